@@ -1,0 +1,13 @@
+from .core.exceptions import ConvergenceWarning as ConvergenceWarning
+from .core.exceptions import DataWarning as DataWarning
+from .core.exceptions import IdentificationWarning as IdentificationWarning
+from .core.exceptions import TvarchWarning as TvarchWarning
+from .core.innovations import Innovations as Innovations
+from .core.innovations import Normal as Normal
+from .core.innovations import Resampled as Resampled
+from .core.innovations import StudentT as StudentT
+from .core.parallel import thread_limit as thread_limit
+from .parametric import agarch as agarch
+from .parametric import ccc_garch as ccc_garch
+from .parametric import egarch as egarch
+from .parametric import garch as garch

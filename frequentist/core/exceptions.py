@@ -1,0 +1,31 @@
+"""One warning class for each kind of doubt."""
+
+import sys
+import warnings
+
+
+class TvarchWarning(UserWarning):
+    """Base class of every warning that this package gives."""
+
+
+class DataWarning(TvarchWarning):
+    """The input is usable, but does not look like ordinary returns."""
+
+
+class ConvergenceWarning(TvarchWarning):
+    """An optimiser or a sampler did not reach a trustworthy answer."""
+
+
+class IdentificationWarning(TvarchWarning):
+    """The data say too little about a parameter for the usual errors to apply."""
+
+
+def warn(message: str, category: type[Warning]) -> None:
+    """Give a warning that points at the first line outside this package."""
+    level, frame = 2, sys._getframe(1)
+    while frame.f_back and frame.f_globals.get("__name__", "").partition(".")[0] in _OURS:
+        level, frame = level + 1, frame.f_back
+    warnings.warn(message, category, stacklevel=level)
+
+
+_OURS = ("frequentist", "bayes_tvarch", "functools")

@@ -1,0 +1,51 @@
+"""Progress bars for long calls, in a terminal and in a notebook."""
+
+import sys
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+
+_QUIET_SECONDS = 1.0
+_REDRAW_SECONDS = 0.25
+
+
+@contextmanager
+def progress_bar(
+    description: str, total: int, show: bool | None = None
+) -> Iterator[Callable[[int], None]]:
+    """Yield a function that advances a bar by a number of steps.
+
+    With `show=None` the bar appears only where somebody can be watching, and only once the call
+    has lasted a second.
+    """
+    visible = (sys.stderr.isatty() or "ipykernel" in sys.modules) if show is None else show
+    began = time.monotonic()
+    done, due, drawn = 0, began + (0 if show else _QUIET_SECONDS), False
+
+    def advance(steps: int) -> None:
+        nonlocal done, due, drawn
+        done += steps
+        now = time.monotonic()
+        if visible and now >= due:
+            _draw(description, done, total, now - began)
+            due, drawn = now + (_REDRAW_SECONDS if _can_redraw() else 10), True
+
+    try:
+        yield advance
+    finally:
+        if drawn:
+            _draw(description, done, total, time.monotonic() - began, end="\n")
+
+
+def _can_redraw() -> bool:
+    return sys.stderr.isatty() or "ipykernel" in sys.modules
+
+
+def _draw(description: str, done: int, total: int, seconds: float, end: str = "") -> None:
+    # A carriage return works in terminals and notebooks alike; rich's bars need ipywidgets there.
+    filled = round(20 * min(done / max(total, 1), 1))
+    line = f"{description} [{'#' * filled:-<20}] {done:,}/{total:,} {seconds:.0f} s"
+    if _can_redraw():
+        print("\r" + line, end=end, file=sys.stderr, flush=True)
+    else:
+        print(line, file=sys.stderr, flush=True)

@@ -1,0 +1,11 @@
+"""Type aliases used across the package."""
+
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array: TypeAlias = NDArray[Any]
+Seed: TypeAlias = int | np.random.Generator | np.random.SeedSequence | None
+# A list, an array, a pandas Series or a one-column DataFrame.
+SeriesLike: TypeAlias = Any

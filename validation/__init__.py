@@ -1,0 +1,1 @@
+"""The long statistical checks. Each module has a `run()`."""
