@@ -1,0 +1,156 @@
+"""What fits of one series and of several have in common."""
+
+import math
+from abc import abstractmethod
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from frequentist.core.checks import as_choice
+from frequentist.core.exceptions import IdentificationWarning, warn
+from frequentist.core.results import Result, Summary
+from frequentist.core.types import Array
+from frequentist.parametric.covariance import KINDS
+from frequentist.parametric.doubts import Doubt, as_sentence, boundary_note
+from frequentist.parametric.exceptions import BoundaryWarning
+
+
+class QuasiLikelihoodFit(Result):
+    """Estimates with their errors, information criteria and flags."""
+
+    _estimate: Any
+    _covariance_kinds: tuple[str, ...] = KINDS
+    _boundary_advice = ""
+
+    @property
+    @abstractmethod
+    def params(self) -> pd.Series:
+        """The estimates, in the unit of the returns."""
+
+    @property
+    @abstractmethod
+    def nobs(self) -> int:
+        """The number of dates."""
+
+    @property
+    @abstractmethod
+    def loglikelihood(self) -> float:
+        """The log-likelihood of all the returns, constants included."""
+
+    @property
+    def aic(self) -> float:
+        """Akaike's criterion; lower is better."""
+        return 2 * self.params.size - 2 * self.loglikelihood
+
+    @property
+    def bic(self) -> float:
+        """Schwarz's criterion; lower is better."""
+        return self.params.size * math.log(self.nobs) - 2 * self.loglikelihood
+
+    @property
+    def converged(self) -> bool:
+        """Whether an optimum was reached that is no worse than a constant variance."""
+        return self._estimate.converged
+
+    @property
+    def identified(self) -> bool:
+        """False where the sample is too short, too calm or too odd to determine the parameters."""
+        return all(category is not IdentificationWarning for _, category in self._doubts)
+
+    @property
+    def persistence(self) -> float:
+        """The share of a shock to the variance (for EGARCH, to its log) that carries over."""
+        return self._estimate.process.persistence
+
+    @property
+    def mean_reverting(self) -> bool:
+        """Whether the persistence is below 1."""
+        return self.persistence < 1
+
+    @property
+    def binding(self) -> tuple[str, ...]:
+        """The constraints on which the estimate lies, in words."""
+        return self._estimate.binding
+
+    @property
+    def notes(self) -> list[str]:
+        """Every reason for caution, in sentences."""
+        messages = [message for message, _ in self._doubts]
+        if self.binding:
+            messages.append(boundary_note(self.binding) + self._boundary_advice)
+        return [as_sentence(message) for message in messages]
+
+    @cached_property
+    def std_err(self) -> pd.Series:
+        """Sandwich standard errors, which hold whatever the law of the innovations."""
+        self._warn_of_boundary()
+        return self._errors
+
+    def covariance(self, kind: str = "sandwich") -> pd.DataFrame:
+        """The covariance matrix of the estimates.
+
+        Parameters
+        ----------
+        kind : {"sandwich", "hessian", "opg"}
+            The last two, the inverses of the Hessian and of the scores' outer product, need the
+            fitted law to be the true one. EGARCH also has "asymptotic", the paper's μ₄B⁻¹/n.
+        """
+        matrix = self._covariance(as_choice(kind, "kind", self._covariance_kinds))
+        self._warn_of_boundary()
+        return pd.DataFrame(matrix, index=self.params.index, columns=self.params.index)
+
+    @property
+    def _doubts(self) -> list[Doubt]:
+        return self._estimate.doubts
+
+    @cached_property
+    def _errors(self) -> pd.Series:
+        errors = np.sqrt(np.abs(np.diag(self._covariance("sandwich"))))
+        return pd.Series(errors, index=self.params.index, name="std_err")
+
+    def _covariance(self, kind: str) -> Array:
+        return self._estimate.covariance(kind)
+
+    def _warn_of_boundary(self) -> None:
+        if self.binding:
+            warn(boundary_note(self.binding) + self._boundary_advice, BoundaryWarning)
+
+    def _summarise(self, title: str, facts: dict[str, Any]) -> Summary:
+        common = {
+            "Observations": self.nobs,
+            "Log-likelihood": f"{self.loglikelihood:,.2f}",
+            "AIC, BIC": f"{self.aic:,.2f}, {self.bic:,.2f}",
+            "Converged": self.converged,
+            "Persistence": self.persistence,
+        }
+        table = pd.DataFrame({"estimate": self.params, "std_err": self._errors})
+        return Summary.of(title, common | facts, table, self.notes)
+
+
+def warn_of_doubts(fit: QuasiLikelihoodFit) -> None:
+    """Give each of a new fit's doubts as a warning."""
+    for message, category in fit._doubts:
+        warn(message, category)
+
+
+def extended_index(index: pd.Index, new: Any, count: int) -> pd.Index:
+    """The index after `count` returns, those of `new`, have been appended."""
+    labels = new.index if isinstance(new, pd.Series | pd.DataFrame) else None
+    if isinstance(index, pd.RangeIndex) and (labels is None or labels.equals(pd.RangeIndex(count))):
+        return pd.RangeIndex(index.start, index[-1] + (count + 1) * index.step, index.step)
+    if labels is None or labels.inferred_type != index.inferred_type:
+        raise ValueError(f"new must be labelled like the returns so far, which end at {index[-1]}")
+    try:
+        follows = index.inferred_type == "string" or labels[0] > index[-1]
+    except (TypeError, ValueError):
+        follows = False
+    if not follows:
+        raise ValueError(f"new must begin after {index[-1]}, but begins at {labels[0]}")
+    return index.append(labels)
+
+
+def horizon_index(horizon: int) -> pd.Index:
+    """Steps 1 … horizon."""
+    return pd.RangeIndex(1, horizon + 1, name="horizon")

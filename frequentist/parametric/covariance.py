@@ -1,0 +1,57 @@
+"""Covariances of a quasi-likelihood estimate, also where its information is singular."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from frequentist.core.exceptions import IdentificationWarning, warn
+from frequentist.core.types import Array
+
+KINDS = ("sandwich", "hessian", "opg")
+# The smallest eigenvalue of a matrix with unit diagonal that still counts as positive.
+_SINGULAR = 1e-12
+
+
+@dataclass(frozen=True, eq=False)
+class Information:
+    """The loss's Hessian, the summed outer products of the scores, and what lies on a bound."""
+
+    hessian: Array
+    outer: Array
+    on_bound: Array
+
+    def covariance(self, kind: str) -> Array:
+        """One of `KINDS`, with NaN for a parameter that the data do not determine.
+
+        An optimum on a bound need not have a definite Hessian. The parameters on bounds are then
+        held fixed, which leaves errors for the others.
+        """
+        matrix = self.outer if kind == "opg" else self.hessian
+        if (inverse := _invert(matrix)) is not None:
+            return inverse @ self.outer @ inverse if kind == "sandwich" else inverse
+        free = np.ix_(~self.on_bound, ~self.on_bound)
+        covariance = np.full(matrix.shape, math.nan)
+        if self.on_bound.any() and not self.on_bound.all():
+            held = Information(self.hessian[free], self.outer[free], self.on_bound[~self.on_bound])
+            covariance[free] = held.covariance(kind)
+        else:
+            warn(
+                "the likelihood is flat or not concave at the estimate, so it has no standard "
+                "errors; they are NaN",
+                IdentificationWarning,
+            )
+        return covariance
+
+
+def _invert(matrix: Array) -> Array | None:
+    diagonal = np.diag(matrix)
+    if not (np.isfinite(matrix).all() and diagonal.min() > 0):
+        return None
+    # With a unit diagonal, the test does not depend on the units of the parameters.
+    scale = np.sqrt(diagonal)
+    values, vectors = np.linalg.eigh(matrix / scale / scale[:, None])
+    if values[0] < _SINGULAR:
+        return None
+    vectors /= scale[:, None]
+    return (vectors / values) @ vectors.T

@@ -1,0 +1,139 @@
+"""The result of fitting EGARCH, which adds the evidence on its invertibility."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, cast
+
+import numpy as np
+import pandas as pd
+
+from frequentist.core.checks import Returns, as_floats, as_number
+from frequentist.core.innovations import Resampled
+from frequentist.core.types import Array
+from frequentist.parametric import figures, kernels
+from frequentist.parametric.covariance import KINDS
+from frequentist.parametric.doubts import Doubt, as_sentence
+from frequentist.parametric.egarch_process import EGARCHProcess
+from frequentist.parametric.estimate import Estimate
+from frequentist.parametric.exceptions import InvertibilityWarning
+from frequentist.parametric.fit import GARCHFit
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class EGARCHFit(GARCHFit):
+    """A `GARCHFit` that also says whether its filter forgets its start."""
+
+    _covariance_kinds = (*KINDS, "asymptotic")
+
+    @property
+    def process(self) -> EGARCHProcess:
+        """The fitted process."""
+        return cast(EGARCHProcess, self._estimate.process)
+
+    @property
+    def name(self) -> str:
+        """The model, as in "Invertible EGARCH(1,1)"."""
+        return f"{'Invertible' if self.model.invertible else 'Free'} {super().name}"
+
+    @cached_property
+    def invertibility(self) -> float:
+        """The paper's empirical constraint: negative is sufficient for the filter to forget.
+
+        It is +inf outside the cone 0 ≤ β < 1, δ ≥ |γ|.
+        """
+        return kernels.invertibility(self.process.theta, self._resid)
+
+    @cached_property
+    def contraction(self) -> float:
+        """The mean of log|β − ½(γZ + δ|Z|)|; unless it is negative, the filter does not forget."""
+        return self.process.contraction(self._z)
+
+    @property
+    def contracts(self) -> bool:
+        """Whether `contraction` is negative."""
+        return self.contraction < 0
+
+    @property
+    def constraint_binds(self) -> bool:
+        """Whether the estimate lies on the edge of the invertible region, or a free one beyond."""
+        if self.model.invertible:
+            return "invertibility" in self.binding or bool(self._estimate.on_bound[2:5].any())
+        return kernels.invertibility(self.process.theta, self._estimate.resid) > -kernels.MARGIN
+
+    @cached_property
+    def constraint_cost(self) -> float:
+        """The log-likelihood of the free fit less that of the invertible one.
+
+        It is 0 where the constraint does not bind; elsewhere its first use fits the other model.
+        """
+        if not self.constraint_binds:
+            return 0.0
+        own, model = self._estimate, self.model._replace(invertible=not self.model.invertible)
+        other = max(
+            Estimate.of(model, own.x, warm).loglikelihood for warm in (kernels.COLD, own.params)
+        )
+        return max((other - own.loglikelihood) * (1 if self.model.invertible else -1), 0.0)
+
+    @cached_property
+    def moment_condition(self) -> float:
+        """E(β − ½(γZ + δ|Z|))² over the residuals; asymptotic normality needs it below 1."""
+        return self.process.moment_condition(self._residual_law)
+
+    @property
+    def notes(self) -> list[str]:
+        notes = super().notes
+        if self.moment_condition >= 1:
+            message = "the moment condition fails, so the estimates are not asymptotically normal"
+            notes.append(as_sentence(message))
+        return notes
+
+    def to_arch(self) -> pd.Series:
+        """The parameters as the `arch` package names, orders and centres them."""
+        return self.process.to_arch()
+
+    def filters_from(self, factors: Any = (0.01, 0.1, 1, 10, 100)) -> pd.DataFrame:
+        """The conditional variance from other starts: a column per multiple of `start_variance`."""
+        factors = [as_number(float(f), "factors", 0) for f in as_floats(factors, "factors").flat]
+        theta, starts = self.process.theta, np.array(factors) * self.start_variance
+        paths = [kernels.variance_path(self.model, theta, self._resid, s)[:-1] for s in starts]
+        return self._returns.frame(np.column_stack(paths), pd.Index(factors, name="factor"))
+
+    def plot_forgetting(self, ax: Any = None) -> Any:
+        """Draw the filter from several starts, to show whether they meet."""
+        return figures.forgetting(self, ax)
+
+    def plot_region(self, ax: Any = None) -> Any:
+        """Draw the (γ, δ) that pass the empirical constraint at the fitted ω and β."""
+        return figures.empirical_region(self, ax)
+
+    @cached_property
+    def _doubts(self) -> list[Doubt]:
+        # The constraint implies contraction, so only a free fit needs the check.
+        if self.model.invertible or (rate := self.process.contraction(self._estimate.z)) < 0:
+            return self._estimate.doubts
+        message = (
+            f"this EGARCH filter does not forget its start (its contraction is {rate:+.3g}, and "
+            "must be negative), so its volatilities are not to be trusted; use invertible=True"
+        )
+        return [(message, InvertibilityWarning), *self._estimate.doubts]
+
+    @cached_property
+    def _residual_law(self) -> Resampled:
+        return Resampled(Returns(self._estimate.z, pd.RangeIndex(self._estimate.x.size)))
+
+    def _covariance(self, kind: str) -> Array:
+        if kind != "asymptotic":
+            return super()._covariance(kind)
+        if self.model.mean or self.model.student:
+            raise ValueError('kind="asymptotic" holds only for mean="zero", innovations="normal"')
+        limit = self.process.asymptotic_covariance(self._residual_law)
+        return limit.to_numpy() / self._estimate.x.size
+
+    def _facts(self) -> dict[str, Any]:
+        return super()._facts() | {
+            "Invertibility (< 0 suffices)": self.invertibility,
+            "Contraction (must be < 0)": self.contraction,
+            "Constraint binds": self.constraint_binds,
+            "Log-likelihood it costs": f"{self.constraint_cost:.2f}",
+            "Moment condition (< 1)": self.moment_condition,
+        }
