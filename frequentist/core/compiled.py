@@ -11,6 +11,7 @@ from numba.extending import intrinsic
 
 # Exact IEEE arithmetic, for recursions that must not depend on how their input is split.
 exact: Any = njit(cache=True, nogil=True, error_model="numpy")
+exact_inlined: Any = njit(cache=True, nogil=True, error_model="numpy", forceinline=True)
 # Sums may be reordered, which is what lets them use vector instructions. NaN and inf still work.
 _REORDER = {"reassoc", "contract", "nsz"}
 vectorised: Any = njit(cache=True, nogil=True, error_model="numpy", fastmath=_REORDER)

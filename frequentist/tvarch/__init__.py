@@ -1,0 +1,1 @@
+"""Time-varying ARCH: the process, its theory, its two estimators and their bands."""

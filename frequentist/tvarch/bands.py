@@ -1,0 +1,174 @@
+"""Bands around coefficient curves, and what every fit of such curves has in common."""
+
+import math
+from abc import abstractmethod
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy.special import ndtr, ndtri
+
+from frequentist.core.checks import Returns
+from frequentist.core.plotting import BLUE, drawn_on, panels, tidy, times
+from frequentist.core.results import Result, Summary
+from frequentist.core.types import Array, Seed
+from frequentist.tvarch.regressors import coefficient_names
+
+# The lower limit of a0 is at least this share of its estimate, as zero is outside the space.
+_LEAST_A0 = 1e-3
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Band(Result):
+    """Limits for each coefficient at each time. They contain `estimate`, and are never negative.
+
+    Attributes
+    ----------
+    estimate, lower, upper : DataFrame
+        A row per observation, and the columns a0 .. ap.
+    simultaneous : bool
+        Whether `level` is for all coefficients at all times together, or for each one alone.
+    startup : Series
+        True where a one-sided estimate has not yet forgotten its start.
+    """
+
+    estimate: pd.DataFrame
+    lower: pd.DataFrame
+    upper: pd.DataFrame
+    level: float
+    simultaneous: bool
+    method: str
+    startup: pd.Series
+
+    @classmethod
+    def of(
+        cls,
+        returns: Returns,
+        curves: tuple[Array, Array, Array],
+        level: float,
+        simultaneous: bool,
+        method: str,
+        startup: Any = False,
+    ) -> "Band":
+        """Label arrays of the estimate, the lower limit and the upper limit."""
+        names = coefficient_names(curves[0].shape[1] - 1)
+        estimate, lower, upper = (returns.frame(curve, names) for curve in curves)
+        marks = returns.series(np.broadcast_to(startup, len(returns)).copy(), "startup")
+        return cls(estimate, lower, upper, level, bool(simultaneous), method, marks)
+
+    @property
+    def width(self) -> pd.DataFrame:
+        """upper − lower."""
+        return self.upper - self.lower
+
+    def summary(self) -> Summary:
+        kind = "simultaneous" if self.simultaneous else "pointwise"
+        settled = ~self.startup.to_numpy() | self.startup.all()
+        table = pd.DataFrame(
+            {
+                "median estimate": self.estimate[settled].median(),
+                "median width": self.width[settled].median(),
+                "share of times at zero": (self.lower[settled] == 0).mean(),
+            }
+        )
+        title = f"{100 * self.level:g}% {kind} band"
+        return Summary.of(title, {"Method": self.method, "Observations": len(self.lower)}, table)
+
+    def plot(self, ax: Any = None, *, colour: str = BLUE, label: str | None = None) -> Any:
+        """One panel per coefficient. The start-up is dotted, and has no shading."""
+        axes, when = panels(ax, self.estimate.shape[1]), times(self.estimate.index)
+        early = self.startup.to_numpy()
+        for panel, name in zip(axes, self.estimate, strict=True):
+            curve, limits = self.estimate[name], (self.lower[name], self.upper[name])
+            panel.fill_between(when, *limits, where=~early, color=colour, alpha=0.2, linewidth=0)
+            panel.plot(when, curve.mask(early), color=colour, linewidth=1.1, label=label)
+            panel.plot(when, curve.where(early), color=colour, linewidth=0.8, linestyle=":")
+            tidy(panel, ylabel=name if len(set(axes)) == len(axes) else "coefficient")
+        return drawn_on(axes)
+
+
+class CurveFit(Result):
+    """A fit of the curves a0(t) .. ap(t), whether frequentist or a posterior."""
+
+    returns: Returns
+    params: pd.DataFrame
+    std_err: pd.DataFrame
+    conditional_variance: pd.Series
+
+    @abstractmethod
+    def band(self, level: float = 0.95, *, simultaneous: bool = False, seed: Seed = None) -> Band:
+        """A band that is meant to hold its level."""
+
+    @property
+    def p(self) -> int:
+        """The number of lagged squared returns."""
+        return self.params.shape[1] - 1
+
+    @property
+    def conditional_volatility(self) -> pd.Series:
+        """The square root of `conditional_variance`."""
+        return np.sqrt(self.conditional_variance).rename("conditional_volatility")
+
+    @property
+    def std_resid(self) -> pd.Series:
+        """Returns over their conditional volatility."""
+        return (self.returns.values / self.conditional_volatility).rename("std_resid")
+
+    def plot(self, ax: Any = None) -> Any:
+        """The 95% band of each coefficient. `ax` is one Axes, or one per coefficient."""
+        return self.band().plot(ax)
+
+    def _overview(self) -> pd.DataFrame:
+        return pd.DataFrame(
+            {
+                "min": self.params.min(),
+                "median": self.params.median(),
+                "max": self.params.max(),
+                "last": self.params.iloc[-1],
+                "median std err": self.std_err.median(),
+            }
+        )
+
+
+def normal_limits(estimate: Array, std_err: Array, critical: float) -> tuple[Array, Array, Array]:
+    """estimate ± critical · std_err, cut at the edge of the parameter space."""
+    return _inside(estimate, estimate - critical * std_err, estimate + critical * std_err)
+
+
+def skewed_limits(
+    estimate: Array, std_err: Array, critical: float, offset: Array
+) -> tuple[Array, Array, Array]:
+    """Normal limits for log(coefficient + offset), cut at the edge of the parameter space.
+
+    The error of an ARCH coefficient grows with its size, so symmetric limits end too low. An
+    offset of at least one standard error keeps the upper limit finite near zero.
+    """
+    offset = np.maximum(offset, std_err)
+    with np.errstate(invalid="ignore"):
+        factor = np.exp(critical * std_err / (estimate + offset))
+        lower, upper = (estimate + offset) / factor - offset, (estimate + offset) * factor - offset
+    unbounded = np.isinf(std_err)
+    return _inside(estimate, np.where(unbounded, 0, lower), np.where(unbounded, np.inf, upper))
+
+
+def _inside(estimate: Array, lower: Array, upper: Array) -> tuple[Array, Array, Array]:
+    lower = np.clip(lower, 0, estimate)
+    lower[:, 0] = np.maximum(lower[:, 0], _LEAST_A0 * estimate[:, 0])
+    return estimate, lower, np.maximum(upper, estimate)
+
+
+def critical_value(level: float, curves: int = 1, path_length: float = 0.0) -> float:
+    """The c that `curves` standard Gaussian processes all stay within, with probability `level`.
+
+    `path_length` is the sum of arccos(correlation) over neighbouring times. The chance of leaving
+    is at most that of starting outside plus the expected crossings: the tube bound.
+    """
+    if curves == 1 and path_length == 0:
+        return float(ndtri((1 + level) / 2))
+    from scipy.optimize import brentq
+
+    def excess(c: float) -> float:
+        return curves * (2 * ndtr(-c) + path_length / math.pi * math.exp(-c * c / 2)) - (1 - level)
+
+    return float(brentq(excess, 0, 40))

@@ -1,0 +1,227 @@
+"""The kernel quasi-maximum-likelihood estimator of time-varying ARCH coefficients."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+
+from frequentist.core.checks import (
+    Returns,
+    as_choice,
+    as_integer,
+    as_level,
+    as_number,
+    as_returns,
+    check_limit,
+    is_auto,
+)
+from frequentist.core.exceptions import ConvergenceWarning, IdentificationWarning, warn
+from frequentist.core.results import Summary, show
+from frequentist.core.types import Seed, SeriesLike
+from frequentist.tvarch.bands import Band, CurveFit, critical_value, normal_limits, skewed_limits
+from frequentist.tvarch.local.kernels import Kernel
+from frequentist.tvarch.local.smoother import TERMS_PER_PARAMETER, Smoother
+from frequentist.tvarch.local.tuning import (
+    SHORTEST_WINDOW,
+    best_setting,
+    candidate_bandwidths,
+    cross_validate,
+)
+from frequentist.tvarch.regressors import MAX_ORDER, coefficient_names, regressors
+
+MAX_LENGTH, MAX_LENGTH_TUNED = 20_000_000, 2_000_000
+_LAG_OFFSET = 0.3
+# a0 has collapsed where it is this small against the typical squared return.
+_COLLAPSED = 1e-4
+
+
+def kernel_qmle(
+    x: SeriesLike,
+    p: int = 1,
+    *,
+    bandwidth: float | str = "auto",
+    kernel: str = "epanechnikov",
+    degree: int | str = "auto",
+    one_sided: bool = False,
+) -> "KernelQMLEFit":
+    """Estimate time-varying ARCH(p) coefficients by a kernel-weighted Gaussian likelihood.
+
+    By default this is a two-sided smoother: row t, and the conditional variance at t, use returns
+    from after t. It describes the past, and must not be scored as a forecast.
+
+    Parameters
+    ----------
+    x : array-like
+        Returns of mean zero.
+    p : int
+        The number of lagged squared returns.
+    bandwidth : float or "auto"
+        The share of the sample under the whole window. "auto" cross-validates it.
+    kernel : str
+        "epanechnikov", "uniform", "triangular", "biweight", "triweight", "tricube", "cosine" or
+        "gaussian".
+    degree : {0, 1, "auto"}
+        Local constant (the paper's) or local linear. "auto" cross-validates it along with an
+        automatic bandwidth. With a given bandwidth it is 1, or 0 for a one-sided fit.
+    one_sided : bool
+        Let the window end at t. The first few rows are then NaN.
+    """
+    p, shape = as_integer(p, "p", 0, MAX_ORDER), Kernel(kernel)
+    degrees = (0, 1) if is_auto(degree) else (as_integer(degree, "degree", 0, 1),)
+    least = 2 * TERMS_PER_PARAMETER * (p + 1) * (degrees[-1] + 1) + 2 * p
+    returns = as_returns(x, min_length=least)
+    n, scores = len(returns), None
+    check_limit(n, MAX_LENGTH, "the kernel QMLE", "use anre, or fit a part of the series")
+    if is_auto(bandwidth):
+        check_limit(n, MAX_LENGTH_TUNED, "a cross-validated bandwidth", "give the bandwidth")
+        candidates = candidate_bandwidths(n, p)
+        scores = cross_validate(returns.values, p, shape, candidates, degrees, one_sided)
+        share, chosen = best_setting(scores, n)
+    else:
+        share = as_number(bandwidth, "bandwidth", 0, 100)
+        chosen = degrees[0] if one_sided else degrees[-1]
+        if share * n < least:
+            raise ValueError(
+                f"bandwidth {share:g} leaves {share * n:.0f} returns in a window, and "
+                f"{least} are needed: use at least {least / n:.3g}"
+            )
+    fit = _fit(returns, Smoother(p, share * n, shape, chosen, bool(one_sided)), share, scores)
+    for message, category in fit._doubts():
+        warn(message, category)
+    return fit
+
+
+def _fit(
+    returns: Returns, smoother: Smoother, bandwidth: float, scores: pd.DataFrame | None
+) -> "KernelQMLEFit":
+    path, names = smoother.path(returns.values), coefficient_names(smoother.p)
+    rows = regressors(returns.values**2, smoother.p)
+    if smoother.one_sided:
+        variance = np.append(np.nan, np.einsum("tj,jt->t", path.params[:-1], rows[:, 1:]))
+    else:
+        variance = np.einsum("tj,jt->t", path.params, rows)
+    return KernelQMLEFit(
+        returns=returns,
+        params=returns.frame(path.params, names),
+        std_err=returns.frame(path.sandwich, names),
+        conditional_variance=returns.series(variance, "conditional_variance"),
+        bandwidth=bandwidth,
+        kernel=smoother.kernel.name,
+        degree=smoother.degree,
+        one_sided=smoother.one_sided,
+        bandwidth_scores=scores,
+        converged=bool(path.converged.all()),
+        _smoother=smoother,
+    )
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class KernelQMLEFit(CurveFit):
+    """The result of `kernel_qmle`.
+
+    Attributes
+    ----------
+    params, std_err : DataFrame
+        The estimates, and their sandwich standard errors.
+    conditional_variance : Series
+        From row t of `params`, which has seen later returns; if one-sided, from row t − 1.
+    bandwidth, kernel, degree, one_sided
+        The settings that were used.
+    bandwidth_scores : DataFrame or None
+        Cross-validated QLIK of each bandwidth and degree that was tried.
+    converged : bool
+        Whether every window reached its minimum.
+    """
+
+    returns: Returns
+    params: pd.DataFrame
+    std_err: pd.DataFrame
+    conditional_variance: pd.Series
+    bandwidth: float
+    kernel: str
+    degree: int
+    one_sided: bool
+    bandwidth_scores: pd.DataFrame | None
+    converged: bool
+    _smoother: Smoother
+
+    @property
+    def at_boundary(self) -> pd.DataFrame:
+        """True where a lag coefficient is zero or a0 has collapsed, so errors are not normal."""
+        sizes = np.abs(self.returns.values)
+        limits = np.zeros(self.p + 1)
+        limits[0] = _COLLAPSED * np.quantile(sizes[sizes > 0], 0.25) ** 2
+        return self.params <= limits
+
+    def band(
+        self,
+        level: float = 0.95,
+        *,
+        simultaneous: bool = False,
+        seed: Seed = None,
+        method: str = "undersmoothed",
+    ) -> Band:
+        """A confidence band.
+
+        Parameters
+        ----------
+        simultaneous : bool
+            Cover all coefficients at all times together.
+        seed
+            Has no effect, as nothing here is random.
+        method : {"undersmoothed", "plugin"}
+            "undersmoothed" refits with half the bandwidth, which quarters the bias, and so has its
+            own `estimate`. "plugin" is the paper's params ± z · std_err, which covers too little.
+        """
+        level, smoother = as_level(level), self._smoother
+        if as_choice(method, "method", ("undersmoothed", "plugin")) == "undersmoothed":
+            shortest = min(smoother.length, SHORTEST_WINDOW * (self.p + 1))
+            length = max(min(smoother.length, len(self.returns)) / 2, shortest)
+            smoother = replace(smoother, length=length, degree=self.degree if self.one_sided else 1)
+        whole = (self.p + 1, smoother.path_length(len(self.returns)))
+        critical = critical_value(level, *(whole if simultaneous else ()))
+        if method == "plugin":
+            curves = normal_limits(
+                self.params.to_numpy(copy=True), self.std_err.to_numpy(), critical
+            )
+        else:
+            path = smoother.path(self.returns.values)
+            # One window rarely shows how heavy the tails are, so the whole sample sets a floor.
+            errors = np.maximum(path.sandwich, path.design * np.sqrt(self._pooled_mu4()))
+            offset = np.where(np.arange(self.p + 1) == 0, 0.0, _LAG_OFFSET)
+            curves = skewed_limits(path.params, errors, critical, offset)
+        name = f"kernel QMLE, {method}, bandwidth {smoother.length / len(self.returns):.3g}"
+        return Band.of(self.returns, curves, level, simultaneous, name, np.isnan(curves[0][:, 0]))
+
+    def summary(self) -> Summary:
+        how = "" if self.bandwidth_scores is None else ", cross-validated"
+        facts = {
+            "Observations": len(self.returns),
+            "Bandwidth": f"{self.bandwidth:.3g} ({self._smoother.length:,.0f} observations{how})",
+            "Kernel": self.kernel + (", one-sided" if self.one_sided else ", two-sided"),
+            "Local fit": "linear" if self.degree else "constant",
+            "Share of times at the boundary": float(self.at_boundary.any(axis=1).mean()),
+        }
+        notes = [message for message, _ in self._doubts()]
+        return Summary.of(f"Kernel QMLE for tvARCH({self.p})", facts, self._overview(), notes)
+
+    def _pooled_mu4(self) -> np.ndarray | float:
+        squares = self.std_resid**2
+        if self.one_sided:
+            past = squares.expanding(2)
+            return (past.var() / past.mean() ** 2).fillna(2.0).to_numpy()[:, None]
+        return float(squares.var() / squares.mean() ** 2)
+
+    def _doubts(self) -> list[tuple[str, type[Warning]]]:
+        doubts: list[tuple[str, type[Warning]]] = []
+        if not self.converged:
+            message = "Some windows did not reach their minimum; try a larger bandwidth."
+            doubts.append((message, ConvergenceWarning))
+        collapsed = self.at_boundary["a0"]
+        if collapsed.any():
+            message = (
+                f"a0 collapses to zero at {collapsed.sum():,} times, first at "
+                f"{show(collapsed.idxmax())}; stale prices or too short a window can cause that."
+            )
+            doubts.append((message, IdentificationWarning))
+        return doubts

@@ -1,0 +1,90 @@
+"""The cross-validated choice of bandwidth and degree."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+
+from frequentist.core.parallel import map_threads
+from frequentist.core.types import Array
+from frequentist.tvarch.local.kernels import Kernel
+from frequentist.tvarch.local.smoother import Smoother, interpolate
+
+FOLDS = 8
+# The shortest window tried, in observations per coefficient.
+SHORTEST_WINDOW = 60
+WIDEST_BANDWIDTH = 2.0
+_GRID_RATIO = 1.35
+_FITS_PER_WINDOW = 8
+
+
+def candidate_bandwidths(n: int, p: int) -> Array:
+    """A geometric grid from the shortest usable window to one that spans the sample twice."""
+    least = min(SHORTEST_WINDOW * (p + 1) / n, 1.0)
+    count = int(np.log(WIDEST_BANDWIDTH / least) / np.log(_GRID_RATIO)) + 2
+    return np.geomspace(least, WIDEST_BANDWIDTH, min(count, 20))
+
+
+def cross_validate(
+    x: Array,
+    p: int,
+    kernel: Kernel,
+    bandwidths: Sequence[float] | Array,
+    degrees: Sequence[int],
+    one_sided: bool,
+) -> pd.DataFrame:
+    """Mean out-of-sample QLIK, with a row per bandwidth and a column per degree."""
+    smoothers = [Smoother(p, b * x.size, kernel, d, one_sided) for b in bandwidths for d in degrees]
+    score = _forecast_loss if one_sided else _held_out_loss
+    losses = np.array(list(map_threads(lambda smoother: score(smoother, x), smoothers)))
+    return pd.DataFrame(
+        losses.reshape(len(bandwidths), -1),
+        index=pd.Index(bandwidths, name="bandwidth"),
+        columns=pd.Index(degrees, name="degree"),
+    )
+
+
+def best_setting(scores: pd.DataFrame, n: int) -> tuple[float, int]:
+    """The bandwidth and degree to use. Near-ties go to the local linear fit, for its lower bias."""
+    bandwidth, degree = (n * scores - scores.columns.to_numpy()).stack().idxmin()
+    return float(bandwidth), int(degree)
+
+
+def fold_masks(n: int, p: int, fold: int) -> tuple[Array, Array]:
+    """The terms that a fold holds out, and those that it may be fitted on.
+
+    Folds take turns in short blocks. A held-out return is a lag in the p terms after it, so those
+    are left out of the fit as well.
+    """
+    held = (np.arange(n) // max(3 * p, 1)) % FOLDS == fold
+    usable = np.convolve(held, np.ones(p + 1))[:n] == 0
+    held[:p] = usable[:p] = False
+    return held, usable
+
+
+def _held_out_loss(smoother: Smoother, x: Array) -> float:
+    sample, centres = smoother.sample(x), smoother.coarse_grid(x.size, _FITS_PER_WINDOW)
+    total = 0.0
+    for fold in range(FOLDS):
+        held, usable = fold_masks(x.size, smoother.p, fold)
+        fits = smoother.fit_at(sample._replace(included=usable * 1.0), centres, errors=False)
+        times = np.flatnonzero(held)
+        params = interpolate(centres, fits.params, times)
+        total += _qlik(params, sample.regressors[:, times], sample.squares[times]).sum()
+    return total / (x.size - smoother.p)
+
+
+def _forecast_loss(smoother: Smoother, x: Array) -> float:
+    """One-step forecasts from fits that are renewed 50 times per window."""
+    sample = smoother.sample(x)
+    first = max(min(SHORTEST_WINDOW * (smoother.p + 1), x.size // 2), smoother.first_fit)
+    stride = max(int(min(smoother.length, x.size) / 50), 1)
+    fits = smoother.fit_at(sample, np.arange(first, x.size, stride), errors=False)
+    times = np.arange(first + 1, x.size)
+    params = fits.params[(times - 1 - first) // stride]
+    return float(_qlik(params, sample.regressors[:, times], sample.squares[times]).mean())
+
+
+def _qlik(params: Array, rows: Array, squares: Array) -> Array:
+    variance = np.einsum("tj,jt->t", params, rows)
+    return np.log(variance) + squares / variance

@@ -1,0 +1,1 @@
+"""ANRE, the recursive estimator of Dahlhaus and Subba Rao (2007)."""

@@ -1,0 +1,235 @@
+"""ANRE on a whole series."""
+
+import math
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from frequentist.core.checks import Returns, as_choice, as_level, as_number, as_returns, is_auto
+from frequentist.core.exceptions import ConvergenceWarning, warn
+from frequentist.core.parallel import map_threads
+from frequentist.core.results import Summary
+from frequentist.core.types import Array, Seed, SeriesLike
+from frequentist.tvarch.bands import Band, CurveFit, critical_value, normal_limits, skewed_limits
+from frequentist.tvarch.recursive.plugin import mean_design, plugin_std_err
+from frequentist.tvarch.recursive.recursion import Paths
+from frequentist.tvarch.recursive.stream import WARM_UP, DecreasingStep, Settings, Stream
+from frequentist.tvarch.regressors import coefficient_names
+
+LARGEST_AUTO_STEP = 0.3
+# The band's own recursion forgets faster, so that its lag is small beside its noise.
+_BAND_STEP_FACTOR, _BAND_STEP_FACTOR_CORRECTED, _LARGEST_BAND_STEP = 5.0, 3.0, 0.2
+_BAND_SCALE_IN_SDS = 0.7
+
+
+def anre(
+    x: SeriesLike,
+    p: int = 1,
+    *,
+    step: float | DecreasingStep | str = "auto",
+    scale: float | str = "auto",
+    start: Any = "auto",
+    bias_correction: float | None = None,
+) -> "ANREFit":
+    """Follow time-varying ARCH(p) coefficients with the ARCH normalised recursive estimator.
+
+    Each return moves the estimate by λ (X² − â·R) R / |R|², so row t has seen only x[0 .. t].
+
+    Parameters
+    ----------
+    x : array-like
+        Returns of mean zero.
+    p : int
+        The number of lagged squared returns.
+    step : float, DecreasingStep or "auto"
+        λ, in (0, 1]. "auto" takes the step with the best one-step QLIK over the whole series,
+        which is the only choice here that looks ahead.
+    scale : float or "auto"
+        The recursion runs on x / scale. "auto" takes it from the first 100 returns.
+    start : array-like or "auto"
+        The first estimate, in x's units. "auto" matches the variance of the first 100 returns.
+    bias_correction : float, optional
+        w in (0, 1). A second recursion with the step wλ is used to cancel the lag.
+    """
+    settings = Settings.checked(p, 1.0 if is_auto(step) else step, scale, start, bias_correction)
+    returns = as_returns(x, min_length=settings.p + (20 if is_auto(step) else 2))
+    scores = _score_steps(returns.values, settings) if is_auto(step) else None
+    if scores is not None:
+        settings = replace(settings, step=float(scores.idxmin()))
+    stream = Stream(settings)
+    paths = stream.absorb(returns.values)
+    names = coefficient_names(settings.p)
+    # Until there is a return to take a scale from, the kept start is the only forecast.
+    paths.variance[np.isnan(paths.variance)] = stream.first_variance
+    fit = ANREFit(
+        returns=returns,
+        params=returns.frame(paths.params, names),
+        std_err=returns.frame(paths.std_err, names),
+        conditional_variance=returns.series(paths.variance, "conditional_variance"),
+        startup=returns.series(paths.startup, "startup"),
+        step=settings.step,
+        scale=stream.scale,
+        start=pd.Series(stream.start, index=names, name="start"),
+        bias_correction=settings.bias_correction,
+        step_scores=scores,
+        next_variance=stream.forecast(),
+        _settings=settings,
+        _paths=paths,
+    )
+    if not fit.converged:
+        warn(fit._slow_gain_note(), ConvergenceWarning)
+    return fit
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class ANREFit(CurveFit):
+    """The result of `anre`.
+
+    Attributes
+    ----------
+    params, std_err : DataFrame
+        The raw recursion, which may leave the parameter space, and its standard errors. These
+        measure its noise, not its lag behind a moving curve.
+    conditional_variance : Series
+        One-step forecasts, from `projected_params` of the row before.
+    startup : Series
+        True while more than a tenth of the error in `start` may remain.
+    step, scale, start, bias_correction
+        The settings that were used.
+    step_scores : Series or None
+        Mean one-step QLIK of each step that was tried.
+    next_variance : float
+        The variance forecast for the return after the last.
+    """
+
+    returns: Returns
+    params: pd.DataFrame
+    std_err: pd.DataFrame
+    conditional_variance: pd.Series
+    startup: pd.Series
+    step: float | DecreasingStep
+    scale: float
+    start: pd.Series
+    bias_correction: float | None
+    step_scores: pd.Series | None
+    next_variance: float
+    _settings: Settings = field(repr=False)
+    _paths: Paths = field(repr=False)
+
+    @cached_property
+    def projected_params(self) -> pd.DataFrame:
+        """`params` with aj ≥ 0, and with a0 at least a tenth of the recent variance."""
+        return self.returns.frame(self._project(self._paths), self.params.columns)
+
+    @property
+    def projected(self) -> pd.Series:
+        """True where the projection changes the raw estimate."""
+        return (self.projected_params != self.params).any(axis=1).rename("projected")
+
+    @cached_property
+    def converged(self) -> bool:
+        """False if a decreasing step falls too fast for the standard errors to hold."""
+        return not isinstance(self.step, DecreasingStep) or self.step.gain > self._least_gain
+
+    def look_ahead(self, horizon: float) -> pd.DataFrame:
+        """Row t estimates the coefficients at t + horizon, by following their estimated drift."""
+        self._settings.require_drift()
+        return self.params + as_number(horizon, "horizon", 0, closed="low") * self._paths.drift
+
+    def band(
+        self,
+        level: float = 0.95,
+        *,
+        simultaneous: bool = False,
+        seed: Seed = None,
+        method: str = "undersmoothed",
+    ) -> Band:
+        """A one-sided confidence band.
+
+        Parameters
+        ----------
+        simultaneous : bool
+            Cover all coefficients at all times together.
+        seed
+            Has no effect, as nothing here is random.
+        method : {"undersmoothed", "plugin"}
+            "undersmoothed" runs its own, faster recursion, with its own `estimate`, since the
+            step that estimates best lags by as much as its noise. "plugin" is the paper's
+            interval around `projected_params`, and covers far less than `level` where a
+            coefficient moves.
+        """
+        level = as_level(level)
+        as_choice(method, "method", ("undersmoothed", "plugin"))
+        n, settings, paths = len(self.returns), self._settings, self._paths
+        if method == "undersmoothed" and isinstance(self.step, float):
+            settings = self._band_settings(self.step)
+            paths = Stream(settings).absorb(self.returns.values)
+        rate = settings.step if isinstance(settings.step, float) else settings.step.gain / n
+        length = n * math.acos(1 - min(rate, 1) / (self.p + 1))
+        critical = critical_value(level, *((self.p + 1, length) if simultaneous else ()))
+        estimate = self._project(paths)
+        if method == "plugin":
+            errors = plugin_std_err(self.returns.values, paths.variance, settings, self.scale)
+            curves = normal_limits(estimate, errors, critical)
+        else:
+            offset = np.ones_like(estimate)
+            offset[:, 0] = 2 * estimate[:, 0]
+            curves = skewed_limits(estimate, paths.std_err, critical, offset)
+        name = f"ANRE, {method}, step {_show(settings.step)}"
+        return Band.of(self.returns, curves, level, simultaneous, name, paths.startup)
+
+    def summary(self) -> Summary:
+        facts = {
+            "Observations": len(self.returns),
+            "Step": _show(self.step) + ("" if self.step_scores is None else " (by one-step QLIK)"),
+            "Scale": self.scale,
+            "Bias correction": self.bias_correction or "none",
+            "Observations in start-up": int(self.startup.sum()),
+            "Share of estimates projected": float(self.projected.mean()),
+        }
+        notes = [] if self.converged else [self._slow_gain_note()]
+        if self.startup.all():
+            notes.append("The recursion has not forgotten its start by the end of the series.")
+        return Summary.of(f"ANRE for tvARCH({self.p})", facts, self._overview(), notes)
+
+    def _band_settings(self, step: float) -> Settings:
+        factor = _BAND_STEP_FACTOR_CORRECTED if self.bias_correction else _BAND_STEP_FACTOR
+        faster = max(step, min(factor * step, _LARGEST_BAND_STEP))
+        return Settings(self.p, faster, None, None, self.bias_correction, _BAND_SCALE_IN_SDS)
+
+    def _project(self, paths: Paths) -> Array:
+        inside = np.maximum(paths.params, 0)
+        floor = np.where(paths.floor > 0, paths.floor, paths.floor[np.argmax(paths.floor > 0)])
+        inside[:, 0] = np.maximum(inside[:, 0], floor)
+        return inside
+
+    @property
+    def _least_gain(self) -> float:
+        design = mean_design(self.returns.values / self.scale, self.p)
+        return 0.5 / max(float(np.linalg.eigvalsh(design)[0]), 1e-12)
+
+    def _slow_gain_note(self) -> str:
+        return (
+            f"The step {self.step} falls too fast for the start to be forgotten at the rate √t; "
+            f"on this series its gain must exceed {self._least_gain:.3g}."
+        )
+
+
+def _score_steps(x: Array, settings: Settings) -> pd.Series:
+    least = min(max(4 / x.size, 1e-5), 0.05)
+    steps = np.geomspace(least, LARGEST_AUTO_STEP, int(3 * math.log(LARGEST_AUTO_STEP / least)))
+    first = min(int(np.argmax(x != 0)) + min(WARM_UP, x.size // 4), x.size - 1)
+
+    def score(step: float) -> float:
+        stream = Stream(replace(settings, step=float(step)), errors=False)
+        variance = stream.absorb(x, replay_each=False).variance[first:]
+        return float(np.nan_to_num(np.mean(np.log(variance) + x[first:] ** 2 / variance)))
+
+    return pd.Series(list(map_threads(score, steps)), pd.Index(steps, name="step"), name="qlik")
+
+
+def _show(step: float | DecreasingStep) -> str:
+    return f"{step:.3g}" if isinstance(step, float) else str(step)

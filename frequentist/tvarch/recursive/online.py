@@ -1,0 +1,166 @@
+"""ANRE for returns that arrive one at a time."""
+
+import json
+import math
+from dataclasses import asdict
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from frequentist.core.checks import as_floats, as_integer, as_number, as_series, is_auto
+from frequentist.core.plotting import BLUE, one_axes, tidy
+from frequentist.core.results import Result, Summary
+from frequentist.tvarch.recursive.recursion import State, initial_state
+from frequentist.tvarch.recursive.stream import WARM_UP, DecreasingStep, Settings, Stream
+from frequentist.tvarch.regressors import coefficient_names
+
+FORMAT = 1
+_LATEST = ("params", "std_err", "drift")
+
+
+class OnlineANRE(Result):
+    """ANRE in constant memory. After any returns it equals the last row of `anre` on them, exactly.
+
+    The arguments are those of `anre`, but `step` must be given, as choosing it takes a series.
+
+    Attributes
+    ----------
+    count : int
+        The returns seen so far.
+    startup : bool
+        True while more than a tenth of the error in the start may remain.
+    """
+
+    def __init__(
+        self,
+        p: int = 1,
+        *,
+        step: float | DecreasingStep,
+        scale: float | str = "auto",
+        start: Any = "auto",
+        bias_correction: float | None = None,
+    ) -> None:
+        if is_auto(step):
+            raise ValueError("step must be a number here; take anre(history).step for a good one")
+        settings = Settings.checked(p, step, scale, start, bias_correction)
+        self._stream = Stream(settings)
+        self._latest = {name: np.full(settings.p + 1, math.nan) for name in _LATEST}
+        if settings.start is not None:
+            self._latest["params"] = np.array(settings.start)
+        self.count, self.startup = 0, True
+
+    def update(self, x: Any) -> "OnlineANRE":
+        """Take in one return or several, oldest first. Bad input leaves the state as it was."""
+        single = np.isscalar(x) or x is None or getattr(x, "ndim", 1) == 0
+        values = as_series(np.atleast_1d(x) if single else x).values
+        if values.size:
+            paths = self._stream.absorb(values, replay_each=False)
+            for name in _LATEST:
+                if (path := getattr(paths, name)).size:
+                    self._latest[name] = path[-1].copy()
+            self.count, self.startup = self.count + values.size, bool(paths.startup[-1])
+        return self
+
+    @property
+    def params(self) -> pd.Series:
+        """The raw estimate of a0 .. ap; NaN before the first return, if the start is automatic."""
+        return self._labelled("params")
+
+    @property
+    def std_err(self) -> pd.Series:
+        """Its standard errors."""
+        return self._labelled("std_err")
+
+    def forecast(self) -> float:
+        """The variance of the next return; NaN while an automatic scale has seen no move."""
+        return self._stream.forecast()
+
+    def look_ahead(self, horizon: float) -> pd.Series:
+        """The coefficients expected `horizon` returns from now. Needs `bias_correction`."""
+        self._stream.settings.require_drift()
+        return self.params + as_number(horizon, "horizon", 0, closed="low") * self._latest["drift"]
+
+    def to_json(self) -> str:
+        """The whole state as text, from which `from_json` continues exactly."""
+        stream, settings = self._stream, self._stream.settings
+        stored: dict[str, Any] = {
+            "format": FORMAT,
+            "p": settings.p,
+            "step": settings.step if isinstance(settings.step, float) else asdict(settings.step),
+            "scale": settings.scale or "auto",
+            "start": settings.start or "auto",
+            "bias_correction": settings.bias_correction,
+            "count": self.count,
+            "startup": self.startup,
+            "warm_up": stream.warm_up,
+            "latest": {k: v.tolist() for k, v in self._latest.items() if np.isfinite(v).all()},
+            "state": None,
+        }
+        if stream.state is not None:
+            stored["state"] = {k: v.tolist() for k, v in stream.state._asdict().items()}
+            stored["scale_in_use"] = stream.scale
+        return json.dumps(stored, allow_nan=False)
+
+    @classmethod
+    def from_json(cls, text: str | bytes) -> "OnlineANRE":
+        """Continue from the text of `to_json`."""
+        try:
+            stored = json.loads(text)
+            if stored["format"] != FORMAT:
+                raise ValueError(f"its format is {stored['format']!r}; this version reads {FORMAT}")
+            return cls._restore(stored)
+        except (KeyError, TypeError, AttributeError, ValueError) as error:
+            cause = f"{error} is missing" if isinstance(error, KeyError) else error
+            raise ValueError(f"text is not a saved OnlineANRE: {cause}") from None
+
+    @classmethod
+    def _restore(cls, stored: dict[str, Any]) -> "OnlineANRE":
+        step = stored["step"]
+        online = cls(
+            stored["p"],
+            step=DecreasingStep(**step) if isinstance(step, dict) else step,
+            **{name: stored[name] for name in ("scale", "start", "bias_correction")},
+        )
+        stream, blank = online._stream, np.zeros(stored["p"] + 1)
+        online.count, online.startup = as_integer(stored["count"], "count"), bool(stored["startup"])
+        stream.warm_up = as_series(stored["warm_up"], name="warm_up").values[:WARM_UP].tolist()
+        for name in _LATEST:
+            if name in stored["latest"]:
+                online._latest[name] = _shaped_like(blank, stored["latest"][name], name)
+        if stored["state"] is not None or stream.warm_up:
+            # Compiled code does not check bounds, so every shape is checked here.
+            model = initial_state(blank, stream.settings.tracks, 1.0)._asdict()
+            stream.state = State(
+                *(_shaped_like(v, stored["state"][k], k) for k, v in model.items())
+            )
+            stream.scale = as_number(stored["scale_in_use"], "scale_in_use", 0)
+        return online
+
+    def summary(self) -> Summary:
+        facts = {
+            "Returns seen": self.count,
+            "Step": self._stream.settings.step,
+            "In start-up": self.startup,
+            "Next variance": self.forecast(),
+        }
+        table = pd.DataFrame({"estimate": self.params, "std err": self.std_err})
+        return Summary.of(f"Online ANRE for tvARCH({len(table) - 1})", facts, table)
+
+    def plot(self, ax: Any = None) -> Any:
+        """The present estimates, each with two standard errors. No history is kept."""
+        ax = one_axes(ax, (5, 3))
+        ax.errorbar(self.params.index, self.params, 2 * self.std_err, fmt="o", color=BLUE)
+        ax.margins(x=0.4)
+        return tidy(ax, ylabel="estimate")
+
+    def _labelled(self, name: str) -> pd.Series:
+        names = coefficient_names(self._stream.settings.p)
+        return pd.Series(self._latest[name].copy(), index=names, name=name)
+
+
+def _shaped_like(model: Any, values: Any, name: str) -> Any:
+    array = as_floats(values, name)
+    if array.shape != model.shape or not np.isfinite(array).all():
+        raise ValueError(f"{name} must hold finite numbers in the shape {model.shape}")
+    return array

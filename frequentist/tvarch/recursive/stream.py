@@ -1,0 +1,174 @@
+"""ANRE's settings, and the warm-up from which it takes its scale and its start."""
+
+import math
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from frequentist.core.checks import LARGEST, SMALLEST, as_floats, as_integer, as_number, is_auto
+from frequentist.core.types import Array
+from frequentist.tvarch.recursive.recursion import (
+    LEVEL,
+    Paths,
+    State,
+    advance,
+    empty_paths,
+    initial_state,
+    projected_variance,
+)
+from frequentist.tvarch.regressors import MAX_ORDER, units
+
+WARM_UP = 100
+# The automatic start gives the lags this share of the variance.
+_START_PERSISTENCE = 0.25
+# The automatic scale, in sds of the first returns. A smaller one makes a1 .. ap noisy, a larger
+# one makes them slow.
+_SCALE_IN_SDS = math.sqrt(2)
+
+
+@dataclass(frozen=True)
+class DecreasingStep:
+    """The step min(1, gain / t), for a process believed to be stationary.
+
+    The estimate converges at the rate √t only if gain · λmin(F) > 1/2.
+    """
+
+    gain: float
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "gain", as_number(self.gain, "gain", 0))
+
+    def __str__(self) -> str:
+        return f"{self.gain:g}/t"
+
+
+@dataclass(frozen=True)
+class Settings:
+    """Checked arguments. None stands for "auto", and for no bias correction."""
+
+    p: int
+    step: float | DecreasingStep
+    scale: float | None
+    start: tuple[float, ...] | None
+    bias_correction: float | None
+    scale_in_sds: float = _SCALE_IN_SDS
+
+    @property
+    def tracks(self) -> int:
+        """How many recursions run side by side."""
+        return 1 if self.bias_correction is None else 2
+
+    def require_drift(self) -> None:
+        """Refuse to look ahead where the drift is not estimated."""
+        if self.bias_correction is None:
+            raise ValueError("look_ahead needs bias_correction, whose two steps reveal the drift")
+
+    @classmethod
+    def checked(cls, p: Any, step: Any, scale: Any, start: Any, bias_correction: Any) -> "Settings":
+        """Settings from a user's arguments."""
+        p = as_integer(p, "p", 0, MAX_ORDER)
+        if not isinstance(step, DecreasingStep):
+            step = as_number(step, "step", 0, 1, closed="high")
+        if bias_correction is not None:
+            bias_correction = as_number(bias_correction, "bias_correction", 0, 1)
+            if isinstance(step, DecreasingStep):
+                raise ValueError("bias_correction needs a fixed step, not a DecreasingStep")
+        scale = None if is_auto(scale) else as_number(scale, "scale", SMALLEST, LARGEST)
+        if is_auto(start):
+            return cls(p, step, scale, None, bias_correction)
+        first = np.atleast_1d(as_floats(start, "start"))
+        if first.shape != (p + 1,) or not np.isfinite(first).all():
+            raise ValueError(f"start must be 'auto' or p + 1 = {p + 1} finite numbers: {start!r}")
+        return cls(p, step, scale, tuple(first.tolist()), bias_correction)
+
+
+@dataclass
+class Stream:
+    """A run of the recursion that takes its returns in pieces of any size.
+
+    While an automatic scale or start is still being learned, each return replays the warm-up so
+    far. No estimate therefore depends on a later return, or on how the input was split.
+    """
+
+    settings: Settings
+    errors: bool = True
+    warm_up: list[float] = field(default_factory=list)
+    scale: float = math.nan
+    start: Array | None = None
+    state: State | None = None
+    first_variance: float = math.nan
+
+    def __post_init__(self) -> None:
+        if self.state is None and not self._is_warming_up:
+            self._restart()
+
+    def absorb(self, x: Array, *, replay_each: bool = True) -> Paths:
+        """Take in returns, and give a row for each.
+
+        With `replay_each=False` the rows of the warm-up use all of it, which is faster.
+        """
+        out = self._room(x.size)
+        done = 0
+        if self.state is None:
+            # Zeros before the first move carry no scale, so the recursion begins after them.
+            done = int(np.argmax(x != 0)) if x.any() else x.size
+            for path, blank in zip(out, (0, 0, 0, np.nan, 0, True), strict=True):
+                path[:done] = blank
+        while done < x.size and self._is_warming_up:
+            count = 1 if replay_each else min(WARM_UP - len(self.warm_up), x.size - done)
+            forecast = self.forecast()
+            self.warm_up += x[done : done + count].tolist()
+            self._restart()
+            replay = self._room(len(self.warm_up))
+            self._advance(np.array(self.warm_up), replay)
+            for path, replayed in zip(out, replay, strict=True):
+                path[done : done + count] = replayed[-count:]
+            out.variance[done] = forecast
+            done += count
+        if done < x.size:
+            self._advance(x[done:], Paths(*(path[done:] for path in out)))
+        return out
+
+    def forecast(self) -> float:
+        """The variance of the next return; NaN until there is anything to take a scale from."""
+        if self.state is None:
+            return math.nan
+        state, w = self.state, self.settings.bias_correction or 0.0
+        lags, level = state.regressors, state.scalars[LEVEL]
+        scaled = projected_variance(lags.size, state.estimates, w, lags, level)
+        return scaled * (self.scale * self.scale)
+
+    @property
+    def _is_warming_up(self) -> bool:
+        automatic = self.settings.scale is None or self.settings.start is None
+        return automatic and len(self.warm_up) < WARM_UP
+
+    def _restart(self) -> None:
+        p, given_scale = self.settings.p, self.settings.scale
+        if self.warm_up:
+            sd = math.sqrt(math.pi / 2) * math.fsum(map(abs, self.warm_up)) / len(self.warm_up)
+            sd = max(sd, SMALLEST)
+        else:
+            sd = given_scale or math.nan
+        self.scale = given_scale or self.settings.scale_in_sds * sd
+        if self.settings.start is None:
+            self.start = np.full(p + 1, _START_PERSISTENCE / max(p, 1))
+            self.start[0] = sd**2 * (1 - _START_PERSISTENCE * (p > 0))
+        else:
+            self.start = np.array(self.settings.start)
+        scaled_start = self.start / units(p, self.scale**2)
+        self.state = initial_state(scaled_start, self.settings.tracks, (sd / self.scale) ** 2)
+        self.first_variance = self.forecast()
+
+    def _advance(self, x: Array, out: Paths) -> None:
+        step, w = self.settings.step, self.settings.bias_correction or 0.0
+        size = step.gain if isinstance(step, DecreasingStep) else step
+        x = x.view()
+        x.flags.writeable = False  # one array type, so one compilation
+        advance(x, self.scale, size, isinstance(step, DecreasingStep), w, self.state, out)
+
+    def _room(self, n: int) -> Paths:
+        return empty_paths(
+            n, self.settings.p + 1, errors=self.errors, drift=self.settings.tracks == 2
+        )

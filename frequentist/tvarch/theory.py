@@ -1,0 +1,209 @@
+"""Asymptotic variance, bias and tuning of ANRE and the kernel QMLE.
+
+Expectations under the stationary process have no closed form. They are averages over a simulated
+path of two million steps, good to a few parts in a thousand.
+"""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from scipy.linalg import solve_continuous_lyapunov, solve_sylvester
+
+from frequentist.core.checks import as_floats, as_generator, as_integer, as_number
+from frequentist.core.innovations import NORMAL, as_innovations
+from frequentist.core.types import Array, Seed
+from frequentist.tvarch.local.kernels import Kernel
+from frequentist.tvarch.process import BURN_IN, TvARCH
+from frequentist.tvarch.regressors import regressors, units
+
+_BLOCK, _BLOCKS = 100_000, 20
+
+
+@dataclass(frozen=True, eq=False)
+class ANREMatrices:
+    """F = E[RRᵀ/|R|²] and G = μ₄E[σ⁴RRᵀ/|R|⁴], for the recursion on x / scale."""
+
+    F: Array
+    G: Array
+
+
+def anre_matrices(
+    a: Any, *, innovations: Any = NORMAL, scale: float = 1.0, seed: Seed = None
+) -> ANREMatrices:
+    """F and G at the coefficients `a`. The eigenvalues of λF are ANRE's rates of forgetting."""
+    a = _as_coefficients(a)
+    a, mu4 = a / _units(a, scale), _mu4(innovations)
+    design, noise = np.zeros((2, a.size, a.size))
+    for rows in _stationary_regressors(a, innovations, seed):
+        direction = rows / rows.sum(axis=0)
+        design += _mean_outer(direction)
+        noise += mu4 * _mean_outer(direction * (a @ direction))
+    return ANREMatrices(design / _BLOCKS, noise / _BLOCKS)
+
+
+def anre_covariance(
+    a: Any,
+    *,
+    innovations: Any = NORMAL,
+    scale: float = 1.0,
+    bias_correction: float | None = None,
+    gain: float | None = None,
+    seed: Seed = None,
+) -> Array:
+    """Σ at the coefficients `a`, in the user's units: ANRE with step λ has variance λΣ.
+
+    Σ solves FΣ + ΣF = G. The paper's F⁻¹G/2 is right only where F and G commute.
+
+    Parameters
+    ----------
+    bias_correction : float, optional
+        w, for the Σ of the bias-corrected estimate.
+    gain : float, optional
+        K, for the step K/t on a stationary process. The variance is then Σ/t.
+    """
+    matrices = anre_matrices(a, innovations=innovations, scale=scale, seed=seed)
+    design, noise = matrices.F, matrices.G
+    if gain is not None:
+        if bias_correction is not None:
+            raise ValueError("gain and bias_correction cannot be combined")
+        gain, least = as_number(gain, "gain", 0), 0.5 / np.linalg.eigvalsh(design)[0]
+        if gain <= least:
+            raise ValueError(f"gain must exceed 1/(2 λmin(F)) = {least:.3g}, not {gain:g}")
+        design, noise = gain * design - np.eye(len(design)) / 2, gain**2 * noise
+    sigma = solve_continuous_lyapunov(design, noise)
+    if bias_correction is not None:
+        w = as_number(bias_correction, "bias_correction", 0, 1)
+        cross = solve_sylvester(design, w * design, w * noise)
+        sigma = (sigma * (1 + w**3) - w * (cross + cross.T)) / (1 - w) ** 2
+    factors = _units(sigma, scale)
+    return (sigma + sigma.T) / 2 * np.outer(factors, factors)
+
+
+def anre_bias(
+    process: TvARCH,
+    u: float,
+    n: int,
+    step: float,
+    *,
+    innovations: Any = NORMAL,
+    scale: float = 1.0,
+    seed: Seed = None,
+) -> Array:
+    """ANRE's lag at u in a sample of n: −F⁻¹a′(u) / (nλ)."""
+    horizon = as_integer(n, "n", 1) * as_number(step, "step", 0)
+    slope = process.coefficient_derivative(u)
+    a = process.coefficients(u)[0]
+    design = anre_matrices(a, innovations=innovations, scale=scale, seed=seed).F
+    return -_units(a, scale) * np.linalg.solve(design, slope / _units(a, scale)) / horizon
+
+
+def anre_optimal_step(
+    process: TvARCH,
+    u: float,
+    n: int,
+    *,
+    innovations: Any = NORMAL,
+    scale: float = 1.0,
+    seed: Seed = None,
+) -> float:
+    """The step with the least squared bias plus variance at u, with a0 in units of scale²."""
+    options = {"innovations": innovations, "scale": scale, "seed": as_generator(seed)}
+    a = process.coefficients(u)[0]
+    lag = anre_bias(process, u, n, 1.0, **options) / _units(a, scale)
+    variances = np.diag(anre_covariance(a, **options)) / _units(a, scale) ** 2
+    return float((2 * lag @ lag / variances.sum()) ** (1 / 3))
+
+
+def kernel_covariance(
+    a: Any,
+    n: int,
+    bandwidth: float,
+    *,
+    kernel: str = "epanechnikov",
+    innovations: Any = NORMAL,
+    seed: Seed = None,
+) -> Array:
+    """The variance of the kernel QMLE away from the ends: w₂ μ₄ E[RRᵀ/σ⁴]⁻¹ / (bn)."""
+    a, terms = _as_coefficients(a), as_integer(n, "n", 1) * as_number(bandwidth, "bandwidth", 0)
+    factor = Kernel(kernel).roughness * _mu4(innovations) / terms
+    blocks = _stationary_regressors(a, innovations, seed)
+    return factor * np.linalg.inv(np.mean([_mean_outer(r / (a @ r)) for r in blocks], axis=0))
+
+
+def kernel_bias(
+    process: TvARCH,
+    u: float,
+    bandwidth: float,
+    *,
+    kernel: str = "epanechnikov",
+    degree: int = 0,
+    innovations: Any = NORMAL,
+    seed: Seed = None,
+) -> Array:
+    """The bias of the kernel QMLE at u: ½b²∫v²W (a″ + 2M⁻¹M′a′), without M′ for degree 1."""
+    factor = as_number(bandwidth, "bandwidth", 0) ** 2 * Kernel(kernel).second_moment / 2
+    bend = process.coefficient_derivative(u, 2)
+    if as_integer(degree, "degree", 0, 1) == 1:
+        return factor * bend
+    a, law, rng = process.coefficients(u)[0], as_innovations(innovations), as_generator(seed)
+    information, change = np.zeros((2, a.size, a.size))
+    for _ in range(_BLOCKS):
+        level, first, _ = process.derivative_processes(u, law.sample(BURN_IN + _BLOCK, rng))
+        rows = regressors(level, process.p)[:, BURN_IN:]
+        moving = regressors(first, process.p)[:, BURN_IN:]
+        moving[0] = 0.0
+        variance = a @ rows
+        half = (moving - rows * (a @ moving) / variance) / variance @ (rows / variance).T / _BLOCK
+        information += _mean_outer(rows / variance)
+        change += half + half.T
+    drift = np.linalg.solve(information, change @ process.coefficient_derivative(u))
+    return factor * (bend + 2 * drift)
+
+
+def kernel_optimal_bandwidth(
+    process: TvARCH,
+    u: float,
+    n: int,
+    *,
+    kernel: str = "epanechnikov",
+    degree: int = 0,
+    innovations: Any = NORMAL,
+    seed: Seed = None,
+) -> float:
+    """The bandwidth with the least squared bias plus variance at u; infinite with no bias."""
+    options = {"kernel": kernel, "innovations": innovations, "seed": as_generator(seed)}
+    bias = kernel_bias(process, u, 1.0, degree=degree, **options)
+    variance = np.trace(kernel_covariance(process.coefficients(u)[0], n, 1.0, **options))
+    return float((variance / (4 * bias @ bias)) ** 0.2) if bias.any() else math.inf
+
+
+def _as_coefficients(a: Any) -> Array:
+    a = np.atleast_1d(as_floats(a, "a"))
+    if a.ndim != 1 or a.size == 0:
+        raise ValueError(f"a must be the coefficients (a0, .., ap), but has shape {a.shape}")
+    return TvARCH(*a).coefficients(1.0)[0]
+
+
+def _units(a: Array, scale: float) -> Array:
+    return units(len(a) - 1, as_number(scale, "scale", 0) ** 2)
+
+
+def _mu4(innovations: Any) -> float:
+    mu4 = as_innovations(innovations).mu4
+    if not math.isfinite(mu4):
+        raise ValueError("innovations need a finite fourth moment (for Student's t, df > 4)")
+    return mu4
+
+
+def _stationary_regressors(a: Array, innovations: Any, seed: Seed) -> Iterator[Array]:
+    process, rng = TvARCH(*a), as_generator(seed)
+    for _ in range(_BLOCKS):
+        x = process.simulate(_BLOCK + process.p, innovations=as_innovations(innovations), seed=rng)
+        yield regressors(x**2, process.p)[:, process.p :]
+
+
+def _mean_outer(columns: Array) -> Array:
+    return columns @ columns.T / columns.shape[1]
