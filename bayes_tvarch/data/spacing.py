@@ -49,6 +49,9 @@ def find_spacing(index: pd.Index) -> Spacing:
     step = float(np.quantile(steps, 0.5, method="lower"))
     if step < 1.5:
         days = index.to_numpy().astype("datetime64[D]").astype(np.int64)
+        if step > 0.75:
+            # Counted from the first, since a daily time near midnight may fall on either side.
+            days = np.round(np.cumsum(steps)).astype(np.int64)
         week, days_per_year = _TRADING_WEEKS[_days_traded_per_week(days)]
         if step > 0.75:
             return Spacing(f"daily, {week}", float(days_per_year), _LONGEST_HOLIDAY_DAYS)
