@@ -24,10 +24,10 @@ class QuasiLikelihoodFit(Result):
     _covariance_kinds: tuple[str, ...] = KINDS
     _boundary_advice = ""
 
-    @property
-    @abstractmethod
+    @cached_property
     def params(self) -> pd.Series:
         """The estimates, in the unit of the returns."""
+        return self._named(self._estimate.values.copy(), "params")
 
     @property
     @abstractmethod
@@ -62,7 +62,7 @@ class QuasiLikelihoodFit(Result):
     @property
     def persistence(self) -> float:
         """The share of a shock to the variance (for EGARCH, to its log) that carries over."""
-        return self._estimate.process.persistence
+        return self._estimate.persistence
 
     @property
     def mean_reverting(self) -> bool:
@@ -107,8 +107,11 @@ class QuasiLikelihoodFit(Result):
 
     @cached_property
     def _errors(self) -> pd.Series:
-        errors = np.sqrt(np.abs(np.diag(self._covariance("sandwich"))))
-        return pd.Series(errors, index=self.params.index, name="std_err")
+        errors = np.sqrt(np.abs(self._covariance("sandwich").diagonal()))
+        return self._named(errors, "std_err")
+
+    def _named(self, values: Array, name: str) -> pd.Series:
+        return pd.Series(values, index=self._estimate.names.view(), name=name, copy=False)
 
     def _covariance(self, kind: str) -> Array:
         return self._estimate.covariance(kind)

@@ -7,10 +7,9 @@ import numpy as np
 
 from frequentist.core.exceptions import IdentificationWarning, warn
 from frequentist.core.types import Array
+from frequentist.parametric.kernels.appraisal import invert
 
 KINDS = ("sandwich", "hessian", "opg")
-# The smallest eigenvalue of a matrix with unit diagonal that still counts as positive.
-_SINGULAR = 1e-12
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,7 +27,8 @@ class Information:
         held fixed, which leaves errors for the others.
         """
         matrix = self.outer if kind == "opg" else self.hessian
-        if (inverse := _invert(matrix)) is not None:
+        inverse, definite = invert(matrix.copy())
+        if definite:
             return inverse @ self.outer @ inverse if kind == "sandwich" else inverse
         free = np.ix_(~self.on_bound, ~self.on_bound)
         covariance = np.full(matrix.shape, math.nan)
@@ -42,16 +42,3 @@ class Information:
                 IdentificationWarning,
             )
         return covariance
-
-
-def _invert(matrix: Array) -> Array | None:
-    diagonal = np.diag(matrix)
-    if not (np.isfinite(matrix).all() and diagonal.min() > 0):
-        return None
-    # With a unit diagonal, the test does not depend on the units of the parameters.
-    scale = np.sqrt(diagonal)
-    values, vectors = np.linalg.eigh(matrix / scale / scale[:, None])
-    if values[0] < _SINGULAR:
-        return None
-    vectors /= scale[:, None]
-    return (vectors / values) @ vectors.T

@@ -1,6 +1,9 @@
 """Reasons to distrust a fit, each a sentence and its warning class."""
 
+from functools import cache
 from typing import TypeAlias
+
+from scipy import special
 
 from frequentist.core.exceptions import ConvergenceWarning, IdentificationWarning
 from frequentist.parametric.exceptions import PersistenceWarning
@@ -13,6 +16,16 @@ _RETURNS_PER_PARAMETER = 30
 def shortest_sample(parameters: int) -> int:
     """The fewest returns that a fit accepts."""
     return max(10, 3 * parameters)
+
+
+def is_clear_gain(gain: float, added: int) -> bool:
+    """Whether `added` parameters raise the log-likelihood by more than chance would, at 1%."""
+    return 2 * gain > _critical_value(added)
+
+
+@cache
+def _critical_value(df: int) -> float:
+    return float(special.chdtri(df, 0.01))
 
 
 def common_doubts(

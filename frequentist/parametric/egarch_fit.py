@@ -14,7 +14,6 @@ from frequentist.parametric import figures, kernels
 from frequentist.parametric.covariance import KINDS
 from frequentist.parametric.doubts import Doubt, as_sentence
 from frequentist.parametric.egarch_process import EGARCHProcess
-from frequentist.parametric.estimate import Estimate
 from frequentist.parametric.exceptions import InvertibilityWarning
 from frequentist.parametric.fit import GARCHFit
 
@@ -69,9 +68,8 @@ class EGARCHFit(GARCHFit):
         if not self.constraint_binds:
             return 0.0
         own, model = self._estimate, self.model._replace(invertible=not self.model.invertible)
-        other = max(
-            Estimate.of(model, own.x, warm).loglikelihood for warm in (kernels.COLD, own.params)
-        )
+        starts = (kernels.COLD, own.params)
+        other = max(kernels.estimate(model, own.x, warm)[1] for warm in starts)
         return max((other - own.loglikelihood) * (1 if self.model.invertible else -1), 0.0)
 
     @cached_property
@@ -109,7 +107,7 @@ class EGARCHFit(GARCHFit):
     @cached_property
     def _doubts(self) -> list[Doubt]:
         # The constraint implies contraction, so only a free fit needs the check.
-        if self.model.invertible or (rate := self.process.contraction(self._estimate.z)) < 0:
+        if self.model.invertible or (rate := self._estimate.contraction) < 0:
             return self._estimate.doubts
         message = (
             f"this EGARCH filter does not forget its start (its contraction is {rate:+.3g}, and "

@@ -6,7 +6,6 @@ from functools import cache, cached_property
 
 import numpy as np
 import pandas as pd
-from scipy import special
 
 from frequentist.core.checks import as_generator
 from frequentist.core.exceptions import ConvergenceWarning, IdentificationWarning, warn
@@ -16,10 +15,10 @@ from frequentist.core.progress import progress_bar
 from frequentist.core.types import Array, Seed
 from frequentist.parametric import egarch_process, kernels
 from frequentist.parametric.covariance import Information
-from frequentist.parametric.doubts import Doubt, common_doubts
+from frequentist.parametric.doubts import Doubt, common_doubts, is_clear_gain
 from frequentist.parametric.egarch_process import EGARCHProcess
-from frequentist.parametric.kernels import estimation, likelihood
-from frequentist.parametric.kernels.model import pull_back, to_theta
+from frequentist.parametric.kernels import appraisal
+from frequentist.parametric.kernels.estimation import maximise
 from frequentist.parametric.process import GARCHProcess, Process, law_of
 
 # A variance this far below the sample's has collapsed onto a run of zeros.
@@ -37,24 +36,60 @@ def parameter_names(model: kernels.Model) -> pd.Index:
     return pd.Index(["mu"] * model.mean + names + ["nu"] * model.student)
 
 
+def _estimated(model: kernels.Model) -> slice:
+    return slice(1 - model.mean, None if model.student else -1)
+
+
 @dataclass(frozen=True, eq=False)
 class Estimate:
-    """What `kernels.estimate` returned for the returns `x`."""
+    """The optimum for the returns `x`.
+
+    `point`, `information` and `least_variance` are for the returns divided by `scale`.
+    """
 
     model: kernels.Model
     x: Array
     params: Array
     loglikelihood: float
     converged: bool
+    scale: float
+    point: Array
+    on_bound: Array
+    information: Information
+    least_variance: float
+    contraction: float
 
     @classmethod
-    def of(cls, model: kernels.Model, x: Array, warm: Array = kernels.COLD) -> "Estimate":
-        return cls(model, x, *kernels.estimate(model, x, warm))
+    def of(cls, model: kernels.Model, x: Array) -> "Estimate":
+        """Fit `model` to checked returns."""
+        end = maximise(model, x, kernels.COLD)
+        if not end.current:
+            appraisal.refresh(model, end)
+        outer, *path = appraisal.appraise(model, end.point[-1], end.work)
+        on_bound, part = (end.point == end.box[0]) != (end.point == end.box[1]), _estimated(model)
+        information = Information(end.hessian[part, part], outer[part, part], on_bound[part])
+        return cls(model, x, *end[:3], end.scale, end.point, on_bound, information, *path)
 
     @property
     def estimated(self) -> slice:
         """The part of `params` that was fitted."""
-        return slice(1 - self.model.mean, self.params.size - 1 + self.model.student)
+        return _estimated(self.model)
+
+    @property
+    def names(self) -> pd.Index:
+        return parameter_names(self.model)
+
+    @property
+    def values(self) -> Array:
+        return self.params[self.estimated]
+
+    @property
+    def persistence(self) -> float:
+        """The process's persistence, without the cost of building it."""
+        coef = self.point.tolist()[2:-1]
+        if self.model.kind == kernels.EGARCH:
+            return coef[0]
+        return sum(coef[: self.model.p]) + sum(coef[len(coef) - self.model.q :])
 
     @cached_property
     def resid(self) -> Array:
@@ -83,37 +118,27 @@ class Estimate:
         return GARCHProcess(theta[0], alpha, beta, gamma, mu=mu, innovations=law_of(nu))
 
     @cached_property
-    def on_bound(self) -> Array:
-        """Which of (μ, *coef, 1/ν) lie on a bound."""
-        return estimation.on_bounds(self.model, self.params, self.start)
-
-    @cached_property
     def binding(self) -> tuple[str, ...]:
         """The constraints that hold with equality, in words."""
-        names, values = parameter_names(self.model), self.params[self.estimated]
-        held = np.flatnonzero(self.on_bound[self.estimated])
-        found = {names[k]: f"{names[k]} = {values[k]:.6g}" for k in held}
+        found, first = [], self.estimated.start
+        for k, held in enumerate(self.on_bound.tolist()):
+            if held and self.model.kind == kernels.EGARCH and k in (3, 4):
+                found.append("delta = -gamma" if k == 3 else "delta = gamma")
+            elif held:
+                found.append(f"{self.names[k - first]} = {self.params[k]:.6g}")
         if self.model.invertible:
-            if found.pop("gamma", None) and found.pop("delta", None):
-                found["cone"] = "gamma = delta = 0"
-            elif self.on_bound[3] or found.pop("delta", None):
-                found["cone"] = "delta = |gamma|"
-            if kernels.invertibility(self.params[1:-1], self.resid) > -2 * kernels.MARGIN:
-                found["invertibility"] = "invertibility"
-        return tuple(found.values())
+            distance = -kernels.invertibility(self.params[1:-1], self.resid)
+            found += ["invertibility"] * (distance < 2 * kernels.MARGIN)
+        return tuple(found)
 
     @cached_property
     def doubts(self) -> list[Doubt]:
         """Reasons to distrust the estimate."""
-        size, nu = parameter_names(self.model).size, self.params[-1]
-        dynamic = self.params.size - 3
-        clustered = 2 * (self.loglikelihood - self._constant_loglikelihood()) > special.chdtri(
-            dynamic, 0.01
-        )
-        found = common_doubts(
-            self.converged, self.x.size, size, clustered, self.process.persistence
-        )
-        if self.variance.min() < _COLLAPSED * self.start:
+        size, nu = self.names.size, self.params[-1]
+        gain = self.loglikelihood - self._constant_loglikelihood()
+        clustered = is_clear_gain(gain, self.params.size - 3)
+        found = common_doubts(self.converged, self.x.size, size, clustered, self.persistence)
+        if self.least_variance < _COLLAPSED:
             message = (
                 "the fitted variance collapses to almost nothing in places, as it does on a run "
                 "of zeros or beside a huge outlier; check the data"
@@ -129,12 +154,18 @@ class Estimate:
 
     def covariance(self, kind: str) -> Array:
         """The covariance of the estimated parameters."""
-        matrix, part = self._information.covariance(kind), self.estimated
-        jacobian = self._jacobian(matrix)[part, part]
-        # A held parameter has no variance, and must not spread NaN to those it does not touch.
-        held = np.isnan(np.diag(matrix))
-        matrix = jacobian @ np.where(np.isnan(matrix), 0.0, matrix) @ jacobian.T
-        unknown = ~jacobian[:, ~held].any(axis=1) | (np.diag(matrix) <= 0)
+        matrix, part, point = self.information.covariance(kind), self.estimated, self.point
+        if self.model.kind == kernels.AGARCH and self.on_bound[at := self.model.p + 2]:
+            # γ has an infinite slope at ±1. A quarter of a standard error inside, the tangent
+            # equals the secant over a whole one.
+            spread, point = math.sqrt(abs(matrix.diagonal()[at - part.start])), point.copy()
+            point[at] *= 1 - (spread if 1e-6 < spread < 1 else 1.0) / 4
+        jacobian = appraisal.jacobian(self.model, point, self.scale)[part, part]
+        if not math.isnan(matrix.trace()):
+            return jacobian @ matrix @ jacobian.T
+        # A held coefficient must not spread NaN to the parameters that also depend on others.
+        unknown = ~jacobian[:, ~np.isnan(matrix.diagonal())].any(axis=1)
+        matrix = jacobian @ np.nan_to_num(matrix) @ jacobian.T
         matrix[unknown] = matrix[:, unknown] = math.nan
         return matrix
 
@@ -161,36 +192,11 @@ class Estimate:
                 "and are left out, so the intervals may be too narrow",
                 ConvergenceWarning,
             )
-        return np.array(draws).reshape(-1, parameter_names(self.model).size)
-
-    @cached_property
-    def _information(self) -> Information:
-        hessian, outer = likelihood.information(self.model, self.params, self.x)
-        part = self.estimated
-        return Information(hessian[part, part], outer[part, part], self.on_bound[part])
-
-    def _jacobian(self, covariance: Array) -> Array:
-        """The derivatives of (μ, *theta, ν) in (μ, *coef, 1/ν)."""
-        model, theta, jacobian = self.model, self.params[1:-1], np.eye(self.params.size)
-        if model.student:
-            jacobian[-1, -1] = -(self.params[-1] ** 2)
-        if model.kind == kernels.AGARCH and self.on_bound[at := model.p + 2]:
-            # γ has an infinite slope at ±1. A quarter of a standard error inside, the tangent
-            # equals the secant over a whole one.
-            spread = math.sqrt(abs(np.diag(covariance)[at - self.estimated.start]))
-            coef = likelihood.to_point(model, self.params)[1:-1]
-            coef[at - 1] *= 1 - (spread if 1e-6 < spread < 1 else 1.0) / 4
-            theta = to_theta(model, coef)
-        if model.kind != kernels.GARCH:
-            forward = np.eye(theta.size)
-            for row in forward:
-                pull_back(model, theta, row)
-            jacobian[1:-1, 1:-1] = np.linalg.inv(forward)
-        return jacobian
+        return np.array(draws).reshape(-1, self.names.size)
 
     def _constant_loglikelihood(self) -> float:
-        """The best that a constant variance achieves, at the fitted μ and ν."""
-        nu, variance = self.params[-1], self.start
+        """The best that a constant variance achieves, at the fitted ν."""
+        nu, variance = self.params[-1], self.scale**2
         if not self.model.student:
             return -0.5 * self.x.size * (math.log(2 * math.pi * variance) + 1)
         squares = self.resid**2

@@ -24,7 +24,7 @@ from frequentist.core.types import Array, Seed, SeriesLike
 from frequentist.parametric import figures, kernels
 from frequentist.parametric.base import QuasiLikelihoodFit, extended_index, horizon_index
 from frequentist.parametric.diagnostics import residual_tests
-from frequentist.parametric.estimate import Estimate, parameter_names
+from frequentist.parametric.estimate import Estimate
 from frequentist.parametric.exceptions import InfiniteVarianceWarning, InvertibilityWarning
 from frequentist.parametric.process import Process
 from frequentist.parametric.scenarios import PATHS, Scenarios
@@ -42,11 +42,6 @@ class GARCHFit(QuasiLikelihoodFit):
     _returns: Returns
 
     _boundary_advice = '; conf_int(method="bootstrap") respects it'
-
-    @cached_property
-    def params(self) -> pd.Series:
-        values = self._estimate.params[self._estimate.estimated].copy()
-        return pd.Series(values, index=parameter_names(self.model).view(), name="params")
 
     @property
     def model(self) -> kernels.Model:

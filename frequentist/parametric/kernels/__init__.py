@@ -1,6 +1,7 @@
 """Compiled entry points: plain arrays in and out, no input checks, callable from numba code.
 
-All are cached and release the GIL. Pass float64 arrays; a read-only or strided one works but
+All are cached and release the GIL (`estimate` is a thin shell around a function that does).
+ Pass float64 arrays; a read-only or strided one works but
 costs a further compilation. `theta` holds the parameters of the variance equation:
 
     GARCH   (ω, α₁ … αₚ, β₁ … β_q)

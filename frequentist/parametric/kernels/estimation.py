@@ -1,17 +1,29 @@
 """A whole fit: scaling, bounds, starting points and the choice between local optima."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
+from numba.extending import register_jitable
 
-from frequentist.core.compiled import dot, exact
+from frequentist.core.compiled import exact, vectorised
 from frequentist.core.types import Array
 from frequentist.parametric.kernels import constraint, likelihood
 from frequentist.parametric.kernels.density import HALF_LOG_2PI
-from frequentist.parametric.kernels.model import AGARCH, EGARCH, Model, theta_size, to_theta
+from frequentist.parametric.kernels.model import (
+    AGARCH,
+    EGARCH,
+    Model,
+    pasted,
+    rescale,
+    theta_size,
+    to_params,
+    to_point,
+)
 from frequentist.parametric.kernels.optimiser import (
     CONVERGED,
     INFEASIBLE,
+    NEARLY,
     TOLERANCE,
     descend,
 )
@@ -35,13 +47,30 @@ _STARTS = np.array(
         (0.01, 0.75, 0.0),
     ]
 )
-# One start is trusted only with this many returns and this gain over a constant variance.
-_LONG, _CLEAR_GAIN = 1500, 40.0
-# The corner of the invertibility constraint is rounded, less at each stage.
-_WIDTHS = np.array([0.1, 1e-2, 1e-3, 1e-4, 1e-5])
+# One start is trusted only with this many returns, this gain over a constant variance, and no
+# return that holds this share of the sum of squares.
+_LONG, _CLEAR_GAIN, _OUTLIER_SHARE = 1500, 40.0, 0.05
+# After a search without the invertibility constraint come those with its corner ever less rounded.
+_WIDTHS = np.array([0.0, 0.1, 1e-2, 1e-3, 1e-4, 1e-5])
 
 
-@exact
+class Optimum(NamedTuple):
+    """The end of a search. All but the first three fields are for the standardised returns `x`."""
+
+    params: Array
+    loglikelihood: float
+    converged: bool
+    x: Array
+    scale: float
+    point: Array
+    box: Array
+    hessian: Array
+    work: Array
+    current: bool  # whether `hessian` and `work` belong to `point`
+
+
+# Called from Python this is not compiled itself, and so shares the compiled `maximise`.
+@register_jitable(inline="always")
 def estimate(model: Model, x: Array, warm: Array) -> tuple[Array, float, bool]:
     """Maximise the quasi-likelihood.
 
@@ -62,79 +91,75 @@ def estimate(model: Model, x: Array, warm: Array) -> tuple[Array, float, bool]:
     converged : bool
         Never true for a fit that is worse than a constant variance.
     """
-    n, scaled, centre, variance = x.size, np.empty(x.size), 0.0, 0.0
-    for t in range(n if model.mean else 0):
-        centre += x[t] / n
-    for t in range(n):
-        scaled[t] = x[t] - centre
-    variance = dot(scaled, scaled) / n
-    scale = math.sqrt(variance)
-    for t in range(n):
-        scaled[t] /= scale
-    box, work = _bounds(model), likelihood.full_workspace(model, n)
-    constant = n * (HALF_LOG_2PI + 0.5)
-    best, lowest, converged = np.full(box.shape[1], math.nan), math.inf, False
+    optimum = maximise(model, x, warm)
+    return optimum.params, optimum.loglikelihood, optimum.converged
+
+
+@exact
+def maximise(model: Model, x: Array, warm: Array) -> Optimum:
+    """`estimate`, with what is needed to go on to standard errors."""
+    n, box, work = x.size, _bounds(model), likelihood.full_workspace(model, x.size)
+    scaled, centre, scale, peak = _standardise(x, model.mean)
+    size, constant = box.shape[1], n * (HALF_LOG_2PI + 0.5)
+    regular = n >= _LONG and max(model.p, model.q) == 1 and peak < _OUTLIER_SHARE * n
+    best, hessian = np.zeros(size), np.empty((size, size))
+    lowest, converged, current = math.inf, False, False
     for attempt in range(-1 if warm.size else 0, len(_STARTS) + 1):
         if attempt < 0:
-            point = likelihood.to_point(model, warm.copy())
+            point = to_point(model, warm.copy())
             point[0] -= centre
-            _rescale(model, point, 1 / scale)
+            rescale(model, point, 1 / scale)
         elif attempt < len(_STARTS) or lowest > constant:
             point = _starting_point(model, attempt, scaled)
         else:
             break
-        for i in range(point.size):
+        for i in range(size):
             point[i] = min(max(point[i], box[0, i]), box[1, i])
-        value, status = _search(model, scaled, point, box, work)
-        settled = status == CONVERGED and value <= constant + 1e-9 * n
+        value, status = _search(model, scaled, point, box, work, hessian)
+        settled, current = status <= NEARLY and value <= constant + 1e-11 * n, False
         # Between two ends at the same optimum, keep the earlier, or the one that converged.
         if value < lowest - 1e-4 * (int(converged) - int(settled)) - 1e-7:
-            best, lowest, converged = point, value, settled
-        if converged and (attempt < 0 or (attempt == 0 and _is_clear(model, best, box, work))):
-            if attempt < 0 or lowest < constant - _CLEAR_GAIN:
-                break
-    _rescale(model, best, scale)
-    theta = to_theta(model, best[1:-1])
-    for k in range(theta.size):
-        best[1 + k] = theta[k]
-    best[0], best[-1] = best[0] + centre, 1 / best[-1]
-    return best, -lowest - n * math.log(scale), converged
+            best, lowest, converged, current = point, value, settled, status == CONVERGED
+        clear = attempt == 0 and regular and lowest < constant - _CLEAR_GAIN
+        if converged and (attempt < 0 or clear):
+            break
+    params, loglikelihood = to_params(model, best, centre, scale), -lowest - n * math.log(scale)
+    return Optimum(
+        params, loglikelihood, converged, scaled, scale, best, box, hessian, work, current
+    )
 
 
-@exact
-def on_bounds(model: Model, params: Array, start: float) -> Array:
-    """Which of (μ, *coef, 1/ν) lie on a bound, for an estimate whose start value is `start`."""
-    point, box = likelihood.to_point(model, params), _bounds(model)
-    _rescale(model, point, 1 / math.sqrt(start))
-    held = np.zeros(point.size, np.bool_)
-    for i in range(point.size):
-        near = SMALLEST_OMEGA if i == 1 else 1e-12
-        held[i] = box[0, i] < box[1, i] and min(point[i] - box[0, i], box[1, i] - point[i]) < near
-    return held
-
-
-@exact
-def _search(model: Model, x: Array, point: Array, box: Array, work: Array) -> tuple[float, int]:
+@pasted
+def _search(
+    model: Model, x: Array, point: Array, box: Array, work: Array, hessian: Array
+) -> tuple[float, int]:
     """Descend, and go on along the invertibility constraint if the descent crosses it."""
-    stage = -1
-    while True:
-        width = _WIDTHS[stage] if stage >= 0 else 0.0
-        rough = 0 <= stage < _WIDTHS.size - 1
-        tolerance = max(width * width, TOLERANCE) if rough else TOLERANCE
-        value, status = descend(model, x, point, box, width, tolerance, work)
-        if status == INFEASIBLE or (rough and value < math.inf):
-            stage += 1
-        else:
-            return value, status
+    value, status = math.inf, INFEASIBLE
+    for stage in range(_WIDTHS.size):
+        width, rough = _WIDTHS[stage], 0 < stage < _WIDTHS.size - 1
+        tolerance = width * width if rough else TOLERANCE
+        value, status = descend(model, x, point, box, width, tolerance, work, hessian)
+        if value == math.inf or not (rough or status == INFEASIBLE):
+            break
+    return value, status
 
 
-@exact
-def _is_clear(model: Model, point: Array, box: Array, work: Array) -> bool:
-    """Whether the likelihood is of the kind that has one optimum."""
-    resid, peak = work[0], 0.0
-    for t in range(resid.size):
-        peak = max(peak, resid[t] * resid[t])
-    return resid.size >= _LONG and max(model.p, model.q) == 1 and peak < 0.05 * resid.size
+@vectorised
+def _standardise(x: Array, demean: bool) -> tuple[Array, float, float, float]:
+    """(x − centre)/scale, of mean square one; the centre; the scale; the largest square."""
+    scaled, total, squares, peak = np.empty(x.size), 0.0, 0.0, 0.0
+    for t in range(x.size if demean else 0):
+        total += x[t]
+    centre = total / x.size
+    for t in range(x.size):
+        scaled[t] = x[t] - centre
+        squares += scaled[t] * scaled[t]
+    scale = math.sqrt(squares / x.size)
+    for t in range(x.size):
+        scaled[t] /= scale
+    for t in range(x.size):
+        peak = max(peak, scaled[t] * scaled[t])
+    return scaled, centre, scale, peak
 
 
 @exact
@@ -191,13 +216,3 @@ def _starting_point(model: Model, attempt: int, x: Array) -> Array:
     if model.kind == AGARCH:
         point[model.p + 2] = tilt
     return point
-
-
-@exact
-def _rescale(model: Model, point: Array, factor: float) -> None:
-    """Change a point to suit returns multiplied by `factor`."""
-    point[0] *= factor
-    if model.kind == EGARCH:
-        point[1] += 2 * (1 - point[2]) * math.log(factor)
-    else:
-        point[1] *= factor * factor

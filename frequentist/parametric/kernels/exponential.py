@@ -82,7 +82,10 @@ def resid_gradient(work: Array, gradient: Array) -> float:
 
 @vectorised
 def curvature(coef: Array, work: Array, mean: bool, first_bend: float, hessian: Array) -> None:
-    """Add Σ SLOPE·∂²state, but for its part in ∇g∇gᵀ, which joins BEND; `first_bend` is ∂²g₀/∂μ²."""
+    """Add Σ SLOPE·∂²state, but for its part in ∇g∇gᵀ, which joins BEND.
+
+    `first_bend` is ∂²g₀/∂μ².
+    """
     up, down = coef[2], coef[3]
     adjoint, resid, roots = work[ADJOINT, 2:-1], work[RESID, 1:], work[SPARE, 1:]
     bend, shocks, mixed = work[BEND, 1:], work[SHOCK, 1:], work[SCRATCH, 2:-1]

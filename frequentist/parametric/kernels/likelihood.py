@@ -26,6 +26,7 @@ from frequentist.parametric.kernels.model import (
     Model,
     add_pair,
     lags,
+    pasted,
     pull_back,
     theta_size,
     to_coef,
@@ -116,42 +117,27 @@ def expected_hessian(model: Model, tail: float, work: Array, matrix: Array) -> N
 
 
 @exact
-def information(model: Model, params: Array, x: Array) -> tuple[Array, Array]:
-    """The loss's Hessian, and the sum of the scores' outer products, in (μ, *coef, 1/ν)."""
-    point, work, size = to_point(model, params), full_workspace(model, x.size), params.size
-    start = set_resid(model, work, x, point[0])
-    loss(model, point[1:-1], point[-1], work, start[0])
-    hessian, outer = np.empty((size, size)), np.zeros((size, size))
-    differentiate(model, point, work, start, np.empty(size), hessian)
-    first, slope = 0 if model.mean else 1, window(model, work, SLOPE, 0)
-    direct = window(model, work, SCRATCH, 0)
+def outer_product(model: Model, tail: float, work: Array) -> Array:
+    """The sum of the scores' outer products, after `differentiate`. It spends the workspace."""
+    size, first = theta_size(model) + 2, 0 if model.mean else 1
+    slope, direct = window(model, work, SLOPE, 0), window(model, work, SCRATCH, 0)
+    outer = np.zeros((size, size))
     for k in range(first, size - 1):
         score = window(model, work, TANGENT + k, 0)
-        for t in range(x.size):
+        for t in range(slope.size):
             score[t] *= slope[t]
         if k == 0:
-            density.mean_terms(model, point[-1], work)
-            for t in range(x.size):
+            density.mean_terms(model, tail, work)
+            for t in range(slope.size):
                 score[t] += direct[t]
     if model.student:
-        density.tail_terms(model, point[-1], work)
+        density.tail_terms(model, tail, work)
     for i in range(first, size - 1 + model.student):
         score = window(model, work, TANGENT + i, 0) if i < size - 1 else direct
         for k in range(first, i + 1):
             other = window(model, work, TANGENT + k, 0) if k < i else score
             outer[i, k] = outer[k, i] = dot(score, other)
-    return hessian, outer
-
-
-@exact
-def to_point(model: Model, params: Array) -> Array:
-    """(μ, *coef, 1/ν) for (μ, *theta, ν)."""
-    point, coef = params.copy(), to_coef(model, params[1:-1])
-    for k in range(coef.size):
-        point[1 + k] = coef[k]
-    point[0] = params[0] if model.mean else 0.0
-    point[-1] = 1 / params[-1] if model.student else 0.0
-    return point
+    return outer
 
 
 @exact
@@ -226,7 +212,7 @@ def loglikelihood_gradient(
     return -total, by_theta, tail * tail * _sum(direct), by_resid
 
 
-@exact
+@pasted
 def _linearise(
     model: Model, coef: Array, tail: float, work: Array, start: tuple[float, float]
 ) -> None:

@@ -11,16 +11,22 @@ recursions use `coef`, in which the constraints are a box and the information is
 """
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
+from numba import njit
 
 from frequentist.core.compiled import exact, inlined
 from frequentist.core.types import Array
 
 GARCH, AGARCH, EGARCH = range(3)
 
+# Numba optimises all that a function calls over again, so each level of calls above the
+# likelihood adds seconds of compilation. A function with this mark is pasted into its caller.
+pasted: Any = njit(nogil=True, error_model="numpy", inline="always")
+
 # Rows of a workspace. Time t is in column `lags(model) + t`, after the pre-sample values.
+# They are NumPy integers because numba compiles a callee anew for each plain constant.
 (
     RESID,
     SHOCK,  # what a return adds to later states
@@ -33,7 +39,7 @@ GARCH, AGARCH, EGARCH = range(3)
     SCRATCH,
     SPARE,
     TANGENT,  # from here on ∂state/∂μ, then ∂state/∂coef
-) = range(11)
+) = np.arange(11)
 
 
 class Model(NamedTuple):
@@ -108,6 +114,39 @@ def to_theta(model: Model, coef: Array) -> Array:
             theta[i] /= 1 + gamma * gamma
         theta[model.p + 1] = gamma
     return theta
+
+
+@exact
+def to_point(model: Model, params: Array) -> Array:
+    """(μ, *coef, 1/ν) for (μ, *theta, ν)."""
+    point, coef = params.copy(), to_coef(model, params[1:-1])
+    for k in range(coef.size):
+        point[1 + k] = coef[k]
+    point[0] = params[0] if model.mean else 0.0
+    point[-1] = 1 / params[-1] if model.student else 0.0
+    return point
+
+
+@exact
+def to_params(model: Model, point: Array, centre: float, scale: float) -> Array:
+    """(μ, *theta, ν) for the returns centre + scale·x, from a point for x."""
+    params = point.copy()
+    rescale(model, params, scale)
+    theta = to_theta(model, params[1:-1])
+    for k in range(theta.size):
+        params[1 + k] = theta[k]
+    params[0], params[-1] = params[0] + centre, 1 / params[-1]
+    return params
+
+
+@exact
+def rescale(model: Model, point: Array, factor: float) -> None:
+    """Change a point to suit returns multiplied by `factor`."""
+    point[0] *= factor
+    if model.kind == EGARCH:
+        point[1] += 2 * (1 - point[2]) * math.log(factor)
+    else:
+        point[1] *= factor * factor
 
 
 @exact

@@ -8,14 +8,17 @@ from frequentist.core.compiled import exact
 from frequentist.core.newton import bounded_step
 from frequentist.core.types import Array
 from frequentist.parametric.kernels import constraint, likelihood
-from frequentist.parametric.kernels.model import EGARCH, RESID, Model, to_theta, window
+from frequentist.parametric.kernels.model import EGARCH, RESID, Model, pasted, to_theta, window
 
-CONVERGED, STALLED, INFEASIBLE = range(3)
+# Only after CONVERGED do the workspace and the Hessian belong to the point that is returned.
+CONVERGED, NEARLY, STALLED, INFEASIBLE = range(4)
 # The squared distance to the optimum, in standard errors, at which to stop.
 TOLERANCE = 1e-10
 # A search that can fall no further has still converged if it is this close.
 _NEAR = 1e-5
 _ITERATIONS = 150
+# Beyond this squared distance, scoring takes better steps than Newton's method does.
+_FAR = 4.0
 
 
 @exact
@@ -54,7 +57,7 @@ def shorter(length: float, fall: float, rise: float) -> float:
     return length * (min(best, 0.5) if best > 0.1 else 0.1)
 
 
-@exact
+@pasted
 def descend(
     model: Model,
     x: Array,
@@ -63,6 +66,7 @@ def descend(
     width: float,
     tolerance: float,
     work: Array,
+    hessian: Array,
 ) -> tuple[float, int]:
     """Move `point` to a local minimum inside `box`. Returns the loss and a status.
 
@@ -71,14 +75,13 @@ def descend(
     """
     size, resid, floored = point.size, window(model, work, RESID, 0), width > 0
     gradient, target, slopes = np.zeros(size), point.copy(), np.empty(x.size if floored else 0)
-    hessian, expected = np.empty((size, size)), np.empty((size, size))
     # `here`, `target` and `trial` are in the search's coordinates; `actual` is `trial` with its ω.
-    here, trial, actual, box = point.copy(), point.copy(), point.copy(), box.copy()
+    here, trial, actual, limits = point.copy(), point.copy(), point.copy(), box.copy()
     start = likelihood.set_resid(model, work, x, point[0])
     level, value, fall, length = point[1] / (1 - point[2]), math.inf, 0.0, 1.0
     if floored:
-        box[0, 1], box[0, 2] = 0.0, 1e-6
-        here[2] = target[2] = max(point[2], box[0, 2])
+        limits[0, 1], limits[0, 2] = 0.0, 1e-6
+        here[2] = target[2] = max(point[2], limits[0, 2])
     for iteration in range(_ITERATIONS):
         length, noise = 1.0, 1e-14 * (x.size + abs(value))
         while True:
@@ -100,37 +103,43 @@ def descend(
             if reached < math.inf and reached <= value - 1e-4 * length * fall + noise:
                 break
             if length < 1e-9 or length * fall < noise:
-                return value, CONVERGED if iteration and fall < _NEAR else STALLED
+                return value, NEARLY if iteration and fall < _NEAR else STALLED
             length = shorter(length, fall, reached - value)
         # EGARCH's loss has a corner wherever μ equals a return. Hold a μ that has found one.
         cornered = length < 1 and abs(trial[0] - here[0]) * math.sqrt(x.size) < 1e-4
         if model.kind == EGARCH and cornered and fall < 1:
-            box[0, 0] = box[1, 0] = trial[0]
+            limits[0, 0] = limits[1, 0] = trial[0]
         value = reached
         for i in range(size):
             here[i], point[i] = trial[i], actual[i]
-        if model.invertible and not floored:
-            if constraint.invertibility(to_theta(model, point[1:-1]), resid) > -constraint.AIM:
-                return value, INFEASIBLE
+        if model.invertible and not floored and _violates(model, point, resid):
+            return value, INFEASIBLE
         likelihood.differentiate(model, point, work, start, gradient, hessian)
-        floor = np.zeros(size)
+        floor, curvature = np.zeros(size), hessian.copy()
         if floored:
             floor, bend = constraint.floor_derivatives(point, level, resid, width, slopes)
-            _follow_floor(hessian, floor, bend, gradient[1])
+            _follow_floor(curvature, floor, bend, gradient[1])
             for i in range(size):
                 gradient[i] += gradient[1] * floor[i] if model.mean or i else 0.0
-        fall = bounded_step(hessian, gradient, here, box[0], box[1], target)
-        # Far from the optimum, scoring takes better steps than Newton's method does.
-        far = iteration == 0 and fall > 4
-        if fall < 0 or far:
+        fall = bounded_step(curvature, gradient, here, limits[0], limits[1], target)
+        if fall < 0 or fall > _FAR:
+            expected, reach = np.empty((size, size)), limits.copy()
             likelihood.expected_hessian(model, point[-1], work, expected)
             if floored:
-                _follow_floor(expected, floor, hessian, 0.0)
-            share = 1.0 if iteration == 0 else 1 / 64
-            fall = newton_target(hessian, expected, share, gradient, here, box, target)
+                _follow_floor(expected, floor, curvature, 0.0)
+            if model.kind == EGARCH and iteration < 5:
+                # Early steps overshoot towards β = 1, where the loss is far from quadratic.
+                reach[1, 2] = min(reach[1, 2], 1 - 0.6 * (1 - here[2]))
+            share = 1.0 if iteration == 0 or fall > _FAR else 1 / 64
+            fall = newton_target(curvature, expected, share, gradient, here, reach, target)
         if fall < tolerance:
             return value, CONVERGED if fall >= 0 else STALLED
-    return value, CONVERGED if fall < _NEAR else STALLED
+    return value, NEARLY if fall < _NEAR else STALLED
+
+
+@exact
+def _violates(model: Model, point: Array, resid: Array) -> bool:
+    return constraint.invertibility(to_theta(model, point[1:-1]), resid) > -constraint.AIM
 
 
 @exact
