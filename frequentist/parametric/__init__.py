@@ -3,6 +3,8 @@
 The compiled entry points are in `frequentist.parametric.kernels`.
 """
 
+from frequentist.parametric.ccc.fit import CCCFit, ccc_garch
+from frequentist.parametric.ccc.process import CCCProcess
 from frequentist.parametric.egarch_fit import EGARCHFit
 from frequentist.parametric.egarch_process import EGARCHProcess
 from frequentist.parametric.exceptions import (
@@ -18,6 +20,8 @@ from frequentist.parametric.univariate import agarch, egarch, garch
 
 __all__ = [
     "BoundaryWarning",
+    "CCCFit",
+    "CCCProcess",
     "EGARCHFit",
     "EGARCHProcess",
     "GARCHFit",
@@ -26,6 +30,7 @@ __all__ = [
     "InvertibilityWarning",
     "PersistenceWarning",
     "agarch",
+    "ccc_garch",
     "egarch",
     "garch",
     "plot_invertible_region",

@@ -7,11 +7,14 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from scipy import special
 
-from frequentist.core.checks import as_choice
-from frequentist.core.exceptions import IdentificationWarning, warn
+from frequentist.core.checks import as_choice, as_generator, as_integer, as_level
+from frequentist.core.exceptions import ConvergenceWarning, IdentificationWarning, warn
+from frequentist.core.parallel import map_threads
+from frequentist.core.progress import progress_bar
 from frequentist.core.results import Result, Summary
-from frequentist.core.types import Array
+from frequentist.core.types import Array, Seed
 from frequentist.parametric.covariance import KINDS
 from frequentist.parametric.doubts import Doubt, as_sentence, boundary_note
 from frequentist.parametric.exceptions import BoundaryWarning
@@ -22,7 +25,6 @@ class QuasiLikelihoodFit(Result):
 
     _estimate: Any
     _covariance_kinds: tuple[str, ...] = KINDS
-    _boundary_advice = ""
 
     @cached_property
     def params(self) -> pd.Series:
@@ -79,7 +81,7 @@ class QuasiLikelihoodFit(Result):
         """Every reason for caution, in sentences."""
         messages = [message for message, _ in self._doubts]
         if self.binding:
-            messages.append(boundary_note(self.binding) + self._boundary_advice)
+            messages.append(boundary_note(self.binding))
         return [as_sentence(message) for message in messages]
 
     @cached_property
@@ -101,6 +103,33 @@ class QuasiLikelihoodFit(Result):
         self._warn_of_boundary()
         return pd.DataFrame(matrix, index=self.params.index, columns=self.params.index)
 
+    def conf_int(
+        self,
+        level: float = 0.95,
+        *,
+        method: str = "normal",
+        replications: int = 499,
+        seed: Seed = None,
+    ) -> pd.DataFrame:
+        """Confidence intervals, in the columns `lower` and `upper`.
+
+        Parameters
+        ----------
+        level : float
+        method : {"normal", "bootstrap"}
+            From the sandwich errors, or from percentiles of refits to series rebuilt from
+            resampled residuals. Every refit obeys the constraints.
+        replications : int
+        seed : int or Generator, optional
+        """
+        tails = np.array([1 - as_level(level), 1 + level]) / 2
+        if as_choice(method, "method", ("normal", "bootstrap")) == "normal":
+            ends = self.params.to_numpy() + np.outer(special.ndtri(tails), self.std_err)
+        else:
+            draws = self._bootstrap(as_integer(replications, "replications", 19), seed)
+            ends = np.quantile(draws, tails, axis=0, method="weibull")
+        return pd.DataFrame(ends.T, index=self.params.index, columns=["lower", "upper"])
+
     @property
     def _doubts(self) -> list[Doubt]:
         return self._estimate.doubts
@@ -116,9 +145,24 @@ class QuasiLikelihoodFit(Result):
     def _covariance(self, kind: str) -> Array:
         return self._estimate.covariance(kind)
 
+    def _bootstrap(self, replications: int, seed: Seed) -> Array:
+        """A row for each refit that converged."""
+        streams, draws = as_generator(seed).integers(2**63, size=replications), []
+        with progress_bar("Bootstrap", replications) as advance:
+            for draw in map_threads(self._estimate.refit, map(np.random.default_rng, streams)):
+                draws += [] if draw is None else [draw]
+                advance(1)
+        if len(draws) < 0.95 * replications:
+            warn(
+                f"{replications - len(draws)} of {replications} bootstrap fits did not converge "
+                "and are left out, so the intervals may be too narrow",
+                ConvergenceWarning,
+            )
+        return np.array(draws or [np.full(self.params.size, math.nan)])
+
     def _warn_of_boundary(self) -> None:
         if self.binding:
-            warn(boundary_note(self.binding) + self._boundary_advice, BoundaryWarning)
+            warn(boundary_note(self.binding), BoundaryWarning)
 
     def _summarise(self, title: str, facts: dict[str, Any]) -> Summary:
         common = {

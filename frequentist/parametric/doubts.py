@@ -1,16 +1,23 @@
-"""Reasons to distrust a fit, each a sentence and its warning class."""
+"""What a fit refuses, and the reasons to distrust one: each a sentence and its warning class."""
 
 from functools import cache
 from typing import TypeAlias
 
 from scipy import special
 
+from frequentist.core.checks import as_integer
 from frequentist.core.exceptions import ConvergenceWarning, IdentificationWarning
 from frequentist.parametric.exceptions import PersistenceWarning
 
 Doubt: TypeAlias = tuple[str, type[Warning]]
 
 _RETURNS_PER_PARAMETER = 30
+_LONGEST_LAG = 50
+
+
+def as_orders(p: int, q: int) -> tuple[int, int]:
+    """Checked numbers of lagged squared returns and lagged variances."""
+    return as_integer(p, "p", 1, _LONGEST_LAG), as_integer(q, "q", 0, _LONGEST_LAG)
 
 
 def shortest_sample(parameters: int) -> int:
@@ -65,7 +72,7 @@ def boundary_note(binding: tuple[str, ...]) -> str:
     """What to say about standard errors where constraints bind."""
     return (
         f"the estimate lies on a constraint ({', '.join(binding)}), where normal standard errors "
-        "do not apply"
+        'do not apply; conf_int(method="bootstrap") keeps to the constraint'
     )
 
 

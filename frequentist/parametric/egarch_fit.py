@@ -7,8 +7,7 @@ from typing import Any, cast
 import numpy as np
 import pandas as pd
 
-from frequentist.core.checks import Returns, as_floats, as_number
-from frequentist.core.innovations import Resampled
+from frequentist.core.checks import as_floats, as_number
 from frequentist.core.types import Array
 from frequentist.parametric import figures, kernels
 from frequentist.parametric.covariance import KINDS
@@ -75,7 +74,7 @@ class EGARCHFit(GARCHFit):
     @cached_property
     def moment_condition(self) -> float:
         """E(β − ½(γZ + δ|Z|))² over the residuals; asymptotic normality needs it below 1."""
-        return self.process.moment_condition(self._residual_law)
+        return self.process.moment_condition(self._estimate.residual_law)
 
     @property
     def notes(self) -> list[str]:
@@ -115,16 +114,12 @@ class EGARCHFit(GARCHFit):
         )
         return [(message, InvertibilityWarning), *self._estimate.doubts]
 
-    @cached_property
-    def _residual_law(self) -> Resampled:
-        return Resampled(Returns(self._estimate.z, pd.RangeIndex(self._estimate.x.size)))
-
     def _covariance(self, kind: str) -> Array:
         if kind != "asymptotic":
             return super()._covariance(kind)
         if self.model.mean or self.model.student:
             raise ValueError('kind="asymptotic" holds only for mean="zero", innovations="normal"')
-        limit = self.process.asymptotic_covariance(self._residual_law)
+        limit = self.process.asymptotic_covariance(self._estimate.residual_law)
         return limit.to_numpy() / self._estimate.x.size
 
     def _facts(self) -> dict[str, Any]:

@@ -100,7 +100,8 @@ class EGARCHProcess(Process):
         first = kernels.variance_path(self.model, self.theta, resid, start)[-1]
         powers = self.beta ** np.arange(horizon)
         added = np.cumsum(self.omega * powers[:-1] + self._log_mgf(powers[:-1]))
-        return np.append(first, _exp(powers[1:] * math.log(first) + added))
+        with np.errstate(divide="ignore", invalid="ignore"):
+            return np.append(first, _exp(powers[1:] * np.log(first) + added))
 
     def next_variance(self, resid: Array, variance: float) -> Array:
         shock = self._shock(resid / math.sqrt(variance))

@@ -7,12 +7,10 @@ from functools import cache, cached_property
 import numpy as np
 import pandas as pd
 
-from frequentist.core.checks import as_generator
-from frequentist.core.exceptions import ConvergenceWarning, IdentificationWarning, warn
+from frequentist.core.checks import Returns
+from frequentist.core.exceptions import IdentificationWarning
 from frequentist.core.innovations import Resampled
-from frequentist.core.parallel import map_threads
-from frequentist.core.progress import progress_bar
-from frequentist.core.types import Array, Seed
+from frequentist.core.types import Array
 from frequentist.parametric import egarch_process, kernels
 from frequentist.parametric.covariance import Information
 from frequentist.parametric.doubts import Doubt, common_doubts, is_clear_gain
@@ -23,6 +21,8 @@ from frequentist.parametric.process import GARCHProcess, Process, law_of
 
 # A variance this far below the sample's has collapsed onto a run of zeros.
 _COLLAPSED = 1e-9
+# The normal likelihood is at the mercy of a residual that holds this share of the sum of Z².
+_DOMINANT = 0.25
 
 
 @cache
@@ -57,6 +57,7 @@ class Estimate:
     on_bound: Array
     information: Information
     least_variance: float
+    surprise: float  # the largest squared standardised residual
     contraction: float
 
     @classmethod
@@ -109,6 +110,10 @@ class Estimate:
         return self.resid / np.sqrt(self.variance[:-1])
 
     @cached_property
+    def residual_law(self) -> Resampled:
+        return Resampled(Returns(self.z, pd.RangeIndex(self.x.size)))
+
+    @cached_property
     def process(self) -> Process:
         mu, *theta, nu = self.params.tolist()
         if self.model.kind == kernels.EGARCH:
@@ -144,6 +149,12 @@ class Estimate:
                 "of zeros or beside a huge outlier; check the data"
             )
             found.append((message, IdentificationWarning))
+        if not self.model.student and self.surprise > _DOMINANT * max(self.x.size, 100):
+            message = (
+                f"one return is {math.sqrt(self.surprise):.0f} conditional standard deviations "
+                'large and dominates the normal likelihood; try innovations="t"'
+            )
+            found.append((message, IdentificationWarning))
         if self.on_bound[-1] and nu < 3:
             message = (
                 f"nu is at its lower limit of {nu:g}: the tails are too heavy for a variance to "
@@ -169,30 +180,13 @@ class Estimate:
         matrix[unknown] = matrix[:, unknown] = math.nan
         return matrix
 
-    def bootstrap(self, replications: int, seed: Seed) -> Array:
-        """Refits of series rebuilt from resampled residuals; a row for each that converged."""
-        law, theta = Resampled(self.z), self.params[1:-1]
+    def refit(self, rng: np.random.Generator) -> Array | None:
+        """The estimate for a series rebuilt from resampled residuals, if it converges."""
         # The t likelihood does not make its residuals' variance one, and their scale is the level.
-        spread = float(np.sqrt(np.mean(self.z**2)))
-
-        def refit(stream: int) -> Array | None:
-            z = spread * law.sample(self.x.size, np.random.default_rng(stream))
-            x = self.params[0] + kernels.simulate_path(self.model, theta, z, self.start)[0]
-            params, _, converged = kernels.estimate(self.model, x, self.params)
-            return params[self.estimated] if converged else None
-
-        draws = []
-        with progress_bar("Bootstrap", replications) as advance:
-            for draw in map_threads(refit, as_generator(seed).integers(2**63, size=replications)):
-                draws += [] if draw is None else [draw]
-                advance(1)
-        if len(draws) < 0.95 * replications:
-            warn(
-                f"{replications - len(draws)} of {replications} bootstrap fits did not converge "
-                "and are left out, so the intervals may be too narrow",
-                ConvergenceWarning,
-            )
-        return np.array(draws).reshape(-1, self.names.size)
+        z = self.z.std() * self.residual_law.sample(self.x.size, rng)
+        x = self.params[0] + kernels.simulate_path(self.model, self.params[1:-1], z, self.start)[0]
+        params, _, converged = kernels.estimate(self.model, x, self.params)
+        return params[self.estimated] if converged else None
 
     def _constant_loglikelihood(self) -> float:
         """The best that a constant variance achieves, at the fitted ν."""

@@ -1,9 +1,11 @@
 """Figures of the GARCH family."""
 
 import math
+from itertools import cycle
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+import pandas as pd
 
 from frequentist.core import plotting
 from frequentist.core.checks import as_floats, as_generator, as_number
@@ -31,6 +33,16 @@ def volatility(fit: "GARCHFit", ax: Any) -> Any:
     return plotting.tidy(ax, ylabel="Return")
 
 
+def volatilities(paths: pd.DataFrame, ax: Any) -> Any:
+    """A line for each series, on a log scale since their units may differ."""
+    ax = plotting.one_axes(ax)
+    for colour, (name, path) in zip(cycle(plotting.COLOURS), paths.items()):
+        ax.plot(plotting.times(paths.index), path, color=colour, linewidth=0.8, label=str(name))
+    _log_scale(ax)
+    ax.legend(ncols=4, **_LEGEND)
+    return plotting.tidy(ax, ylabel="Conditional volatility")
+
+
 def news_impact(fit: "GARCHFit", ax: Any) -> Any:
     """The next variance against the latest residual."""
     ax, curve = plotting.one_axes(ax, (6, 3.8)), fit.news_impact()
@@ -52,7 +64,7 @@ def forgetting(fit: "EGARCHFit", ax: Any) -> Any:
         label = f"× {factor:g}" + (" (breaks down)" if lost[factor].any() else "")
         ax.plot(plotting.times(shown.index), path, color=colour, linewidth=1, label=label)
     own = shown[1.0]
-    ax.set_yscale("log")
+    _log_scale(ax)
     ax.set_ylim(min(own.min(), own.iloc[0] / 10) / 2, max(own.max(), own.iloc[0] * 10) * 2)
     verdict = f"agree to 1% after {met} returns" if met < len(paths) else "never all agree"
     ax.set_title(f"{fit.name}: the filters {verdict}", loc="left", fontsize="medium")
@@ -114,6 +126,11 @@ def plot_invertible_region(
     ax.set_title("Where EGARCH is known to be invertible", loc="left", fontsize="medium")
     ax.legend(loc="lower right", **_LEGEND)
     return plotting.tidy(ax, _GAMMA, _DELTA)
+
+
+def _log_scale(ax: Any) -> None:
+    ax.set_yscale("log", base=2)
+    ax.yaxis.set_major_formatter("{x:.3g}")
 
 
 def _fill_region(ax: Any, ratios: Array, edge: Array, colour: str, label: str) -> None:

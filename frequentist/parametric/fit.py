@@ -7,18 +7,16 @@ from typing import Any, Self
 
 import numpy as np
 import pandas as pd
-from scipy import special
 
 from frequentist.core.checks import (
     Returns,
     as_choice,
     as_floats,
     as_integer,
-    as_level,
     as_series,
 )
 from frequentist.core.exceptions import warn
-from frequentist.core.innovations import Innovations, Resampled
+from frequentist.core.innovations import Innovations
 from frequentist.core.results import Summary
 from frequentist.core.types import Array, Seed, SeriesLike
 from frequentist.parametric import figures, kernels
@@ -40,8 +38,6 @@ class GARCHFit(QuasiLikelihoodFit):
 
     _estimate: Estimate
     _returns: Returns
-
-    _boundary_advice = '; conf_int(method="bootstrap") respects it'
 
     @property
     def model(self) -> kernels.Model:
@@ -106,34 +102,6 @@ class GARCHFit(QuasiLikelihoodFit):
     def lyapunov_exponent(self) -> float:
         """The top Lyapunov exponent along the residuals; negative for strict stationarity."""
         return self.process.lyapunov_exponent(self._estimate.z)
-
-    def conf_int(
-        self,
-        level: float = 0.95,
-        *,
-        method: str = "normal",
-        replications: int = 499,
-        seed: Seed = None,
-    ) -> pd.DataFrame:
-        """Confidence intervals, in the columns `lower` and `upper`.
-
-        Parameters
-        ----------
-        level : float
-        method : {"normal", "bootstrap"}
-            From the sandwich errors, or from percentiles of refits to series rebuilt from
-            resampled residuals. Every refit obeys the constraints.
-        replications : int
-        seed : int or Generator, optional
-        """
-        tails = np.array([1 - as_level(level), 1 + level]) / 2
-        if as_choice(method, "method", ("normal", "bootstrap")) == "normal":
-            ends = self.params.to_numpy() + np.outer(special.ndtri(tails), self.std_err)
-        else:
-            draws = self._estimate.bootstrap(as_integer(replications, "replications", 19), seed)
-            draws = draws if len(draws) else np.full((1, self.params.size), math.nan)
-            ends = np.quantile(draws, tails, axis=0, method="weibull")
-        return pd.DataFrame(ends.T, index=self.params.index, columns=["lower", "upper"])
 
     def filter(self, other_x: SeriesLike) -> Self:
         """The same parameters and start value on other returns."""
@@ -277,7 +245,7 @@ class GARCHFit(QuasiLikelihoodFit):
     def _scenarios(self, horizon: int, innovations: str, paths: int, seed: Seed) -> Scenarios:
         law: Innovations = self.process.innovations
         if as_choice(innovations, "innovations", ("fitted", "residuals")) == "residuals":
-            law = Resampled(self._estimate.z)
+            law = self._estimate.residual_law
         horizon, paths = as_integer(horizon, "horizon", 1), as_integer(paths, "paths", 100)
         return Scenarios(self.process, self._resid, self.start_variance, law, horizon, paths, seed)
 

@@ -21,6 +21,13 @@ PATHS = 20_000
 _LARGEST = 50_000_000
 
 
+def tail_probability(level: float) -> float:
+    """1 − `level`, for a confidence level such as 0.99."""
+    if as_level(level) < 0.5:
+        raise ValueError(f"level is a confidence level: pass {1 - level:g}, not {level:g}")
+    return 1 - level
+
+
 @dataclass(frozen=True, eq=False)
 class Scenarios:
     """The `horizon` steps that follow `resid`, with innovations from `law`."""
@@ -43,16 +50,15 @@ class Scenarios:
 
     def tail_losses(self, level: float) -> tuple[float, float]:
         """The value at risk and the expected shortfall of the summed returns."""
-        if as_level(level) < 0.5:
-            raise ValueError(f"level is a confidence level: pass {1 - level:g}, not {level:g}")
+        chance = tail_probability(level)
         if self.horizon == 1:
             volatility = math.sqrt(self.process.expected_variances(self.resid, self.start, 1)[0])
-            quantile = volatility * self.law.quantile(1 - level)
-            tail = volatility * self.law.tail_mean(1 - level)
+            quantile = volatility * self.law.quantile(chance)
+            tail = volatility * self.law.tail_mean(chance)
         else:
             z, variance = self._draw()
             sums = check_simulation(np.einsum("ij,ij->i", z, np.sqrt(variance)))
-            quantile = float(np.quantile(sums, 1 - level))
+            quantile = float(np.quantile(sums, chance))
             tail = float(sums[sums <= quantile].mean())
         drift = self.horizon * self.process.mu
         return -drift - quantile, -drift - tail

@@ -4,18 +4,16 @@ from typing import TypeVar
 
 import numpy as np
 
-from frequentist.core.checks import as_choice, as_integer, as_returns
+from frequentist.core.checks import as_choice, as_returns
 from frequentist.core.types import SeriesLike
 from frequentist.parametric import kernels
 from frequentist.parametric.base import warn_of_doubts
-from frequentist.parametric.doubts import shortest_sample
+from frequentist.parametric.doubts import as_orders, shortest_sample
 from frequentist.parametric.egarch_fit import EGARCHFit
 from frequentist.parametric.estimate import Estimate, parameter_names
 from frequentist.parametric.fit import GARCHFit
 
 Fit = TypeVar("Fit", bound=GARCHFit)
-
-LONGEST_LAG = 50
 
 
 def garch(
@@ -86,8 +84,7 @@ def _model(
 ) -> kernels.Model:
     return kernels.Model(
         kind,
-        as_integer(p, "p", 1, LONGEST_LAG),
-        as_integer(q, "q", 0, LONGEST_LAG),
+        *as_orders(p, q),
         as_choice(mean, "mean", ("zero", "constant")) == "constant",
         as_choice(innovations, "innovations", ("normal", "t")) == "t",
         invertible,

@@ -14,6 +14,7 @@ from frequentist.parametric.kernels.model import (
     CARRY,
     EGARCH,
     PRECISION,
+    RESID,
     Model,
     to_theta,
     window,
@@ -29,15 +30,16 @@ def refresh(model: Model, optimum: Optimum) -> None:
 
 
 @vectorised
-def appraise(model: Model, tail: float, work: Array) -> tuple[Array, float, float]:
-    """The scores' outer product, the least variance, and the mean of log|∂state/∂last state|."""
+def appraise(model: Model, tail: float, work: Array) -> tuple[Array, float, float, float]:
+    """The scores' outer product, the least variance, the largest Z², and EGARCH's contraction."""
     precision, carry = window(model, work, PRECISION, 0), window(model, work, CARRY, -1)
-    highest = total = 0.0
+    resid, highest, surprise, total = window(model, work, RESID, 0), 0.0, 0.0, 0.0
     for t in range(precision.size):
         highest = max(highest, precision[t])
+        surprise = max(surprise, resid[t] * resid[t] * precision[t])
     for t in range(carry.size if model.kind == EGARCH else 0):
         total += log(abs(carry[t]))
-    return likelihood.outer_product(model, tail, work), 1 / highest, total / carry.size
+    return likelihood.outer_product(model, tail, work), 1 / highest, surprise, total / carry.size
 
 
 @exact

@@ -8,17 +8,30 @@ from frequentist.core.compiled import exact
 from frequentist.core.newton import bounded_step
 from frequentist.core.types import Array
 from frequentist.parametric.kernels import constraint, likelihood
-from frequentist.parametric.kernels.model import EGARCH, RESID, Model, pasted, to_theta, window
+from frequentist.parametric.kernels.model import (
+    EGARCH,
+    RESID,
+    STATE,
+    Model,
+    pasted,
+    to_theta,
+    window,
+)
 
 # Only after CONVERGED do the workspace and the Hessian belong to the point that is returned.
 CONVERGED, NEARLY, STALLED, INFEASIBLE = range(4)
 # The squared distance to the optimum, in standard errors, at which to stop.
 TOLERANCE = 1e-10
 # A search that can fall no further has still converged if it is this close.
-_NEAR = 1e-5
-_ITERATIONS = 150
+NEAR = 1e-5
+ITERATIONS = 150
 # Beyond this squared distance, scoring takes better steps than Newton's method does.
 _FAR = 4.0
+# An EGARCH filter that does not contract has ever sharper ridges. Above this curvature per return,
+# rounding the parameters would change the variances.
+_CHAOTIC = 1e13
+# On a run of zeros the log variance would fall without limit.
+_LOWEST_STATE = -45.0
 
 
 @exact
@@ -46,8 +59,16 @@ def newton_target(
         fall = bounded_step(blend, gradient, point, box[0], box[1], target)
         if fall >= 0:
             return fall
-        share, ridge = (min(4 * share, 1.0), ridge) if share < 1 else (1.0, 1e3 * ridge)
+        share, ridge = (
+            (min(max(4 * share, 1 / 64), 1.0), ridge) if share < 1 else (1.0, 1e3 * ridge)
+        )
     return -1.0
+
+
+@exact
+def is_progress(value: float, reached: float, fall: float, n: int) -> bool:
+    """Armijo's test of a step that promised `fall`, allowing for the rounding in n terms."""
+    return reached < math.inf and reached <= value - 1e-4 * fall + 1e-14 * (n + abs(value))
 
 
 @exact
@@ -82,8 +103,8 @@ def descend(
     if floored:
         limits[0, 1], limits[0, 2] = 0.0, 1e-6
         here[2] = target[2] = max(point[2], limits[0, 2])
-    for iteration in range(_ITERATIONS):
-        length, noise = 1.0, 1e-14 * (x.size + abs(value))
+    for iteration in range(ITERATIONS):
+        length = 1.0
         while True:
             for i in range(size):
                 moved = here[i] + length * (target[i] - here[i]) if length < 1 else target[i]
@@ -100,10 +121,12 @@ def descend(
             reached = math.inf
             if _memory(model, actual) < 1:
                 reached = likelihood.loss(model, actual[1:-1], actual[-1], work, start[0])
-            if reached < math.inf and reached <= value - 1e-4 * length * fall + noise:
+            if model.kind == EGARCH and _has_collapsed(model, work):
+                reached = math.inf
+            if is_progress(value, reached, length * fall, x.size):
                 break
-            if length < 1e-9 or length * fall < noise:
-                return value, NEARLY if iteration and fall < _NEAR else STALLED
+            if length < 1e-9 or length * fall < 1e-14 * x.size:
+                return value, NEARLY if iteration and fall < NEAR else STALLED
             length = shorter(length, fall, reached - value)
         # EGARCH's loss has a corner wherever μ equals a return. Hold a μ that has found one.
         cornered = length < 1 and abs(trial[0] - here[0]) * math.sqrt(x.size) < 1e-4
@@ -115,6 +138,8 @@ def descend(
         if model.invertible and not floored and _violates(model, point, resid):
             return value, INFEASIBLE
         likelihood.differentiate(model, point, work, start, gradient, hessian)
+        if model.kind == EGARCH and not abs(hessian[1, 1]) < _CHAOTIC * x.size:
+            return value, STALLED
         floor, curvature = np.zeros(size), hessian.copy()
         if floored:
             floor, bend = constraint.floor_derivatives(point, level, resid, width, slopes)
@@ -134,7 +159,15 @@ def descend(
             fall = newton_target(curvature, expected, share, gradient, here, reach, target)
         if fall < tolerance:
             return value, CONVERGED if fall >= 0 else STALLED
-    return value, NEARLY if fall < _NEAR else STALLED
+    return value, NEARLY if fall < NEAR else STALLED
+
+
+@exact
+def _has_collapsed(model: Model, work: Array) -> bool:
+    states, count = window(model, work, STATE, -1), 0
+    for t in range(states.size):
+        count += not states[t] > _LOWEST_STATE
+    return count > 0
 
 
 @exact

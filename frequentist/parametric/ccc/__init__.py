@@ -1,0 +1,1 @@
+"""GARCH for several series with a constant conditional correlation (Bollerslev, 1990)."""

@@ -1,0 +1,172 @@
+"""The joint quasi-likelihood estimate of CCC-GARCH."""
+
+import math
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from frequentist.core.exceptions import IdentificationWarning
+from frequentist.core.types import Array
+from frequentist.parametric import kernels
+from frequentist.parametric.ccc import likelihood
+from frequentist.parametric.ccc.likelihood import Derivatives, Layout
+from frequentist.parametric.ccc.process import CCCProcess, Recursion
+from frequentist.parametric.covariance import Information
+from frequentist.parametric.doubts import Doubt, common_doubts, is_clear_gain
+from frequentist.parametric.kernels import optimiser
+from frequentist.parametric.kernels.estimation import LARGEST_BETA, SMALLEST_OMEGA
+
+
+@dataclass(frozen=True, eq=False)
+class CCCEstimate:
+    """The optimum for the returns `x`; `point` is for each series over its root mean square."""
+
+    layout: Layout
+    columns: pd.Index
+    x: Array
+    point: Array
+    derivatives: Derivatives
+    converged: bool
+    calm: tuple[str, ...] = ()  # the series with no clear volatility clustering
+
+    @classmethod
+    def of(cls, layout: Layout, columns: pd.Index, x: Array) -> "CCCEstimate":
+        """Fit each series alone, then all jointly, then free the off-diagonal entries."""
+        scaled, diagonal = _standardise(x), replace(layout, full=False)
+        model = kernels.Model(kernels.GARCH, layout.p, layout.q)
+        alone = [kernels.estimate(model, series.copy(), kernels.COLD) for series in scaled.T]
+        theta = np.array([fit[0][1:-1] for fit in alone]).T
+        recursion = Recursion(
+            theta[0].copy(), *np.split(theta[1:, None] * np.eye(layout.d), [layout.p])
+        )
+        z = scaled / np.sqrt(recursion.run(scaled**2, np.ones(1))[1, recursion.lags : -1])
+        end = _descend(diagonal, diagonal.pack(recursion, _correlation(z)), scaled)
+        if layout.full:
+            end = _descend(layout, layout.pack(*diagonal.unpack(end[0])), scaled)
+        constant = -likelihood.total_loss(scaled[:, :1], np.ones((len(x), 1)), np.eye(1))
+        clear = [is_clear_gain(fit[1] - constant, layout.p + layout.q) for fit in alone]
+        return cls(layout, columns, x, *end, tuple(map(str, columns[np.logical_not(clear)])))
+
+    @cached_property
+    def start(self) -> Array:
+        """Each series' variance before the sample."""
+        return np.mean(self.x**2, axis=0)
+
+    @cached_property
+    def names(self) -> pd.Index:
+        label, p = [str(column) for column in self.columns], self.layout.p
+        names = [f"omega[{name}]" for name in label]
+        for matrix, i, j in self.layout.entries.T:
+            symbol = f"alpha[{matrix + 1}]" if matrix < p else f"beta[{matrix - p + 1}]"
+            names.append(f"{symbol}[{label[i]}{f',{label[j]}' if self.layout.full else ''}]")
+        names += [f"rho[{label[i]},{label[j]}]" for i, j in np.transpose(self.layout.pairs)]
+        return pd.Index(names)
+
+    @property
+    def values(self) -> Array:
+        return self.point * self._units
+
+    @cached_property
+    def process(self) -> CCCProcess:
+        recursion, correlation = self.layout.unpack(self.values)
+        return CCCProcess(recursion.omega, recursion.alpha, recursion.beta, correlation)
+
+    @cached_property
+    def persistence(self) -> float:
+        return self.layout.unpack(self.point)[0].persistence
+
+    @cached_property
+    def z(self) -> Array:
+        recursion = self.process.recursion
+        return self.x / np.sqrt(recursion.run(self.x**2, self.start)[1, recursion.lags : -1])
+
+    @cached_property
+    def binding(self) -> tuple[str, ...]:
+        held = zip(self.names[self._on_bound], self.values[self._on_bound], strict=True)
+        return tuple(f"{name} = {value:.6g}" for name, value in held)
+
+    @cached_property
+    def doubts(self) -> list[Doubt]:
+        each = self.layout.dynamic // self.layout.d
+        found = common_doubts(self.converged, len(self.x), each, True, self.persistence)
+        if self.calm:
+            message = (
+                f"there is little volatility clustering in {', '.join(self.calm)}, so the "
+                "matching beta and its standard error mean little"
+            )
+            found.append((message, IdentificationWarning))
+        return found
+
+    def covariance(self, kind: str) -> Array:
+        """The covariance of the parameters."""
+        information = Information(self.derivatives.hessian, self.derivatives.outer, self._on_bound)
+        return information.covariance(kind) * np.outer(self._units, self._units)
+
+    def refit(self, rng: np.random.Generator) -> Array | None:
+        """The estimate for a series rebuilt from resampled residuals, if it converges."""
+        x = self.process.recursion.generate(rng.choice(self.z, len(self.z)), self.start)
+        if not np.isfinite(x).all():
+            return None
+        other = CCCEstimate(
+            self.layout, self.columns, x, *_descend(self.layout, self.point, _standardise(x))
+        )
+        return other.values if other.converged else None
+
+    @cached_property
+    def _on_bound(self) -> Array:
+        return (self.point == _bounds(self.layout)).any(axis=0)
+
+    @cached_property
+    def _units(self) -> Array:
+        _, i, j = self.layout.entries
+        ones = np.ones(self.layout.size - self.layout.dynamic)
+        return np.concatenate([self.start, self.start[i] / self.start[j], ones])
+
+
+def is_collinear(x: Array) -> bool:
+    """Whether one column is, in practice, a combination of the others."""
+    return bool(np.linalg.eigvalsh(_correlation(x))[0] < 1e-9)
+
+
+def _standardise(x: Array) -> Array:
+    return x / np.sqrt(np.mean(x**2, axis=0))
+
+
+def _correlation(x: Array) -> Array:
+    """The correlation about zero."""
+    scaled = _standardise(x)
+    return scaled.T @ scaled / len(x)
+
+
+def _bounds(layout: Layout) -> Array:
+    box, (matrix, i, j) = np.zeros((2, layout.size)), layout.entries
+    box[0, : layout.d], box[1] = SMALLEST_OMEGA, math.inf
+    box[1, layout.d + np.flatnonzero((matrix >= layout.p) & (i == j))] = LARGEST_BETA
+    box[:, layout.dynamic :] = [[-1], [1]]
+    return box
+
+
+def _descend(layout: Layout, point: Array, x: Array) -> tuple[Array, Derivatives, bool]:
+    """The steps of the compiled descent, around derivatives that are mostly matrix products."""
+    box, value, target = _bounds(layout), likelihood.loss(layout, point, x), point.copy()
+    point = np.clip(point, *box)
+    for iteration in range(optimiser.ITERATIONS + 1):
+        found = likelihood.differentiate(layout, point, x)
+        share = 0.0 if iteration else 1.0
+        arguments = found.hessian, found.expected, share, found.gradient, point, box, target
+        fall, length = optimiser.newton_target(*arguments), 1.0
+        if fall < optimiser.TOLERANCE or iteration == optimiser.ITERATIONS:
+            break
+        while length > 1e-9:
+            trial = target.copy() if length == 1 else point + length * (target - point)
+            reached = likelihood.loss(layout, trial, x)
+            if optimiser.is_progress(value, reached, length * fall, x.size):
+                break
+            length = optimiser.shorter(length, fall, reached - value)
+        else:
+            break
+        point, value = trial, reached
+    constant = likelihood.total_loss(x, np.ones(x.shape), _correlation(x))
+    return point, found, bool(0 <= fall < optimiser.NEAR and value <= constant + 1e-11 * x.size)
