@@ -5,13 +5,12 @@ from dataclasses import replace
 import numpy as np
 import pyarrow.compute as pc
 
+from bayes_tvarch.data.bars import close_of_bars
 from bayes_tvarch.data.grid import Kind, Sample
-from bayes_tvarch.data.numbers import read_numbers
 from bayes_tvarch.data.options import Options, ReadError, find_name, flag, listed, quoted
 from bayes_tvarch.data.shapes import as_cells, as_mask
 from bayes_tvarch.data.table import Table
 from bayes_tvarch.data.vocabulary import Role, words_of
-from frequentist.core.types import Array
 
 _REASONS = {
     Role.ADJUSTED: "it is the adjusted close",
@@ -22,7 +21,6 @@ _REASONS = {
     Role.RETURN: "it is named as the return",
     Role.CHANGE: "it is named as the change",
 }
-_BAR_ROWS = 500
 
 
 def choose_column(table: Table, options: Options, notes: list[str]) -> int:
@@ -106,7 +104,7 @@ def _best_column(table: Table, columns: list[int], options: Options) -> tuple[in
         named = [at for at in useful if roles[at] == role]
         if len(named) > 1:
             # "Close" outranks "Bid close" and "Close (EUR)".
-            plain = [at for at in named if _is_plain(header.names[at], named, header.names)]
+            plain = [at for at in named if _is_plain(at, named, header.names)]
             if len(plain) != 1:
                 raise _ask(table, named, "several columns could be the series", columns)
             named = plain
@@ -120,16 +118,16 @@ def _best_column(table: Table, columns: list[int], options: Options) -> tuple[in
         return unknown[0], "no other could hold the prices"
     if len(useful) == 1:
         return useful[0], "no other could hold the prices"
-    if (close := _close_of_bars(table, useful)) in unknown:
-        assert close is not None
+    close = close_of_bars(table, useful)
+    if close is not None and close in unknown:
         return close, "the numbers behave as open, high, low and close, and it is the close"
     raise _ask(table, useful, "several columns could be the series", columns)
 
 
-def _is_plain(name: str, rivals: list[int], names: list[str]) -> bool:
-    return sum(name.casefold() in names[at].casefold() for at in rivals) == len(rivals) and (
-        not any(map(str.isdigit, "".join(names[at] for at in rivals)))
-    )
+def _is_plain(column: int, rivals: list[int], names: list[str]) -> bool:
+    """Whether each rival's name is this column's name and some more words."""
+    words = set(words_of(names[column]))
+    return all(words < set(words_of(names[at])) for at in rivals if at != column)
 
 
 def _ask(table: Table, columns: list[int], cause: str, rest: list[int] | None = None) -> ReadError:
@@ -142,49 +140,3 @@ def _ask(table: Table, columns: list[int], cause: str, rest: list[int] | None = 
     ]
     by_position = " (positions, counted from 0)" if header.row is None else ""
     return ReadError(f"{cause}; give {flag('column')} with one of {listed(titles)}{by_position}")
-
-
-def _close_of_bars(table: Table, columns: list[int]) -> int | None:
-    """Among four columns that hold a high and a low, the close is where the next bar opens."""
-    if not 4 <= len(columns) <= 15:
-        return None
-    head = table.take(slice(_BAR_ROWS))
-    prices = np.column_stack([read_numbers(head.body.cells(at)).likeliest for at in columns])
-    if head.stamps:
-        moments = min(head.stamps.by_order.values(), key=lambda at: np.isnat(at).sum())
-        prices = prices[np.argsort(moments, kind="stable")]
-    for start in range(len(columns) - 3):
-        rows = prices[np.all(prices[:, start : start + 4] > 0, axis=1)]
-        with np.errstate(all="ignore"):
-            logs = np.log(np.abs(rows))
-            close = _close_among(logs[:, start : start + 4]) if len(rows) > 2 else None
-            # A fifth price that moves with the close may be the adjusted one.
-            if close is not None and not _has_twin(logs, start, start + close):
-                return columns[start + close]
-    return None
-
-
-def _close_among(bars: Array) -> int | None:
-    high = np.mean(bars == bars.max(axis=1, keepdims=True), axis=0)
-    low = np.mean(bars == bars.min(axis=1, keepdims=True), axis=0)
-    top, bottom = int(high.argmax()), int(low.argmax())
-    if top == bottom or min(high[top], low[bottom]) < 0.95:
-        return None
-    first, second = (at for at in range(4) if at not in (top, bottom))
-    forwards = np.mean(np.abs(bars[1:, first] - bars[:-1, second]))
-    backwards = np.mean(np.abs(bars[1:, second] - bars[:-1, first]))
-    # Four unrelated series can keep their ranks too, but the middle two then lie far apart.
-    move = np.mean(np.abs(np.diff(bars[:, second])))
-    if np.mean(np.abs(bars[:, first] - bars[:, second])) > 3 * move:
-        return None
-    if backwards < 0.7 * forwards:
-        return first
-    return second if forwards < 0.7 * backwards or (top, bottom) == (1, 2) else None
-
-
-def _has_twin(logs: Array, start: int, close: int) -> bool:
-    others = np.delete(logs, range(start, start + 4), axis=1)
-    moves = np.diff(logs[:, [close]], axis=0)
-    apart = np.median(np.abs(np.diff(others, axis=0) - moves), axis=0)
-    same = np.all(others == logs[:, [close]], axis=0)
-    return bool(np.any((apart < 0.2 * np.median(np.abs(moves))) & ~same))

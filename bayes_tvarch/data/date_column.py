@@ -1,5 +1,6 @@
 """Which columns tell the time, and what they say."""
 
+import re
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -8,7 +9,8 @@ import pyarrow.compute as pc
 from bayes_tvarch.data.date_order import turns
 from bayes_tvarch.data.grid import Grid, Kind, Sample
 from bayes_tvarch.data.numbers import read_numbers
-from bayes_tvarch.data.numeric_dates import read_numeric_dates
+from bayes_tvarch.data.numeric_dates import UNIX_TIMES, read_numeric_dates
+from bayes_tvarch.data.options import quoted
 from bayes_tvarch.data.shapes import Cells, as_cells
 from bayes_tvarch.data.stamps import Stamps, read_stamps
 from bayes_tvarch.data.vocabulary import CLOCK, DATE, DAY, MONTH, YEAR, Role, role_of
@@ -16,6 +18,8 @@ from frequentist.core.types import Array
 
 # So many numbers do not come in sequence by chance.
 _CONVINCING_RUN = 20
+_COLUMNS_SEARCHED = 15
+_YEAR_MONTH_DAY = re.compile(r"(1[89]|20)\d\d (0?[1-9]|1[012]) [0-3]?\d")
 
 
 @dataclass(frozen=True)
@@ -31,9 +35,14 @@ class DateSource:
         return self.parts if self.clock is None else (*self.parts, self.clock)
 
     def cells(self, grid: Grid) -> Cells:
-        """The dates as text, for reading and for quoting."""
+        """The dates as text."""
         parts = [grid.cells(at) for at in self.parts]
         return parts[0] if len(parts) == 1 else pc.binary_join_element_wise(*parts, "-")
+
+    def cite(self, grid: Grid, row: int) -> str:
+        """The date of a row as the file has it, and where."""
+        cells = grid.row(row)
+        return f"{quoted(' '.join(cells[at] for at in self.columns))} on {grid.place(row)}"
 
     def read(self, grid: Grid, order: str) -> Stamps:
         """The readings of every row."""
@@ -49,17 +58,18 @@ def find_date_columns(sample: Sample) -> list[int]:
     rows = sample.where(numbers.any(axis=1))
     dates, counts = rows.count(Kind.DATE), rows.count(Kind.NUMBER)
     found = {
-        int(at): rows.distinct(at, Kind.DATE)
-        for at in np.flatnonzero((dates > 0.3 * len(rows.kinds)) & (dates > counts))
+        at: rows.distinct(at, Kind.DATE)
+        for at in np.flatnonzero((dates > 0.3 * len(rows.kinds)) & (dates > counts)).tolist()
     }
-    numeric = np.flatnonzero(counts > dates)
-    for at in numeric if numeric.size > 1 else ():
+    numeric = np.flatnonzero(counts > dates).tolist()
+    for at in numeric if len(numeric) > 1 else ():
         role = role_of(sample.heading(at))
         leads = at == numeric[0] or (at == numeric[1] and is_counter(sample, numeric[0]))
-        if role == Role.DATE or (leads and not found):
+        could_be = leads or (counts[at] >= _CONVINCING_RUN and at < _COLUMNS_SEARCHED)
+        if role == Role.DATE or (could_be and not found):
             stamps = read_numeric_dates(as_cells(sample.texts[numbers[:, at], at]))
             if stamps and (role == Role.DATE or _run_like_dates(stamps, role)):
-                found[int(at)] = rows.distinct(at, Kind.NUMBER)
+                found[at] = rows.distinct(at, Kind.NUMBER)
 
     def rank(at: int) -> tuple[bool, bool, bool, int]:
         # A date that hardly varies is that of the download, or of an expiry.
@@ -104,20 +114,27 @@ def _run_like_dates(stamps: Stamps, role: Role) -> bool:
             continue
         usual = np.quantile(steps[:10], 0.5, method="lower")
         even = usual > 0 and np.mean(np.abs(steps[:10] - usual) <= 0.15 * usual) > 0.5
+        # A price that accrues interest also rises evenly, but not by whole days.
+        even &= usual < 0.5 or abs(usual - round(usual)) < 0.05
+        ticks = stamps.meaning == UNIX_TIMES and moments.size >= _CONVINCING_RUN
         # Few numbers spell a day digit by digit, but any is a serial or a Unix time.
-        if even or not stamps.meaning or (moments.size >= _CONVINCING_RUN and not turns(moments)):
+        if even or not stamps.meaning or (ticks and not turns(moments)):
             return True
     return False
 
 
 def _calendar_parts(sample: Sample) -> tuple[int, ...]:
     parts: list[int] = []
-    headings = [sample.heading(at) for at in range(min(sample.texts.shape[1], 30))]
+    headings = [sample.heading(at) for at in range(min(sample.texts.shape[1], _COLUMNS_SEARCHED))]
     for unit in (YEAR, MONTH, DAY):
         named = [at for at, heading in enumerate(headings) if unit.spell(heading)]
         if not named:
             break
         parts.append(named[0])
+    if not any(headings) and len(headings) > 3:
+        spelled = [_YEAR_MONTH_DAY.fullmatch(" ".join(row)) for row in sample.texts[:, :3]]
+        if np.mean([match is not None for match in spelled]) > 0.7:
+            return 0, 1, 2
     return tuple(parts)
 
 
@@ -126,7 +143,7 @@ def _clock_column(sample: Sample, parts: tuple[int, ...]) -> int | None:
     if any(":" in text and "00:00" not in text for text in dated):
         return None
     clocks, numbers = sample.count(Kind.CLOCK), sample.count(Kind.NUMBER)
-    for at in (max(parts) + 1, *range(min(clocks.size, 30))):
+    for at in (max(parts) + 1, *range(min(clocks.size, _COLUMNS_SEARCHED))):
         if at in parts or at >= clocks.size:
             continue
         is_named = CLOCK.spell(sample.heading(at))

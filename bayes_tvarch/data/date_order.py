@@ -1,27 +1,31 @@
 """Day against month, decided from the whole column."""
 
+from collections.abc import Callable
+from typing import TypeAlias
+
 import numpy as np
 
-from bayes_tvarch.data.grid import Grid
-from bayes_tvarch.data.options import ReadError, flag, quoted
-from bayes_tvarch.data.shapes import Cells
+from bayes_tvarch.data.options import ReadError, flag
 from bayes_tvarch.data.stamps import Stamps
 from frequentist.core.types import Array
+
+# Quotes the date in a row, with its place in the file.
+Cite: TypeAlias = Callable[[int], str]
 
 _WORDS = {"dmy": "day, month, year", "mdy": "month, day, year", "ymd": "year, month, day"}
 _LONG_WEEKEND_DAYS = 5
 
 
-def settle_order(stamps: Stamps, cells: Cells, grid: Grid, order: str, notes: list[str]) -> Array:
+def settle_order(stamps: Stamps, cite: Cite, order: str, notes: list[str]) -> Array:
     """The one reading of the dates, or a refusal. Every row must be spelled like a date."""
     readings = stamps.by_order
-    is_open = stamps.open_rows is not None and stamps.open_rows.any()
+    is_open = stamps.open_rows is not None and bool(stamps.open_rows.any())
     if is_open and order != "auto":
         readings = {order: readings[order]}
     failures = {name: np.flatnonzero(np.isnat(moments)) for name, moments in readings.items()}
     possible = {name: moments for name, moments in readings.items() if not failures[name].size}
     if not possible:
-        raise _impossible(failures, cells, grid, is_open)
+        raise _impossible(failures, cite, is_open)
     best, first = next(iter(possible.items()))
     reason = "no other order fits every row" if order == "auto" else "that order was asked for"
     if (differing := np.any([first != other for other in possible.values()], axis=0)).any():
@@ -29,12 +33,12 @@ def settle_order(stamps: Stamps, cells: Cells, grid: Grid, order: str, notes: li
         if not best:
             row = int(differing.argmax())
             raise ReadError(
-                f"the order of day and month is ambiguous: {quoted(cells[row])} on "
-                f"{grid.place(row)} can be read in more than one way, and no other date settles "
-                f"it; give {flag('date_order', *possible)}"
+                f"the order of day and month is ambiguous: {cite(row)} can be read in more "
+                "than one way, and no other date settles it; "
+                f"give {flag('date_order', *possible)}"
             )
     if is_open:
-        _refuse_half_converted(stamps, readings[best], cells, grid)
+        _refuse_half_converted(stamps, readings[best], cite)
         notes.append(f"Dates are read as {_WORDS[best]}, because {reason}.")
     return readings[best]
 
@@ -59,10 +63,10 @@ def _uneven_steps(moments: Array) -> int:
     return int(np.sum(np.abs(steps - usual) >= max(_LONG_WEEKEND_DAYS, 0.2 * usual)))
 
 
-def _impossible(failures: dict[str, Array], cells: Cells, grid: Grid, is_open: bool) -> ReadError:
+def _impossible(failures: dict[str, Array], cite: Cite, is_open: bool) -> ReadError:
     order = min(failures, key=lambda name: failures[name].size)
     row = failures[order][0]
-    message = f"{quoted(cells[row])} on {grid.place(row)} is not a possible date"
+    message = f"{cite(row)} is not a possible date"
     if not is_open:
         return ReadError(f"{message}; correct or delete that row")
     advice = "no one order fits every row, so correct the dates"
@@ -71,13 +75,13 @@ def _impossible(failures: dict[str, Array], cells: Cells, grid: Grid, is_open: b
     return ReadError(f"{message} in the order {_WORDS[order]}; {advice}")
 
 
-def _refuse_half_converted(stamps: Stamps, moments: Array, cells: Cells, grid: Grid) -> None:
+def _refuse_half_converted(stamps: Stamps, moments: Array, cite: Cite) -> None:
     """A spreadsheet set to the other order swaps the dates that it can, and keeps the rest."""
     converted = np.flatnonzero(~np.asarray(stamps.open_rows))
     days = moments[converted] - moments[converted].astype("datetime64[M]")
     if converted.size and days.max() < np.timedelta64(12, "D") and turns(moments):
         raise ReadError(
             f"the dates are out of sequence and of two kinds, and those like "
-            f"{quoted(cells[converted[0]])} on {grid.place(converted[0])} all fall on days 1 to "
+            f"{cite(converted[0])} all fall on days 1 to "
             "12, as when a spreadsheet has swapped day and month; use the original download"
         )

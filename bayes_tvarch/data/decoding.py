@@ -7,7 +7,7 @@ import unicodedata
 import charset_normalizer
 
 from bayes_tvarch.data.options import ReadError, flag, quoted
-from bayes_tvarch.data.vocabulary import CURRENCY, fold, is_known
+from bayes_tvarch.data.vocabulary import CURRENCY, familiarity, fold
 
 # UTF-32's mark begins with UTF-16's, so it is tried first.
 _MARKS = (
@@ -28,6 +28,7 @@ _PLAIN = {
     **dict.fromkeys(_INVISIBLE, ""),
     **dict(zip("．－／：％٫٬", ".-/:%.'", strict=True)),
     **{chr(ord(zero) + digit): str(digit) for zero in "０٠۰०" for digit in range(10)},
+    **dict.fromkeys("\u00a0\u2009\u202f\u3000", " "),
     **dict.fromkeys("\x85\u2028", "\n"),
 }
 
@@ -62,7 +63,7 @@ def decode(content: bytes, encoding: str | None, notes: list[str]) -> str:
 
 
 def plain(text: str) -> str:
-    """Text with ASCII digits, and without invisible marks."""
+    """Text with ASCII digits and spaces, and without invisible marks."""
     if not text.isascii():
         for special, replacement in _PLAIN.items():
             text = text.replace(special, replacement)
@@ -116,7 +117,7 @@ def _sense(text: str) -> int:
     signs = set(re.findall(r"(?<=\d) ?([^\x00-\x7f])|([^\x00-\x7f]) ?(?=\d)", text))
     beside_digits = {before or after for before, after in signs}
     return (
-        sum(2 * len(word) for word in words if len(word) > 1 and is_known(word))
+        sum(2 * len(word) * familiarity(word) for word in words if len(word) > 1)
         + sum(fold(word) in CURRENCY or word in "年月日년월일" for word in words)
         + sum(
             2

@@ -25,6 +25,7 @@ _SEPARATORS = (BARE, "\t", ";", "|", ",", ALIGNED, SPACE, "~", "^")
 MAX_LINES = 10_000_000
 _LONGEST_LINE = 1_000_000
 _LINES_IN_A_CELL = 20
+_SPACED_DATE = r"^(\d\d?\.? \pL{3,}\.?|\pL{3,}\.? \d\d?,?) \d{4}\b"
 _IN_QUOTES = '"(?:[^"]|"")*'
 
 
@@ -34,12 +35,12 @@ def split_text(text: str) -> Grid:
         raise ReadError(f"the file has over {MAX_LINES:,} lines, which is the limit; split it")
     declared = re.match(r'"?sep=(.)"?[,;\t]*\n', text[:1000], re.IGNORECASE)
     lines = pc.split_pattern(as_cells([text]), "\n").values
-    filled = as_mask(pc.match_substring_regex(lines, r"\S"))
+    filled = ~as_mask(pc.ascii_is_space(lines)) & (pc.binary_length(lines).to_numpy() > 0)
     filled[0] &= declared is None
     numbers = np.flatnonzero(filled) + 1
     if not numbers.size:
         raise NoTableError("the file is empty")
-    lines = lines.filter(filled)
+    lines = lines[: numbers.size] if numbers[-1] == numbers.size else lines.filter(filled)
     if pc.max(pc.binary_length(lines)).as_py() > _LONGEST_LINE:
         raise ReadError("a line is over a megabyte long; there must be one line for each date")
     has_quotes = '"' in text
@@ -67,7 +68,8 @@ def _with_delimiter(lines: Cells, separator: str) -> tuple[Cells, str]:
     lines = pc.utf8_trim_whitespace(lines)
     if separator == ALIGNED:
         return pc.replace_substring_regex(lines, r"\s{2,}|\t", "\t"), "\t"
-    return pc.replace_substring_regex(lines, r"\s{2,}|\t", " "), " "
+    lines = pc.replace_substring_regex(lines, r"\s{2,}|\t", " ")
+    return pc.replace_substring_regex(lines, _SPACED_DATE, r'"\0"'), " "
 
 
 def _split_line(line: str, delimiter: str) -> list[str]:
@@ -87,7 +89,11 @@ def _best_separator(lines: Cells, declared: str) -> str:
         if separator == BARE or separator in text:
             spaced, delimiter = _with_delimiter(sample, separator)
             rows = [_split_line(line, delimiter)[:200] for line in spaced.to_pylist()]
-            scores[separator] = _score(rows)
+            key, understood = _score(rows)
+            # Spaces also lie inside dates and titles, so they must do clearly better.
+            scores[separator] = key, understood - 0.25 * (separator in (ALIGNED, SPACE))
+            if scores[separator] == (2, 1):
+                break
     best = max(scores, key=scores.__getitem__)
     # Under "open,close", 101,102 is two numbers after all.
     if best == BARE and re.match(r"[^\d\s,]+(,[^\d\s,]+)+\n.*,", text[:1000]):
@@ -95,16 +101,16 @@ def _best_separator(lines: Cells, declared: str) -> str:
     return best
 
 
-def _score(rows: list[list[str]]) -> tuple[bool, float]:
-    """Whether the rows have dates or a count, and the share of their digits that is understood."""
+def _score(rows: list[list[str]]) -> tuple[int, float]:
+    """Whether the rows have dates (2) or a count (1), and the share of digits understood."""
     sample = Sample.of(Grid.of(rows))
     digits = np.frompyfunc(lambda text: shape_of(text).count("9"), 1, 1)(sample.texts)
     with_number = (sample.kinds == Kind.NUMBER).any(axis=1)
     if not with_number.any():
-        return False, 0.0
+        return 0, 0.0
     understood = digits[with_number[:, None] & (sample.kinds != Kind.CODE)].sum() / digits.sum()
-    keyed = bool(find_date_columns(sample)) or is_counter(sample, 0)
-    return keyed and understood > 0.2, round(understood, 1)
+    key = 2 if find_date_columns(sample) else int(is_counter(sample, 0))
+    return key * (understood > 0.2), round(understood, 1)
 
 
 def _with_closed_quotes(lines: Cells, delimiter: str) -> Cells:
@@ -119,7 +125,7 @@ def _with_closed_quotes(lines: Cells, delimiter: str) -> Cells:
         return lines
     texts = lines.to_pylist()
     closing = re.compile(f'(?:[^"]|"")*+"(?:{mark}|$)')
-    for first in opened:
+    for first in opened.tolist():
         if not texts[first]:
             continue
         later = range(first + 1, min(first + _LINES_IN_A_CELL, len(texts)))
@@ -152,15 +158,17 @@ def _parse(lines: Cells, delimiter: str) -> Grid:
         return "skip"
 
     names = [str(at) for at in range(width)]
-    ended = pc.binary_join_element_wise(lines, "", "\n")
-    text = pc.binary_join(pa.ListArray.from_arrays([0, len(ended)], ended), "")[0].as_buffer()
+    ended = pa.concat_arrays([lines, as_cells([""])])
+    text = pc.binary_join(pa.ListArray.from_arrays([0, len(ended)], ended), "\n")[0].as_buffer()
     table = pyarrow.csv.read_csv(
         pa.BufferReader(text),
         pyarrow.csv.ReadOptions(column_names=names, use_threads=False, block_size=1 << 22),
         pyarrow.csv.ParseOptions(
             delimiter=delimiter, ignore_empty_lines=False, invalid_row_handler=keep_aside
         ),
-        pyarrow.csv.ConvertOptions(column_types=dict.fromkeys(names, pa.string())),
+        pyarrow.csv.ConvertOptions(
+            column_types=dict.fromkeys(names, pa.string()), check_utf8=False
+        ),
     )
     columns = [column.combine_chunks() for column in table.columns]
     del table, text, ended

@@ -90,7 +90,7 @@ class Grid:
 
     def cells(self, column: int) -> Cells:
         """One column, without padding."""
-        return pc.utf8_trim_whitespace(self.columns[column])
+        return pc.ascii_trim_whitespace(self.columns[column])
 
     def row(self, row: int) -> list[str]:
         """One row, without padding."""
@@ -122,7 +122,7 @@ class Sample:
         texts = np.empty((rows.size, len(grid.columns)), object)
         for at, column in enumerate(grid.columns):
             texts[:, at] = [text.strip() for text in column.take(rows).to_pylist()]
-        return cls(texts, np.frompyfunc(kind_of, 1, 1)(texts))
+        return cls(texts, np.asarray(np.frompyfunc(kind_of, 1, 1)(texts)))
 
     def where(self, rows: Array) -> "Sample":
         return Sample(self.texts[rows], self.kinds[rows])

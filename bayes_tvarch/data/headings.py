@@ -55,7 +55,8 @@ def find_header(
         return Header([""] * len(grid.columns), [()] * len(grid.columns))
     # A line of prose with a comma in it fills few of the columns.
     full = {at: 2 * sum(bool(rows[at][column]) for column in numeric) > len(numeric) for at in rows}
-    best = max(eligible, key=lambda at: (full[at], known[at], at < first, at))
+    is_terse = {at: known[at] > 0 and " " not in "".join(row) for at, row in rows.items()}
+    best = max(eligible, key=lambda at: (full[at], known[at], is_terse[at], at < first, at))
     # Only further rows of the header name every column as the best row does, or merged ones.
     others = [
         _filled_rightwards(row)
@@ -117,11 +118,10 @@ def _could_name(row: list[str], numeric: list[int], date_column: int | None) -> 
 
 
 def _known_words(row: list[str], date_column: int | None) -> int:
-    roles = [role_of(cell) for cell in row]
-    names_dates = date_column is not None and roles[date_column] == Role.DATE
+    names_dates = date_column is not None and role_of(row[date_column]) == Role.DATE
     # A sentence may well hold a known word.
-    brief = [role for role, cell in zip(roles, row, strict=True) if cell.count(" ") < 4]
-    return sum(role != Role.UNKNOWN for role in brief) + 2 * names_dates
+    brief = {cell for cell in row if cell.count(" ") < 4}
+    return sum(role_of(cell) != Role.UNKNOWN for cell in brief) + 2 * names_dates
 
 
 def _filled_rightwards(row: list[str]) -> list[str]:

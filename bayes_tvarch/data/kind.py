@@ -12,6 +12,7 @@ from frequentist.core.types import Array
 _CALM_MOVE = 0.2
 # Enough values for a lack of memory to mean something.
 _ENOUGH = 30
+_PLENTY = 20_000
 
 
 def find_kind(values: Array, role: Role, has_percent: bool) -> tuple[str, str]:
@@ -19,8 +20,8 @@ def find_kind(values: Array, role: Role, has_percent: bool) -> tuple[str, str]:
     values = values[np.abs(values) > 0]
     if not values.size:
         raise ReadError(f"every value is zero; check the file, or give another {flag('column')}")
-    negative, remembers = float(np.mean(values < 0)), _memory(values) > 0.6
-    positive = values[values > 0]
+    negative, memory = float(np.mean(values < 0)), _memory(values[:_PLENTY])
+    remembers, positive = memory > 0.6, values[values > 0][:_PLENTY]
     calm = positive.size > 1 and np.median(np.abs(np.diff(np.log(positive)))) < _CALM_MOVE
     if has_percent or role in (Role.RETURN, Role.CHANGE):
         reason = "they carry percent signs" if has_percent else "the column is named as returns"
@@ -32,7 +33,7 @@ def find_kind(values: Array, role: Role, has_percent: bool) -> tuple[str, str]:
     if role <= Role.PRICE or role == Role.OTHER_PRICE:
         return "prices", "the column is named as prices"
     if not negative:
-        if values.size >= _ENOUGH and _memory(values) < 0.3 and abs(np.median(values) - 1) < 0.05:
+        if values.size >= _ENOUGH and memory < 0.3 and abs(np.median(values) - 1) < 0.05:
             raise _ambiguous("they scatter round 1, like gross returns or a pegged price")
         if not (calm or remembers):
             raise _ambiguous("they are all positive, yet jump about like returns")
@@ -58,7 +59,7 @@ def refuse_negative_prices(prices: pd.Series) -> None:
 
 def _memory(values: Array) -> float:
     """The correlation of each value's rank with the one before, which outliers cannot sway."""
-    ranks = pd.Series(values[:20_000]).rank().to_numpy()
+    ranks = pd.Series(values).rank().to_numpy()
     ranks = ranks - ranks.mean()
     scatter = np.sum(ranks**2)
     return 1 - float(np.sum(np.diff(ranks) ** 2) / (2 * scatter)) if scatter else 1.0

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 import pyarrow as pa
@@ -32,13 +33,13 @@ class Numbers:
         """Whether each cell is a number with either mark."""
         return ~np.isnan(np.fmax(self.by_mark["."], self.by_mark[","]))
 
-    @property
+    @cached_property
     def disputed(self) -> Array:
         """The rows that are a number with either mark, but not the same one."""
         point, comma = self.by_mark["."], self.by_mark[","]
         return np.flatnonzero((point < comma) | (point > comma))
 
-    @property
+    @cached_property
     def evident_mark(self) -> str | None:
         """The decimal mark, if the column itself shows it."""
         point, comma = self.misfits(".").size, self.misfits(",").size

@@ -12,6 +12,7 @@ from frequentist.core.types import Array
 
 # Almost any digits are a date in some century, so plain numbers must be one in these.
 _EARLIEST, _LATEST = np.datetime64("1600", "us"), np.datetime64("2200", "us")
+UNIX_TIMES = "Unix times, in UTC"
 _SERIAL_OF_1970 = 25_569
 _SERIALS = (3_000, 80_000)
 
@@ -74,7 +75,7 @@ def _unix_times(values: Array, typical: float) -> Stamps:
     recent = np.nanquantile(values, 0.02) > 3e8
     thousands = np.floor(np.log10(np.maximum(sizes if recent else typical, 1e8) / 2e7) / 3)
     dated = sizes >= (1e8 if recent else 0)
-    return _since_1970(np.round(values / 1000.0 ** (thousands - 2)), dated, "Unix times, in UTC")
+    return _since_1970(np.round(values / 1000.0 ** (thousands - 2)), dated, UNIX_TIMES)
 
 
 def _since_1970(microseconds: Array, dated: Array, meaning: str) -> Stamps:

@@ -14,8 +14,11 @@ from frequentist.core.types import Array
 def check_rows(table: Table, column: int, warnings: list[str]) -> None:
     """Refuse rows that would put another column's value, or part of one, in this column."""
     body = table.body
+    width = table.header.width or body.widths.max()
+    if not body.separator or np.all(body.widths == width):
+        return
     used = any_digits(body, [column])
-    if not body.separator or not used.any():
+    if not used.any():
         return
     usual = int(np.bincount(body.widths[used]).argmax())
     _refuse_long_rows(table, used, table.header.width or usual)
@@ -41,7 +44,7 @@ def _refuse_long_rows(table: Table, used: Array, width: int) -> None:
     for cells in extras:
         slid |= as_mask(pc.match_substring_regex(cells, r"^[^\pL]*\d[^\pL]*\pL?$"))
     # A remark after the last cell is harmless, unless it was pushed there by a number.
-    if rows.size < used.sum():
+    if 0 < rows.size < used.sum():
         fitting = body.take(np.flatnonzero(used & (body.widths <= width)))
         if not any_numbers(fitting, [width - 1]).any():
             slid |= any_numbers(long, [width - 1])
@@ -56,24 +59,33 @@ def _refuse_long_rows(table: Table, used: Array, width: int) -> None:
         )
 
 
-def refuse_second_table(table: Table, column: int) -> None:
+def first_table_only(table: Table, column: int, warnings: list[str]) -> Table:
     """A header repeated between pages is harmless, but another header begins another table."""
-    if table.header.row is None:
-        return
-    unused = np.flatnonzero(
-        ~(table.stamps.dated if table.stamps else any_digits(table.body, [column]))
+    row = _other_header(table, column)
+    if row is None:
+        return table
+    title, cells = table.header.title(column), table.body.row(row)
+    second = (
+        f"second table, with {quoted(cells[column])} in place of {quoted(title)}, begins on "
+        f"{table.body.place(row)}"
     )
-    texts = table.body.cells(column).take(unused)
-    for text in pc.unique(texts).to_pylist()[:100]:
-        row = unused[pc.index(texts, text).as_py()]
-        if kind_of(text) != Kind.WORDS or text.casefold() in map(
-            str.casefold, table.header.labels[column]
-        ):
-            continue
-        roles = [role_of(cell) for cell in table.body.row(row)]
-        if Role.DATE in roles or sum(role < Role.TICKER for role in roles) > 1:
-            raise ReadError(
-                f"a second table, with {quoted(text)} in place of "
-                f"{quoted(table.header.title(column))}, begins on {table.body.place(row)}; "
-                "keep one table in the file"
-            )
+    if title in cells or 2 * row < len(table.body):
+        raise ReadError(f"a {second}; keep one table in the file")
+    warnings.append(f"A {second}, and is left out.")
+    return table.take(slice(row))
+
+
+def _other_header(table: Table, column: int) -> int | None:
+    if table.header.row is None:
+        return None
+    is_data = table.stamps.dated if table.stamps else any_digits(table.body, [column])
+    others = np.flatnonzero(~is_data)
+    texts = table.body.take(others).cells(column)
+    labels = [label.casefold() for label in table.header.labels[column]]
+    for text in pc.unique(texts)[:100].to_pylist():
+        if kind_of(text) == Kind.WORDS and text.casefold() not in labels:
+            row = int(others[pc.index(texts, text).as_py()])
+            roles = [role_of(cell) for cell in table.body.row(row)]
+            if Role.DATE in roles or sum(role < Role.TICKER for role in roles) > 1:
+                return row
+    return None

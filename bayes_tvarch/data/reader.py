@@ -11,7 +11,7 @@ from bayes_tvarch.data.decoding import decode
 from bayes_tvarch.data.delimited import split_text
 from bayes_tvarch.data.kind import find_kind, refuse_negative_prices
 from bayes_tvarch.data.options import Options, ReadError, counted, flag, quoted
-from bayes_tvarch.data.ragged import check_rows, refuse_second_table
+from bayes_tvarch.data.ragged import check_rows, first_table_only
 from bayes_tvarch.data.series import SeriesData
 from bayes_tvarch.data.sheets import table_in_workbook
 from bayes_tvarch.data.source import is_workbook, load
@@ -101,13 +101,15 @@ def _table_in(file: Path, options: Options, notes: list[str]) -> Table:
 def _series_in(table: Table, options: Options, name: str, notes: list[str]) -> SeriesData:
     warnings: list[str] = []
     if len(table.outside):
-        notes.append(f"Skipped {counted(len(table.outside), 'line')} above or below the data.")
+        skipped = counted(len(table.outside), table.outside.row_word)
+        first = quoted(" ".join(table.outside.row(0)).strip())
+        notes.append(f"Skipped {skipped} above or below the data, starting with {first}.")
     if options.ticker is not None:
         table = with_ticker(table, options.ticker)
         notes.append(f"Only {quoted(options.ticker)} is read.")
     column = choose_column(table, options, notes)
     title = table.header.title(column)
-    refuse_second_table(table, column)
+    table = first_table_only(table, column, warnings)
     table = without_undated_rows(table, column, notes, warnings)
     check_rows(table, column, warnings)
     values, has_percent = read_values(table, column, options.decimal, notes, warnings)
@@ -129,6 +131,8 @@ def _series_in(table: Table, options: Options, name: str, notes: list[str]) -> S
     _check_enough(len(series), title)
     if kind == "prices":
         refuse_negative_prices(series)
+    elif series.min() > 0 and len(series) >= 15:
+        warnings.append("Every return is positive: check that these are not prices.")
     in_percent = True if has_percent or PERCENT.among(words_of(title)) else None
     return SeriesData.of(series.rename(title), kind, name, notes, warnings, in_percent)
 

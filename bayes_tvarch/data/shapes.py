@@ -56,10 +56,11 @@ class Group:
         return len(self.shape[:character].encode())
 
     def integers(self, matrix: Array, span: Span) -> Array:
-        """The whole numbers spelled by the digits in a span of the shape."""
-        total = np.zeros(len(matrix), np.int64)
+        """The whole numbers spelled by a span of the shape, of at most nine digits."""
+        total = np.zeros(len(matrix), np.int32)
         for place in range(self.byte(span[0]), self.byte(span[1])):
-            total = total * 10 + (matrix[:, place] - ord("0"))
+            total *= 10
+            total += matrix[:, place] - ord("0")
         return total
 
 

@@ -49,7 +49,9 @@ def table_in_workbook(content: bytes, options: Options, notes: list[str]) -> Tab
 
 def _likeliest(tables: dict[int, Table], options: Options) -> list[int]:
     wanted = options.column.strip().casefold() if isinstance(options.column, str) else None
-    found = [at for at in tables if wanted in map(str.casefold, tables[at].header.names)]
+    found = [
+        at for at in tables if any(name.casefold() == wanted for name in tables[at].header.names)
+    ]
     found = found or list(tables)
     longest = max((len(tables[at].body) for at in found), default=0)
     dated = any(tables[at].dates and len(tables[at].body) == longest for at in found)

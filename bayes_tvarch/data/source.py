@@ -75,7 +75,7 @@ def _unzip(content: bytes, notes: list[str]) -> bytes:
 def _read_within_limit(file: io.BufferedIOBase) -> bytes:
     # In pieces, because a pipe or an archive does not tell its size beforehand.
     pieces, size = [], 0
-    while piece := file.read(1 << 20):
+    while piece := file.read(1 << 22):
         pieces.append(piece)
         size += len(piece)
         _check_size(size)

@@ -55,8 +55,9 @@ def find_spacing(index: pd.Index) -> Spacing:
         week, days_per_year = _TRADING_WEEKS[_days_traded_per_week(days)]
         if step > 0.75:
             return Spacing(f"daily, {week}", float(days_per_year), _LONGEST_HOLIDAY_DAYS)
+        counts = np.diff(np.flatnonzero(np.diff(days)), prepend=-1, append=days.size - 1)
         # The upper median passes over a first or last day that is cut short.
-        per_day = np.quantile(np.unique(days, return_counts=True)[1], 0.5, method="higher")
+        per_day = np.quantile(counts, 0.5, method="higher")
         words = f"intraday, every {_duration(step * _DAY)}, {week}"
         return Spacing(words, float(per_day * days_per_year), _LONGEST_HOLIDAY_DAYS)
     for shortest, longest, words, periods in _CALENDAR_STEPS:

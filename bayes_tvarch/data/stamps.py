@@ -11,7 +11,9 @@ from frequentist.core.types import Array
 
 STAMP = "datetime64[us]"
 NOT_A_TIME = np.datetime64("NaT", "us")
-FIRST_YEAR, LAST_YEAR = 1000, 9999
+_FIRST_YEAR, _LAST_YEAR = 1000, 9999
+# Looking up the first of a month is quicker than working it out for every row.
+_FIRSTS = np.arange(f"{_FIRST_YEAR}-01", f"{_LAST_YEAR + 1}-02", dtype="M8[M]").astype(STAMP)
 _SECONDS = {"hour": 3600, "minute": 60, "second": 1}
 # A series with two-digit years may run this far into the future, as simulated ones do.
 _YEARS_AHEAD = 20
@@ -72,10 +74,11 @@ def read_stamps(cells: Cells) -> Stamps:
 
 def calendar_days(year: Array, month: Array, day: Array | int) -> Array:
     """Midnight of each day, or NaT where there is no such day."""
-    months = ((year.astype(np.int64) - 1970) * 12 + month - 1).astype("datetime64[M]")
-    days = months.astype("datetime64[D]") + (np.asarray(day) - 1).astype("timedelta64[D]")
-    real = (year >= FIRST_YEAR) & (year <= LAST_YEAR) & (month >= 1) & (month <= 12)
-    return np.where(real & (days.astype("datetime64[M]") == months), days, NOT_A_TIME)
+    real = (year >= _FIRST_YEAR) & (year <= _LAST_YEAR) & (month >= 1) & (month <= 12)
+    at = np.where(real, (year.astype(np.int32) - _FIRST_YEAR) * 12 + month - 1, 0)
+    days = _FIRSTS[at] + (np.asarray(day, np.int64) - 1) * np.timedelta64(86_400 * 10**6, "us")
+    days[~real | (day < 1) | (days >= _FIRSTS[at + 1])] = NOT_A_TIME
+    return days
 
 
 def _only(form: DateForm) -> Fields:
@@ -148,7 +151,7 @@ def _clock(group: Group, matrix: Array, clock: Clock) -> tuple[Array, Array | fl
         read["hour"] = np.where(hour <= 12, hour % 12 + 12 * clock.afternoon, hour)
     seconds = sum((read.get(name, 0) * size for name, size in _SECONDS.items()), np.int64(0))
     real = (seconds <= 86_400) & (read.get("minute", 0) < 60) & (read.get("second", 0) <= 60)
-    elapsed = np.asarray(seconds * 10**6 + micro).astype("timedelta64[us]")
+    elapsed = (np.asarray(seconds, np.int64) * 10**6 + micro).astype("timedelta64[us]")
     offset: Array | float = np.nan if clock.zone_hours is None else 3600.0 * clock.zone_hours
     if clock.zone_sign:
         offset = clock.zone_sign * (3600 * read["zone_hour"] + 60 * read.get("zone_minute", 0))

@@ -3,6 +3,8 @@
 import re
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import partial
+from itertools import takewhile
 
 import numpy as np
 import pyarrow.compute as pc
@@ -22,6 +24,11 @@ from bayes_tvarch.data.stamps import Stamps
 from bayes_tvarch.data.vocabulary import Role, role_of
 from frequentist.core.types import Array
 
+DATE_ADVICE = (
+    "write the dates as 2020-01-31, or, if the rows run oldest first, do without them by "
+    + flag("date_column", "none")
+)
+_END_ROWS = 1000
 _MISSING = re.compile(r"\W*|#.*|n\W?[ad]\W?|nan|null|none|nil|missing|<na>", re.IGNORECASE)
 
 
@@ -62,7 +69,7 @@ def find_table(grid: Grid, options: Options) -> Table:
 
 def _table(grid: Grid, sample: Sample, dates: DateSource | None, options: Options) -> Table:
     timing = {*find_date_columns(sample), *(dates.columns if dates else ())}
-    counters = [at for at in range(min(2, len(grid.columns))) if is_counter(sample, at)]
+    counters = list(takewhile(partial(is_counter, sample), range(min(2, len(grid.columns) - 1))))
     keys = list(dates.parts[:1]) if dates else counters[:1]
     numeric = [at for at in _numeric_columns(sample, keys) if at not in (*timing, *counters)]
     if not numeric:
@@ -73,7 +80,7 @@ def _table(grid: Grid, sample: Sample, dates: DateSource | None, options: Option
     stamps = dates.read(grid, options.date_order) if dates else None
     if stamps:
         keyed = stamps.dated
-        data_rows = np.flatnonzero(keyed & any_digits(grid, numeric))
+        data_rows = _outer_rows_with_digits(grid, np.flatnonzero(keyed), numeric)
     else:
         keyed = any_numbers(grid, keys or numeric)
         data_rows = _after_numbered_names(grid, np.flatnonzero(keyed), numeric)
@@ -116,8 +123,17 @@ def _any(grid: Grid, columns: list[int], test: Callable[[Cells], Array]) -> Arra
     found = np.zeros(len(grid), bool)
     for at in columns:
         rest = np.flatnonzero(~found)
-        found[rest] = test(pc.utf8_trim_whitespace(grid.columns[at].take(rest)))
+        found[rest] = test(grid.cells(at).take(rest))
     return found
+
+
+def _outer_rows_with_digits(grid: Grid, rows: Array, numeric: list[int]) -> Array:
+    """Only the first and last rows of data matter, so a long middle is seldom looked at."""
+    ends = [rows[:_END_ROWS], rows[_END_ROWS:][-_END_ROWS:]]
+    found = [end[any_digits(grid.take(end), numeric)] for end in ends]
+    if all(end.size for end in found):
+        return np.concatenate(found)
+    return rows[any_digits(grid.take(rows), numeric)]
 
 
 def _after_numbered_names(grid: Grid, rows: Array, numeric: list[int]) -> Array:
@@ -155,6 +171,5 @@ def _refuse_unread_dates(table: Table) -> None:
         if example := next(filter(None, sample.texts[:, at]), None):
             raise ReadError(
                 f"column {quoted(table.header.title(at))} holds {quoted(example)}, which is not "
-                "read as a date; write the dates as 2020-01-31, or, if the rows run oldest first, "
-                f"do without them by {flag('date_column', 'none')}"
+                f"read as a date; {DATE_ADVICE}"
             )

@@ -1,14 +1,17 @@
 """Rows put in order of time, each moment once."""
 
+import re
+from functools import partial
+
 import numpy as np
 import pandas as pd
 import pyarrow.compute as pc
 
 from bayes_tvarch.data.choice import ticker_columns
 from bayes_tvarch.data.date_order import settle_order, turns
-from bayes_tvarch.data.options import ReadError, counted, flag, listed, quoted
+from bayes_tvarch.data.options import ReadError, counted, flag, listed
 from bayes_tvarch.data.shapes import Cells, as_mask
-from bayes_tvarch.data.table import Table, any_numbers
+from bayes_tvarch.data.table import DATE_ADVICE, Table, any_numbers
 from bayes_tvarch.data.vocabulary import Role
 from frequentist.core.results import show
 from frequentist.core.types import Array
@@ -25,7 +28,7 @@ def without_undated_rows(table: Table, column: int, notes: list[str], warnings: 
     valued = any_numbers(undated, [column])
     if (garbled := np.flatnonzero(valued & _looks_dated(labels))).size:
         raise ReadError(
-            f"{quoted(labels[garbled[0]])} on {undated.place(garbled[0])} is not a date like the "
+            f"{table.dates.cite(undated, garbled[0])} is not a date like the "
             "others; correct or delete that row"
         )
     if len(undated):
@@ -36,7 +39,7 @@ def without_undated_rows(table: Table, column: int, notes: list[str], warnings: 
     if (left := np.flatnonzero(any_numbers(outside, [column]) & _looks_dated(labels))).size:
         warnings.append(
             f"Left out {counted(left.size, 'row')} of numbers outside the table, not dated like "
-            f"it; the first is {quoted(labels[left[0]])} on {outside.place(left[0])}."
+            f"it; the first is {table.dates.cite(outside, left[0])}."
         )
     return table.take(np.flatnonzero(table.stamps.dated)) if len(undated) else table
 
@@ -48,8 +51,9 @@ def read_moments(table: Table, order: str, notes: list[str]) -> Array:
     names = listed(table.header.title(at) for at in table.dates.columns)
     meaning = f", and are {stamps.meaning}" if stamps.meaning else ""
     notes.append(f"The dates come from column {names}{meaning}.")
-    moments = settle_order(stamps, table.dates.cells(table.body), table.body, order, notes)
+    moments = settle_order(stamps, partial(table.dates.cite, table.body), order, notes)
     if stamps.has_short_years:
+        _refuse_days_without_years(table, moments)
         first, last = (at.astype("datetime64[Y]") for at in (moments.min(), moments.max()))
         notes.append(f"Two-digit years are taken to run from {first} to {last}.")
     offsets = stamps.offsets
@@ -107,6 +111,18 @@ def warn_of_mixed_tickers(table: Table, warnings: list[str]) -> None:
         )
 
 
+def _refuse_days_without_years(table: Table, moments: Array) -> None:
+    """Dec-02 is December 2002 before Jan-03, but perhaps 2 December before Dec-03."""
+    assert table.dates
+    first = table.body.row(0)[table.dates.parts[0]]
+    months = moments.astype("datetime64[M]").astype(np.int64) % 12
+    is_lone_number = re.fullmatch(r"\D*\d\d\D*", first) and len(table.dates.parts) == 1
+    if is_lone_number and np.mean(np.diff(months) == 0) > 0.5:
+        raise ReadError(
+            f"dates such as {table.dates.cite(table.body, 0)} seem to have no year; {DATE_ADVICE}"
+        )
+
+
 def _pick_one_of(names: list[str]) -> str:
     return f"give {flag('ticker')} with one of {listed(names)}"
 
@@ -118,8 +134,8 @@ def _looks_dated(labels: Cells) -> Array:
 
 def _is_daily(moments: Array) -> bool:
     """Whether sorted times lie mostly a day or more apart."""
-    steps = np.diff(moments) / _DAY
-    return bool(np.sum(steps > 0.75) > np.sum(steps > 0) * 0.75)
+    steps = np.diff(moments)
+    return bool(np.sum(steps > np.timedelta64(18, "h")) > 0.75 * np.count_nonzero(steps))
 
 
 def _as_days(moments: Array, values: Array, notes: list[str], warnings: list[str]) -> Array:

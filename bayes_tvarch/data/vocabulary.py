@@ -43,6 +43,7 @@ class Words:
     """A set of words, of which those that end in a star also match longer ones."""
 
     def __init__(self, text: str) -> None:
+        self.accented = tuple(word.strip("*") for word in text.split() if not word.isascii())
         words = fold(text).split()
         self._whole = frozenset(words)
         self._stems = tuple(word[:-1] for word in words if word.endswith("*"))
@@ -94,7 +95,8 @@ _PRICE = Words(
     "koers prijs pris cena fiyat harga giá цена курс 价格 價格 価格 株価 가격"
 )
 _VALUE = Words("value level rate wert valeur valor valore waarde wartość значение 数值 値")
-_LEVEL = Words("index indice idx cum cumulative")
+# With these, "return" may well name an index level, so the values must decide.
+_LEVEL = Words("index indice idx cum cumulative total price")
 _RETURN = Words(
     "return* ret rets retx logret* rendite* rendement* rendimento* rendimiento* retorno* "
     "rentabilidad* avkastning afkast zwrot* getiri доходность 收益率 報酬率 収益率 リターン 수익률"
@@ -127,6 +129,9 @@ CURRENCY = Words("zł kr kč ft lei лв руб р грн tl fr sfr rs rp rm r p
 def role_of(heading: str) -> Role:
     """What a column with this heading holds."""
     words = words_of(heading)
+    # A footnote may run on from the name, as in "Close: price adjusted for splits".
+    if len(words) > 5 and _CLOSE.among(words[:2]):
+        words = words[:2]
     closing = _CLOSE.among(words)
     if _RETURN.among(words):
         return Role.VALUE if _LEVEL.among(words) else Role.RETURN
@@ -192,6 +197,11 @@ MONTHS = {
 }
 
 
-def is_known(word: str) -> bool:
-    """Whether a word is one that price files use."""
-    return role_of(word) != Role.UNKNOWN or fold(word) in MONTHS
+def familiarity(word: str) -> int:
+    """2 for a word of price files, 1 for one with other accents, and else 0."""
+    if role_of(word) == Role.UNKNOWN and fold(word) not in MONTHS:
+        return 0
+    word = word.casefold()
+    headings = (DATE, _ADJUSTED, _CLOSE, _LAST, _PRICE, _CHANGE, _OTHER_PRICE, _QUANTITY)
+    exact = any(word.startswith(known.accented) for known in headings)
+    return 1 + (exact or any(word in language for language in _MONTH_NAMES))

@@ -16,11 +16,9 @@ def spelled(index, spelling):
 
 
 DAYS = pd.bdate_range("1999-11-22", periods=70)
-FRENCH = "janv. févr. mars avr. mai juin juil. août sept. oct. nov. déc.".split()
-RUSSIAN = (
-    "января февраля марта апреля мая июня июля августа сентября октября ноября декабря".split()
-)
-SPANISH = "ene feb mar abr may jun jul ago sep oct nov dic".split()
+FRENCH = {11: "nov.", 12: "déc.", 1: "janv.", 2: "févr."}
+RUSSIAN = {11: "ноября", 12: "декабря", 1: "января", 2: "февраля"}
+SPANISH = {11: "nov", 12: "dic", 1: "ene", 2: "feb"}
 
 
 @pytest.mark.parametrize("header", ["Date;Close", ""])
@@ -42,9 +40,9 @@ SPANISH = "ene feb mar abr may jun jul ago sep oct nov dic".split()
         ),
         lambda day: f"{day.month}/{day.day}/{day.year}",
         lambda day: f"{day:%B} {day.day}th, {day.year}",
-        lambda day: f"mar. {day.day} {FRENCH[day.month - 1]} {day.year}",
-        lambda day: f"{day.day} {RUSSIAN[day.month - 1]} {day.year} г.",
-        lambda day: f"{day.day} de {SPANISH[day.month - 1]} de {day.year}",
+        lambda day: f"mar. {day.day} {FRENCH[day.month]} {day.year}",
+        lambda day: f"{day.day} {RUSSIAN[day.month]} {day.year} г.",
+        lambda day: f"{day.day} de {SPANISH[day.month]} de {day.year}",
         lambda day: int(day.timestamp()),
         lambda day: int(day.timestamp()) * 10**9,
         lambda day: int(day.timestamp()) * (1000 if day.year == 2000 else 1),
@@ -76,6 +74,21 @@ def test_spellings_of_longer_periods(read, frequency, spelling, periods, header)
     data = read(with_prices(spelled(index, spelling), header))
     assert list(data.values.index) == list(index)
     assert data.periods_per_year == periods
+
+
+def test_dates_with_spaces_in_a_file_separated_by_spaces(read):
+    text = with_prices(spelled(DAYS, "%d %b %Y")).replace(";", " ")
+    assert list(read(text).values.index) == list(DAYS)
+
+
+def test_an_unnamed_unix_time_is_found_in_any_column(read):
+    text = "\n".join(f"{100.5 + at % 7},{day.timestamp():.0f}" for at, day in enumerate(DAYS[::-1]))
+    assert list(read(text).values.index) == list(DAYS)
+
+
+def test_a_price_that_rises_evenly_is_not_taken_for_serial_dates(read):
+    text = "\n".join(["A,B", *(f"{40_000 + 1.3 * at:.1f},{100.5 + at % 7}" for at in range(40))])
+    assert read(text, column="A").periods_per_year is None
 
 
 def test_two_digit_years_do_not_break_at_a_fixed_pivot(read):
@@ -113,6 +126,7 @@ def test_ambiguous_order_is_refused_and_the_option_settles_it(read):
         (["13/02/2021", "02/14/2021", "15/02/2021"], "no one order fits"),
         (["2021-11-01", "2021-12-01", "13/01/2021", "14/01/2021"], "swapped day and month"),
         (["3 Floréal 2", "2 Floréal 2", "1 Floréal 2"], "--date-column none"),
+        (["30-Dec", "31-Dec", "02-Jan", "03-Jan"], "no year"),
         (["10:02", "10:01", "10:00"], "--date-column none"),
     ],
 )
@@ -152,6 +166,7 @@ def test_local_midnights_given_in_utc_keep_their_spacing(read):
         ("Date;Time;Close", lambda at: f"{at:%Y-%m-%d};{at.hour * 100 + at.minute}"),
         ("Year;Month;Day;Time;Close", "%Y;%b;%d;%H:%M:%S"),
         ("", "%Y.%m.%d;%H:%M"),
+        ("", "%Y;%m;%d;%H:%M"),
     ],
 )
 def test_dates_and_times_in_several_columns(read, header, spelling):
