@@ -1,4 +1,4 @@
-"""The close among open, high, low and close, where no names tell them apart."""
+"""The close among the columns of a bar, where no names tell them apart."""
 
 import numpy as np
 
@@ -9,15 +9,26 @@ from frequentist.core.types import Array
 _BAR_ROWS = 500
 
 
+def price_beside_volume(table: Table, columns: list[int]) -> int | None:
+    """Of two columns, the one that creeps in fractions while the other leaps in whole numbers."""
+    if len(columns) != 2:
+        return None
+    pair = _first_rows(table, columns)
+    pair = pair[np.all(pair > 0, axis=1)]
+    if len(pair) < 20:
+        return None
+    moves = np.median(np.abs(np.diff(np.log(pair), axis=0)), axis=0)
+    price, volume = np.argsort(moves)
+    whole = np.all(pair % 1 == 0, axis=0)
+    leaps = moves[volume] > max(0.1, 5 * moves[price]) and np.median(pair[:, volume]) > 100
+    return columns[price] if leaps and whole[volume] and not whole[price] else None
+
+
 def close_of_bars(table: Table, columns: list[int]) -> int | None:
     """Among four columns that hold a high and a low, the close is where the next bar opens."""
     if not 4 <= len(columns) <= 15:
         return None
-    head = table.take(slice(_BAR_ROWS))
-    prices = np.column_stack([read_numbers(head.body.cells(at)).likeliest for at in columns])
-    if head.stamps:
-        moments = min(head.stamps.by_order.values(), key=lambda at: np.isnat(at).sum())
-        prices = prices[np.argsort(moments, kind="stable")]
+    prices = _first_rows(table, columns)
     for start in range(len(columns) - 3):
         rows = prices[np.all(prices[:, start : start + 4] > 0, axis=1)]
         with np.errstate(all="ignore"):
@@ -27,6 +38,16 @@ def close_of_bars(table: Table, columns: list[int]) -> int | None:
             if close is not None and not _has_twin(logs, start, start + close):
                 return columns[start + close]
     return None
+
+
+def _first_rows(table: Table, columns: list[int]) -> Array:
+    """The numbers at the top of the table, oldest first."""
+    head = table.take(slice(_BAR_ROWS))
+    prices = np.column_stack([read_numbers(head.body.cells(at)).likeliest for at in columns])
+    if head.stamps:
+        moments = min(head.stamps.by_order.values(), key=lambda at: np.isnat(at).sum())
+        prices = prices[np.argsort(moments, kind="stable")]
+    return prices
 
 
 def _close_among(bars: Array) -> int | None:

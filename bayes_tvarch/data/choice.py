@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pyarrow.compute as pc
 
-from bayes_tvarch.data.bars import close_of_bars
+from bayes_tvarch.data.bars import close_of_bars, price_beside_volume
 from bayes_tvarch.data.grid import Kind, Sample
 from bayes_tvarch.data.options import Options, ReadError, find_name, flag, listed, quoted
 from bayes_tvarch.data.shapes import as_cells, as_mask
@@ -118,6 +118,8 @@ def _best_column(table: Table, columns: list[int], options: Options) -> tuple[in
         return unknown[0], "no other could hold the prices"
     if len(useful) == 1:
         return useful[0], "no other could hold the prices"
+    if useful == unknown and (price := price_beside_volume(table, useful)) is not None:
+        return price, "the other column behaves as a volume"
     close = close_of_bars(table, useful)
     if close is not None and close in unknown:
         return close, "the numbers behave as open, high, low and close, and it is the close"

@@ -112,6 +112,14 @@ def test_doubt_between_prices_and_returns_is_refused(read, cells, name):
     assert len(read(dated(cells, name), kind="returns").values) == len(cells)
 
 
+def test_an_unnamed_volume_is_told_from_the_price_but_a_second_price_is_not(read):
+    volumes = np.exp(10 + RETURNS).astype(int)
+    rows = [f"{volume}\t{price}" for volume, price in zip(volumes, PRICES, strict=True)]
+    assert list(read(dated(rows, "A\tB")).values) == list(PRICES)
+    with pytest.raises(ValueError, match="--column"):
+        read(dated([f"{100 * price:.0f}\t{price}" for price in PRICES], "A\tB"))
+
+
 def test_returns_are_percent_log_differences_or_the_values_themselves(read):
     data = read(dated([100, 110, 99]))
     np.testing.assert_allclose(data.returns, 100 * np.log([1.1, 0.9]))
