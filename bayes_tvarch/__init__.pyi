@@ -1,3 +1,12 @@
+from .comparison import BandComparison as BandComparison
+from .comparison import compare_bands as compare_bands
 from .data import SeriesData as SeriesData
 from .data import example as example
 from .data import read_series as read_series
+from .exceptions import ReplicationWarning as ReplicationWarning
+from .exceptions import SamplerWarning as SamplerWarning
+from .models.sampling import Diagnostics as Diagnostics
+from .models.sampling import Sampler as Sampler
+from .models.spline_model import tvarch_model as tvarch_model
+from .models.spline_posterior import TvARCHPosterior as TvARCHPosterior
+from .models.spline_posterior import fit_tvarch as fit_tvarch

@@ -9,6 +9,10 @@ from typing import Any
 from numba import njit, types
 from numba.extending import intrinsic
 
+from frequentist.core.compile_notice import NOTICE
+
+NOTICE.listen()
+
 # Exact IEEE arithmetic, for recursions that must not depend on how their input is split.
 exact: Any = njit(cache=True, nogil=True, error_model="numpy")
 exact_inlined: Any = njit(cache=True, nogil=True, error_model="numpy", forceinline=True)

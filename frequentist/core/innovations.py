@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from frequentist.core.checks import as_floats, as_number, as_returns
+from frequentist.core.checks import as_floats, as_number, as_returns, as_series
 from frequentist.core.types import Array, SeriesLike
 
 
@@ -107,7 +107,9 @@ class Resampled(Innovations):
     """Draws with replacement from `residuals`, once these are centred and scaled."""
 
     def __init__(self, residuals: SeriesLike) -> None:
-        values = as_returns(residuals, min_length=2, name="residuals").values
+        # Checked in two steps, so that residuals draw none of the warnings meant for returns.
+        checked = as_series(residuals, name="residuals")
+        values = as_returns(checked, min_length=2, name="residuals").values
         self.residuals = (values - values.mean()) / values.std()
 
     def sample(self, size: int, rng: np.random.Generator) -> Array:

@@ -18,7 +18,7 @@ def progress_bar(
     With `show=None` the bar appears only where somebody can be watching, and only once the call
     has lasted a second.
     """
-    visible = (sys.stderr.isatty() or "ipykernel" in sys.modules) if show is None else show
+    visible = is_shown(show)
     began = time.monotonic()
     done, due, drawn = 0, began + (0 if show else _QUIET_SECONDS), False
 
@@ -35,6 +35,11 @@ def progress_bar(
     finally:
         if drawn:
             _draw(description, done, total, time.monotonic() - began, end="\n")
+
+
+def is_shown(show: bool | None) -> bool:
+    """The user's choice, or else whether this is a terminal or a notebook."""
+    return _can_redraw() if show is None else bool(show)
 
 
 def _can_redraw() -> bool:

@@ -82,7 +82,9 @@ class Band(Result):
         for panel, name in zip(axes, self.estimate, strict=True):
             curve, limits = self.estimate[name], (self.lower[name], self.upper[name])
             panel.fill_between(when, *limits, where=~early, color=colour, alpha=0.2, linewidth=0)
-            panel.plot(when, curve.mask(early), color=colour, linewidth=1.1, label=label)
+            # A jagged curve is drawn thin, so that it does not bury smooth ones.
+            thickness = 0.5 if curve.diff().abs().sum() > 100 * curve.std() else 1.3
+            panel.plot(when, curve.mask(early), color=colour, linewidth=thickness, label=label)
             panel.plot(when, curve.where(early), color=colour, linewidth=0.8, linestyle=":")
             tidy(panel, ylabel=name if len(set(axes)) == len(axes) else "coefficient")
         return drawn_on(axes)
@@ -119,7 +121,8 @@ class CurveFit(Result):
         """The 95% band of each coefficient. `ax` is one Axes, or one per coefficient."""
         return self.band().plot(ax)
 
-    def _overview(self) -> pd.DataFrame:
+    def overview(self) -> pd.DataFrame:
+        """The range of each coefficient over time, and its typical standard error."""
         return pd.DataFrame(
             {
                 "min": self.params.min(),

@@ -189,6 +189,21 @@ def simulate_path(coefficients: Array, z: Array) -> Array:
 
 
 @exact
+def continue_variances(a: Array, recent_squares: Array, z: Array) -> Array:
+    """Variances under constant coefficients after the last p squared returns, for each row of z."""
+    p, horizon = a.size - 1, z.shape[1]
+    # The past enters as an intercept, so that the recursion can start from zero lags.
+    intercept = np.full(horizon, a[0])
+    for t in range(min(p, horizon)):
+        for lag in range(t + 1, p + 1):
+            intercept[t] += a[lag] * recent_squares[p + t - lag]
+    variances = np.empty(z.shape)
+    for path in range(z.shape[0]):
+        variances[path] = _variances(intercept, a.copy().reshape(1, -1), z[path] ** 2)
+    return variances
+
+
+@exact
 def _variances(intercept: Array, coefficients: Array, z_squared: Array) -> Array:
     """σ² of the ARCH recursion. The rows of `coefficients` belong to the last times."""
     n, (rows, size) = z_squared.size, coefficients.shape

@@ -1,1 +1,1 @@
-"""The kernel QMLE of Dahlhaus and Subba Rao (2006)."""
+"""The kernel QMLE of Dahlhaus and Subba Rao (2006a)."""

@@ -203,7 +203,7 @@ class KernelQMLEFit(CurveFit):
             "Share of times at the boundary": float(self.at_boundary.any(axis=1).mean()),
         }
         notes = [message for message, _ in self._doubts()]
-        return Summary.of(f"Kernel QMLE for tvARCH({self.p})", facts, self._overview(), notes)
+        return Summary.of(f"Kernel QMLE for tvARCH({self.p})", facts, self.overview(), notes)
 
     def _pooled_mu4(self) -> np.ndarray | float:
         squares = self.std_resid**2

@@ -18,8 +18,11 @@ FLOOR_SHARE = 1e-6
 # Terms are handled in blocks that stay in the first-level cache.
 _BLOCK = 256
 _NEWTON, _SCORING, _ERRORS = range(3)
-# The last Newton step is taken unchecked: from here it ends within 1e-4 standard errors.
-_TOLERANCE = 1e-5
+# A Newton step that promises the fall f ends about f/√terms standard errors from the minimum. The
+# last one is taken unchecked once that is below this.
+_TOLERANCE = 2e-5
+# No single return weighs enough in a window this long to make a second minimum.
+_LONG_WINDOW = 30_000
 _MAX_STEPS = 100
 _RIDGE = 1e-9
 
@@ -69,7 +72,10 @@ def fit_windows(sample: Sample, centres: Array, starts: Array, errors: bool) -> 
         level = _mean_square(sample, centre)
         lower[::size] = FLOOR_SHARE * level
         cold = math.isnan(starts[k, 0])
-        if cold:
+        if cold and k > 0 and stop - first > _LONG_WINDOW:
+            _to_ends(fits.params[k - 1], fits.slope[k - 1], first, stop, centre, lower, theta)
+            cold = False
+        elif cold:
             theta[:] = 0.2 / max(size - 1, 1)
             theta[::size] = 0.8 * level
         else:
@@ -127,6 +133,8 @@ def _minimise(
     free = theta.size
     gradient, matrices = np.empty(free), np.empty((3, free, free))
     target, origin, upper = np.empty(free), np.empty(free), np.full(free, np.inf)
+    first, stop = _window(sample, centre)
+    tolerance = _TOLERANCE * math.sqrt(stop - first)
     loss = _accumulate(sample, centre, theta, _NEWTON, work, gradient, matrices)
     for _ in range(_MAX_STEPS):
         fall = bounded_step(matrices[0], gradient, theta, lower, upper, target)
@@ -137,7 +145,7 @@ def _minimise(
             fall = bounded_step(matrices[0], gradient, theta, lower, upper, target)
         if fall < 0:
             return loss, False
-        if fall < (_TOLERANCE if exact_curvature else _TOLERANCE**2):
+        if fall < (tolerance if exact_curvature else _TOLERANCE**2):
             for i in range(free):
                 theta[i] = target[i]
             return loss - fall / 2, True
@@ -210,7 +218,8 @@ def _accumulate(
         count = min(_BLOCK, stop - begin)
         variance, score = work[free, :count], work[free + 1, :count]
         curvature, spread = work[free + 2, :count], work[free + 3, :count]
-        variance[:] = 0.0
+        for t in range(count):
+            variance[t] = 0.0
         for i in range(free):
             source, row = sample.regressors[i % size, begin:], work[i]
             tilt = 0.0 if free == size else -per_step if i < size else per_step

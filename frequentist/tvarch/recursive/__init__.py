@@ -1,1 +1,1 @@
-"""ANRE, the recursive estimator of Dahlhaus and Subba Rao (2007)."""
+"""ANRE, the recursive estimator of Dahlhaus and Subba Rao (2006b)."""

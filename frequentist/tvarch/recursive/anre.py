@@ -193,7 +193,7 @@ class ANREFit(CurveFit):
         notes = [] if self.converged else [self._slow_gain_note()]
         if self.startup.all():
             notes.append("The recursion has not forgotten its start by the end of the series.")
-        return Summary.of(f"ANRE for tvARCH({self.p})", facts, self._overview(), notes)
+        return Summary.of(f"ANRE for tvARCH({self.p})", facts, self.overview(), notes)
 
     def _band_settings(self, step: float) -> Settings:
         factor = _BAND_STEP_FACTOR_CORRECTED if self.bias_correction else _BAND_STEP_FACTOR

@@ -1,0 +1,4 @@
+from bayes_tvarch.cli import main
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,175 @@
+"""The `bayes-tvarch` command. Heavy libraries are imported inside commands, so --help is quick."""
+
+import os
+import secrets
+import sys
+import textwrap
+import time
+from enum import StrEnum
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+app = typer.Typer(
+    help="How the volatility dynamics of a return series move over time.",
+    add_completion=False,
+    no_args_is_help=True,
+    rich_markup_mode=None,
+    pretty_exceptions_enable=False,
+)
+
+
+def _text(help_text: str, metavar: str) -> Any:
+    return typer.Option(help=help_text, metavar=metavar, show_default=False)
+
+
+Column = Annotated[str | None, _text("The column to read: its name, or its position from 0.", "C")]
+Kind = Annotated[str, _text("What the column holds: prices, returns or auto.", "K")]
+DateColumn = Annotated[str | None, _text("The column of dates.", "C")]
+DateOrder = Annotated[str, _text("The order within a date: dmy, mdy, ymd or auto.", "O")]
+Decimal = Annotated[str, _text("The decimal mark: '.', ',' or auto.", "M")]
+Encoding = Annotated[str | None, _text("The file's encoding, such as cp1252.", "E")]
+Sheet = Annotated[str | None, _text("The sheet of a workbook.", "S")]
+Ticker = Annotated[str | None, _text("The series to take from a file of several.", "T")]
+Quiet = Annotated[bool, typer.Option("--quiet", help="Show no progress.")]
+
+_READER_OPTIONS = (
+    *("column", "kind", "date_column", "date_order"),
+    *("decimal", "encoding", "sheet", "ticker"),
+)
+
+
+class Experiment(StrEnum):
+    """The experiments, by name."""
+
+    minimax = "minimax"
+    coverage = "coverage"
+    power = "power"
+
+
+@app.command()
+def analyze(
+    context: typer.Context,
+    file: Annotated[Path | None, typer.Argument(help="A file of prices or returns.")] = None,
+    example: Annotated[str | None, _text("In place of FILE: sp500, nasdaq or wti.", "NAME")] = None,
+    out: Annotated[Path, typer.Option(help="The folder to write to.", metavar="DIR")] = Path("out"),
+    no_bayes: Annotated[bool, typer.Option("--no-bayes", help="Skip the posteriors.")] = False,
+    period_posterior: Annotated[
+        bool, typer.Option("--period-posterior", help="Add a posterior for the explosive period.")
+    ] = False,
+    lags: Annotated[int, typer.Option(min=0, max=10, help="The ARCH order p.")] = 1,
+    seed: Annotated[int | None, typer.Option(min=0, help="Makes the run repeatable.")] = None,
+    column: Column = None,
+    kind: Kind = "auto",
+    date_column: DateColumn = None,
+    date_order: DateOrder = "auto",
+    decimal: Decimal = "auto",
+    encoding: Encoding = None,
+    sheet: Sheet = None,
+    ticker: Ticker = None,
+    quiet: Quiet = False,
+) -> None:
+    """Write a report on how a series' volatility dynamics moved."""
+    if (file is None) == (example is None):
+        raise ValueError("give either a FILE or --example NAME, such as --example sp500")
+    if no_bayes and period_posterior:
+        raise ValueError("--period-posterior cannot be combined with --no-bayes")
+    if example and any(context.params[name] not in (None, "auto") for name in _READER_OPTIONS):
+        raise ValueError("--column, --kind and the like describe a FILE, not an --example")
+    import bayes_tvarch as bt
+    from bayes_tvarch.storage import writable_folder
+
+    data = _read(context) if example is None else bt.example(example)
+    folder, began = writable_folder(out), time.monotonic()
+    _tell(*(data.warnings if quiet else data.notes))
+    from bayes_tvarch.report.analysis import Analysis
+    from bayes_tvarch.report.build import build_report
+    from frequentist.core.compile_notice import NOTICE
+
+    def on_step(name: str) -> None:
+        if not quiet:
+            _tell(f"[{time.monotonic() - began:4.0f} s] {name}")
+
+    NOTICE.show = not quiet
+    analysis = Analysis(
+        data,
+        seed=secrets.randbelow(2**31) if seed is None else seed,
+        p=lags,
+        bayes=not no_bayes,
+        period_posterior=period_posterior,
+        on_step=on_step,
+        progress=False if quiet else None,
+    )
+    report = build_report(analysis)
+    on_step("writing the report")
+    report.write(folder)
+    for question, sentences in report.findings.items():
+        print(f"\n{question}\n{textwrap.indent(textwrap.fill(' '.join(sentences), 86), '  ')}")
+    print(f"\nThe report is {folder / 'report.html'}")
+
+
+@app.command()
+def read(
+    context: typer.Context,
+    file: Annotated[Path, typer.Argument(help="A file of prices or returns.")],
+    column: Column = None,
+    kind: Kind = "auto",
+    date_column: DateColumn = None,
+    date_order: DateOrder = "auto",
+    decimal: Decimal = "auto",
+    encoding: Encoding = None,
+    sheet: Sheet = None,
+    ticker: Ticker = None,
+) -> None:
+    """Print a file's series as date,value lines, and on standard error how it was understood."""
+    data = _read(context)
+    _tell(*data.notes)
+    data.values.to_csv(sys.stdout, header=False, lineterminator="\n")
+
+
+@app.command()
+def experiment(
+    name: Experiment,
+    out: Annotated[Path, _text("The folder for results. Run again, it resumes.", "DIR")],
+    quick: Annotated[bool, typer.Option("--quick", help="A small run, of about a minute.")] = False,
+    seed: Annotated[int | None, typer.Option(min=0, help="By default the folder's, or 0.")] = None,
+    scheduler: Annotated[str | None, _text("Run on this Dask scheduler.", "ADDRESS")] = None,
+    workers: Annotated[int | None, typer.Option(min=1, help="Local processes to use.")] = None,
+    quiet: Quiet = False,
+) -> None:
+    """Run a simulation experiment, and write its table and report."""
+    import bayes_tvarch as bt
+    from bayes_tvarch.experiments.workers import connection
+    from bayes_tvarch.storage import writable_folder
+
+    folder, run = writable_folder(out), getattr(bt, f"{name}_experiment")
+    with connection(scheduler) as client:
+        result = run(
+            out=folder, seed=seed, client=client, workers=workers, quick=quick, progress=not quiet
+        )
+    print(f"{result.summary()}\n\nThe report is {folder / 'report.html'}")
+
+
+def main() -> None:
+    """Run the command. A user's mistake ends with one plain message and status 2."""
+    if hasattr(sys.stdout, "reconfigure"):  # a legacy console cannot show every character
+        sys.stdout.reconfigure(errors="replace")
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # our matrices are too small to gain
+    try:
+        app()
+    except (ValueError, OSError) as error:
+        _tell(f"Error: {error}")
+        sys.exit(2)
+
+
+def _read(context: typer.Context) -> Any:
+    from bayes_tvarch.data import read_series
+
+    given = context.params
+    return read_series(given["file"], **{name: given[name] for name in _READER_OPTIONS})
+
+
+def _tell(*lines: str) -> None:
+    for line in lines:
+        print(line, file=sys.stderr, flush=True)

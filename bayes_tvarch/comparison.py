@@ -1,0 +1,123 @@
+"""Bands of several methods, side by side."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import combinations, cycle
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from frequentist.core.checks import as_level
+from frequentist.core.plotting import COLOURS, drawn_on, panels
+from frequentist.core.results import Result, Summary, runs
+from frequentist.tvarch.bands import Band
+
+_PAIR = ["coefficient", "first", "second"]
+
+
+def compare_bands(
+    fits: Mapping[str, Any], *, level: float = 0.95, simultaneous: bool = False
+) -> "BandComparison":
+    """Set the bands of fits to one series beside each other.
+
+    Parameters
+    ----------
+    fits : dict
+        Name to a result of `anre`, `kernel_qmle` or `fit_tvarch`, or to a `Band`, which is used
+        as it is.
+    """
+    level = as_level(level)
+    if not isinstance(fits, Mapping) or not fits:
+        raise ValueError("fits must be a dict from names to fits, such as {'ANRE': fit}")
+    bands = {}
+    for name, fit in fits.items():
+        band = fit.band(level, simultaneous=simultaneous) if hasattr(fit, "band") else fit
+        if not isinstance(band, Band):
+            raise ValueError(f"fits[{name!r}] has no band of ARCH coefficients")
+        bands[str(name)] = band
+    (first, model), *rest = bands.items()
+    for name, band in rest:
+        if not all(map(pd.Index.equals, band.estimate.axes, model.estimate.axes)):
+            raise ValueError(f"fits {first!r} and {name!r} differ in their dates or their order p")
+    return BandComparison(bands, level)
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class BandComparison(Result):
+    """The result of `compare_bands`. A method's start-up is left out of every figure."""
+
+    bands: dict[str, Band]
+    level: float
+
+    @cached_property
+    def table(self) -> pd.DataFrame:
+        """A row per coefficient and pair of methods.
+
+        `relative_width` is the median of the first width over the second. `overlap` is the mean
+        share of the narrower band that lies in the wider. `disjoint` is the share of times at
+        which the two have no point in common.
+        """
+        rows = []
+        for key, _, widths, common in self._pairs():
+            with np.errstate(invalid="ignore", divide="ignore"):
+                ratio = pd.Series(widths[0] / widths[1]).dropna()
+                overlap = pd.Series(np.clip(common / widths.min(axis=0), 0, 1))
+            apart = pd.Series(common < 0, dtype=float)[~np.isnan(common)]
+            rows.append((*key, ratio.median(), overlap.mean(), apart.mean()))
+        columns = [*_PAIR, "relative_width", "overlap", "disjoint"]
+        return pd.DataFrame(rows, columns=columns).set_index(_PAIR)
+
+    @cached_property
+    def disagreements(self) -> pd.DataFrame:
+        """The periods in which two bands have no point in common, longest first."""
+        rows = [
+            (*key, index[first], index[last], last - first + 1)
+            for key, index, _, common in self._pairs()
+            for first, last in runs(common < 0)
+        ]
+        table = pd.DataFrame(rows, columns=[*_PAIR, "from", "to", "observations"])
+        return table.sort_values("observations", ascending=False, kind="stable", ignore_index=True)
+
+    def summary(self) -> Summary:
+        facts = {
+            "Methods": ", ".join(self.bands),
+            "Periods of disagreement": len(self.disagreements),
+        }
+        return Summary.of(f"Comparison of {100 * self.level:g}% bands", facts, self.table)
+
+    def plot(self, ax: Any = None) -> Any:
+        """All bands on the same axes, a panel per coefficient."""
+        names = next(iter(self.bands.values())).estimate.columns
+        axes = panels(ax, len(names))
+        for (name, band), colour in zip(self.bands.items(), cycle(COLOURS)):
+            band.plot(axes, colour=colour, label=name.replace("$", r"\$"))
+        if len(set(axes)) == len(axes):
+            for panel, name in zip(axes, names, strict=True):
+                self._frame(panel, name)
+        axes[0].legend(ncols=3, frameon=False, loc="lower left", bbox_to_anchor=(0, 1))
+        return drawn_on(axes)
+
+    def _frame(self, panel: Any, name: str) -> None:
+        """Limits that show the estimates, not the few widest intervals."""
+        estimates = pd.concat([band.estimate[name] for band in self.bands.values()])
+        uppers = pd.concat([band.upper[name] for band in self.bands.values()])
+        uppers = uppers[np.isfinite(uppers)]
+        low, high = estimates.quantile([0.002, 0.998])
+        if name == "a0" and high > 10 * low:
+            panel.set(yscale="log", ylim=(low / 2, 2.5 * high))
+            panel.yaxis.set_major_formatter("{x:g}")
+        else:
+            top = 1.1 * max(high, uppers.quantile(0.9))
+            panel.set_ylim(0, top if name == "a0" else min(top, max(1.0, estimates.quantile(0.9))))
+
+    def _pairs(self) -> Any:
+        """For each row of `table`: its key, the dates, both widths and the length in common."""
+        for coefficient in next(iter(self.bands.values())).estimate:
+            for (first, one), (second, two) in combinations(self.bands.items(), 2):
+                lower = np.array([one.lower[coefficient], two.lower[coefficient]])
+                upper = np.array([one.upper[coefficient], two.upper[coefficient]])
+                upper[:, one.startup.to_numpy() | two.startup.to_numpy()] = np.nan
+                common = upper.min(axis=0) - lower.max(axis=0)
+                yield (coefficient, first, second), one.lower.index, upper - lower, common

@@ -1,0 +1,1 @@
+"""Simulation experiments, and the one runner under them."""

@@ -1,0 +1,50 @@
+"""Default priors, and the user's replacements for them."""
+
+from collections.abc import Callable, Mapping
+from typing import Any
+
+from bayes_tvarch.models.compat import pm, pt
+from frequentist.core.checks import as_choice
+
+# isort: split
+from pymc.distributions.shape_utils import change_dist_size
+
+Priors = Mapping[str, Any] | None
+LAWS = ("normal", "t")
+
+
+class PriorSet:
+    """Declares a model's variables, each with the user's prior or else its default."""
+
+    def __init__(self, defaults: Mapping[str, Callable[[], Any]], chosen: Priors) -> None:
+        self._defaults = dict(defaults)
+        self._chosen = dict(chosen or {})
+        for name, prior in self._chosen.items():
+            as_choice(name, "a key of priors", [*defaults, "nu"])
+            if not isinstance(prior, pt.TensorVariable) or prior.owner is None:
+                raise ValueError(
+                    f"priors[{name!r}] must be a PyMC distribution, such as pm.HalfNormal.dist(1)"
+                )
+
+    def declare(self, name: str, dims: str | None = None) -> Any:
+        """Add the variable to the model that is being built."""
+        model = pm.modelcontext(None)
+        prior = self._chosen[name] if name in self._chosen else self._defaults[name]()
+        size = () if dims is None else (len(model.coords[dims]),)
+        return model.register_rv(change_dist_size(prior, size), name, dims=dims and (dims,))
+
+    def declare_nu(self, innovations: str) -> Any:
+        """The degrees of freedom of Student's t, or None for normal innovations."""
+        if as_choice(innovations, "innovations", LAWS) == "normal":
+            return None
+        if "nu" in self._chosen:
+            return self.declare("nu")
+        return pm.Deterministic("nu", 2 + pm.Gamma("nu_minus_two", 2, 0.1))
+
+
+def observe(name: str, variance: Any, nu: Any, values: Any, dims: str | None = None) -> Any:
+    """Observed returns of mean zero with the given conditional variances."""
+    if nu is None:
+        return pm.Normal(name, 0, pt.sqrt(variance), observed=values, dims=dims)
+    scale = pt.sqrt(variance * (nu - 2) / nu)
+    return pm.StudentT(name, nu=nu, mu=0, sigma=scale, observed=values, dims=dims)

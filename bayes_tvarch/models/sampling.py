@@ -1,0 +1,226 @@
+"""Running NUTS, and judging what it returns."""
+
+import importlib
+import logging
+import threading
+import warnings
+from collections import OrderedDict
+from collections.abc import Callable, Hashable, Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from bayes_tvarch.exceptions import SamplerWarning
+from bayes_tvarch.models.compat import az, group, pm, pytensor
+from frequentist.core.checks import as_choice, as_generator, as_integer, as_number
+from frequentist.core.exceptions import warn
+from frequentist.core.parallel import thread_count
+from frequentist.core.progress import is_shown
+from frequentist.core.types import Seed
+
+MAX_RHAT, MIN_ESS = 1.01, 400
+_KEPT_MODELS = 8
+_compiled: OrderedDict[Hashable, Any] = OrderedDict()
+_compiling = threading.Lock()
+
+
+@dataclass(frozen=True)
+class Sampler:
+    """Settings of NUTS.
+
+    Parameters
+    ----------
+    draws, tune : int
+        Kept and discarded draws of each chain.
+    chains : int
+    target_accept : float
+        Nearer 1 means smaller steps: slower, with fewer divergences.
+    backend : {"nutpie", "pymc"}
+        PyMC's own sampler also stands in, with a warning, where nutpie cannot run.
+    """
+
+    draws: int = 1000
+    tune: int = 500
+    chains: int = 4
+    target_accept: float = 0.9
+    backend: str = "nutpie"
+
+    def __post_init__(self) -> None:
+        for name, least in (("draws", 10), ("tune", 10), ("chains", 1)):
+            object.__setattr__(self, name, as_integer(getattr(self, name), name, least))
+        as_number(self.target_accept, "target_accept", 0, 1)
+        as_choice(self.backend, "backend", ("nutpie", "pymc"))
+
+    @classmethod
+    def attempts(cls, options: Mapping[str, Any]) -> list["Sampler"]:
+        """Settings to try in turn, from the keyword arguments of a `fit_` function.
+
+        A user's settings are used as they are. The defaults have a longer, more careful second run.
+        """
+        for name in options:
+            as_choice(name, "a sampler option", cls.__dataclass_fields__)
+        if set(options) - {"backend"}:
+            return [cls(**options)]
+        return [cls(**options), cls(draws=2500, tune=1000, target_accept=0.98, **options)]
+
+    def sample(
+        self,
+        build: Callable[[], Any],
+        data: Mapping[str, Any],
+        key: Hashable | None,
+        seed: Seed,
+        progress: bool | None,
+    ) -> dict[str, Any]:
+        """Sample the model that `build` makes; return its posterior and sample_stats groups.
+
+        Models with the same `key` differ only in `data`, the values of their `pm.Data`, and are
+        compiled once per process. None means that the model is one of a kind.
+        """
+        number, shown = int(as_generator(seed).integers(2**31)), is_shown(progress)
+        idata = None
+        with _hushed():
+            if self.backend == "nutpie":
+                idata = self._with_nutpie(build, data, key, number, shown)
+            if idata is None:
+                idata = self._with_pymc(build(), number, shown)
+        posterior, stats = group(idata, "posterior"), group(idata, "sample_stats")
+        transformed = [name for name in posterior.data_vars if name.endswith("__")]
+        unlabelled = [name for name in stats.data_vars if stats[name].dtype.kind not in "fiub"]
+        return {
+            "posterior": posterior.drop_vars(transformed),
+            "sample_stats": stats.drop_vars(unlabelled),
+        }
+
+    def _with_nutpie(
+        self,
+        build: Callable[[], Any],
+        data: Mapping[str, Any],
+        key: Hashable | None,
+        seed: int,
+        shown: bool,
+    ) -> Any:
+        try:
+            nutpie = importlib.import_module("nutpie")
+            compiled = _compile(nutpie, build, key)
+        except (ImportError, NotImplementedError, RuntimeError, OSError) as error:
+            message = f"nutpie cannot run ({error}), so PyMC's slower NUTS is used instead."
+            warn(message, SamplerWarning)
+            return None
+        running = nutpie.sample(
+            compiled.with_data(**data) if key is not None else compiled,
+            draws=self.draws,
+            tune=self.tune,
+            chains=self.chains,
+            cores=min(self.chains, thread_count()),
+            target_accept=self.target_accept,
+            seed=seed,
+            save_warmup=False,
+            progress_bar=shown,
+            blocking=False,  # when blocking, nutpie turns Ctrl-C into a short, unmarked trace
+        )
+        try:
+            return running.wait()
+        except KeyboardInterrupt:
+            running.cancel()
+            raise
+        except RuntimeError as error:
+            raise ValueError(f"the sampler cannot explore this posterior: {error}") from None
+
+    def _with_pymc(self, model: Any, seed: int, shown: bool) -> Any:
+        return pm.sample(
+            self.draws,
+            tune=self.tune,
+            chains=self.chains,
+            cores=1,
+            target_accept=self.target_accept,
+            random_seed=seed,
+            progressbar=shown,
+            nuts_sampler="pymc",
+            compute_convergence_checks=False,
+            model=model,
+        )
+
+
+@dataclass(frozen=True)
+class Diagnostics:
+    """The worst R-hat and bulk effective sample size over all reported quantities."""
+
+    max_rhat: float
+    min_ess: float
+    divergences: int
+
+    @classmethod
+    def of(cls, posterior: Any, sample_stats: Any) -> "Diagnostics":
+        """Diagnose every variable of a posterior Dataset."""
+        # With one chain, R-hat compares its two halves.
+        chains = posterior if posterior.sizes["chain"] > 1 else _halves(posterior)
+        with np.errstate(all="ignore"):
+            rhat, ess = _values(az.rhat(chains)), _values(az.ess(posterior, method="bulk"))
+        return cls(float(rhat.max()), float(ess.min()), int(sample_stats["diverging"].sum()))
+
+    @property
+    def problems(self) -> list[str]:
+        """What is wrong, in words; empty if nothing is."""
+        found = []
+        if not self.max_rhat <= MAX_RHAT:
+            found.append(f"the chains disagree (R-hat is {self.max_rhat:.3f}, above {MAX_RHAT})")
+        if not self.min_ess >= MIN_ESS:
+            found.append(f"only {self.min_ess:.0f} draws are effective, of the {MIN_ESS} needed")
+        if self.divergences:
+            found.append(f"{self.divergences} trajectories diverged")
+        return found
+
+    @property
+    def ok(self) -> bool:
+        """Whether all three are within their usual limits."""
+        return not self.problems
+
+    @property
+    def advice(self) -> list[str]:
+        """One sentence of caution, or none."""
+        remedy = "a higher target_accept" if self.divergences else "more draws"
+        trouble = " and ".join(self.problems)
+        return [] if self.ok else [f"The posterior may be inexact: {trouble}. Try {remedy}."]
+
+
+def _compile(nutpie: Any, build: Callable[[], Any], key: Hashable | None) -> Any:
+    with _compiling:
+        if key not in _compiled:
+            # nutpie sets its own mode for the density. What else it builds runs only once or
+            # twice, and is not worth a compiler.
+            with pytensor.config.change_flags(mode="FAST_COMPILE", cxx=""):
+                compiled = nutpie.compile_pymc_model(build())
+            if key is None:
+                return compiled
+            _compiled[key] = compiled
+            if len(_compiled) > _KEPT_MODELS:
+                _compiled.popitem(last=False)
+        return _compiled[key]
+
+
+@contextmanager
+def _hushed() -> Iterator[None]:
+    """Keep out PyMC's running commentary, and filters that its lazy imports would leave."""
+    logger = logging.getLogger("pymc")
+    level = logger.level
+    logger.setLevel(logging.ERROR)
+    try:
+        with warnings.catch_warnings():
+            warnings.filterwarnings(
+                "ignore", message=".*(BLAS|is faster on contiguous|Loop fusion failed).*"
+            )
+            yield
+    finally:
+        logger.setLevel(level)
+
+
+def _halves(posterior: Any) -> Any:
+    split = posterior.isel(chain=0, drop=True).drop_vars("draw")
+    blocks = split.coarsen(draw=split.sizes["draw"] // 2, boundary="trim")
+    return blocks.construct(draw=("chain", "draw"))
+
+
+def _values(diagnostic: Any) -> Any:
+    return np.concatenate([np.ravel(diagnostic[name]) for name in diagnostic.data_vars])

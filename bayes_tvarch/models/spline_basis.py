@@ -1,0 +1,76 @@
+"""Cubic B-splines on evenly spaced knots, and the modes of their roughness penalty."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from scipy.interpolate import BSpline
+from scipy.linalg import eigh
+
+from frequentist.core.types import Array
+
+ORDER = 4
+_RETURNS_PER_SEGMENT, _FEWEST_SEGMENTS, _MOST_SEGMENTS = 80, 8, 120
+
+
+@dataclass(frozen=True)
+class SplineBasis:
+    """The basis over n times. Each time lies under only four of its functions."""
+
+    n: int
+    segments: int
+
+    @classmethod
+    def default(cls, n: int) -> "SplineBasis":
+        """Enough knots that the penalty, not their number, limits how fast a curve moves."""
+        wanted = 4 * round(n / (4 * _RETURNS_PER_SEGMENT))
+        return cls(n, min(max(wanted, _FEWEST_SEGMENTS), _MOST_SEGMENTS, n // 5))
+
+    @property
+    def size(self) -> int:
+        """The number of basis functions."""
+        return self.segments + ORDER - 1
+
+    @cached_property
+    def matrix(self) -> Any:
+        """The sparse (n, size) design matrix."""
+        knots = np.arange(1 - ORDER, self.segments + ORDER, dtype=float)
+        places = (np.arange(self.n) + 0.5) * self.segments / self.n
+        return BSpline.design_matrix(places, knots, ORDER - 1)
+
+    @property
+    def columns(self) -> Array:
+        """(n, 4): which functions each time lies under."""
+        return self.matrix.indices.reshape(self.n, ORDER).astype(np.int64)
+
+    @property
+    def weights(self) -> Array:
+        """(n, 4): their values there."""
+        return self.matrix.data.reshape(self.n, ORDER)
+
+    def grid(self, per_segment: int) -> Array:
+        """Evenly spread positions, the first and the last among them."""
+        count = min(per_segment * self.segments + 1, self.n)
+        return np.linspace(0, self.n - 1, count).round().astype(np.int64)
+
+    def curves(self, coefficients: Array, positions: Array | slice = slice(None)) -> Array:
+        """Evaluate splines whose coefficients lie along the last axis."""
+        flat = self.matrix[positions] @ coefficients.reshape(-1, self.size).T
+        return flat.T.reshape(*coefficients.shape[:-1], -1)
+
+    @cached_property
+    def modes(self) -> tuple[Array, Array]:
+        """Eigenvectors of the second-difference penalty, and their cycles per sample.
+
+        They are orthonormal as curves over the sample, so the data measure each on its own. The
+        constant is left out, and the first is the straight line.
+        """
+        differences = np.diff(np.eye(self.size), 2, axis=0)
+        gram = (self.matrix.T @ self.matrix).toarray() / self.n
+        roughness, shapes = eigh(differences.T @ differences, gram)
+        line = np.linspace(-1, 1, self.size)
+        line -= (gram @ line).sum()
+        shapes[:, 1], roughness[1] = line / np.sqrt(line @ gram @ line), 0.0
+        cycles = (roughness[1:] / self.segments) ** 0.25 * self.segments / (2 * np.pi)
+        return shapes[:, 1:] * np.sign(shapes[0, 1:]), cycles

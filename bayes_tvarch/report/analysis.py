@@ -1,0 +1,162 @@
+"""The fits behind a report. Each is made once, when a section first asks for it."""
+
+import math
+import warnings
+import zlib
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+import bayes_tvarch as bt
+import frequentist as fq
+from bayes_tvarch.data import SeriesData
+from frequentist.core.results import show
+
+CURVE_METHODS = ("ANRE", "kernel QMLE", "posterior")
+# The command would take more than a few minutes past these lengths; the functions go further.
+LENGTH_LIMITS = {
+    "posterior": 50_000,
+    "EGARCH posterior": 50_000,
+    "period posterior": 50_000,
+    "constancy under ARCH": 200_000,
+    "constancy under GARCH": 200_000,
+    "explosive periods": 100_000,
+    "forecast race": 100_000,
+    "kernel QMLE": 500_000,
+    "kernel filter": 500_000,
+}
+
+
+class Skipped(Exception):
+    """A method was left out on purpose."""
+
+
+@dataclass
+class Analysis:
+    """One series, the user's options, and the fits made so far."""
+
+    data: SeriesData
+    seed: int
+    p: int = 1
+    bayes: bool = True
+    period_posterior: bool = False
+    on_step: Callable[[str], None] = lambda name: None
+    progress: bool | None = False
+    _outcomes: dict[str, Any] = field(default_factory=dict)
+    _warnings: dict[str, list[str]] = field(default_factory=dict)
+
+    @cached_property
+    def mean(self) -> float:
+        """The mean return."""
+        return float(self.data.returns.mean())
+
+    @cached_property
+    def x(self) -> pd.Series:
+        """The returns less their mean."""
+        return self.data.returns - self.mean
+
+    def fit(self, name: str) -> Any:
+        """The result of a method. If it failed, every call raises its error."""
+        if name not in self._outcomes:
+            with collected_warnings() as messages:
+                try:
+                    self._outcomes[name] = self._run(name)
+                except Exception as error:
+                    self._outcomes[name] = error
+            self._warnings[name] = messages
+        if isinstance(self._outcomes[name], Exception):
+            raise self._outcomes[name]
+        return self._outcomes[name]
+
+    def working(self, *names: str) -> dict[str, Any]:
+        """The results of those methods that do not fail. Each failure has its own section."""
+        results = {}
+        for name in names:
+            try:
+                results[name] = self.fit(name)
+            except Exception:
+                continue
+        return results
+
+    def warnings_of(self, *names: str) -> list[str]:
+        """What the methods warned of."""
+        return [message for name in names for message in self._warnings.get(name, [])]
+
+    @cached_property
+    def comparison(self) -> Any:
+        """The 95% bands of the methods that worked."""
+        if not (fits := self.working(*CURVE_METHODS)):
+            raise ValueError("none of the methods could estimate the coefficients")
+        return bt.compare_bands(fits)
+
+    def annualised(self, variance: Any) -> Any:
+        """A volatility in `volatility_unit`."""
+        return np.sqrt(variance * (self.data.periods_per_year or 1))
+
+    @property
+    def volatility_unit(self) -> str:
+        """What `annualised` is measured in."""
+        unit = "%" if self.data.in_percent else "file's units"
+        return f"{unit} a year" if self.data.periods_per_year else f"{unit} per observation"
+
+    def amount(self, value: float) -> str:
+        """A return or a volatility, for a sentence."""
+        digits = max(2 - math.floor(math.log10(abs(value))), 0) if 0 < abs(value) < math.inf else 0
+        return f"{value:,.{digits}f}" + "%" * bool(self.data.in_percent)
+
+    def volatility(self, variance: float) -> str:
+        """An annualised volatility, for a sentence."""
+        per = " a year" if self.data.periods_per_year else " per observation"
+        return self.amount(self.annualised(variance)) + per
+
+    def when(self, label: Any) -> str:
+        """A date, or an observation's number, for a sentence."""
+        return show(label) if isinstance(label, pd.Timestamp) else f"observation {show(label)}"
+
+    def _run(self, name: str) -> Any:
+        if name.endswith("posterior") and not self.bayes:
+            raise Skipped("the posteriors were turned off with --no-bayes")
+        x, p, limit = self.x, self.p, LENGTH_LIMITS.get(name, math.inf)
+        if len(x) > limit:
+            raise Skipped(
+                f"the series has {len(x):,} returns, and the command's limit for this method is "
+                f"{limit:,}; analyse a part of the series"
+            )
+        # A seed of its own keeps each method's result the same whichever others run.
+        rng = np.random.default_rng([self.seed, zlib.crc32(name.encode())])
+        long: dict[str, Any] = {"seed": rng, "progress": self.progress}
+        methods: dict[str, Callable[[], Any]] = {
+            "ANRE": lambda: fq.anre(x, p),
+            "kernel QMLE": lambda: fq.kernel_qmle(x, p),
+            "posterior": lambda: bt.fit_tvarch(x, p, **long),
+            "constancy under ARCH": lambda: fq.constancy_test(x, p, null="arch", **long),
+            "constancy under GARCH": lambda: fq.constancy_test(x, p, null="garch", **long),
+            "GARCH": lambda: fq.garch(x),
+            "AGARCH": lambda: fq.agarch(x),
+            "EGARCH": lambda: fq.egarch(x),
+        }
+        self.on_step(name)
+        return methods[name]()
+
+
+@contextmanager
+def collected_warnings() -> Iterator[list[str]]:
+    """Gather the package's own warnings as sentences, for the report to show."""
+    messages: list[str] = []
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        yield messages
+    ours = [str(w.message) for w in caught if issubclass(w.category, fq.TvarchWarning)]
+    messages.extend(dict.fromkeys(map(sentence, ours)))
+
+
+def sentence(text: str) -> str:
+    """An error or a warning as the report words it, where "x" has no meaning."""
+    words = ["the series" if word == "x" else word for word in text.split(" ")]
+    text = " ".join(words).rstrip(".") + "."
+    return text if words[0][-1:].isdigit() else text[0].upper() + text[1:]

@@ -1,0 +1,108 @@
+"""Running the sections, and writing the report's files."""
+
+from contextlib import ExitStack
+from dataclasses import dataclass
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from bayes_tvarch.report.analysis import Analysis, Skipped, collected_warnings, sentence
+from bayes_tvarch.report.page import Section, render
+from bayes_tvarch.report.questions import CAUTION, QUESTIONS
+from bayes_tvarch.report.sections import SECTIONS
+from bayes_tvarch.storage import replacing, to_csv, to_json
+from frequentist.core.checks import as_returns
+
+FORMAT = 1
+FEWEST_RETURNS = 30
+
+
+@dataclass(frozen=True)
+class Report:
+    """The finished sections of an analysis."""
+
+    analysis: Analysis
+    sections: list[Section]
+
+    @property
+    def findings(self) -> dict[str, list[str]]:
+        """Sentences under each of the report's questions."""
+        answers = {
+            question: [text for part in self.sections for text in part.findings.get(question, [])]
+            for question in QUESTIONS
+        }
+        return {question: sentences for question, sentences in answers.items() if sentences}
+
+    def write(self, folder: Path) -> None:
+        """Write the files. None replaces an earlier one until all are ready."""
+        posterior = self.analysis.working("posterior").get("posterior")
+        texts = {
+            "report.html": self._html(),
+            "results.json": to_json(self._results()),
+            "paths.csv": to_csv(self._paths()),
+        }
+        with ExitStack() as staged:
+            for name, text in texts.items():
+                staged.enter_context(replacing(folder / name)).write_bytes(
+                    text.encode("utf-8", "replace")
+                )
+            if posterior is not None:
+                posterior.save(staged.enter_context(replacing(folder / "posterior.nc")))
+        if posterior is None:  # an earlier run's draws would pass for this one's
+            (folder / "posterior.nc").unlink(missing_ok=True)
+
+    def _html(self) -> str:
+        analysis, data, dates = self.analysis, self.analysis.data, self.analysis.x.index
+        subtitle = (
+            f"{len(dates):,} returns of “{data.column}”, from {analysis.when(dates[0])} to "
+            f"{analysis.when(dates[-1])}. Their mean, {analysis.amount(analysis.mean)}, was removed."
+        )
+        return render(f"Volatility of {data.name}", subtitle, self.findings, self.sections)
+
+    def _results(self) -> dict[str, Any]:
+        return {
+            "format": FORMAT,
+            "version": version("bayes-tvarch"),
+            "findings": self.findings,
+            "sections": {
+                part.key: {
+                    "failure": part.failure,
+                    "cautions": part.cautions,
+                    "settings": part.settings,
+                    "results": part.results,
+                }
+                for part in self.sections
+            },
+        }
+
+    def _paths(self) -> pd.DataFrame:
+        x = self.analysis.x
+        columns = {name: path for part in self.sections for name, path in part.paths.items()}
+        label = "date" if isinstance(x.index, pd.DatetimeIndex) else "position"
+        return pd.DataFrame({"return": self.analysis.data.returns, **columns}).rename_axis(label)
+
+
+def build_report(analysis: Analysis) -> Report:
+    """Run every section. One that fails says why, and the rest go on."""
+    with collected_warnings():
+        as_returns(analysis.data.returns, min_length=FEWEST_RETURNS, name="the series of returns")
+    sections = []
+    for key, title, fill, question in SECTIONS:
+        section = Section(key, title)
+        with collected_warnings() as messages:
+            try:
+                fill(analysis, section)
+            except Exception as error:
+                skipped = isinstance(error, Skipped)
+                plain = skipped or isinstance(error, ValueError)
+                cause = sentence(str(error) if plain else f"{type(error).__name__}: {error}")
+                section.failure = f"{'Skipped' if skipped else 'This method failed'}. {cause}"
+                if question:
+                    section.answer(question, f"Not answered. {cause}")
+                elif not skipped:
+                    section.answer(CAUTION, f"The section “{title}” failed, and says why.")
+        section.cautions = list(dict.fromkeys(section.cautions + messages))
+        sections.append(section)
+    return Report(analysis, sections)

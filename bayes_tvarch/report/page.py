@@ -1,0 +1,122 @@
+"""A self-contained HTML page, made of sections."""
+
+import base64
+import io
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from importlib.metadata import version
+from typing import Any
+
+import pandas as pd
+from jinja2 import Environment, PackageLoader, StrictUndefined
+from matplotlib import rc_context
+from matplotlib.figure import Figure
+
+from frequentist.core.results import show
+
+# Inches. A phone gets a drawing of its own, as the wide one would shrink past legibility.
+_WIDE, _NARROW = 8.6, 4.4
+_STYLE: Any = {
+    "font.size": 9.5,
+    "legend.fontsize": 8.5,
+    "date.converter": "concise",
+    "agg.path.chunksize": 10_000,
+}
+
+
+@dataclass(frozen=True)
+class Picture:
+    """A figure as two PNG data addresses."""
+
+    caption: str
+    wide: str
+    narrow: str
+
+
+@dataclass(frozen=True)
+class Table:
+    """Cells as text. The first `labels` columns name the rows."""
+
+    caption: str
+    header: list[str]
+    rows: list[list[str]]
+    labels: int
+
+
+@dataclass
+class Section:
+    """What one method has to say. All of it is text, and is escaped when shown."""
+
+    key: str
+    title: str
+    blocks: list[str | Picture | Table] = field(default_factory=list)
+    findings: dict[str, list[str]] = field(default_factory=dict)
+    cautions: list[str] = field(default_factory=list)
+    settings: dict[str, Any] = field(default_factory=dict)
+    results: dict[str, Any] = field(default_factory=dict)
+    paths: dict[str, pd.Series] = field(default_factory=dict)
+    failure: str | None = None
+
+    def say(self, *sentences: str) -> None:
+        """Add a paragraph."""
+        self.blocks.append(" ".join(sentences))
+
+    def answer(self, question: str, *sentences: str) -> None:
+        """Add to the findings that the page opens with."""
+        self.findings.setdefault(question, []).extend(sentences)
+
+    def tabulate(self, caption: str, table: pd.DataFrame, *, index: bool = True) -> None:
+        """Add a table."""
+        labels = table.index.nlevels if index else 0
+        if index:
+            table = table.rename_axis([name or " " for name in table.index.names]).reset_index()
+        rows = [[_cell(value) for value in row] for row in table.itertuples(index=False)]
+        header = [str(name).replace("_", " ") for name in table.columns]
+        self.blocks.append(Table(caption, header, rows, labels))
+
+    def draw(
+        self,
+        caption: str,
+        plot: Callable[[Any], Any],
+        *,
+        rows: int = 1,
+        columns: int = 1,
+        height: float = 2.9,
+        share_x: bool = True,
+    ) -> None:
+        """Add a figure. `plot` is given one Axes, or a flat array; on a phone they are stacked."""
+        pictures = []
+        for width, grid in ((_WIDE, (rows, columns)), (_NARROW, (rows * columns, 1))):
+            with rc_context(_STYLE):
+                figure = Figure(figsize=(width, 0.3 + height * grid[0]), layout="constrained")
+                axes = figure.subplots(*grid, sharex=share_x, squeeze=False).ravel()
+                plot(axes[0] if axes.size == 1 else axes)
+                image = io.BytesIO()
+                figure.savefig(image, format="png", dpi=150, metadata={"Software": None})
+            pictures.append("data:image/png;base64," + base64.b64encode(image.getvalue()).decode())
+        self.blocks.append(Picture(caption, *pictures))
+
+
+def render(
+    title: str, subtitle: str, findings: Mapping[str, list[str]], sections: list[Section]
+) -> str:
+    """The page, with no script and nothing to fetch."""
+    environment = Environment(
+        loader=PackageLoader("bayes_tvarch.report"),
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.filters["show"] = show
+    return environment.get_template("page.html").render(
+        title=title,
+        subtitle=subtitle,
+        findings=findings,
+        sections=sections,
+        version=version("bayes-tvarch"),
+    )
+
+
+def _cell(value: Any) -> str:
+    return "–" if pd.api.types.is_scalar(value) and pd.isna(value) else show(value)

@@ -1,0 +1,100 @@
+"""The three bands on the same axes, and what they say."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from bayes_tvarch.report.analysis import Analysis
+from bayes_tvarch.report.page import Section
+from bayes_tvarch.report.questions import CAUTION, WHEN
+from frequentist.core.results import runs
+
+# A band this wide says little: a lag coefficient's usual range is 0 to 1.
+_VAGUE_WIDTH, _VAGUE_RATIO = 0.5, 5.0
+_MOST_PERIODS = 3
+
+
+def bands(analysis: Analysis, section: Section) -> None:
+    """The comparison of bands, with the dates of change and any coefficient left unidentified."""
+    comparison, p = analysis.comparison, analysis.p
+    lags = "".join(f" + a{j}(t) × (return {j} back)²" for j in range(1, p + 1))
+    section.say(
+        f"The model is: variance(t) = a0(t){lags}. So a0 is the baseline variance"
+        + (", and a1 is how strongly one return feeds the next variance." if p else "."),
+        "ANRE sees only the past, and so trails the other two, which look both ways.",
+    )
+    section.draw(
+        "Estimates with pointwise 95% bands. ANRE is dotted while it forgets its start. "
+        "The axes cut off the widest intervals.",
+        comparison.plot,
+        rows=p + 1,
+    )
+    if len(comparison.bands) > 1:
+        section.tabulate(
+            "Relative width is the first band's over the second's. Overlap is the share of the "
+            "narrower band inside the wider. Disjoint is the share of dates with nothing in common.",
+            comparison.table.round(2),
+        )
+        section.results["comparison"] = comparison.table.reset_index().to_dict("records")
+    if len(comparison.disagreements):
+        longest = comparison.disagreements.head(6)
+        section.tabulate("The longest periods in which two bands disagree.", longest, index=False)
+    # The best informed method speaks: the last of ANRE, the kernel QMLE and the posterior.
+    name, band = list(comparison.bands.items())[-1]
+    whole = analysis.fit(name).band(simultaneous=True)
+    changes = [_departures(analysis, whole, coefficient) for coefficient in band.estimate]
+    section.answer(WHEN, *changes, f"(By the {name}'s simultaneous 95% band.)")
+    for coefficient in band.estimate:
+        if doubt := _identification(band, coefficient):
+            section.cautions.append(doubt)
+            section.answer(CAUTION, doubt)
+
+
+def _departures(analysis: Analysis, band: Any, name: str) -> str:
+    """The periods in which a coefficient was clearly away from its usual value."""
+    estimate, settled = band.estimate[name], ~band.startup
+    usual, dates = estimate.median(), estimate.index
+    label = "The baseline variance a0" if name == "a0" else f"The feedback {name}"
+    clauses = []
+    for word, away, sign in (
+        ("high", band.lower[name] > usual, 1),
+        ("low", band.upper[name] < usual, -1),
+    ):
+        periods = runs(away & settled)
+        periods.sort(key=lambda run, s=sign: -(s * estimate.iloc[run[0] : run[1] + 1]).max())  # type: ignore[misc]
+        named = sorted(periods[: _MOST_PERIODS if sign > 0 else 1])
+        spans = [_span(analysis, dates, *run) for run in named]
+        if spans:
+            degree = word + "est" if len(periods) > len(named) else f"clearly {word}"
+            clauses.append(f"{degree} {_listed(spans)}")
+    if not clauses:
+        return f"{label} is at no time clearly away from its usual {usual:.2g}."
+    return f"{label} was {', and '.join(clauses)}."
+
+
+def _span(analysis: Analysis, dates: pd.Index, first: int, last: int) -> str:
+    start, end = dates[first], dates[last]
+    if isinstance(dates, pd.DatetimeIndex) and (end - start).days > 60:
+        return f"from {start:%b %Y} to {end:%b %Y}"
+    return f"from {analysis.when(start)} to {analysis.when(end)}"
+
+
+def _listed(items: list[str]) -> str:
+    return items[0] if len(items) == 1 else f"{', '.join(items[:-1])} and {items[-1]}"
+
+
+def _identification(band: Any, name: str) -> str | None:
+    lower, upper = band.lower[name], band.upper[name]
+    if name == "a0":
+        ratio = float(np.median(upper / lower))
+        vague = f"The data cannot identify a0: its band typically spans a factor of {ratio:.0f}."
+        return vague if ratio > _VAGUE_RATIO else None
+    if (width := float((upper - lower).median())) > _VAGUE_WIDTH:
+        return f"The data cannot identify {name}: its band is typically {width:.2f} wide."
+    if (share := float((lower == 0).mean())) > 0.5:
+        return (
+            f"The data cannot tell {name} from zero at {share:.0%} of the dates, "
+            "so do not read its movements there."
+        )
+    return None

@@ -1,0 +1,86 @@
+"""Writing files so that a reader finds either the old one or the new one, whole."""
+
+import json
+import math
+import os
+import secrets
+import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from frequentist.core.results import show
+
+_FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
+
+
+def writable_folder(path: str | os.PathLike[str]) -> Path:
+    """Create a folder if need be, and prove that a file can be written in it."""
+    folder = Path(path)
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        with tempfile.TemporaryFile(dir=folder):
+            pass
+    except OSError as error:
+        cause = "it is a file" if folder.is_file() else error.strerror
+        raise ValueError(f"cannot write to the folder {str(path)!r}: {cause}") from None
+    return folder
+
+
+@contextmanager
+def replacing(path: str | os.PathLike[str]) -> Iterator[Path]:
+    """Yield a scratch path that takes the place of `path` only if the block succeeds."""
+    target = Path(path)
+    scratch = target.with_name(f".{target.name}.{secrets.token_hex(4)}.part")
+    try:
+        yield scratch
+        with scratch.open("rb+") as written:
+            os.fsync(written.fileno())
+        scratch.replace(target)
+    finally:
+        scratch.unlink(missing_ok=True)
+
+
+def write_text(path: str | os.PathLike[str], text: str) -> None:
+    """Write UTF-8 text atomically."""
+    with replacing(path) as scratch:
+        scratch.write_text(text, encoding="utf-8", newline="")
+
+
+def to_json(value: Any, indent: int | None = 2) -> str:
+    """Strict JSON: a number that is not finite becomes null."""
+    return json.dumps(_plain(value), indent=indent, ensure_ascii=False, allow_nan=False) + "\n"
+
+
+def to_csv(table: pd.DataFrame, *, index: bool = True) -> str:
+    """CSV in which no text can be taken for a formula by a spreadsheet."""
+    safe = table.rename(columns=_inert, index=_inert).rename_axis(index=_inert(table.index.name))
+    for name in safe.select_dtypes(exclude=["number", "bool", "datetime"]):
+        safe[name] = safe[name].map(_inert)
+    return safe.to_csv(index=index, lineterminator="\n")
+
+
+def _inert(cell: Any) -> Any:
+    risky = isinstance(cell, str) and cell.lstrip(" ").startswith(_FORMULA_STARTS)
+    return "'" + cell if risky else cell
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, dict | pd.Series):
+        return {
+            key if isinstance(key, str) else str(_plain(key)): _plain(item)
+            for key, item in value.items()
+        }
+    if isinstance(value, pd.DataFrame):
+        return _plain(value.to_dict("index"))
+    if isinstance(value, list | tuple | np.ndarray):
+        return [_plain(item) for item in value]
+    if isinstance(value, np.generic):
+        return _plain(value.item())
+    if isinstance(value, float):
+        return value if math.isfinite(value) else None
+    return value if isinstance(value, str | int | None) else show(value)

@@ -1,0 +1,165 @@
+"""Do the coefficients move at all?"""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from frequentist.core.checks import as_choice, as_generator, as_integer, as_returns, check_limit
+from frequentist.core.exceptions import ConvergenceWarning, warn
+from frequentist.core.innovations import Resampled
+from frequentist.core.plotting import BLUE, GREY, one_axes, tidy, times
+from frequentist.core.progress import progress_bar
+from frequentist.core.results import Result, Summary, show
+from frequentist.core.types import Array, Seed, SeriesLike
+from frequentist.tvarch.nulls import ARCHNull, GARCHNull, NullFit
+from frequentist.tvarch.process import BURN_IN
+from frequentist.tvarch.regressors import coefficient_names
+
+MAX_LENGTH, MAX_ORDER = 1_000_000, 20
+_TOLERATED_FAILURES = 0.05
+_NULLS = {"arch": "constant ARCH({p})", "garch": "stationary GARCH(1,1)"}
+
+
+def constancy_test(
+    x: SeriesLike,
+    p: int = 1,
+    *,
+    null: str = "arch",
+    seed: Seed = None,
+    coefficients: str | Iterable[str] | None = None,
+    replications: int = 999,
+    progress: bool | None = None,
+) -> "ConstancyTest":
+    """Test that ARCH coefficients are constant, by the partial sums of their scores.
+
+    The statistic is of Nyblom's kind. Its law comes from a bootstrap that resamples the residuals
+    of the null model, and refits that model to every draw.
+
+    Parameters
+    ----------
+    x : array-like
+        Returns of mean zero.
+    p : int
+        The number of lagged squared returns.
+    null : {"arch", "garch"}
+        "arch" asks whether the coefficients of ARCH(p) are constant. Ordinary volatility
+        clustering is enough to reject that, so "garch" asks whether they move more than a
+        stationary GARCH(1,1) would make them seem to.
+    coefficients : str or list of str, optional
+        Test only these, such as "a1". Under the ARCH null the others may then move slowly.
+    replications : int
+        Bootstrap draws.
+    progress : bool, optional
+        Show a progress bar; by default only in a terminal or a notebook.
+    """
+    p, null = as_integer(p, "p", 0, MAX_ORDER), as_choice(null, "null", _NULLS)
+    names, replications = coefficient_names(p), as_integer(replications, "replications", 19)
+    asked = [coefficients] if isinstance(coefficients, str) else list(coefficients or names)
+    tested = np.isin(names, [as_choice(name, "coefficients", names) for name in asked])
+    returns, rng = as_returns(x, min_length=50 * (p + 1)), as_generator(seed)
+    check_limit(len(returns), MAX_LENGTH, "the constancy test", "test a part of the series")
+    scaled = returns.values / np.sqrt(np.mean(returns.values**2))
+    model = (ARCHNull if null == "arch" else GARCHNull)(scaled.size, tested)
+    fit = model.fit(scaled)
+    evidence, law = _evidence(scaled, fit), Resampled(scaled / np.sqrt(fit.variance))
+    draws = np.full(replications, np.nan)
+    with progress_bar("Constancy test", replications, progress) as advance:
+        for draw in range(replications):
+            series = model.simulate(fit, law.sample(BURN_IN + scaled.size, rng))
+            if series is not None:
+                draws[draw] = _evidence(series, model.fit(series, fit)).mean()
+            advance(1)
+    valid = draws[np.isfinite(draws)]
+    test = ConstancyTest(
+        statistic=float(evidence.mean()),
+        pvalue=float((1 + np.sum(valid >= evidence.mean())) / (1 + valid.size)),
+        null=null,
+        p=p,
+        coefficients=tuple(name for name in names if name in asked),
+        evidence=returns.series(evidence, "evidence"),
+        bootstrap=valid,
+        failures=replications - valid.size,
+        converged=fit.converged and valid.size >= (1 - _TOLERATED_FAILURES) * replications,
+    )
+    for note in test._notes():
+        warn(note, ConvergenceWarning)
+    return test
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class ConstancyTest(Result):
+    """The result of `constancy_test`.
+
+    Attributes
+    ----------
+    statistic, pvalue : float
+    evidence : Series
+        The squared, standardised partial sum of the scores. The statistic is its mean, and it
+        peaks where the time before differs most from the time after.
+    bootstrap : ndarray
+        The statistic of each draw under the null.
+    failures : int
+        Draws that exploded, and so are not in `bootstrap`.
+    converged : bool
+        False if the null model could not be fitted or simulated properly.
+    """
+
+    statistic: float
+    pvalue: float
+    null: str
+    p: int
+    coefficients: tuple[str, ...]
+    evidence: pd.Series
+    bootstrap: Array
+    failures: int
+    converged: bool
+
+    def summary(self) -> Summary:
+        facts = {
+            "Null": _NULLS[self.null].format(p=self.p),
+            "Coefficients": ", ".join(self.coefficients),
+            "Statistic": self.statistic,
+            "p-value": self.pvalue,
+            "Bootstrap draws": self.bootstrap.size,
+            "Sharpest divide": show(self.evidence.idxmax()),
+        }
+        return Summary.of("Constancy test", facts, notes=self._notes())
+
+    def plot(self, ax: Any = None) -> Any:
+        """Draw `evidence`, with its mean and the 5% critical value of that mean."""
+        ax = one_axes(ax)
+        ax.plot(times(self.evidence.index), self.evidence, color=BLUE, linewidth=1)
+        ax.axhline(self.statistic, color=BLUE, linestyle="--", label="mean: the statistic")
+        if self.bootstrap.size:
+            ax.axhline(np.quantile(self.bootstrap, 0.95), color=GREY, label="5% critical value")
+        ax.legend(frameon=False)
+        return tidy(ax, ylabel="evidence of a change")
+
+    def _notes(self) -> list[str]:
+        if self.converged:
+            return []
+        return [
+            "The null model does not fit this series well enough for the p-value to be trusted "
+            f"({self.failures} bootstrap draws exploded)."
+        ]
+
+
+def _evidence(x: Array, fit: NullFit) -> Array:
+    tested, others = fit.tested / fit.variance, fit.others / fit.variance
+    if others.size:
+        # What the other coefficients could explain is no evidence against the tested ones.
+        tested = tested - tested @ others.T @ _inverse(others @ others.T) @ others
+    scores = tested * (x**2 / fit.variance - 1)
+    scores -= scores.mean(axis=1, keepdims=True)
+    sums = np.cumsum(scores, axis=1)
+    return np.einsum("jt,jt->t", sums, _inverse(scores @ scores.T) @ sums)
+
+
+def _inverse(gram: Array) -> Array:
+    """A generalised inverse that does not mind rows of very different size."""
+    sizes = np.sqrt(np.maximum(np.diag(gram), 1e-300))
+    norms = np.outer(sizes, sizes)
+    return np.linalg.pinv(gram / norms, 1e-10, hermitian=True) / norms

@@ -1,0 +1,98 @@
+"""The two null models of the constancy test, for returns of mean square one."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+from scipy.signal import lfilter
+
+from frequentist.core.types import Array
+from frequentist.parametric import kernels
+from frequentist.tvarch.local.solver import Sample, fit_windows
+from frequentist.tvarch.process import BURN_IN, simulate_path
+from frequentist.tvarch.regressors import regressors
+
+_GARCH = kernels.Model(kernels.GARCH)
+_MOST_KNOTS, _RETURNS_PER_KNOT = 13, 250
+_EXPLODED = 1e15
+
+
+class NullFit(NamedTuple):
+    """A fitted null. `tested` and `others` hold derivatives of the variance, a row each."""
+
+    params: Array
+    variance: Array
+    tested: Array
+    others: Array
+    converged: bool
+
+
+@dataclass(frozen=True, eq=False)
+class ARCHNull:
+    """ARCH(p) whose `tested` coefficients are constant, and whose others are broken lines."""
+
+    n: int
+    tested: Array
+
+    def fit(self, x: Array, warm: NullFit | None = None) -> NullFit:
+        """The QMLE, which is a local fit with one flat window over the whole sample."""
+        squares = x**2
+        rows = regressors(squares, self.tested.size - 1)[self._owners] * self._shapes
+        sample = Sample(squares, rows, np.ones(self.n), np.ones(2 * self.n + 1), self.n, 0)
+        first = np.where(self._owners == 0, 0.8, 0.2 / self.tested.size)
+        start = np.append(first if warm is None else warm.params, 0 * first)
+        fits = fit_windows(sample, np.zeros(1, np.int64), start[None], False)
+        params, is_tested = fits.params[0], self.tested[self._owners]
+        return NullFit(params, params @ rows, rows[is_tested], rows[~is_tested], fits.converged[0])
+
+    def simulate(self, fit: NullFit, z: Array) -> Array | None:
+        """A series under the fit, or None if it explodes."""
+        by_coefficient = np.equal.outer(np.arange(self.tested.size), self._owners) * fit.params
+        try:
+            return _unless_exploded(simulate_path((by_coefficient @ self._shapes).T, z))
+        except ValueError:
+            return None
+
+    @cached_property
+    def _hats(self) -> Array:
+        knots = min(max(self.n // _RETURNS_PER_KNOT, 2), _MOST_KNOTS)
+        distance = np.abs(np.linspace(0, knots - 1, self.n) - np.arange(knots)[:, None])
+        return np.maximum(1 - distance, 1e-6)  # never quite zero, so that no variance can be
+
+    @cached_property
+    def _shapes(self) -> Array:
+        """How each parameter enters over time."""
+        return np.vstack([np.ones(self.n) if fixed else self._hats for fixed in self.tested])
+
+    @cached_property
+    def _owners(self) -> Array:
+        """The coefficient that each parameter belongs to."""
+        return np.repeat(np.arange(self.tested.size), np.where(self.tested, 1, len(self._hats)))
+
+
+@dataclass(frozen=True, eq=False)
+class GARCHNull:
+    """GARCH(1,1), set against σ²ₜ = a0(u) + Σ aj(u) X²ₜ₋ⱼ + βσ²ₜ₋₁."""
+
+    n: int
+    tested: Array
+
+    def fit(self, x: Array, warm: NullFit | None = None) -> NullFit:
+        """The QMLE."""
+        start = kernels.COLD if warm is None else warm.params
+        params, _, converged = kernels.estimate(_GARCH, x, start)
+        theta, squares = params[1:-1], x**2
+        variance = kernels.variance_path(_GARCH, theta, x, squares.mean())[:-1]
+        rows = lfilter([1.0], [1.0, -theta[2]], regressors(squares, self.tested.size - 1))
+        return NullFit(params, variance, rows[self.tested], rows[~self.tested], converged)
+
+    def simulate(self, fit: NullFit, z: Array) -> Array | None:
+        """A series under the fit, or None if it explodes."""
+        return _unless_exploded(
+            kernels.simulate_path(_GARCH, fit.params[1:-1], z, 1.0)[0][BURN_IN:]
+        )
+
+
+def _unless_exploded(x: Array) -> Array | None:
+    return x if 0 < np.abs(x).max() < _EXPLODED else None
