@@ -1,0 +1,154 @@
+"""Running the race: every model's forecasts, their fallback and their combination."""
+
+from collections.abc import Callable, Iterable, Mapping
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from frequentist.core.checks import SMALLEST, as_choice, as_integer, as_returns, check_limit
+from frequentist.core.exceptions import IdentificationWarning, warn
+from frequentist.core.parallel import map_threads
+from frequentist.core.progress import progress_bar
+from frequentist.core.types import Array, SeriesLike
+from frequentist.evaluation.entrants import ENTRANTS, Entrant, ewma, own_model
+from frequentist.evaluation.learning import combine
+from frequentist.evaluation.race import Race
+from frequentist.evaluation.schedule import COMBINED, FEWEST_MOVES, SHORTEST_PAST, Schedule
+
+MAX_LENGTH = 1_000_000
+MAX_ORDER = 10
+# Returns summed over all the fits of one model.
+_MOST_FITTED = 100_000_000
+# A forecast this far below the median squared return has collapsed, as on a run of zeros.
+_COLLAPSED = 1e-4
+_LARGEST_VARIANCE = 1e70
+
+
+def backtest(
+    x: SeriesLike,
+    *,
+    start: int = 1000,
+    refit: int = 250,
+    window: int = 2500,
+    p: int = 5,
+    mean: str = "zero",
+    models: Iterable[str] | None = None,
+    extra: Mapping[str, Callable[[Array], Any]] | None = None,
+    progress: bool | None = None,
+) -> Race:
+    """Race one-step variance forecasts out of sample, and combine them.
+
+    Every choice behind the forecast for a date is made from the returns before it. Where a model
+    has no usable forecast, EWMA's stands in and `Race.fallbacks` says so.
+
+    Parameters
+    ----------
+    x : array-like
+        Returns in any unit, oldest first.
+    start : int
+        The position of the first return to forecast, at least 100.
+    refit : int
+        GARCH, AGARCH and EGARCH are fitted again after this many returns.
+    window : int
+        The most returns behind such a fit, and behind a value at risk.
+    p : int
+        The number of lagged squared returns in ANRE and the kernel QMLE.
+    mean : {"zero", "constant"}
+        "constant" takes from each return the mean of those before it.
+    models : list of str, optional
+        Some of "anre", "anre_corrected", "kernel_qmle", "garch", "agarch", "egarch",
+        "kernel_filter" and "ewma". By default all.
+    extra : dict, optional
+        Your own models, by name. Each is a function of an array of the last `window` returns. It
+        gives either the next variance, and is then called for every date, or a fit such as that
+        of `garch`, which is then renewed on the schedule and filtered in between.
+    progress : bool, optional
+        Show a bar; by default only in a terminal or a notebook, for a long call.
+
+    Returns
+    -------
+    Race
+    """
+    schedule = Schedule(
+        as_integer(start, "start", SHORTEST_PAST),
+        as_integer(refit, "refit", 1),
+        as_integer(window, "window", SHORTEST_PAST, 10 * MAX_LENGTH),
+        as_integer(p, "p", 0, MAX_ORDER),
+    )
+    as_choice(mean, "mean", ("zero", "constant"))
+    built_in, own = _chosen(models, extra)
+    returns = as_returns(x, min_length=2)
+    _check_length(len(returns), schedule)
+    means = _past_means(returns.values, schedule.start) * (mean == "constant")
+    resid = returns.values - means[:-1]
+    if (moves := np.count_nonzero(np.abs(resid[: schedule.start]) > SMALLEST)) < FEWEST_MOVES:
+        raise ValueError(
+            f"x has only {moves} non-zero returns before start={schedule.start}, and "
+            f"{FEWEST_MOVES} are needed; drop the leading zeros or raise start"
+        )
+
+    def run(entrant: Entrant) -> Array:
+        return entrant(resid, schedule)
+
+    names, paths = [*built_in, *own], []
+    with progress_bar("Race", len(names), progress) as advance:
+        # A user's function need not be safe in threads.
+        for done in (map_threads(run, built_in.values()), map(run, own.values())):
+            for path in done:
+                paths.append(path)
+                advance(1)
+    forecasts, fallbacks = _with_fallback(np.column_stack(paths), resid, schedule)
+    combined, weights = combine(forecasts, resid)
+    variances = np.column_stack([forecasts, combined])
+    race = Race(returns, schedule, (*names, COMBINED), means, variances, weights, fallbacks)
+    for note in race.notes:
+        warn(note, IdentificationWarning)
+    return race
+
+
+def _chosen(models: Any, extra: Any) -> tuple[dict[str, Entrant], dict[str, Entrant]]:
+    """The built-in entrants and the user's."""
+    if isinstance(models, Mapping) or not isinstance(models, Iterable | None):
+        raise ValueError("models must be a list of names; pass your own models as extra={name: f}")
+    wanted = ENTRANTS if models is None else [models] if isinstance(models, str) else models
+    built_in = {as_choice(name, "each of models", ENTRANTS): ENTRANTS[name] for name in wanted}
+    if not isinstance(extra, Mapping | None):
+        raise ValueError(f"extra must be a dict from names to functions, not {extra!r:.60}")
+    own: dict[str, Entrant] = {}
+    for name, function in (extra or {}).items():
+        if not isinstance(name, str) or name in (*built_in, COMBINED):
+            raise ValueError(f"extra needs names that are text and not yet taken, unlike {name!r}")
+        if not callable(function):
+            raise ValueError(f"extra[{name!r}] must be a function of the past returns")
+        own[name] = partial(own_model, name, function)
+    if not built_in and not own:
+        raise ValueError("models is empty: the race needs at least one")
+    return built_in, own
+
+
+def _check_length(n: int, schedule: Schedule) -> None:
+    if n <= schedule.start:
+        raise ValueError(
+            f"x is too short: it has {n:,} returns and forecasts begin at start={schedule.start}; "
+            f"lower start, which may be as small as {SHORTEST_PAST}"
+        )
+    check_limit(n, MAX_LENGTH, "the race", "use a part of the series")
+    limit = schedule.start + _MOST_FITTED // min(schedule.window, n) * schedule.refit
+    check_limit(n, limit, f"refit={schedule.refit}", "refit less often, or on a shorter window")
+
+
+def _past_means(x: Array, start: int) -> Array:
+    """The mean of x[:t] for t = 0 … n; before `start`, that of x[:start]."""
+    counts = np.maximum(np.arange(x.size + 1), start)
+    return np.cumsum(x)[counts - 1] / counts
+
+
+def _with_fallback(paths: Array, x: Array, schedule: Schedule) -> tuple[Array, Array]:
+    """The paths with EWMA wherever they are missing or have collapsed, and where that is."""
+    floor, moves = np.empty(x.size + 1), np.flatnonzero(np.abs(x) > SMALLEST)
+    for _, end, first, stop in schedule.stages(x.size):
+        latest = moves[: np.searchsorted(moves, end)][-schedule.window :]
+        floor[first * (end > schedule.start) : stop] = _COLLAPSED * np.median(x[latest] ** 2)
+    unusable = ~((paths >= floor[:, None]) & (paths < _LARGEST_VARIANCE))
+    return np.where(unusable, np.maximum(ewma(x, schedule), floor)[:, None], paths), unusable
