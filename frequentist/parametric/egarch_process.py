@@ -185,12 +185,13 @@ class EGARCHProcess(Process):
             return np.logaddexp(*(side**2 / 2 + special.log_ndtr(side) for side in (up, down)))
         # Student's tails fall as a power, which no growing exponential can be averaged over.
         values = np.full(weights.size, math.inf)
-        for k in np.flatnonzero(np.maximum(up, down) <= 0):
-            values[k] = self._bounded_log_mgf(weights[k])
+        bounded = np.flatnonzero(np.maximum(up, down) <= 0)
+        for part in np.array_split(bounded, 1 + bounded.size // 1000):
+            values[part] = self._bounded_log_mgf(weights[part, None])
         return values
 
-    def _bounded_log_mgf(self, weight: float) -> float:
-        return math.log(expectation(self.innovations, lambda z: np.exp(weight * self._shock(z))))
+    def _bounded_log_mgf(self, weights: Array) -> Array:
+        return np.log(expectation(self.innovations, lambda z: np.exp(weights * self._shock(z))))
 
 
 def _exp(values: Any) -> Array:

@@ -17,6 +17,7 @@ from frequentist.parametric.doubts import Doubt, common_doubts, is_clear_gain
 from frequentist.parametric.egarch_process import EGARCHProcess
 from frequentist.parametric.kernels import appraisal
 from frequentist.parametric.kernels.estimation import maximise
+from frequentist.parametric.kernels.likelihood import full_shape
 from frequentist.parametric.process import GARCHProcess, Process, law_of
 
 # A variance this far below the sample's has collapsed onto a run of zeros.
@@ -63,13 +64,14 @@ class Estimate:
     @classmethod
     def of(cls, model: kernels.Model, x: Array) -> "Estimate":
         """Fit `model` to checked returns."""
-        end = maximise(model, x, kernels.COLD)
+        end = maximise(model, x, kernels.COLD, np.empty(full_shape(model, x.size)))
         if not end.current:
             appraisal.refresh(model, end)
         outer, *path = appraisal.appraise(model, end.point[-1], end.work)
         on_bound, part = (end.point == end.box[0]) != (end.point == end.box[1]), _estimated(model)
         information = Information(end.hessian[part, part], outer[part, part], on_bound[part])
-        return cls(model, x, *end[:3], end.scale, end.point, on_bound, information, *path)
+        found = end.params, end.loglikelihood, end.converged, end.scale, end.point
+        return cls(model, x, *found, on_bound, information, *path)
 
     @property
     def estimated(self) -> slice:

@@ -80,7 +80,10 @@ def empirical_region(fit: "EGARCHFit", ax: Any) -> Any:
         ratios, resid = np.linspace(-1, 1, 81), np.array(fit.resid)
         edge = [kernels.largest_delta(omega, beta, r, resid, kernels.MARGIN) for r in ratios]
         _fill_region(ax, ratios, np.array(edge), plotting.BLUE, "Passes the constraint")
-    reach = 1.3 * max(abs(gamma), abs(delta), ax.dataLim.y1, 0.01)
+    # A region far larger than the estimate is cropped, or the estimate would look like zero.
+    size = max(abs(gamma), abs(delta), 0.05)
+    reach = 1.2 * min(max(size, ax.dataLim.y1), 4 * size)
+    ax.set(xlim=(-reach, reach), ylim=(min(1.2 * delta, 0) - 0.05 * reach, reach))
     ax.plot([-reach, 0, reach], [reach, 0, reach], ":", color=plotting.GREY, label="δ = |γ|")
     ax.plot(gamma, delta, "o", color=plotting.RED, label=fit.name)
     ax.set_title(f"At ω = {omega:.3g} and β = {beta:.4g}", loc="left", fontsize="medium")
@@ -118,7 +121,9 @@ def plot_invertible_region(
     # The law is symmetric, so the left half mirrors the right.
     half = np.linspace(0, 1, 6)
     for k, memory in enumerate(betas):
-        top = min(4.0, 40 * (1 - memory))
+        top = 1 - memory
+        while min(condition(top, ratio, memory) for ratio in half) < 0:
+            top *= 2
         edge = np.array([brentq(condition, 0, top, (r, memory), rtol=1e-3) for r in half])
         ratios, edge = np.append(-half[:0:-1], half), np.append(edge[:0:-1], edge)
         colour = plotting.COLOURS[k % len(plotting.COLOURS)]
@@ -134,5 +139,9 @@ def _log_scale(ax: Any) -> None:
 
 
 def _fill_region(ax: Any, ratios: Array, edge: Array, colour: str, label: str) -> None:
+    from matplotlib.colors import to_rgb
+
     gamma, delta = np.append(0, ratios * edge), np.append(0, edge)
-    ax.fill(gamma, delta, facecolor=(colour, 0.25), edgecolor=colour, label=label)
+    # An opaque tint keeps nested regions from mixing their colours.
+    tint = 0.75 + 0.25 * np.array(to_rgb(colour))
+    ax.fill(gamma, delta, facecolor=tint, edgecolor=colour, label=label)

@@ -91,14 +91,18 @@ def estimate(model: Model, x: Array, warm: Array) -> tuple[Array, float, bool]:
     converged : bool
         Never true for a fit that is worse than a constant variance.
     """
-    optimum = maximise(model, x, warm)
+    optimum = maximise(model, x, warm, np.empty(likelihood.full_shape(model, x.size)))
     return optimum.params, optimum.loglikelihood, optimum.converged
 
 
 @exact
-def maximise(model: Model, x: Array, warm: Array) -> Optimum:
-    """`estimate`, with what is needed to go on to standard errors."""
-    n, box, work = x.size, _bounds(model), likelihood.full_workspace(model, x.size)
+def maximise(model: Model, x: Array, warm: Array, work: Array) -> Optimum:
+    """`estimate`, with what is needed to go on to standard errors.
+
+    The caller brings the workspace: for long series, NumPy's memory is much cheaper to touch for
+    the first time than numba's, since it asks for huge pages.
+    """
+    n, box = x.size, _bounds(model)
     scaled, centre, scale, peak = _standardise(x, model.mean)
     size, constant = box.shape[1], n * (HALF_LOG_2PI + 0.5)
     regular = n >= _LONG and max(model.p, model.q) == 1 and peak < _OUTLIER_SHARE * n

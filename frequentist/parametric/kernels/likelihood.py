@@ -36,9 +36,9 @@ from frequentist.parametric.kernels.model import (
 
 
 @exact
-def full_workspace(model: Model, n: int) -> Array:
-    """A workspace with room for derivatives."""
-    return workspace(model, n, TANGENT + 1 + theta_size(model))
+def full_shape(model: Model, n: int) -> tuple[int, int]:
+    """The shape of a workspace with room for derivatives."""
+    return TANGENT + 1 + theta_size(model), lags(model) + n + 1
 
 
 @vectorised
@@ -189,7 +189,7 @@ def loglikelihood_gradient(
     log-likelihood is −inf.
     """
     coef, tail, n = to_coef(model, theta), 1 / nu, resid.size
-    work, by_theta, by_resid = full_workspace(model, n), np.zeros(theta.size), np.zeros(n)
+    work, by_theta, by_resid = np.empty(full_shape(model, n)), np.zeros(theta.size), np.zeros(n)
     start = set_resid(model, work, resid, 0.0)
     total = loss(model, coef, tail, work, start[0])
     if total == math.inf:
