@@ -37,6 +37,10 @@ class Tally:
         """Replications that failed."""
         return self.errors.total()
 
+    def counts(self) -> dict[str, int]:
+        """The two columns that end every experiment's table."""
+        return {"replications": self.count, "failures": self.failures}
+
     def mean(self, name: str) -> Any:
         """The mean of a result; NaN if every replication failed."""
         return self._means[name][()] if self.count else np.nan

@@ -19,13 +19,19 @@ def one_axes(ax: Any = None, size: tuple[float, float] = (8, 3.6)) -> Any:
     return plt.subplots(figsize=size, layout="constrained")[1]
 
 
-def panels(ax: Any, count: int) -> list[Any]:
-    """Axes for `count` panels: new stacked ones, the caller's, or the caller's one for all."""
+def panels(ax: Any, count: int, *, columns: int = 1, share_x: bool = True) -> list[Any]:
+    """Axes for `count` panels: new ones, the caller's, or the caller's one for all.
+
+    New ones are stacked, or in `columns` columns where they fill these evenly.
+    """
     if ax is None:
         import matplotlib.pyplot as plt
 
-        size = (8, 0.6 + 2.3 * count)
-        ax = plt.subplots(count, figsize=size, sharex=True, layout="constrained")[1]
+        columns = 1 if count % columns else columns
+        size = (8, 0.6 + (2.3 if columns == 1 else 3) * count // columns)
+        ax = plt.subplots(
+            count // columns, columns, figsize=size, sharex=share_x, layout="constrained"
+        )[1]
     axes = list(np.ravel(ax))
     if len(axes) not in (1, count):
         raise ValueError(f"ax must be one Axes or {count} of them, not {len(axes)}")

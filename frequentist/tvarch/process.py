@@ -60,7 +60,7 @@ class TvARCH:
             raise ValueError("u must be a number or a sequence of numbers in [0, 1]")
         table = np.empty((u.size, self.p + 1))
         for j, curve in enumerate(self._curves):
-            table[:, j] = values = _evaluate(curve, u, f"a{j}")
+            table[:, j] = values = evaluate_curve(curve, u, f"a{j}")
             valid = np.isfinite(values) & (values > 0 if j == 0 else values >= 0)
             if not valid.all():
                 first = int(np.argmin(valid))
@@ -223,10 +223,11 @@ class _Multiple:
     factor: float
 
     def __call__(self, u: Array) -> Array:
-        return self.factor * _evaluate(self.curve, np.atleast_1d(u), "total")
+        return self.factor * evaluate_curve(self.curve, np.atleast_1d(u), "total")
 
 
-def _evaluate(curve: Curve, u: Array, name: str) -> Array:
+def evaluate_curve(curve: Curve, u: Array, name: str) -> Array:
+    """A number, or a function written for arrays or for one number, at each point of `u`."""
     if not callable(curve):
         return np.full(u.size, as_number(curve, name))
     try:

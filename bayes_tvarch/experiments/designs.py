@@ -1,0 +1,26 @@
+"""The coefficient curves that the experiments simulate."""
+
+import numpy as np
+
+from frequentist.core.types import Array
+from frequentist.tvarch.process import TvARCH
+
+
+def _wave(u: Array) -> Array:
+    return 1 + 0.5 * np.sin(2 * np.pi * u)
+
+
+TEST_CURVE = TvARCH(_wave, lambda u: 0.3 + 0.2 * np.cos(2 * np.pi * u))
+
+SMOOTH_DESIGNS = {
+    "constant": TvARCH(1, 0.3),
+    "test curve": TEST_CURVE,
+    "trend": TvARCH(lambda u: 0.5 + 1.5 * u, lambda u: 0.1 + 0.4 * u),
+    "bump": TvARCH(lambda u: 1 + np.exp(-(((u - 0.5) / 0.15) ** 2)), 0.3),
+    "two lags": TvARCH(_wave, 0.25, lambda u: 0.1 + 0.1 * u),
+}
+HARD_DESIGNS = {
+    "jump": TvARCH(lambda u: np.where(u < 0.5, 1.0, 2.0), lambda u: np.where(u < 0.5, 0.4, 0.2)),
+    "no feedback": TvARCH(_wave, 0),
+}
+DESIGNS = SMOOTH_DESIGNS | HARD_DESIGNS

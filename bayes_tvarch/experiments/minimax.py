@@ -1,0 +1,262 @@
+"""The minimax experiment: the van Trees bound, and how near real estimators come to it."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cache, cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from bayes_tvarch.experiments import minimax_cells as cells
+from bayes_tvarch.experiments.designs import TEST_CURVE
+from bayes_tvarch.experiments.minimax_cells import ANRE, CORRECTED, ESTIMATORS
+from bayes_tvarch.experiments.result import ExperimentResult
+from bayes_tvarch.experiments.runner import Folder, Task, run_tasks
+from bayes_tvarch.experiments.tally import Tally
+from bayes_tvarch.minimax.family import LocalPerturbation
+from bayes_tvarch.minimax.shapes import holder_norm
+from frequentist.core.checks import as_integer, as_number
+from frequentist.core.innovations import NORMAL, Normal, StudentT
+from frequentist.core.plotting import BLACK, BLUE, GREEN, ORANGE, RED, drawn_on, panels, tidy
+from frequentist.core.types import Seed
+from frequentist.tvarch.theory import anre_optimal_step
+
+if TYPE_CHECKING:
+    from bayes_tvarch.report.page import Section
+
+SIZES = (500, 1000, 2000, 4000, 8000, 16_000, 32_000, 64_000)
+SMOOTHNESS = (0.5, 1.0, 1.5, 2.0)
+PERTURBATION, SLOPED = "perturbation", "sloped curve"
+_FAR_SIZES = (10**8, 10**10)
+# ANRE's asymptotics need its memory to be short against the sample, so these samples are longer.
+_SLOPED_SIZE_FACTOR = 8
+_LARGEST_STEP = 0.5
+_COLOURS = dict(zip(ESTIMATORS, (GREEN, ORANGE, RED, BLUE), strict=True))
+
+
+def minimax_experiment(
+    sizes: Sequence[int] | None = None,
+    smoothness: Sequence[float] = SMOOTHNESS,
+    *,
+    replications: int | None = None,
+    holder_constant: float | None = None,
+    innovations: Normal | StudentT = NORMAL,
+    quick: bool = False,
+    out: Folder = None,
+    seed: Seed = None,
+    client: Any = None,
+    workers: int | None = None,
+    progress: bool | None = None,
+) -> "MinimaxResult":
+    """Simulate the hardest perturbation for each N and β, and set four risks beside its bound.
+
+    Parameters
+    ----------
+    sizes : sequence of int, optional
+        N; by default 500 to 64,000, doubling.
+    smoothness : sequence of float
+        β, each in (0, 2].
+    replications : int, optional
+        For each N and β; 600 by default.
+    holder_constant : float, optional
+        The radius of the ball. By default, for each β, the smallest that holds the test curve.
+    quick : bool
+        Default to four sizes and 100 replications, which takes about a minute.
+    out, seed, client, workers, progress
+        See `run_tasks`. `out` also receives table.csv and report.html.
+    """
+    wanted = ((500, 2500, 12_500, 64_000) if quick else SIZES) if sizes is None else sizes
+    ns = sorted(as_integer(n, "sizes", 100, 10**7) for n in wanted)
+    betas = [as_number(beta, "smoothness", 0, 2, closed="high") for beta in np.ravel(smoothness)]
+    count = (100 if quick else 600) if replications is None else replications
+
+    @cache
+    def hardest(n: int, beta: float) -> LocalPerturbation:
+        radius = radius_of_test_curve(beta) if holder_constant is None else holder_constant
+        return LocalPerturbation.hardest(
+            n, smoothness=beta, holder_constant=radius, innovations=innovations
+        )
+
+    def step(n: int, beta: float) -> float:
+        return min(cells.STEP_TIMES_WINDOW / (n * hardest(n, beta).width), _LARGEST_STEP)
+
+    tasks = {}
+    for beta in betas:
+        for n in ns:
+            # Plain ANRE can use no smoothness beyond 1, so its best rate is the one for β = 1.
+            cell = cells.PerturbationCell(hardest(n, beta), step(n, min(beta, 1.0)), step(n, beta))
+            tasks[beta, n] = Task(f"beta {beta:g}, n {n}", cell, count, chunk=25)
+    sloped = {
+        n: Task(f"sloped, n {n}", cell, count, chunk=50) for n, cell in _sloped_cells(ns).items()
+    }
+    run = run_tasks(
+        "minimax",
+        [*tasks.values(), *sloped.values()],
+        {"holder_constant": holder_constant, "innovations": repr(innovations)},
+        out=out,
+        seed=seed,
+        client=client,
+        workers=workers,
+        progress=progress,
+    )
+    rows = [
+        row for key, task in tasks.items() for row in _rows(hardest(*key[::-1]), run[task.name])
+    ]
+    rows += [row for n, task in sloped.items() for row in _sloped_rows(n, run[task.name])]
+    far = {beta: [hardest(n, beta).bound() for n in _FAR_SIZES] for beta in betas}
+    slopes = {beta: np.polyfit(np.log(_FAR_SIZES), np.log(far[beta]), 1)[0] for beta in betas}
+    return MinimaxResult(
+        pd.DataFrame(rows), run, pd.Series(slopes).rename_axis("smoothness")
+    ).saved(out)
+
+
+def radius_of_test_curve(smoothness: float) -> float:
+    """The Hölder norm of the test curve: a radius that owes nothing to the results."""
+    return holder_norm(TEST_CURVE.coefficients(np.linspace(0, 1, 2001)), 1.0, smoothness)
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class MinimaxResult(ExperimentResult):
+    """The result of `minimax_experiment`.
+
+    Attributes
+    ----------
+    table : DataFrame
+        A row per design, smoothness, n and estimator. `risk` is averaged over the prior, and
+        `worst_risk` is the largest at five fixed values of η.
+    far_slopes : Series
+        The log-log slope of the bound alone, from N = 1e8 to 1e10.
+    """
+
+    title = "Minimax experiment"
+    far_slopes: pd.Series
+
+    @cached_property
+    def slopes(self) -> pd.DataFrame:
+        """Log-log slopes of each risk in N, with their standard errors, beside theory's."""
+        rows = {}
+        for key, cell in self.table.groupby(["design", "smoothness", "estimator"], sort=False):
+            design, beta, estimator = key
+            usable = min(beta, 1) if estimator == ANRE else beta
+            slope, error = _slope(cell["n"], cell["risk"], cell["risk_se"])
+            rows[design, beta, estimator] = {
+                "slope": slope,
+                "slope_se": error,
+                "theory": -2 * usable / (2 * usable + 1),
+                "slope_over_bound": _slope(cell["n"], cell["risk"] / cell["bound"], 0)[0],
+            }
+        table = pd.DataFrame.from_dict(rows, orient="index")
+        return table.rename_axis(["design", "smoothness", "estimator"])
+
+    def overview(self) -> pd.DataFrame:
+        return self.slopes.round(3)
+
+    def plot(self, ax: Any = None) -> Any:
+        """Risk against N on log axes, a panel for each β. Slopes have 95% intervals."""
+        groups = self.table[self.table["design"] == PERTURBATION].groupby("smoothness")
+        axes = panels(ax, groups.ngroups, columns=2)
+        for panel, (beta, cells_of_beta) in zip(axes, groups, strict=True):
+            bound = cells_of_beta.groupby("n")["bound"].first()
+            self._draw_risks(panel, cells_of_beta)
+            label = f"bound: {_slope(bound.index, bound, 0)[0]:.2f}"
+            panel.plot(bound.index, bound, color=BLACK, linestyle="--", label=label)
+            panel.set_title(
+                f"β = {beta:g}: minimax slope {-2 * beta / (2 * beta + 1):.2f}", size=10
+            )
+            panel.set_ylim(bottom=bound.min() / 8)
+            panel.legend(frameon=False, fontsize=7.5, loc="lower left")
+        return drawn_on(axes)
+
+    def plot_stall(self, ax: Any = None) -> Any:
+        """Plain and corrected ANRE on a smooth curve with a slope."""
+        (panel,) = panels(ax, 1)
+        self._draw_risks(panel, self.table[self.table["design"] == SLOPED])
+        panel.set_title("A smooth, sloped curve: theory has −0.67 and −0.80", size=10)
+        panel.legend(frameon=False)
+        return panel
+
+    def describe(self, section: "Section") -> None:
+        section.say(
+            "For each sample size N and smoothness β, a bump of random size η is hidden in a tvARCH",
+            "process. No estimator of η can have a Bayes risk below the van Trees bound. The",
+            "posterior mean knows the family; ANRE and the kernel QMLE do not, and can only share",
+            "the bound's rate.",
+        )
+        count = len(self.far_slopes)
+        grid = (
+            {"rows": count // 2, "columns": 2} if count % 2 == 0 else {"rows": count, "columns": 1}
+        )
+        section.draw(
+            "Bayes risk, with fitted slopes and 95% intervals.", self.plot, height=3.3, **grid
+        )
+        section.draw("Plain ANRE stalls at N^(−2/3); the corrected one does not.", self.plot_stall)
+        section.tabulate("Log-log slopes over the simulated N.", self.overview())
+        far = self.far_slopes.to_frame("slope").assign(
+            theory=lambda t: -2 * t.index / (2 * t.index + 1)
+        )
+        section.tabulate("The slope of the bound alone, from N = 1e8 to 1e10.", far.round(3))
+        section.tabulate("Every cell; se is the Monte Carlo error.", self.table, index=False)
+
+    def _draw_risks(self, panel: Any, table: pd.DataFrame) -> None:
+        for key, cell in table.groupby(["design", "smoothness", "estimator"], sort=False):
+            slope, error = self.slopes.sort_index().loc[key, ["slope", "slope_se"]]
+            style = {"color": _COLOURS[key[2]], "marker": "o", "markersize": 3, "linewidth": 1}
+            label = f"{key[2]}: {slope:.2f} ± {1.96 * error:.2f}"
+            panel.errorbar(cell["n"], cell["risk"], 1.96 * cell["risk_se"], label=label, **style)
+        tidy(panel, "N", "risk").set(xscale="log", yscale="log")
+
+
+def _sloped_cells(sizes: list[int]) -> dict[int, cells.SlopedCell]:
+    """Plain ANRE has its optimal step. The corrected one starts level with it, at the rate N^(−4/5)."""
+    ns = [_SLOPED_SIZE_FACTOR * n for n in sizes]
+    anchor = _SLOPED_SIZE_FACTOR * SIZES[0]
+    best = anre_optimal_step(cells.SLOPED_CURVE, cells.SLOPED_U0, anchor, seed=0)
+    return {
+        n: cells.SlopedCell(n, best * (anchor / n) ** (2 / 3), best * (anchor / n) ** 0.8)
+        for n in ns
+    }
+
+
+def _rows(family: LocalPerturbation, tally: Tally) -> list[dict[str, Any]]:
+    rows, blank = [], np.zeros(1 + len(cells.ETA_SHARES))
+    for name in ESTIMATORS:
+        risks, errors = tally.mean(name) + blank, tally.std_err(name) + blank
+        worst = int(np.argmax(risks[1:]))
+        rows.append(
+            {
+                "design": PERTURBATION,
+                "smoothness": family.ball and family.ball.smoothness,
+                "n": family.n,
+                "estimator": name,
+                "bound": family.bound(),
+                "risk": risks[0],
+                "risk_se": errors[0],
+                "worst_risk": risks[1 + worst],
+                "worst_risk_se": errors[1 + worst],
+                "worst_eta": cells.ETA_SHARES[worst] * family.height,
+                "width": family.width,
+                "height": family.height,
+                "binding_caps": " and ".join(family.binding_caps) or "none",
+                **tally.counts(),
+            }
+        )
+    return rows
+
+
+def _sloped_rows(n: int, tally: Tally) -> list[dict[str, Any]]:
+    cell = {"design": SLOPED, "smoothness": 2.0, "n": n, **tally.counts()}
+    return [
+        {**cell, "estimator": name, "risk": tally.mean(name), "risk_se": tally.std_err(name)}
+        for name in (ANRE, CORRECTED)
+    ]
+
+
+def _slope(sizes: Any, values: Any, errors: Any) -> tuple[float, float]:
+    """The least-squares slope on log axes, and its error from those of the independent cells."""
+    centred = np.log(np.asarray(sizes, dtype=float))
+    centred -= centred.mean()
+    if not centred.any():
+        return np.nan, np.nan
+    weights, values = centred / (centred @ centred), np.asarray(values)
+    return float(weights @ np.log(values)), float(np.linalg.norm(weights * errors / values))

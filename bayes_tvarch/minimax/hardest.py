@@ -1,0 +1,79 @@
+"""The perturbation with the largest bound inside a Hölder ball."""
+
+import math
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING
+
+import numpy as np
+from scipy.optimize import minimize_scalar
+
+from bayes_tvarch.minimax import information
+from frequentist.core.checks import as_number
+
+if TYPE_CHECKING:
+    from bayes_tvarch.minimax.family import LocalPerturbation
+
+_FEWEST_RETURNS = 4
+_AT_CAP = 0.99
+
+
+@dataclass(frozen=True)
+class HolderBall:
+    """Curves with ‖a‖_β ≤ L, a0 > 0, aj ≥ 0 and a1 + .. + ap ≤ 1 − δ: the paper's class (18)."""
+
+    smoothness: float
+    holder_constant: float
+    margin: float
+
+    def __post_init__(self) -> None:
+        as_number(self.smoothness, "smoothness", 0, 2, closed="high")
+        as_number(self.holder_constant, "holder_constant", 0)
+        as_number(self.margin, "margin", 0, 1)
+
+    def __str__(self) -> str:
+        prime, power = ("′", self.smoothness - 1) if self.smoothness > 1 else ("", self.smoothness)
+        return (
+            f"The class has |a{prime}(u) − a{prime}(v)|₁ ≤ {self.holder_constant:.4g} "
+            f"|u − v|^{power:g}, where |·|₁ sums over the coefficients, and lag coefficients that "
+            f"sum to at most {1 - self.margin:g}."
+        )
+
+
+def hardest_shape(
+    template: "LocalPerturbation", ball: HolderBall
+) -> tuple[float, float, tuple[str, ...]]:
+    """Width, height, and the caps that bind. The template's width is the widest allowed."""
+    if template.centred:
+        raise ValueError("hardest perturbs its base one way, and so takes no centred=True")
+    norm = np.abs(template.direction).sum() * template.unit_bump.holder_norm(ball.smoothness)
+    widest, tallest = template.width, _tallest(template, ball.margin)
+
+    def height(width: float) -> float:
+        return float(min(ball.holder_constant * width**ball.smoothness / norm, tallest))
+
+    def loss(log_width: float) -> float:
+        family = replace(template, width=math.exp(log_width), height=height(math.exp(log_width)))
+        total = family.prior_information + information.data_information(family, information.ROUGH)
+        return -math.log(np.trace(np.linalg.inv(total)))
+
+    # Past the width at which the height meets its cap, the data only gain.
+    capped = min(widest, (tallest * norm / ball.holder_constant) ** (1 / ball.smoothness))
+    narrowest = min((_FEWEST_RETURNS + template.p) / template.n, widest)
+    ends = (math.log(narrowest), math.log(max(capped, narrowest)))
+    best = minimize_scalar(loss, bounds=ends, method="bounded", options={"xatol": 0.005}).x
+    width = max(capped, narrowest) if math.exp(best - ends[1]) > _AT_CAP else math.exp(best)
+    caps = {"width": width >= widest, "height": height(width) >= tallest * (1 - 1e-9)}
+    return width, height(width), tuple(name for name, binds in caps.items() if binds)
+
+
+def _tallest(template: "LocalPerturbation", margin: float) -> float:
+    """The largest height that keeps the coefficients in the class."""
+    base, direction = template.base, template.direction
+    room = 1 - margin - base[1:].sum()
+    rise = np.maximum(direction[1:], 0).sum() if template.matrix else direction[1:].sum()
+    if room <= 0:
+        raise ValueError(
+            f"base is outside the class: its lags must sum to less than {1 - margin:g}"
+        )
+    limits = [(1 - margin) * b / -d for b, d in zip(base, direction, strict=True) if d < 0]
+    return float(min([*limits, room / rise if rise > 0 else math.inf]))

@@ -1,0 +1,59 @@
+"""The Fisher information that the data hold about η, at a cost that does not grow with N."""
+
+from functools import lru_cache
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from frequentist.core.innovations import Innovations
+from frequentist.core.types import Array
+from frequentist.tvarch.process import BURN_IN, simulate_path
+from frequentist.tvarch.regressors import regressors
+
+if TYPE_CHECKING:
+    from bayes_tvarch.minimax.family import LocalPerturbation
+
+FULL, ROUGH = 512, 32
+_STEPS_PER_NODE, _NODES_PER_BLOCK = 4096, 32
+_MOST_TIMES = 20_000
+
+
+def data_information(family: "LocalPerturbation", nodes: int) -> Array:
+    """(𝒵/4) Σₜ φₜ² E[(D·R/σ²)(D·R/σ²)ᵀ], averaged over the prior.
+
+    At each of `nodes` pairs of η and t, with t drawn in proportion to φₜ², the expectation is a
+    mean along the stationary approximation. The innovations are always the same, so the result is
+    a smooth function of the family. With `FULL` nodes it is good to about 0.2%.
+    """
+    heights, weight = _bump_heights(family)
+    lower, upper = family.limits
+    points = _even_points(nodes, lower.size + 1)
+    phi = heights[np.searchsorted(np.cumsum(heights**2), points[:, 0] * (heights @ heights))]
+    etas = lower + (upper - lower) * family.unit_prior.quantile(points[:, 1:])
+    coefficients = family.base + phi[:, None] * etas @ family.directions
+    total = np.zeros((lower.size, lower.size))
+    for block, first in enumerate(range(0, nodes, _NODES_PER_BLOCK)):
+        a = np.repeat(coefficients[first : first + _NODES_PER_BLOCK], _STEPS_PER_NODE, axis=0)
+        rows = regressors(simulate_path(a, _innovations(family.innovations, block)) ** 2, family.p)
+        scores = family.directions @ rows / np.einsum("tj,jt->t", a, rows)
+        total += scores @ scores.T / (nodes * _STEPS_PER_NODE)
+    return family.innovations.scale_information / 4 * weight * (heights @ heights) * total
+
+
+def _bump_heights(family: "LocalPerturbation") -> tuple[Array, float]:
+    """φ at evenly spread times under the bump, and how many times each stands for."""
+    span = family.support
+    count = min(len(span), _MOST_TIMES)
+    times = span.start - 0.5 + (np.arange(count) + 0.5) * len(span) / count
+    return family.profile((times + 1) / family.n), len(span) / count
+
+
+def _even_points(count: int, dimensions: int) -> Array:
+    """A Latin hypercube: each margin is an exact midpoint rule."""
+    rng, middles = np.random.default_rng(0), (np.arange(count) + 0.5) / count
+    return np.column_stack([rng.permutation(middles) for _ in range(dimensions)])
+
+
+@lru_cache(maxsize=FULL // _NODES_PER_BLOCK)
+def _innovations(law: Innovations, block: int) -> Array:
+    return law.sample(BURN_IN + _NODES_PER_BLOCK * _STEPS_PER_NODE, np.random.default_rng(block))

@@ -1,0 +1,106 @@
+"""The posterior of η on a grid."""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from scipy.interpolate import CubicSpline
+from scipy.special import logsumexp
+
+from bayes_tvarch.minimax.shapes import UnitPrior
+from frequentist.core.compiled import log, vectorised
+from frequentist.core.types import Array
+
+MOST_DIMENSIONS = 3
+_NODES, _FINE_POINTS = 33, 1001
+# The grid closes in on where the log-likelihood is within this of its peak.
+_DEPTH = 25.0
+
+
+@dataclass(frozen=True, eq=False)
+class Terms:
+    """The returns under the bump, whose variances are offset + η·slopes."""
+
+    x: Array
+    offset: Array
+    slopes: Array  # (dimensions, terms)
+    df: float
+
+    def loglikelihood(self, etas: Array) -> Array:
+        """Up to a constant, at each row of `etas`."""
+        return _loglik(np.ascontiguousarray(etas), self.x**2, self.offset, self.slopes, self.df)
+
+    def normal_limit(self, eta: Array, scale_information: float) -> tuple[Array, Array]:
+        """The unconstrained maximum-likelihood estimate from `eta` on, and its inverse information."""
+        for _ in range(50):
+            variance = self.offset + eta @ self.slopes
+            rows, ratio = self.slopes / variance, self.x**2 / variance
+            pull = ratio if math.isinf(self.df) else (self.df + 1) * ratio / (self.df - 2 + ratio)
+            covariance = np.linalg.pinv(scale_information / 4 * rows @ rows.T, hermitian=True)
+            step = covariance @ rows @ (pull - 1) / 2
+            # No variance may more than halve in a step, so all stay positive.
+            eta = eta + step / max(1, -2 * np.min(step @ rows, initial=0))
+            if np.all(step**2 <= 1e-8 * np.diag(covariance)):
+                break
+        return eta, covariance
+
+
+def marginal_densities(
+    terms: Terms, prior: UnitPrior, lower: Array, upper: Array
+) -> tuple[Array, Array]:
+    """A fine grid for each η, and its posterior density there."""
+    size, low, high = lower.size, lower, upper
+    if size > MOST_DIMENSIONS:
+        raise ValueError(f"quadrature handles at most {MOST_DIMENSIONS} etas; use method='nuts'")
+    for _ in range(12):
+        axes = np.linspace(low, high, _NODES, axis=1)
+        nodes = np.stack(np.meshgrid(*axes, indexing="ij"), axis=-1)
+        values = terms.loglikelihood(nodes.reshape(-1, size)).reshape(nodes.shape[:-1])
+        near = np.argwhere(values >= values.max() - _DEPTH)
+        first, last = (
+            np.maximum(near.min(axis=0) - 1, 0),
+            np.minimum(near.max(axis=0) + 1, _NODES - 1),
+        )
+        if np.all(last - first >= _NODES // 2):
+            break
+        low, high = axes[range(size), first], axes[range(size), last]
+
+    def log_prior(j: int, eta: Array) -> Array:
+        return np.log(prior.density((eta - lower[j]) / (upper[j] - lower[j])) + 1e-300)
+
+    grids = np.linspace(axes[:, 0], axes[:, -1], _FINE_POINTS, axis=1)
+    densities = np.empty_like(grids)
+    for j in range(size):
+        others = tuple(i for i in range(size) if i != j)
+        weighted: Any = values + sum(
+            log_prior(i, nodes[..., i].ravel()).reshape(values.shape) for i in others
+        )
+        # The likelihood is smooth, so it is interpolated; the prior is exact on the fine grid.
+        profile = CubicSpline(axes[j], logsumexp(weighted, axis=others) if others else values)
+        heights = profile(grids[j]) + log_prior(j, grids[j])
+        densities[j] = np.exp(heights - heights.max())
+    return grids, densities / np.trapezoid(densities, grids)[:, None]
+
+
+@vectorised
+def _loglik(etas: Array, squares: Array, offset: Array, slopes: Array, df: float) -> Array:
+    values, variance = np.empty(etas.shape[0]), np.empty(squares.size)
+    for node in range(etas.shape[0]):
+        for t in range(squares.size):
+            variance[t] = offset[t]
+        for j in range(etas.shape[1]):
+            eta = etas[node, j]
+            for t in range(squares.size):
+                variance[t] += eta * slopes[j, t]
+        total = 0.0
+        if math.isinf(df):
+            for t in range(squares.size):
+                total += log(variance[t]) + squares[t] / variance[t]
+        else:
+            for t in range(squares.size):
+                total += (df + 1) * log(variance[t] + squares[t] * (1 / (df - 2))) - df * log(
+                    variance[t]
+                )
+        values[node] = -total / 2
+    return values
