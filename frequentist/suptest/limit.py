@@ -1,0 +1,90 @@
+"""The limit law of the statistic, simulated on the grid in use."""
+
+from collections.abc import Sequence
+from functools import lru_cache
+
+import numpy as np
+import pandas as pd
+
+from frequentist.core.checks import as_choice, as_floats, as_generator, as_integer, as_number
+from frequentist.core.types import Array, Seed
+from frequentist.suptest.grid import Grid
+from frequentist.suptest.hypothesis import LONGEST_LAG, as_alternative, as_chi, orient
+
+# This many draws put the 99% point within 0.007, as a standard error.
+DRAWS = 200_000
+_BATCH = 2_000
+
+
+def sup_critical_values(
+    grid: int = 30,
+    *,
+    null: str = "estimate",
+    levels: Sequence[float] = (0.90, 0.95, 0.99),
+    chi: float = 0.5,
+    kappa: float = 0.1,
+    kappa_prime: float | None = None,
+    alternative: str = "auto",
+    restrictions: int = 1,
+    seed: Seed = None,
+) -> pd.Series:
+    """Quantiles of sup (B(τ₂) − B(τ₁)) / (τ₂ − τ₁)^(1 − χ) over the windows of `sup_test`.
+
+    Parameters
+    ----------
+    grid, chi, kappa, kappa_prime, alternative
+        As in `sup_test`.
+    null : {"estimate", "known"}
+        B is a Brownian bridge where the null level is estimated, else a Brownian motion.
+    levels : sequence of float
+    restrictions : int
+        The number of columns of the contrast.
+    seed : int or Generator, optional
+        By default one fixed set of draws is used, so that the values are the same in every call.
+
+    Returns
+    -------
+    Series
+        The critical values, by level.
+    """
+    bridge = as_choice(null, "null", ("estimate", "known")) == "estimate"
+    shares = [as_number(float(v), "levels", 0, 1) for v in as_floats(levels, "levels").flat]
+    restrictions = as_integer(restrictions, "restrictions", 1, 1 + 2 * LONGEST_LAG)
+    alternative = as_alternative(alternative, restrictions)
+    law = Grid.of(grid, kappa, kappa_prime), as_chi(chi), bridge, alternative, restrictions
+    draws = limit_law(*law) if seed is None else _simulate(*law, as_generator(seed))
+    return critical_values(draws, shares)
+
+
+def critical_values(draws: Array, levels: Sequence[float] = (0.90, 0.95, 0.99)) -> pd.Series:
+    """Quantiles of statistics drawn under the null, of which NaN counts as infinitely large."""
+    values = np.quantile(np.where(np.isnan(draws), np.inf, draws), levels, method="higher")
+    return pd.Series(values, index=pd.Index(levels, name="level"), name="critical_value")
+
+
+@lru_cache(maxsize=16)
+def limit_law(grid: Grid, chi: float, bridge: bool, alternative: str, restrictions: int) -> Array:
+    """A fixed sample from the limit law, sorted and read-only."""
+    draws = np.sort(
+        _simulate(grid, chi, bridge, alternative, restrictions, np.random.default_rng(0))
+    )
+    draws.flags.writeable = False
+    return draws
+
+
+def _simulate(
+    grid: Grid,
+    chi: float,
+    bridge: bool,
+    alternative: str,
+    restrictions: int,
+    rng: np.random.Generator,
+) -> Array:
+    draws, path = np.full(DRAWS, -np.inf), np.zeros((grid.steps + 1, _BATCH, restrictions))
+    for batch in draws.reshape(-1, _BATCH):
+        steps = rng.standard_normal(path[1:].shape) / np.sqrt(grid.steps)
+        np.cumsum(steps - steps.mean(axis=0) if bridge else steps, axis=0, out=path[1:])
+        for length in range(grid.shortest, grid.longest + 1):
+            rise = orient(path[length:] - path[:-length], alternative).max(axis=0)
+            np.maximum(batch, rise * (length / grid.steps) ** (chi - 1), out=batch)
+    return draws

@@ -1,0 +1,111 @@
+"""The GARCH model fitted under the null, from which the bootstrap draws."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+from scipy import optimize
+
+from frequentist.core.checks import Returns
+from frequentist.core.innovations import Resampled
+from frequentist.core.types import Array
+from frequentist.parametric import GARCHProcess, kernels
+from frequentist.suptest.hypothesis import Hypothesis
+from frequentist.suptest.sample import Sample
+from frequentist.suptest.search import LARGEST_BETA, SMALLEST_OMEGA
+from frequentist.suptest.starts import candidates
+from frequentist.suptest.sweep import GRADIENT, LOSS
+
+
+@dataclass(frozen=True, eq=False)
+class ConstantModel:
+    """Constant parameters `theta`, in the sample's own unit, and the residuals that they leave."""
+
+    sample: Sample
+    theta: Array
+    converged: bool = True
+
+    @classmethod
+    def under_null(cls, sample: Sample, hypothesis: Hypothesis) -> "ConstantModel":
+        """The whole-sample fit, held to Hᵀθ = c where c is given."""
+        if hypothesis.null is None:
+            return cls(sample, sample.whole.theta[0].copy(), bool(sample.whole.converged[0]))
+        contrast = hypothesis.contrast * sample.units[:, None]
+        return cls(sample, *_restricted_fit(sample, contrast, hypothesis.null))
+
+    @cached_property
+    def process(self) -> GARCHProcess:
+        """The model in the user's units."""
+        omega, *weights = self.theta * self.sample.units
+        return GARCHProcess(omega, weights[: self.sample.p], weights[self.sample.p :])
+
+    @cached_property
+    def variance(self) -> Array:
+        """The conditional variances, in the sample's own unit."""
+        sample = self.sample
+        return kernels.variance_path(self.process.model, self.theta, sample.x, sample.start)[:-1]
+
+    @cached_property
+    def z(self) -> Array:
+        return self.sample.x / np.sqrt(self.variance)
+
+    @cached_property
+    def lyapunov_exponent(self) -> float:
+        return self.process.lyapunov_exponent(self.z)
+
+    @cached_property
+    def law(self) -> Resampled:
+        return Resampled(Returns(self.z, pd.RangeIndex(self.z.size)))
+
+    def draw(self, rng: np.random.Generator) -> Array:
+        """A series like the sample, from its start value and its resampled residuals."""
+        z = self.law.sample(self.z.size, rng)
+        x = kernels.simulate_path(self.process.model, self.theta, z, self.sample.start)[0]
+        with np.errstate(over="ignore"):
+            return x * self.sample.scale
+
+
+def _restricted_fit(sample: Sample, contrast: Array, level: Array) -> tuple[Array, bool]:
+    """Minimise the loss subject to Hᵀθ = c, from the free fit and from two other memories."""
+    size, n = contrast.shape[0], sample.x.size
+    memory = np.arange(size) > sample.p
+    bounds = np.column_stack([np.zeros(size), np.where(memory, LARGEST_BETA, np.inf)])
+    bounds[0, 0] = SMALLEST_OMEGA
+    norms = np.abs(contrast).max(axis=0)
+    rows, targets = (contrast / norms).T, level / norms
+
+    def search(start: Array) -> tuple[bool, float, Array]:
+        # The search runs on ω over its start value, which may be of any size.
+        units = np.array([max(start[0], 1e-3)] + [1.0] * (size - 1))
+
+        def loss(point: Array) -> tuple[float, Array]:
+            sums = sample.evaluate(point * units)[0] / n
+            return sums[LOSS], sums[GRADIENT : GRADIENT + size] * units
+
+        limits = [optimize.LinearConstraint(rows * units, targets, targets)]
+        if sample.q > 1:
+            limits.append(optimize.LinearConstraint(memory * 1.0, ub=LARGEST_BETA - 1e-9))
+        found = optimize.minimize(
+            loss,
+            start / units,
+            jac=True,
+            method="SLSQP",
+            bounds=bounds / units[:, None],
+            constraints=limits,
+            options={"ftol": 1e-12, "maxiter": 200},
+        )
+        theta = np.clip(found.x * units, *bounds.T)
+        feasible = np.allclose(rows @ theta, targets, atol=1e-6) and theta[memory].sum() < 1
+        return not found.success, found.fun if feasible and found.fun < np.inf else np.inf, theta
+
+    ends = [
+        search(start) for start in (*sample.whole.theta, *candidates(sample.p, sample.q)[6::16])
+    ]
+    failed, loss, theta = min(ends, key=lambda end: end[1] + 1e-6 * end[0])
+    if loss == np.inf:
+        raise ValueError(
+            f"null is out of reach: no GARCH({sample.p},{sample.q}) with omega > 0, alpha >= 0, "
+            f"beta >= 0 and the sum of beta below 1 was found at {level.squeeze()}"
+        )
+    return theta, not failed

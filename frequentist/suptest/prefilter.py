@@ -1,0 +1,63 @@
+"""What the paper does to a block before it tests it: an ADF test, then an ARMA filter."""
+
+import math
+from dataclasses import dataclass
+from inspect import signature
+
+import numpy as np
+
+from frequentist.core.types import Array
+from frequentist.suptest.hypothesis import Hypothesis
+from frequentist.suptest.null_model import ConstantModel
+from frequentist.suptest.sample import Sample
+
+_ORDERS = ((1, 0), (0, 1), (2, 0), (1, 1))
+
+
+@dataclass(frozen=True, eq=False)
+class Filtered:
+    """The residuals of a block, as many as its returns, and the ARMA order that left them."""
+
+    resid: Array
+    order: tuple[int, int]
+
+
+def adf_pvalue(x: Array) -> float:
+    """The p-value of a unit root in `x`, or NaN where too few values differ for the regression."""
+    from statsmodels.tsa.stattools import adfuller
+
+    lags = int((x.size - 1) ** (1 / 3))
+    if np.count_nonzero(np.diff(x[lags:-lags])) < 4 * lags:
+        return math.nan
+    # From version 0.15, statsmodels warns unless the kind of result is asked for.
+    as_tuple = {"result_object": False} if "result_object" in signature(adfuller).parameters else {}
+    return float(adfuller(x / np.abs(x).max(), maxlag=lags, autolag=None, **as_tuple)[1])
+
+
+def arma_filter(x: Array, hypothesis: Hypothesis) -> Filtered:
+    """Remove the mean, and the ARMA model with the lowest BIC, which may be none.
+
+    The mean and the BIC weigh each return by its GARCH precision. Otherwise a few returns of an
+    explosive period decide both, and the filter puts into the rest what it should take out.
+    """
+    from scipy.signal import lfilter
+    from statsmodels.tsa.arima.estimators.hannan_rissanen import hannan_rissanen
+
+    sample = Sample(x - np.median(x), hypothesis.p, hypothesis.q, hypothesis.grid)
+    weights = 1 / ConstantModel(sample, sample.whole.theta[0].copy()).variance
+    centred = sample.x - np.average(sample.x, weights=weights)
+
+    def bic(candidate: Filtered) -> float:
+        misfit = np.average(candidate.resid**2, weights=weights)
+        return x.size * math.log(misfit) + sum(candidate.order) * math.log(x.size)
+
+    found = [Filtered(centred, (0, 0))]
+    for order in _ORDERS:
+        try:
+            fit = hannan_rissanen(centred, *order, demean=False, unbiased=False)[0]
+        except (ValueError, np.linalg.LinAlgError):
+            continue  # this order cannot be fitted, so it is no candidate
+        if fit.is_stationary and fit.is_invertible:
+            found.append(Filtered(lfilter(fit.ar_poly.coef, fit.ma_poly.coef, centred), order))
+    best = min(found, key=bic)
+    return Filtered(best.resid * sample.scale, best.order)

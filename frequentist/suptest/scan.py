@@ -1,0 +1,116 @@
+"""The sup test on consecutive blocks of a long series."""
+
+import math
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+
+from frequentist.core.checks import (
+    Returns,
+    as_generator,
+    as_integer,
+    as_level,
+    as_returns,
+    check_limit,
+    is_auto,
+)
+from frequentist.core.exceptions import warn
+from frequentist.core.progress import progress_bar
+from frequentist.core.types import Seed, SeriesLike
+from frequentist.suptest.hypothesis import Hypothesis
+from frequentist.suptest.prefilter import Filtered, adf_pvalue, arma_filter
+from frequentist.suptest.sample import UnusableSeries
+from frequentist.suptest.scan_result import Block, SupScan
+from frequentist.suptest.single import LONGEST, MOST_REPLICATIONS, run_test, shortest_series
+
+MOST_BLOCKS = 200
+# A block's bootstrap ends once this many draws have reached its statistic.
+_ENOUGH = 10
+
+
+def sup_scan(
+    x: SeriesLike,
+    p: int = 1,
+    q: int = 1,
+    *,
+    block: int = 1000,
+    level: float = 0.05,
+    prefilter: bool = True,
+    replications: int | str = "auto",
+    seed: Seed = None,
+    progress: bool | None = None,
+    **options: Any,
+) -> SupScan:
+    """Look for periods of raised persistence in a long series, a block at a time.
+
+    Every return lies in one block. Each block gets an ADF test, an ARMA filter and a bootstrap
+    `sup_test`, and Holm's method adjusts the p-values for the number of blocks.
+
+    Parameters
+    ----------
+    x : list, array or Series
+        Returns in any unit, oldest first, for at most 200 blocks.
+    p, q : int
+        As in `sup_test`.
+    block : int
+        The series is cut into equal blocks of about this many returns.
+    level : float
+        The chance of a false alarm in any block at all.
+    prefilter : bool
+        Whether to test each block's ARMA residuals, as the paper does, or its returns.
+    replications : int or "auto"
+        The most bootstrap draws for a block. "auto" is 999, or more where so many blocks need a
+        finer p-value.
+    seed : int or Generator, optional
+    progress : bool, optional
+    **options
+        `contrast`, `null`, `alternative`, `form`, `grid`, `chi`, `kappa` and `kappa_prime`, as in
+        `sup_test`.
+
+    Returns
+    -------
+    SupScan
+    """
+    hypothesis, level, rng = Hypothesis.of(p, q, **options), as_level(level), as_generator(seed)
+    shortest = shortest_series(hypothesis)
+    block = as_integer(block, "block", shortest, LONGEST)
+    returns = as_returns(x, min_length=shortest)
+    n = len(returns)
+    check_limit(n, MOST_BLOCKS * block, "the scan", "raise block, or scan it in parts")
+    count = min(max(round(n / block), 1), n // shortest)
+    draws = _as_replications(replications, count, level)
+
+    blocks, keys = [], rng.integers(2**63, size=count)
+    with progress_bar("Sup scan", count * draws, progress) as advance:
+        for (start, stop), key in zip(
+            pairwise(np.arange(count + 1) * n // count), keys, strict=True
+        ):
+            values, index = returns.values[start:stop], returns.index[start:stop]
+            try:
+                filtered = (
+                    arma_filter(values, hypothesis) if prefilter else Filtered(values, (0, 0))
+                )
+                resid, own = Returns(filtered.resid, index), np.random.default_rng(key)
+                test = run_test(resid, hypothesis, draws, _ENOUGH, own, advance)
+                blocks.append(Block(int(start), index, adf_pvalue(values), filtered.order, test))
+            except UnusableSeries as error:
+                advance(draws)
+                blocks.append(Block(int(start), index, math.nan, (0, 0), None, str(error)))
+    scan = SupScan(level, tuple(blocks), returns, hypothesis)
+    for message, category in scan._doubts:
+        warn(message, category)
+    return scan
+
+
+def _as_replications(replications: int | str, blocks: int, level: float) -> int:
+    """The smallest p-value is 1/(replications + 1), and Holm's first hurdle is level/blocks."""
+    fewest = math.ceil(blocks / level - 1e-9) - 1
+    count = max(999, fewest) if is_auto(replications) else replications
+    count = as_integer(count, "replications", 1, MOST_REPLICATIONS)
+    if count < fewest:
+        raise ValueError(
+            f"replications must be at least {fewest:,} for any of {blocks} blocks to be able to "
+            f"reject at level {level:g}, not {count:,}"
+        )
+    return count

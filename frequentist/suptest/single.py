@@ -1,0 +1,188 @@
+"""The sup test of one series."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from frequentist.core.checks import (
+    Returns,
+    as_choice,
+    as_generator,
+    as_integer,
+    as_returns,
+    check_limit,
+)
+from frequentist.core.exceptions import ConvergenceWarning, IdentificationWarning, warn
+from frequentist.core.progress import progress_bar
+from frequentist.core.types import Array, Seed, SeriesLike
+from frequentist.parametric import PersistenceWarning
+from frequentist.parametric.doubts import Doubt, is_clear_gain, shortest_sample
+from frequentist.suptest.bootstrap import bootstrap
+from frequentist.suptest.hypothesis import Hypothesis
+from frequentist.suptest.limit import limit_law
+from frequentist.suptest.null_model import ConstantModel
+from frequentist.suptest.result import SupTest
+from frequentist.suptest.sample import Sample
+from frequentist.suptest.statistic import FAILED, Surface, surface
+
+LONGEST, MOST_REPLICATIONS = 50_000, 1_000_000
+_RETURNS_PER_PARAMETER = 10
+_FAILED_SHARE = 0.05
+
+
+def sup_test(
+    x: SeriesLike,
+    p: int = 1,
+    q: int = 1,
+    *,
+    contrast: Any = "persistence",
+    null: Any = "estimate",
+    alternative: str = "auto",
+    form: str = "wald",
+    grid: int = 30,
+    chi: float = 0.5,
+    kappa: float = 0.1,
+    kappa_prime: float | None = None,
+    calibration: str = "bootstrap",
+    replications: int = 999,
+    early_stop: bool = True,
+    seed: Seed = None,
+    progress: bool | None = None,
+) -> SupTest:
+    """Test for a period of raised GARCH persistence, and date it (Richter, Wang and Wu, 2018).
+
+    GARCH(p, q) is fitted on each window (τ₁, τ₂) of a grid. The statistic is the largest
+    √n (τ₂ − τ₁)^χ (Hᵀθ̂ − c) / √(HᵀΣ̄H), with the sandwich Σ̄ from a fit outside the window.
+
+    Parameters
+    ----------
+    x : list, array or Series
+        At most 50,000 returns of mean zero, in any unit, oldest first.
+    p, q : int
+        The numbers of lagged squared returns (1 to 5) and of lagged variances (0 to 5).
+    contrast : {"persistence", "arch"} or array
+        Σα + Σβ, Σα, or H itself: an entry for ω, each α and each β. A matrix has a column per
+        restriction, and gives the root of the matching quadratic form.
+    null : "estimate", float or array
+        The level c of Hᵀθ under the null. By default it is estimated from the whole sample.
+    alternative : {"auto", "greater", "less", "two-sided"}
+        "auto" is "greater" for one restriction and "two-sided" for several.
+    form : {"wald", "score"}
+        The paper's statistic, or the score for a shift of θ along H. The score is faster and has
+        more power, but it also responds to a mere rise in the level of volatility.
+    grid : int
+        The number of steps L of the grid, at most 200.
+    chi : float
+        In [0, 1]. Larger values favour long windows.
+    kappa, kappa_prime : float
+        The least share of the sample inside a window, and outside it (by default the same).
+    calibration : {"bootstrap", "asymptotic"}
+        The bootstrap draws from the model fitted under the null, and repeats every step. The limit
+        law with a number as `null` is the paper's test, which rejects too often in small samples.
+    replications : int
+    early_stop : bool
+        End the bootstrap once the p-value is certain to exceed 0.05. It remains a valid p-value.
+    seed : int or Generator, optional
+    progress : bool, optional
+        By default a bar appears in a terminal or a notebook, after a second.
+
+    Returns
+    -------
+    SupTest
+    """
+    hypothesis = Hypothesis.of(
+        p,
+        q,
+        contrast=contrast,
+        null=null,
+        alternative=alternative,
+        form=form,
+        grid=grid,
+        chi=chi,
+        kappa=kappa,
+        kappa_prime=kappa_prime,
+    )
+    resample = as_choice(calibration, "calibration", ("bootstrap", "asymptotic")) == "bootstrap"
+    count, rng = as_integer(replications, "replications", 1, MOST_REPLICATIONS), as_generator(seed)
+    returns = as_returns(x, min_length=shortest_series(hypothesis))
+    check_limit(len(returns), LONGEST, "the sup test", "use sup_scan, which tests it in blocks")
+    enough = max((count + 1) // 20 + 1, 10) if early_stop else count + 1
+    with progress_bar("Sup test", count, progress) as advance:
+        test = run_test(returns, hypothesis, count * resample, enough, rng, advance)
+    for message, category in test._doubts:
+        warn(message, category)
+    return test
+
+
+def shortest_series(hypothesis: Hypothesis) -> int:
+    """The fewest returns with which every window, and what lies outside it, can be fitted."""
+    return hypothesis.grid.length_for(shortest_sample(1 + hypothesis.p + hypothesis.q))
+
+
+def run_test(
+    returns: Returns,
+    hypothesis: Hypothesis,
+    replications: int,
+    enough: int,
+    rng: np.random.Generator,
+    advance: Callable[[int], None],
+) -> SupTest:
+    """`sup_test` on checked input, with no warnings. With no `replications`, use the limit law."""
+    sample = Sample(returns.values, hypothesis.p, hypothesis.q, hypothesis.grid)
+    model, found = ConstantModel.under_null(sample, hypothesis), surface(sample, hypothesis)
+    statistic = found.values[found.best]
+    if replications:
+        pvalue, draws = bootstrap(statistic, model, hypothesis, replications, enough, rng, advance)
+    else:
+        law = hypothesis.null is None, hypothesis.alternative, hypothesis.restrictions
+        draws = limit_law(hypothesis.grid, hypothesis.chi, *law)
+        pvalue = (np.count_nonzero(draws >= statistic) + 1) / (draws.size + 1)
+    return SupTest(
+        float(pvalue),
+        "bootstrap" if replications else "asymptotic",
+        draws,
+        draws.size < replications,
+        returns,
+        hypothesis,
+        model,
+        found,
+        tuple(_doubts(model, found, draws)),
+    )
+
+
+def _doubts(model: ConstantModel, found: Surface, draws: Array) -> list[Doubt]:
+    sample, doubts = model.sample, list[Doubt]()
+    n, size = sample.x.size, model.theta.size
+    if n < (needed := sample.grid.length_for(_RETURNS_PER_PARAMETER * size)):
+        message = (
+            f"{n} returns leave the shortest windows too few for {size} parameters, so the test "
+            f"has little power and an uncertain size; it needs {needed}, or a larger kappa"
+        )
+        doubts.append((message, IdentificationWarning))
+    constant_loss = n * (np.log(np.mean(sample.x**2)) + 1)
+    if not is_clear_gain((constant_loss - sample.whole.loss[0]) / 2, size - 1):
+        message = (
+            "GARCH fits no better than a constant variance: with so little volatility clustering, "
+            "persistence is not identified and the test means little"
+        )
+        doubts.append((message, IdentificationWarning))
+    elif model.lyapunov_exponent >= 0:
+        message = (
+            f"the model fitted under the null has a Lyapunov exponent of "
+            f"{model.lyapunov_exponent:.2g}, so it is not stationary as the test assumes, and the "
+            "p-value is in doubt"
+        )
+        doubts.append((message, PersistenceWarning))
+    if not model.converged:
+        doubts.append(("the fit under the null did not converge", ConvergenceWarning))
+    if (failed := np.count_nonzero(found.status == FAILED)) > _FAILED_SHARE * found.status.size:
+        message = f"the fits of {failed} of {found.status.size} windows failed, and are left out"
+        doubts.append((message, ConvergenceWarning))
+    if (lost := np.count_nonzero(np.isnan(draws))) > _FAILED_SHARE * draws.size:
+        message = (
+            f"{lost} of {draws.size} bootstrap draws gave no statistic; they count against "
+            "rejection, so the p-value may be too large"
+        )
+        doubts.append((message, ConvergenceWarning))
+    return doubts

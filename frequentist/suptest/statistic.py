@@ -1,0 +1,111 @@
+"""The statistic of each window. The data and every bootstrap draw pass through the same code."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from frequentist.core.types import Array
+from frequentist.suptest.covariance import sandwiches, symmetric, whiten, whole_covariance
+from frequentist.suptest.hypothesis import Hypothesis, orient
+from frequentist.suptest.sample import Fits, Sample, UnusableSeries
+from frequentist.suptest.sweep import OUTER
+
+# What became of a window. The last two are left out of the maximum.
+STATUSES = ("ok", "pooled", "unidentified", "failed")
+OK, POOLED, UNIDENTIFIED, FAILED = range(4)
+
+
+@dataclass(frozen=True, eq=False)
+class Surface:
+    """The statistic of each window, NaN where it is left out, and the fits behind it."""
+
+    values: Array
+    status: Array
+    inside: Fits | None = None
+    outside: Fits | None = None
+
+    @property
+    def best(self) -> int:
+        """The window with the largest statistic."""
+        if np.isnan(self.values).all():
+            raise UnusableSeries(
+                "no window of x gives a usable GARCH fit: it shows no volatility clustering"
+            )
+        return int(np.nanargmax(self.values))
+
+
+def surface(sample: Sample, hypothesis: Hypothesis, *, only_largest: bool = False) -> Surface:
+    """Evaluate every window. With `only_largest`, those that cannot win may be NaN."""
+    if hypothesis.form == "score":
+        return _score(sample, hypothesis)
+    return _wald(sample, hypothesis, only_largest)
+
+
+def largest(x: Array, hypothesis: Hypothesis) -> float:
+    """The sup statistic of the returns `x`, or NaN where they give none."""
+    try:
+        sample = Sample(x, hypothesis.p, hypothesis.q, hypothesis.grid)
+        found = surface(sample, hypothesis, only_largest=True)
+        return float(found.values[found.best])
+    except UnusableSeries:
+        return math.nan
+
+
+def null_level(sample: Sample, hypothesis: Hypothesis) -> Array:
+    """The value of Hᵀθ under the null, in the user's units."""
+    if hypothesis.null is not None:
+        return hypothesis.null
+    return (sample.whole.theta[0] * sample.units) @ hypothesis.contrast
+
+
+def _wald(sample: Sample, hypothesis: Hypothesis, only_largest: bool) -> Surface:
+    """√n (τ₂ − τ₁)^χ (Hᵀθ̂ − c) / √(HᵀΣ̄H), with Σ̄ from a fit outside the window."""
+    grid, n, contrast = sample.grid, sample.x.size, hypothesis.contrast * sample.units[:, None]
+    inside = sample.fit(grid.spans)
+    departures = inside.theta @ contrast - null_level(sample, hypothesis)
+    status = np.where(inside.converged, OK, FAILED)
+    if hypothesis.needs_alpha:
+        status[inside.converged & ~inside.theta[:, 1 : 1 + sample.p].any(axis=1)] = UNIDENTIFIED
+
+    wanted = np.arange(status.size)
+    if only_largest:
+        # A window on the wrong side of the null level cannot win, and needs no outside fit.
+        hopeful = (status == OK) & (orient(departures, hypothesis.alternative) > 0)
+        wanted = wanted[hopeful] if hopeful.any() else wanted
+    spans, departures = grid.spans[wanted], departures[wanted]
+    outside = sample.fit(spans, outside=True)
+    lengths = n - sample.edges[spans[:, 1]] + sample.edges[spans[:, 0]]
+    covariances = sandwiches(outside, sample.q, contrast) * (lengths / n)[:, None, None]
+    scores = whiten(covariances, departures)
+    if (degenerate := np.isnan(scores[:, -1]) & (status[wanted] == OK)).any():
+        covariances[degenerate] = contrast.T @ whole_covariance(sample) @ contrast
+        scores = whiten(covariances, departures)
+        status[wanted[degenerate]] = np.where(np.isnan(scores[degenerate, -1]), FAILED, POOLED)
+
+    values = np.full(status.size, math.nan)
+    values[wanted] = grid.shares[wanted] ** hypothesis.chi * orient(scores, hypothesis.alternative)
+    values[status > POOLED] = math.nan
+    return Surface(values, status, inside, outside)
+
+
+def _score(sample: Sample, hypothesis: Hypothesis) -> Surface:
+    """The window's score for a shift of θ along H, at the whole-sample fit.
+
+    Its sums form a Brownian bridge. A known level adds the whole sample's own departure from it,
+    which is independent of the bridge and completes a Brownian motion.
+    """
+    grid, n, theta = sample.grid, sample.x.size, sample.whole.theta[0]
+    contrast = hypothesis.contrast * sample.units[:, None]
+    covariance = contrast.T @ whole_covariance(sample) @ contrast
+    direction = hypothesis.contrast / sample.units[:, None]
+    running = sample.running_scores @ direction
+    running -= np.outer(sample.edges / n, running[-1])
+    spread = direction.T @ symmetric(sample.whole.matrices[0, OUTER]) @ direction
+    running = whiten(np.array([spread] * len(running)), running)
+    scores = running[grid.spans[:, 1]] - running[grid.spans[:, 0]]
+    if hypothesis.null is not None:
+        overall = whiten(covariance[None], (theta @ contrast - hypothesis.null)[None])
+        scores += grid.shares[:, None] * overall
+    values = grid.shares ** (hypothesis.chi - 1) * orient(scores, hypothesis.alternative)
+    return Surface(values, np.where(np.isnan(values), FAILED, OK))
