@@ -14,7 +14,7 @@ def kupiec(hits: Array, chance: float) -> float:
 
 
 def christoffersen(hits: Array, chance: float) -> tuple[float, float]:
-    """Whether a hit is independent of the day before; and that with the rate (Christoffersen, 1998)."""
+    """Independence of hits on successive days, alone and with the rate (Christoffersen, 1998)."""
     before, after = hits[:-1], hits[1:]
     gain = _best_fit(after[before]) + _best_fit(after[~before]) - _best_fit(after)
     ratio = max(2 * gain, 0.0)

@@ -13,7 +13,7 @@ import numpy as np
 
 from frequentist.core.checks import as_floats
 from frequentist.core.types import Array
-from frequentist.evaluation.learning import follow_the_leader
+from frequentist.evaluation.learning import follow_the_leader, informative_squares
 from frequentist.evaluation.schedule import FEWEST_MOVES, Schedule
 from frequentist.nonparametric import tuning
 from frequentist.parametric import kernels
@@ -26,7 +26,7 @@ Entrant = Callable[[Array, Schedule], Array]
 DECAY = 0.94
 STEPS = (0.005, 0.01, 0.02, 0.04, 0.08, 0.16, 0.3)
 BIAS_CORRECTION = 0.5
-WINDOWS = (125, 250, 500, 1000, 2000)
+WINDOWS = (150, 300, 600, 1200, 2400)
 _FITS_PER_WINDOW = 25
 
 
@@ -60,7 +60,7 @@ def anre(bias_correction: float | None, x: Array, schedule: Schedule) -> Array:
         path[:start] = run.absorb(x[:start], replay_each=False).variance
         path[start:-1] = run.absorb(x[start:]).variance
         path[-1] = run.forecast()
-    return follow_the_leader(paths, x)
+    return follow_the_leader(paths, informative_squares(x))
 
 
 def kernel_qmle(x: Array, schedule: Schedule) -> Array:
@@ -75,7 +75,7 @@ def kernel_qmle(x: Array, schedule: Schedule) -> Array:
         params = np.where(fits.converged[:, None], fits.params, np.nan)
         latest = params[np.arange(x.size - first) // stride]
         path[first + 1 :] = sum(latest.T * sample.regressors[:, first + 1 :])
-    return follow_the_leader(paths, x)
+    return follow_the_leader(paths, informative_squares(x))
 
 
 def kernel_filter(x: Array, schedule: Schedule) -> Array:

@@ -47,7 +47,7 @@ def rolling_tails(z: Array, start: int, window: int, chance: float) -> Array:
 
 @exact
 def _count_below(ordered: Array, count: int, value: float) -> int:
-    low, high = np.int64(0), count
+    low, high = 0, count
     while low < high:
         middle = (low + high) // 2
         low, high = (middle + 1, high) if ordered[middle] < value else (low, middle)

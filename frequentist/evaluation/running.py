@@ -12,7 +12,7 @@ from frequentist.core.parallel import map_threads
 from frequentist.core.progress import progress_bar
 from frequentist.core.types import Array, SeriesLike
 from frequentist.evaluation.entrants import ENTRANTS, Entrant, ewma, own_model
-from frequentist.evaluation.learning import combine
+from frequentist.evaluation.learning import combine, informative_squares
 from frequentist.evaluation.race import Race
 from frequentist.evaluation.schedule import COMBINED, FEWEST_MOVES, SHORTEST_PAST, Schedule
 
@@ -99,7 +99,7 @@ def backtest(
                 paths.append(path)
                 advance(1)
     forecasts, fallbacks = _with_fallback(np.column_stack(paths), resid, schedule)
-    combined, weights = combine(forecasts, resid)
+    combined, weights = combine(forecasts, informative_squares(returns.values, means[:-1]))
     variances = np.column_stack([forecasts, combined])
     race = Race(returns, schedule, (*names, COMBINED), means, variances, weights, fallbacks)
     for note in race.notes:

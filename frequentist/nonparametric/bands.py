@@ -15,9 +15,10 @@ from frequentist.nonparametric.estimator import Estimator
 from frequentist.nonparametric.tuning import scored_terms
 
 # Points times returns; each pair costs a kernel weight and a term in every replication.
-MOST_PAIRS = 500_000_000
+MOST_PAIRS = 2_000_000_000
+MOST_POINTS = 20_000
 _FEWEST_RESIDUALS = 20
-_POINTS_AT_ONCE = 2000
+_BLOCKS_AT_ONCE = 8
 
 
 class TooFewResiduals(ValueError):
@@ -31,8 +32,8 @@ class KernelBand(Result):
     Attributes
     ----------
     estimate, lower, upper : Series
-        By point; NaN where the band's own, narrower estimate is not valid.
-    level, simultaneous, bandwidth
+        By point; NaN where the band's own estimate is not valid.
+    level, simultaneous, bias_corrected
         The settings that were used.
     """
 
@@ -41,7 +42,7 @@ class KernelBand(Result):
     upper: pd.Series
     level: float
     simultaneous: bool
-    bandwidth: float
+    bias_corrected: bool
 
     @property
     def label(self) -> str:
@@ -49,7 +50,7 @@ class KernelBand(Result):
         return f"{100 * self.level:g}% {'simultaneous' if self.simultaneous else 'pointwise'} band"
 
     def summary(self) -> Summary:
-        facts = {"Bandwidth": self.bandwidth, "Valid points": int(self.estimate.count())}
+        facts = {"Bias corrected": self.bias_corrected, "Valid points": int(self.estimate.count())}
         table = pd.concat([self.lower, self.estimate, self.upper], axis=1).dropna()
         return Summary.of(f"Kernel filter, {self.label}", facts, table[:: len(table) // 12 + 1])
 
@@ -58,30 +59,68 @@ class KernelBand(Result):
         return figures.band(self, ax)
 
 
-def bootstrap_band(
-    fitted: Estimator,
-    points: Array,
-    level: float,
-    simultaneous: bool,
-    replications: int,
-    rng: np.random.Generator,
-    progress: bool | None,
-) -> KernelBand:
-    """Invert the law of estimate/truth, which is that of a kernel-weighted mean of Z²."""
-    # The bandwidth that estimates best has a bias as large as its noise.
-    narrow = replace(fitted, bandwidth=fitted.bandwidth * 0.5 ** (3 / (fitted.lags + 2)))
-    estimate = narrow.at(points)
-    valid, limits = ~np.isnan(estimate), np.full((2, estimate.size), np.nan)
-    if valid.any():
-        ratios = _ratios(narrow, points[valid], _residuals(fitted), replications, rng, progress)
-        ends = _envelope(ratios, level) if simultaneous else _quantiles(ratios, level)
-        with np.errstate(divide="ignore"):
-            limits[:, valid] = estimate[valid] / ends[::-1]
-    names = [f"lag {lag + 1}" for lag in range(fitted.lags)]
-    index = pd.DataFrame(points, columns=names).set_index(names).index
-    curves = zip((estimate, *limits), ("estimate", "lower", "upper"), strict=True)
-    middle, lower, upper = (pd.Series(curve, index, name=name) for curve, name in curves)
-    return KernelBand(middle, lower, upper, level, simultaneous, narrow.bandwidth)
+@dataclass(frozen=True)
+class Bootstrap:
+    """Checked arguments of a band."""
+
+    level: float
+    simultaneous: bool
+    bias_corrected: bool
+    replications: int
+    rng: np.random.Generator
+    progress: bool | None
+
+    def band(self, fitted: Estimator, points: Array) -> KernelBand:
+        """Invert the law of estimate/truth, which is that of a kernel-weighted mean of Z²."""
+        estimates = [fitted.at(points)]
+        if self.bias_corrected:
+            estimates.append(replace(fitted, bandwidth=fitted.bandwidth / math.sqrt(2)).at(points))
+        estimate = _extrapolate(estimates)
+        valid, limits = ~np.isnan(estimate), np.full((2, estimate.size), np.nan)
+        if valid.any():
+            ratios = _extrapolate(self._weighted_means(fitted, points[valid]))
+            ends = (_envelope if self.simultaneous else _quantiles)(ratios, self.level)
+            with np.errstate(divide="ignore"):
+                limits[:, valid] = estimate[valid] / ends[::-1]
+        names = [f"lag {lag + 1}" for lag in range(fitted.lags)]
+        index = pd.DataFrame(points, columns=names).set_index(names).index
+        curves = zip((estimate, *limits), ("estimate", "lower", "upper"), strict=True)
+        middle, lower, upper = (pd.Series(curve, index, name=name) for curve, name in curves)
+        return KernelBand(middle, lower, upper, self.level, self.simultaneous, self.bias_corrected)
+
+    def _weighted_means(self, fitted: Estimator, points: Array) -> Array:
+        """Kernel-weighted means of resampled Z², by bandwidth, point and replication."""
+        from scipy.spatial.distance import cdist
+
+        residuals, sources = _residuals(fitted), fitted.points[:-1]
+        # Blocks keep some of the clustering that a few lags leave in the residuals.
+        length = round(residuals.size ** (1 / 3))
+        circle = np.append(residuals, residuals[: length - 1])
+        stretches = np.lib.stride_tricks.sliding_window_view(circle, length)
+        # Squaring a Gaussian weight divides its bandwidth by √2.
+        powers = (1, 2) if self.bias_corrected else (1,)
+        totals = np.zeros((len(powers), len(points), self.replications))
+        mass, chunk = np.zeros((len(powers), len(points), 1)), _BLOCKS_AT_ONCE * length
+        with progress_bar("Bootstrap", len(sources), self.progress) as advance:
+            for first in range(0, len(sources), chunk):
+                terms = sources[first : first + chunk]
+                starts = self.rng.integers(residuals.size, size=(totals.shape[2], _BLOCKS_AT_ONCE))
+                draws = stretches[starts].reshape(-1, chunk)[:, : len(terms)].T
+                distances = cdist(points, terms, "sqeuclidean") / fitted.bandwidth**2
+                weights = np.exp(-0.5 * np.minimum(distances, 200))  # denormal numbers are slow
+                for row, power in enumerate(powers):
+                    totals[row] += weights**power @ draws
+                    mass[row] += (weights**power).sum(axis=1, keepdims=True)
+                advance(len(terms))
+        return totals / mass
+
+
+def _extrapolate(estimates: Any) -> Array:
+    """From the bandwidths h and h/√2, cancel the h² term of the logarithm's bias."""
+    if len(estimates) == 1:
+        return estimates[0]
+    wide, narrow = estimates
+    return narrow * np.divide(narrow, wide, out=np.zeros_like(wide), where=wide != 0)
 
 
 def _residuals(fitted: Estimator) -> Array:
@@ -95,36 +134,6 @@ def _residuals(fitted: Estimator) -> Array:
             "use more returns, fewer lags or a wider bandwidth"
         )
     return squares / squares.mean()
-
-
-def _ratios(
-    estimator: Estimator,
-    points: Array,
-    residuals: Array,
-    replications: int,
-    rng: np.random.Generator,
-    progress: bool | None,
-) -> Array:
-    """Weighted means of resampled Z², with a row per point and a column per replication."""
-    from scipy.spatial.distance import cdist
-
-    # Blocks keep the clustering that a few lags leave in the residuals.
-    length, sources = math.isqrt(residuals.size), estimator.points[:-1]
-    circle = np.append(residuals, residuals[: length - 1])
-    stretches = np.lib.stride_tricks.sliding_window_view(circle, length)
-    totals, mass = np.zeros((len(points), replications)), np.zeros((len(points), 1))
-    with progress_bar("Bootstrap", len(sources), progress) as advance:
-        for first in range(0, len(sources), length):
-            block = sources[first : first + length]
-            draws = stretches[rng.integers(residuals.size, size=replications), : len(block)].T
-            for row in range(0, len(points), _POINTS_AT_ONCE):
-                part = slice(row, row + _POINTS_AT_ONCE)
-                distances = cdist(points[part], block, "sqeuclidean") / estimator.bandwidth**2
-                weights = np.exp(-0.5 * np.minimum(distances, 200))  # denormal numbers are slow
-                totals[part] += weights @ draws
-                mass[part] += weights.sum(axis=1, keepdims=True)
-            advance(len(block))
-    return totals / mass
 
 
 def _quantiles(ratios: Array, level: float) -> Array:

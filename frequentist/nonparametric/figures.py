@@ -21,7 +21,7 @@ def band(limits: "KernelBand", ax: Any) -> Any:
     """A band and its own estimate."""
     ax = plotting.one_axes(ax, (6, 3.8))
     shocks = _shade(ax, limits)
-    ax.plot(shocks, limits.estimate.to_numpy(), color=plotting.BLUE, label="Undersmoothed estimate")
+    ax.plot(shocks, limits.estimate.to_numpy(), color=plotting.BLUE, label="Estimate")
     return _finish_curve(ax)
 
 
@@ -35,10 +35,6 @@ def curve(fit: "KernelFilter", ax: Any, models: Mapping[str, Any], limits: Any) 
     points = fit.along_latest(shocks)
     for colour, (name, model) in zip(cycle(_MODEL_COLOURS), models.items()):
         ax.plot(shocks, fit.implied_by(model, points), color=colour, linewidth=1.4, label=str(name))
-    # A band from a handful of returns can be wide enough to flatten every curve.
-    heights = np.concatenate([line.get_ydata() for line in ax.lines])
-    if np.isfinite(heights).any():
-        ax.set_ylim(0, min(ax.get_ylim()[1], 1.5 * np.nanmax(heights)))
     return _finish_curve(ax, "" if fit.lags == 1 else " (earlier ones at zero)")
 
 
@@ -72,5 +68,9 @@ def _shade(ax: Any, limits: "KernelBand") -> Array:
 
 
 def _finish_curve(ax: Any, held: str = "") -> Any:
+    # At the sparse ends a band, or one outlier, can be tall enough to flatten every curve.
+    heights = np.concatenate([np.asarray(line.get_ydata(), dtype=float) for line in ax.lines])
+    if np.isfinite(heights).any():
+        ax.set_ylim(0, min(ax.get_ylim()[1], 1.7 * np.nanquantile(heights, 0.95)))
     ax.legend(frameon=False, fontsize="small", loc="upper center")
     return plotting.tidy(ax, "Latest return" + held, "Next variance")

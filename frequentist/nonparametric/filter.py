@@ -15,7 +15,13 @@ from frequentist.core.exceptions import IdentificationWarning, TvarchWarning, wa
 from frequentist.core.results import Result, Summary
 from frequentist.core.types import Array, Seed, SeriesLike
 from frequentist.nonparametric import figures
-from frequentist.nonparametric.bands import MOST_PAIRS, KernelBand, TooFewResiduals, bootstrap_band
+from frequentist.nonparametric.bands import (
+    MOST_PAIRS,
+    MOST_POINTS,
+    Bootstrap,
+    KernelBand,
+    TooFewResiduals,
+)
 from frequentist.nonparametric.estimator import Estimator
 from frequentist.nonparametric.tuning import (
     MIN_NEIGHBOURS,
@@ -235,11 +241,12 @@ class KernelFilter(Result):
         *,
         points: Any = None,
         simultaneous: bool = False,
+        bias_corrected: bool = True,
         replications: int = 999,
         seed: Seed = None,
         progress: bool | None = None,
     ) -> KernelBand:
-        """A bootstrap confidence band, around an estimate with a narrower bandwidth.
+        """A bootstrap confidence band for the variance at `points`.
 
         Parameters
         ----------
@@ -248,19 +255,26 @@ class KernelFilter(Result):
             By default those of `news_impact`.
         simultaneous : bool
             Cover all valid points together.
+        bias_corrected : bool
+            Cancel the leading bias of smoothing, which gives the band its own `estimate`. False
+            gives a narrower band around `predict`, for the smoothed curve rather than the true one.
         replications : int
         seed : int or Generator, optional
         progress : bool, optional
         """
-        level, rng = checks.as_level(level), checks.as_generator(seed)
         rows = self.along_latest() if points is None else self._as_points(points)
-        count, most = max(len(rows), 1), 50_000_000 // max(len(rows), 500)
-        replications = checks.as_integer(replications, "replications", 19, most)
+        count = checks.as_integer(len(rows), "the number of points", 1, MOST_POINTS)
         method, advice = f"a band at {count:,} points", "use fewer points"
         checks.check_limit(len(self.returns), MOST_PAIRS // max(count, 100), method, advice)
-        return bootstrap_band(
-            self._estimator, rows, level, bool(simultaneous), replications, rng, progress
+        bootstrap = Bootstrap(
+            checks.as_level(level),
+            _as_flag(simultaneous, "simultaneous"),
+            _as_flag(bias_corrected, "bias_corrected"),
+            checks.as_integer(replications, "replications", 19, 20_000_000 // max(count, 1000)),
+            checks.as_generator(seed),
+            progress,
         )
+        return bootstrap.band(self._estimator, rows)
 
     def summary(self) -> Summary:
         how = "" if self.bandwidth_scores is None else " (by one-step QLIK)"
@@ -295,7 +309,8 @@ class KernelFilter(Result):
             Fits to the same returns, by name. Each is drawn as `implied_by` gives it, so one that
             strays from the filter has the wrong shape.
         level : float or None
-            Of the curve's pointwise band; None leaves it out, as does a series too short for one.
+            Of the pointwise band, which is not bias corrected, as the models are smoothed too.
+            None leaves it out, as does a series too short for one.
         seed : int or Generator, optional
         """
         if not isinstance(models, Mapping | None):
@@ -303,7 +318,7 @@ class KernelFilter(Result):
         if self.lags == 2:
             return figures.surface(self, ax, models or {})
         try:
-            band = None if level is None else self.band(level, seed=seed)
+            band = None if level is None else self.band(level, bias_corrected=False, seed=seed)
         except TooFewResiduals:
             band = None
         return figures.curve(self, ax, models or {}, band)

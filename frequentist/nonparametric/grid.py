@@ -10,7 +10,7 @@ import math
 
 import numpy as np
 
-from frequentist.core.compiled import exact, vectorised
+from frequentist.core.compiled import exact_inlined, vectorised
 from frequentist.core.types import Array
 
 MOST_LAGS = 3
@@ -44,41 +44,41 @@ def sweep(grid: Array, points: Array, values: Array, wanted: Array) -> Array:
 
     Points past the end of `values` add nothing. The result has a column (ΣK, ΣK·value) per point.
     """
-    sums = np.zeros((2, points.shape[0]))
+    sums, nodes = np.zeros((2, points.shape[0])), grid.reshape(-1)
     corner, weights = np.zeros(3, np.int64), np.ones((3, _WIDTH))
     line = np.empty(2 * _WIDTH)
-    planes, rows = min(grid.shape[0], _WIDTH), min(grid.shape[1], _WIDTH)
+    planes, rows, columns = grid.shape
     for t in range(points.shape[0]):
-        if not _locate(points, t, grid.shape[2] // 2, corner, weights):
+        if not _locate(points, t, columns // 2, corner, weights):
             continue
-        plane, row, column = np.uint64(corner[0]), np.uint64(corner[1]), np.uint64(2 * corner[2])
+        origin = (corner[0] * rows + corner[1]) * columns + 2 * corner[2]
         if wanted[t]:
             for c in range(2 * _WIDTH):
                 line[c] = 0.0
-            for a in range(planes):
-                for b in range(rows):
-                    weight = weights[0, a] * weights[1, b]
-                    nodes = grid[plane + np.uint64(a), row + np.uint64(b), column:]
+            for a in range(min(planes, _WIDTH)):
+                for b in range(min(rows, _WIDTH)):
+                    weight, at = weights[0, a] * weights[1, b], origin + (a * rows + b) * columns
                     for c in range(line.size):
-                        line[c] += weight * nodes[c]
+                        # An unsigned index needs no test for wrapping, so the loop vectorises.
+                        line[c] += weight * nodes[np.uint64(at + c)]
             mass = total = 0.0
             for c in range(_WIDTH):
                 mass += weights[2, c] * line[2 * c]
                 total += weights[2, c] * line[2 * c + 1]
             sums[0, t], sums[1, t] = mass, total
         if t < values.size:
+            value = values[t]
             for c in range(_WIDTH):
-                line[2 * c], line[2 * c + 1] = weights[2, c], weights[2, c] * values[t]
-            for a in range(planes):
-                for b in range(rows):
-                    weight = weights[0, a] * weights[1, b]
-                    nodes = grid[plane + np.uint64(a), row + np.uint64(b), column:]
+                line[2 * c], line[2 * c + 1] = weights[2, c], weights[2, c] * value
+            for a in range(min(planes, _WIDTH)):
+                for b in range(min(rows, _WIDTH)):
+                    weight, at = weights[0, a] * weights[1, b], origin + (a * rows + b) * columns
                     for c in range(line.size):
-                        nodes[c] += weight * line[c]
+                        nodes[np.uint64(at + c)] += weight * line[c]
     return sums
 
 
-@exact
+@exact_inlined
 def _locate(points: Array, t: int, side: int, corner: Array, weights: Array) -> bool:
     """Fill in the first node and the weights along each axis, unless the point is off the grid."""
     lags = points.shape[1]

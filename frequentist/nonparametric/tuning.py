@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
+from frequentist.core.checks import SMALLEST
 from frequentist.core.progress import progress_bar
 from frequentist.core.types import Array
 from frequentist.nonparametric.estimator import Estimator, lagged, norms
@@ -15,10 +16,13 @@ MIN_NEIGHBOURS = 5.0
 SHORTEST_TUNED = 100
 # The causal form chooses its settings again whenever the series has grown by this factor.
 _GROWTH = 1.5
-_WIDEST, _GRID_RATIO = 8.0, 2 ** (1 / 3)
+# Bandwidths, in sds of the returns.
+_WIDEST, _FINE_FROM, _GRID_RATIO = 8.0, 2.0, 2 ** (1 / 3)
 # The search ends once this many bandwidths in a row are worse than a wider one, and getting worse.
 _PATIENCE = 3
 _MOST_SCORED_WITHOUT_GRID = 5000
+# In the search a return counts for at most this many 99% quantiles, or one could decide it.
+_LARGEST_SCORED = 3.0
 _NORMAL_UPPER_QUARTILE_OF_SIZE = 1.1503
 
 
@@ -44,8 +48,7 @@ def tune(
     """The estimator for `x`, and the score of each bandwidth if there was a search."""
     cutoff = settings.cutoff
     if cutoff is None:
-        sizes = norms(lagged(x, settings.lags))
-        cutoff = float(np.quantile(sizes[sizes > 0], CUTOFF_QUANTILE))
+        cutoff = _size_quantile(norms(lagged(x, settings.lags)), CUTOFF_QUANTILE)
     bandwidths = [settings.bandwidth] if settings.bandwidth else candidates(x, settings.lags)
     estimator = Estimator(
         x, settings.lags, bandwidths[0], cutoff, settings.modified, settings.min_neighbours
@@ -66,7 +69,7 @@ def causal_path(
     with progress_bar("Kernel filter", x.size + 1 - first, progress) as advance:
         while first <= x.size:
             stop = min(int(first * _GROWTH) if settings.automatic else x.size + 1, x.size + 1)
-            if not settings.automatic or x[:first].any():
+            if not settings.automatic or np.abs(x[:first]).max() >= SMALLEST:
                 latest = tune(x[:first] if settings.automatic else x, settings)
                 estimator = replace(latest[0], x=x[: stop - 1])
                 estimator.check_length()
@@ -77,15 +80,18 @@ def causal_path(
     return path, replace(estimator, x=x), scores
 
 
-def robust_scale(x: Array) -> float:
-    """The sd of normal returns, from a quantile that neither outliers nor zeros move."""
-    return float(np.quantile(np.abs(x[x != 0]), 0.75)) / _NORMAL_UPPER_QUARTILE_OF_SIZE
+def _size_quantile(values: Array, share: float) -> float:
+    """A quantile of the absolute values that are not zero: neither outliers nor zeros move it."""
+    sizes = np.abs(values)
+    return float(np.quantile(sizes[sizes >= SMALLEST], share))
 
 
 def candidates(x: Array, lags: int) -> list[float]:
     """Bandwidths, widest first. The last shrinks more slowly than the theorem's n^(−1/(2k))."""
-    count = math.log(_WIDEST * x.size ** (1 / (2 * lags + 1))) / math.log(_GRID_RATIO)
-    return (robust_scale(x) * _WIDEST / _GRID_RATIO ** np.arange(int(count) + 1)).tolist()
+    count = math.log(_FINE_FROM * x.size ** (1 / (2 * lags + 1))) / math.log(_GRID_RATIO)
+    in_sds = [_WIDEST, _WIDEST / 2, *_FINE_FROM / _GRID_RATIO ** np.arange(int(count) + 1)]
+    sd = _size_quantile(x, 0.75) / _NORMAL_UPPER_QUARTILE_OF_SIZE
+    return [float(sd * bandwidth) for bandwidth in in_sds]
 
 
 def scored_terms(estimator: Estimator) -> Array:
@@ -98,6 +104,8 @@ def scored_terms(estimator: Estimator) -> Array:
 
 def _search(widest: Estimator, bandwidths: list[float], progress: bool | None) -> pd.Series:
     """Mean one-step QLIK, each term being forecast from the terms before it."""
+    largest = _LARGEST_SCORED * _size_quantile(widest.x, CUTOFF_QUANTILE)
+    widest = replace(widest, squares=np.minimum(widest.x**2, largest**2))
     terms = scored_terms(widest)
     if not terms.size:
         raise ValueError(
@@ -105,16 +113,17 @@ def _search(widest: Estimator, bandwidths: list[float], progress: bool | None) -
             "unit of x, so raise it, or give the bandwidth"
         )
     squares, least = widest.responses[terms], (1e-3 * bandwidths[0] / _WIDEST) ** 2
-    # Where an estimate is not valid the past mean is scored, so all bandwidths face the same terms.
-    fallback = np.cumsum(widest.responses)[terms - 1] / terms
+    # Where an estimate is not valid the next wider one is scored (at first the past mean), so all
+    # bandwidths face the same terms, and none is blamed for the sparse tails that it leaves open.
+    variance = np.cumsum(widest.responses)[terms - 1] / terms
     scores: list[float] = []
     with progress_bar("Bandwidth", len(bandwidths), progress) as advance:
         for bandwidth in bandwidths:
             estimator = replace(widest, bandwidth=bandwidth)
             if estimator.has_grid != widest.has_grid and terms.size > _MOST_SCORED_WITHOUT_GRID:
                 break
-            variance = estimator.forward(terms)
-            variance = np.maximum(np.where(np.isnan(variance), fallback, variance), least)
+            own = estimator.forward(terms)
+            variance = np.maximum(np.where(np.isnan(own), variance, own), least)
             scores.append(float(np.mean(np.log(variance) + squares / variance)))
             advance(1)
             if _has_passed_the_best(scores, bandwidth / bandwidths[0] * _WIDEST):
