@@ -45,7 +45,7 @@ def combine(forecasts: Array, squares: Array) -> tuple[Array, Array]:
     The other seeks the best mixture, and does better where none is.
     """
     exponential = exponential_weights(forecasts, squares)
-    trust = _trust(forecasts, exponential)
+    trust = _trust(forecasts, exponential, squares)
     weights = trust * (exponential + mixture_weights(trust * forecasts, squares))
     weights /= _row_sums(weights)[:, None]
     return _row_sums(weights * forecasts), weights
@@ -57,17 +57,19 @@ def _row_sums(values: Array) -> Array:
 
 
 @exact
-def _trust(forecasts: Array, weights: Array) -> Array:
+def _trust(forecasts: Array, weights: Array, squares: Array) -> Array:
     """Factors that cut a forecast down to a multiple of the day's weighted geometric mean.
 
     Without them even a tiny weight would let a model that explodes carry the combination along.
     """
-    trust = np.empty(forecasts.shape)
+    trust, ceiling = np.empty(forecasts.shape), 0.0
     for t in range(forecasts.shape[0]):
         centre = 0.0
         for i in range(forecasts.shape[1]):
             centre += weights[t, i] * math.log(forecasts[t, i])
-        ceiling = _LARGEST_RATIO * math.exp(centre)
+        # Forecasts that collapse on a stale price must not pull the others down.
+        stale = t > 0 and math.isnan(squares[t - 1])
+        ceiling = max(_LARGEST_RATIO * math.exp(centre), ceiling * stale)
         for i in range(forecasts.shape[1]):
             trust[t, i] = min(ceiling / forecasts[t, i], 1.0)
     return trust

@@ -104,7 +104,9 @@ def test_a_failing_model_is_replaced_and_a_wild_one_is_ignored():
     with pytest.warns(fq.IdentificationWarning, match="broken had no usable forecast on 100%"):
         race = fq.backtest(X, models=["ewma"], extra=extra, **SHORT)
     assert_array_equal(race.forecasts["broken"], race.forecasts["ewma"])
-    assert_allclose(race.forecasts["combined"].iloc[100:], race.forecasts["ewma"].iloc[100:], 0.05)
+    qlik = race.losses().iloc[100:].mean()
+    assert qlik["combined"] < qlik["ewma"] + 0.01
+    assert (race.weights["wild"].iloc[100:] < 1e-4).all()
 
 
 @quietly
