@@ -46,6 +46,7 @@ class Experiment(StrEnum):
     minimax = "minimax"
     coverage = "coverage"
     power = "power"
+    normal_limit = "normal-limit"
 
 
 @app.command()
@@ -143,7 +144,7 @@ def experiment(
     from bayes_tvarch.experiments.workers import connection
     from bayes_tvarch.storage import writable_folder
 
-    folder, run = writable_folder(out), getattr(bt, f"{name}_experiment")
+    folder, run = writable_folder(out), getattr(bt, f"{name.name}_experiment")
     with connection(scheduler) as client:
         result = run(
             out=folder, seed=seed, client=client, workers=workers, quick=quick, progress=not quiet

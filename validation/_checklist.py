@@ -3,9 +3,11 @@
 import importlib
 import math
 import pkgutil
+import shutil
 import sys
 import time
 from dataclasses import dataclass
+from pathlib import Path
 
 
 @dataclass(frozen=True)
@@ -32,6 +34,13 @@ class Check:
         verdict = "MISS" if not self.met else "ok" if limits else ""
         target = f"  (target {', '.join(limits)})" if limits else ""
         return f"{verdict:<5}{self.name}: {self.value:.4g}{error}{target}"
+
+
+def fresh_folder(name: str) -> Path:
+    """An empty place for an experiment's report, so that nothing resumes from older code."""
+    folder = Path("out", "validation", name)
+    shutil.rmtree(folder, ignore_errors=True)
+    return folder
 
 
 def run_package(package: str) -> None:

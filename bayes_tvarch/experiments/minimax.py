@@ -58,18 +58,18 @@ def minimax_experiment(
     smoothness : sequence of float
         β, each in (0, 2].
     replications : int, optional
-        For each N and β; 600 by default.
+        For each N and β; 400 by default.
     holder_constant : float, optional
         The radius of the ball. By default, for each β, the smallest that holds the test curve.
     quick : bool
-        Default to four sizes and 100 replications, which takes about a minute.
+        Default to four sizes and 80 replications, which takes about a minute.
     out, seed, client, workers, progress
         See `run_tasks`. `out` also receives table.csv and report.html.
     """
     wanted = ((500, 2500, 12_500, 64_000) if quick else SIZES) if sizes is None else sizes
     ns = sorted(as_integer(n, "sizes", 100, 10**7) for n in wanted)
     betas = [as_number(beta, "smoothness", 0, 2, closed="high") for beta in np.ravel(smoothness)]
-    count = (100 if quick else 600) if replications is None else replications
+    count = (80 if quick else 400) if replications is None else replications
 
     @cache
     def hardest(n: int, beta: float) -> LocalPerturbation:
@@ -78,14 +78,19 @@ def minimax_experiment(
             n, smoothness=beta, holder_constant=radius, innovations=innovations
         )
 
+    def window(n: int, beta: float) -> float:
+        """The share of the sample that an estimator uses: the bump's width, were it a pure power."""
+        return hardest(_FAR_SIZES[0], beta).width * (_FAR_SIZES[0] / n) ** (1 / (2 * beta + 1))
+
     def step(n: int, beta: float) -> float:
-        return min(cells.STEP_TIMES_WINDOW / (n * hardest(n, beta).width), _LARGEST_STEP)
+        return min(cells.STEP_TIMES_WINDOW / (n * window(n, beta)), _LARGEST_STEP)
 
     tasks = {}
     for beta in betas:
         for n in ns:
             # Plain ANRE can use no smoothness beyond 1, so its best rate is the one for β = 1.
-            cell = cells.PerturbationCell(hardest(n, beta), step(n, min(beta, 1.0)), step(n, beta))
+            tuning = (window(n, beta), step(n, min(beta, 1.0)), step(n, beta))
+            cell = cells.PerturbationCell(hardest(n, beta), *tuning)
             tasks[beta, n] = Task(f"beta {beta:g}, n {n}", cell, count, chunk=25)
     sloped = {
         n: Task(f"sloped, n {n}", cell, count, chunk=50) for n, cell in _sloped_cells(ns).items()

@@ -36,6 +36,7 @@ class PerturbationCell:
     """
 
     family: LocalPerturbation
+    bandwidth: float
     plain_step: float
     corrected_step: float
 
@@ -46,7 +47,7 @@ class PerturbationCell:
         # the same for every η, and so leaves the bound as it is.
         past = max(int(_RUN_IN / min(self.plain_step, self.corrected_step)) - centre, 0)
         z = family.innovations.sample(BURN_IN + past + n, rng)
-        smoother = Smoother(family.p, family.width * n, Kernel("epanechnikov"), degree=0)
+        smoother = Smoother(family.p, self.bandwidth * n, Kernel("epanechnikov"), degree=0)
         shape = np.zeros(past + n)
         shape[past:][span] = family.profile((np.array(span) + 1) / n)
         etas = np.array([family.draw_eta(seed=rng), *np.multiply(ETA_SHARES, family.height)])

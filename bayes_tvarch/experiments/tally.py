@@ -37,6 +37,11 @@ class Tally:
         """Replications that failed."""
         return self.errors.total()
 
+    @property
+    def names(self) -> list[str]:
+        """What each replication returned."""
+        return list(self._means)
+
     def counts(self) -> dict[str, int]:
         """The two columns that end every experiment's table."""
         return {"replications": self.count, "failures": self.failures}

@@ -14,7 +14,6 @@ if TYPE_CHECKING:
     from bayes_tvarch.minimax.family import LocalPerturbation
 
 _FEWEST_RETURNS = 4
-_AT_CAP = 0.99
 
 
 @dataclass(frozen=True)
@@ -61,7 +60,8 @@ def hardest_shape(
     narrowest = min((_FEWEST_RETURNS + template.p) / template.n, widest)
     ends = (math.log(narrowest), math.log(max(capped, narrowest)))
     best = minimize_scalar(loss, bounds=ends, method="bounded", options={"xatol": 0.005}).x
-    width = max(capped, narrowest) if math.exp(best - ends[1]) > _AT_CAP else math.exp(best)
+    # A tall bump is hard to measure exactly, which can give the bound a second peak at the cap.
+    width = max(capped, narrowest) if loss(ends[1]) <= loss(best) else math.exp(best)
     caps = {"width": width >= widest, "height": height(width) >= tallest * (1 - 1e-9)}
     return width, height(width), tuple(name for name, binds in caps.items() if binds)
 

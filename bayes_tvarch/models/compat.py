@@ -4,6 +4,7 @@ PyMC 5 comes with PyTensor 2 and ArviZ's `InferenceData`; PyMC 6 with PyTensor 3
 `DataTree`. Other modules import these libraries from here.
 """
 
+import inspect
 import warnings
 from typing import Any
 
@@ -24,6 +25,7 @@ __all__ = [
     "group",
     "groups",
     "inference_data",
+    "low_rank_adaptation",
     "pm",
     "pt",
     "pytensor",
@@ -42,6 +44,13 @@ def group(idata: Any, name: str) -> Any:
 def groups(idata: Any) -> dict[str, Any]:
     """All groups, by name."""
     return {name: group(idata, name) for name in (idata.children if _USES_DATATREE else idata)}
+
+
+def low_rank_adaptation(nutpie: Any) -> dict[str, Any]:
+    """The option of `nutpie.sample` that lets its mass matrix learn correlations."""
+    if "adaptation" in inspect.signature(nutpie.sample).parameters:
+        return {"adaptation": "low_rank"}
+    return {"low_rank_modified_mass_matrix": True}
 
 
 def inference_data(datasets: dict[str, Any]) -> Any:

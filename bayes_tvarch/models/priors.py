@@ -35,11 +35,15 @@ class PriorSet:
 
     def declare_nu(self, innovations: str) -> Any:
         """The degrees of freedom of Student's t, or None for normal innovations."""
-        if as_choice(innovations, "innovations", LAWS) == "normal":
-            return None
-        if "nu" in self._chosen:
-            return self.declare("nu")
-        return pm.Deterministic("nu", 2 + pm.Gamma("nu_minus_two", 2, 0.1))
+        chosen = "nu" in self._chosen and innovations == "t"
+        return self.declare("nu") if chosen else declare_nu(innovations)
+
+
+def declare_nu(innovations: str) -> Any:
+    """ν under its default prior, ν − 2 ~ Gamma(2, 0.1); None for normal innovations."""
+    if innovations == "normal":
+        return None
+    return pm.Deterministic("nu", 2 + pm.Gamma("nu_minus_two", 2, 0.1))
 
 
 def observe(name: str, variance: Any, nu: Any, values: Any, dims: str | None = None) -> Any:

@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 
 from bayes_tvarch.exceptions import SamplerWarning
-from bayes_tvarch.models.compat import az, group, pm, pytensor
+from bayes_tvarch.models.compat import az, group, low_rank_adaptation, pm, pytensor
 from frequentist.core.checks import as_choice, as_generator, as_integer, as_number
 from frequentist.core.exceptions import warn
 from frequentist.core.parallel import thread_count
@@ -72,19 +72,22 @@ class Sampler:
         key: Hashable | None,
         seed: Seed,
         progress: bool | None,
+        *,
+        correlated: bool = False,
     ) -> dict[str, Any]:
         """Sample the model that `build` makes; return its posterior and sample_stats groups.
 
         Models with the same `key` differ only in `data`, the values of their `pm.Data`, and are
-        compiled once per process. None means that the model is one of a kind.
+        compiled once per process. None means that the model is one of a kind. `correlated` suits
+        a few parameters along a ridge: the sampler then learns their whole covariance.
         """
         number, shown = int(as_generator(seed).integers(2**31)), is_shown(progress)
         idata = None
         with _hushed():
             if self.backend == "nutpie":
-                idata = self._with_nutpie(build, data, key, number, shown)
+                idata = self._with_nutpie(build, data, key, number, shown, correlated)
             if idata is None:
-                idata = self._with_pymc(build(), number, shown)
+                idata = self._with_pymc(build(), number, shown, correlated)
         posterior, stats = group(idata, "posterior"), group(idata, "sample_stats")
         transformed = [name for name in posterior.data_vars if name.endswith("__")]
         unlabelled = [name for name in stats.data_vars if stats[name].dtype.kind not in "fiub"]
@@ -100,6 +103,7 @@ class Sampler:
         key: Hashable | None,
         seed: int,
         shown: bool,
+        correlated: bool,
     ) -> Any:
         try:
             nutpie = importlib.import_module("nutpie")
@@ -119,6 +123,7 @@ class Sampler:
             save_warmup=False,
             progress_bar=shown,
             blocking=False,  # when blocking, nutpie turns Ctrl-C into a short, unmarked trace
+            **low_rank_adaptation(nutpie) if correlated else {},
         )
         try:
             return running.wait()
@@ -128,7 +133,7 @@ class Sampler:
         except RuntimeError as error:
             raise ValueError(f"the sampler cannot explore this posterior: {error}") from None
 
-    def _with_pymc(self, model: Any, seed: int, shown: bool) -> Any:
+    def _with_pymc(self, model: Any, seed: int, shown: bool, correlated: bool) -> Any:
         return pm.sample(
             self.draws,
             tune=self.tune,
@@ -138,6 +143,7 @@ class Sampler:
             random_seed=seed,
             progressbar=shown,
             nuts_sampler="pymc",
+            init="jitter+adapt_full" if correlated else "auto",
             compute_convergence_checks=False,
             model=model,
         )
@@ -209,7 +215,8 @@ def _hushed() -> Iterator[None]:
     try:
         with warnings.catch_warnings():
             warnings.filterwarnings(
-                "ignore", message=".*(BLAS|is faster on contiguous|Loop fusion failed).*"
+                "ignore",
+                message=".*(BLAS|is faster on contiguous|Loop fusion failed|QuadPotentialFullAdapt).*",
             )
             yield
     finally:

@@ -158,8 +158,9 @@ class SplineModel:
             {
                 "a0_level": lambda: pm.LogNormal.dist(math.log(0.7), 1),
                 "lag_level": lambda: pm.HalfNormal.dist(0.5 / lags**0.5),
-                "a0_amplitude": lambda: pm.HalfNormal.dist(1),
-                "lag_amplitude": lambda: pm.HalfNormal.dist(0.2 / lags**0.5),
+                # A shape under 1 gives a constant curve a fair chance.
+                "a0_amplitude": lambda: pm.Gamma.dist(0.7, 1),
+                "lag_amplitude": lambda: pm.Gamma.dist(0.7, 5 * lags**0.5),
                 "frequency": lambda: pm.LogNormal.dist(0, 1),
             },
             self.priors,

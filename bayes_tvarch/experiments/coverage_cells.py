@@ -1,0 +1,70 @@
+"""One replication of the coverage experiment: a series, its bands, and whether they held."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+import bayes_tvarch as bt
+import frequentist as fq
+from frequentist.core.types import Array
+from frequentist.tvarch.regressors import rescaled_time
+
+POSTERIOR = "posterior"
+PLUGIN = ", plug-in"
+FITS: dict[str, Callable[[Array, int], Any]] = {
+    "ANRE": fq.anre,
+    "corrected ANRE": lambda x, p: fq.anre(x, p, bias_correction=0.5),
+    "kernel QMLE": fq.kernel_qmle,
+}
+METHODS = (*(name + kind for name in FITS for kind in ("", PLUGIN)), POSTERIOR)
+
+# Results are averaged over these parts of the sample, and also reported at single points.
+REGIONS = {"inside": (0.2, 0.9), "start": (0.0, 0.2), "end": (0.9, 1.0)}
+POINTS = np.arange(1, 51) / 50
+MEASURES = ("coverage", "width", "interval_score", "squared_error")
+# Coverage needs two quantiles, not the precision of a default run.
+_SHORT_RUN = {"draws": 500, "tune": 250, "chains": 2}
+
+
+@dataclass(frozen=True)
+class CoverageCell:
+    """For each method, an array (measures, regions then points, coefficients), and a second one,
+    under "<method>/whole", of whether the simultaneous band held in each region and everywhere.
+    """
+
+    process: fq.TvARCH
+    innovations: Any
+    n: int
+    level: float
+    methods: tuple[str, ...]
+
+    def __call__(self, rng: np.random.Generator) -> dict[str, Array]:
+        x, p = self.process.simulate(self.n, innovations=self.innovations, seed=rng), self.process.p
+        fits: dict[str, Any] = {}
+        results = {}
+        for method in self.methods:
+            name = method.removesuffix(PLUGIN)
+            if name == POSTERIOR:
+                fits[name] = bt.fit_tvarch(x, p, seed=rng, progress=False, **_SHORT_RUN)
+            elif name not in fits:
+                fits[name] = FITS[name](x, p)
+            kind = {"method": "plugin"} if method.endswith(PLUGIN) else {}
+            results[method], results[f"{method}/whole"] = self._judge(fits[name], kind)
+        return results
+
+    def _judge(self, fit: Any, kind: dict[str, str]) -> tuple[Array, Array]:
+        u = rescaled_time(self.n)
+        truth, band = self.process.coefficients(u), fit.band(self.level, **kind)
+        lower, upper = band.lower.to_numpy(), band.upper.to_numpy()
+        miss = np.maximum(lower - truth, 0) + np.maximum(truth - upper, 0)
+        score = upper - lower + 2 * miss / (1 - self.level)
+        measures = np.array([miss == 0, upper - lower, score, (fit.params.to_numpy() - truth) ** 2])
+        masks = [(low <= u) & (u <= high) for low, high in REGIONS.values()]
+        means = np.stack([measures[:, mask].mean(axis=1) for mask in masks], axis=1)
+        whole = fit.band(self.level, simultaneous=True, **kind)
+        held = ((whole.lower <= truth) & (truth <= whole.upper)).all(axis=1).to_numpy()
+        at_points = measures[:, np.ceil(POINTS * self.n - 1e-6).astype(int) - 1]
+        everywhere = [*(held[mask].all() for mask in masks), held.all()]
+        return np.concatenate([means, at_points], axis=1), np.array(everywhere)

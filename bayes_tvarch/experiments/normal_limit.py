@@ -1,0 +1,202 @@
+"""How near the posterior, and the two frequentist estimators, come to their normal limits."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+from scipy.special import ndtri
+
+from bayes_tvarch.experiments.designs import DESIGNS
+from bayes_tvarch.experiments.minimax import radius_of_test_curve
+from bayes_tvarch.experiments.result import ExperimentResult
+from bayes_tvarch.experiments.runner import Folder, Task, run_tasks
+from bayes_tvarch.minimax.family import LocalPerturbation
+from frequentist.core.checks import as_integer
+from frequentist.core.innovations import NORMAL, StudentT
+from frequentist.core.plotting import COLOURS, GREY, drawn_on, panels, tidy
+from frequentist.core.types import Seed
+from frequentist.tvarch.local.kernels import Kernel
+from frequentist.tvarch.local.smoother import Smoother
+from frequentist.tvarch.recursive.online import OnlineANRE
+
+if TYPE_CHECKING:
+    from bayes_tvarch.report.page import Section
+
+_ETA_SHARES = (0.1, 0.5, 0.9)
+_ESTIMATORS = ("ANRE", "kernel QMLE")
+_STUDENTISED = "studentised a1"
+
+
+def normal_limit_experiment(
+    sizes: Sequence[int] | None = None,
+    *,
+    replications: int | None = None,
+    quick: bool = False,
+    out: Folder = None,
+    seed: Seed = None,
+    client: Any = None,
+    workers: int | None = None,
+    progress: bool | None = None,
+) -> "NormalLimitResult":
+    """Follow posteriors and estimators towards their normal limits as N grows.
+
+    The posteriors are those of the local perturbation family: at a fixed width and height, under
+    the minimax scaling for β = 1, and on t(6) data with the right and with a Gaussian likelihood.
+
+    Parameters
+    ----------
+    sizes : sequence of int, optional
+        N; by default 500 to 128,000, in steps of a factor 4.
+    replications : int, optional
+        For each N and setting; 600 by default.
+    quick : bool
+        Default to three sizes and 150 replications.
+    out, seed, client, workers, progress
+        See `run_tasks`. `out` also receives table.csv and report.html.
+    """
+    wanted = (500, 2000, 8000, 32_000, 128_000)[: 3 if quick else 5] if sizes is None else sizes
+    count, tasks = replications or (150 if quick else 600), {}
+    for n in (as_integer(n, "sizes", 200, 10**7) for n in wanted):
+        fixed = LocalPerturbation(n, width=0.3, height=0.4)
+        heavy = replace(fixed, innovations=StudentT(6))
+        hardest = LocalPerturbation.hardest(
+            n, smoothness=1, holder_constant=radius_of_test_curve(1)
+        )
+        cells: dict[str, Any] = {
+            "fixed size": _PosteriorCell(fixed, fixed, _ETA_SHARES),
+            "minimax scaling": _PosteriorCell(hardest, hardest, _ETA_SHARES),
+            "t(6), t likelihood": _PosteriorCell(heavy, heavy),
+            "t(6), Gaussian likelihood": _PosteriorCell(heavy, fixed),
+            _STUDENTISED: _EstimatorCell(n),
+        }
+        for setting, cell in cells.items():
+            keep = _ESTIMATORS if setting == _STUDENTISED else ()
+            tasks[setting, n] = Task(f"{setting}, n {n}", cell, count, keep=keep)
+    run = run_tasks(
+        "normal limit",
+        list(tasks.values()),
+        {},
+        out=out,
+        seed=seed,
+        client=client,
+        workers=workers,
+        progress=progress,
+    )
+    rows = [
+        {"setting": setting, "n": n, "measure": name, "value": tally.mean(name)}
+        | {"value_se": tally.std_err(name), **tally.counts()}
+        for (setting, n), task in tasks.items()
+        for tally in [run[task.name]]
+        for name in tally.names
+        if name not in task.keep
+    ]
+    errors = {n: pd.DataFrame(run[task.name].kept) for (_, n), task in tasks.items() if task.keep}
+    return NormalLimitResult(pd.DataFrame(rows), run, pd.concat(errors, names=["n", None])).saved(
+        out
+    )
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class NormalLimitResult(ExperimentResult):
+    """The result of `normal_limit_experiment`.
+
+    Attributes
+    ----------
+    table : DataFrame
+        A row per setting, n and measure. "distance" is in total variation, and coverage is that
+        of 95% intervals: averaged over the prior, or at a fixed share of η's range.
+    studentised : DataFrame
+        (estimate − truth) / standard error for a1 on the constant design, by n.
+    """
+
+    title = "Normal limit experiment"
+    studentised: pd.DataFrame
+
+    def overview(self) -> pd.DataFrame:
+        wide = self.table.pivot_table("value", ["setting", "measure"], "n", sort=False)
+        return wide.round(3)
+
+    def plot(self, ax: Any = None) -> Any:
+        """The distance to the normal law against N, and the coverage under heavy tails."""
+        axes = panels(ax, 2, columns=2)
+        heavy = self.table["setting"].str.startswith("t(6)")
+        for panel, measure, rows in zip(
+            axes, ("distance", "coverage"), (~heavy, heavy), strict=True
+        ):
+            chosen = self.table[rows & (self.table["measure"] == measure)]
+            for colour, (setting, cell) in zip(COLOURS, chosen.groupby("setting"), strict=False):
+                bars = (cell["n"], cell["value"], 1.96 * cell["value_se"])
+                panel.errorbar(*bars, color=colour, marker="o", markersize=3, label=setting)
+            tidy(panel, "N", measure).set_xscale("log")
+            panel.legend(frameon=False)
+        axes[0].set_ylim(bottom=0)
+        axes[1].axhline(0.95, color=GREY, linewidth=0.8)
+        return drawn_on(axes)
+
+    def plot_qq(self, ax: Any = None) -> Any:
+        """Each estimator's studentised errors against the normal law, a line for each N."""
+        axes = panels(ax, 2, columns=2)
+        for panel, name in zip(axes, _ESTIMATORS, strict=True):
+            for colour, (n, errors) in zip(
+                COLOURS, self.studentised[name].groupby("n"), strict=False
+            ):
+                normal = ndtri((np.arange(len(errors)) + 0.5) / len(errors))
+                panel.plot(normal, np.sort(errors), color=colour, linewidth=1, label=f"N = {n:,}")
+            panel.axline((0, 0), slope=1, color=GREY, linestyle="--", linewidth=0.8)
+            tidy(panel, "normal quantile", f"{name}: error of a1 / s.e.").set_ylim(-5, 4)
+        axes[0].legend(frameon=False)
+        return drawn_on(axes)
+
+    def describe(self, section: "Section") -> None:
+        section.say(
+            "A posterior nears its normal limit only as the data outweigh the prior, which under",
+            "the minimax scaling they never do. Credible intervals cover exactly on average over",
+            "the prior, but not at each fixed η, nor with the wrong likelihood.",
+        )
+        section.draw("Total variation distance, and coverage on t(6) data.", self.plot, columns=2)
+        section.draw("Studentised errors on the constant design.", self.plot_qq, columns=2)
+        section.tabulate("Every cell; se is the Monte Carlo error.", self.table, index=False)
+
+
+@dataclass(frozen=True)
+class _PosteriorCell:
+    truth: LocalPerturbation
+    assumed: LocalPerturbation
+    eta_shares: tuple[float, ...] = ()
+
+    def __call__(self, rng: np.random.Generator) -> dict[str, float]:
+        results = {}
+        for share in (None, *self.eta_shares):
+            eta, x = self.truth.simulate(seed=rng, eta=share and share * self.truth.height)
+            posterior = self.assumed.posterior(x, method="quadrature")
+            lower, upper = posterior.interval()
+            if share is None:
+                results["distance"] = posterior.distance_to_normal
+            results["coverage" if share is None else f"coverage at {share:g}"] = (
+                lower <= eta <= upper
+            )
+        return results
+
+
+@dataclass(frozen=True)
+class _EstimatorCell:
+    """Constant coefficients leave no lag or smoothing bias, so only the approach to normality."""
+
+    n: int
+
+    def __call__(self, rng: np.random.Generator) -> dict[str, float]:
+        process = DESIGNS["constant"]
+        x, truth = (
+            process.simulate(self.n, innovations=NORMAL, seed=rng),
+            process.coefficients(1)[0],
+        )
+        online = OnlineANRE(step=5 * self.n ** (-2 / 3), scale=1.0, start=truth).update(x)
+        smoother = Smoother(1, self.n**0.8, Kernel("epanechnikov"), degree=0)
+        local = smoother.fit_at(smoother.sample(x), np.array([self.n // 2]))
+        errors = {
+            "ANRE": (online.params["a1"] - truth[1]) / online.std_err["a1"],
+            "kernel QMLE": (local.params[0, 1] - truth[1]) / local.sandwich[0, 1],
+        }
+        return errors | {f"coverage, {name}": abs(z) <= ndtri(0.975) for name, z in errors.items()}
