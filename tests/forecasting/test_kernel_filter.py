@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 
 import frequentist as fq
-from frequentist.nonparametric import OutsideRegionWarning
+from frequentist.nonparametric import OutsideRegionWarning, blocks, grid
 from frequentist.nonparametric.estimator import ABSOLUTE_ERROR, RELATIVE_ERROR
 
 X = fq.TvARCH(1, 0.5, 0.2).simulate(900, seed=0)
@@ -201,3 +201,16 @@ def test_importing_is_light():
         "print(*{'matplotlib', 'statsmodels', 'arch', 'scipy.stats'} & set(sys.modules))"
     )
     assert not subprocess.check_output([sys.executable, "-c", code]).strip()
+
+
+@pytest.mark.parametrize("lags", [1, 2, 3])
+def test_each_weight_is_within_the_stated_error(lags):
+    rng = np.random.default_rng(lags)
+    term, points = rng.uniform(-3, 3, (1, lags)), rng.uniform(-5, 5, (3000, lags))
+    nodes, one = grid.empty_grid(lags, 9.0), np.ones(1)
+    grid.sweep(nodes, term, one, one < 0)
+    gathered = grid.sweep(nodes, points, np.empty(0), np.ones(3000, dtype=bool))
+    summed = blocks.block_sums(blocks.in_time_order(term, one), points, np.ones(3000, dtype=int))
+    exact = np.exp(-((points - term) ** 2).sum(axis=1) / 2)
+    for weights in (*gathered, *summed):
+        assert_allclose(weights, exact, rtol=RELATIVE_ERROR, atol=ABSOLUTE_ERROR)
