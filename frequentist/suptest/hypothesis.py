@@ -16,7 +16,7 @@ ALTERNATIVES = ("greater", "less", "two-sided")
 
 @dataclass(frozen=True, eq=False)
 class Hypothesis:
-    """HᵀΘ stays at `null` (None: at an unknown level), against a window where it does not."""
+    """Hᵀθ stays at `null` (None: at an unknown level), against a window where it does not."""
 
     p: int
     q: int

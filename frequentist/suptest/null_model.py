@@ -12,10 +12,13 @@ from frequentist.core.innovations import Resampled
 from frequentist.core.types import Array
 from frequentist.parametric import GARCHProcess, kernels
 from frequentist.suptest.hypothesis import Hypothesis
-from frequentist.suptest.sample import Sample
+from frequentist.suptest.sample import Sample, UnusableSeries
 from frequentist.suptest.search import LARGEST_BETA, SMALLEST_OMEGA
 from frequentist.suptest.starts import candidates
 from frequentist.suptest.sweep import GRADIENT, LOSS
+
+# A restricted fit whose loss is within this of the free one has no better optimum worth seeking.
+_SMALL_COST = 4.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,7 +70,7 @@ class ConstantModel:
 
 
 def _restricted_fit(sample: Sample, contrast: Array, level: Array) -> tuple[Array, bool]:
-    """Minimise the loss subject to Hᵀθ = c, from the free fit and from two other memories."""
+    """Minimise the loss subject to Hᵀθ = c, from the free fit and if need be from other starts."""
     size, n = contrast.shape[0], sample.x.size
     memory = np.arange(size) > sample.p
     bounds = np.column_stack([np.zeros(size), np.where(memory, LARGEST_BETA, np.inf)])
@@ -99,13 +102,15 @@ def _restricted_fit(sample: Sample, contrast: Array, level: Array) -> tuple[Arra
         feasible = np.allclose(rows @ theta, targets, atol=1e-6) and theta[memory].sum() < 1
         return not found.success, found.fun if feasible and found.fun < np.inf else np.inf, theta
 
-    ends = [
-        search(start) for start in (*sample.whole.theta, *candidates(sample.p, sample.q)[6::16])
-    ]
+    ends = [search(sample.whole.theta[0])]
+    if ends[0][0] or n * ends[0][1] > sample.whole.loss[0] + _SMALL_COST:
+        ends += [search(start) for start in candidates(sample.p, sample.q)[6::16]]
     failed, loss, theta = min(ends, key=lambda end: end[1] + 1e-6 * end[0])
-    if loss == np.inf:
-        raise ValueError(
-            f"null is out of reach: no GARCH({sample.p},{sample.q}) with omega > 0, alpha >= 0, "
-            f"beta >= 0 and the sum of beta below 1 was found at {level.squeeze()}"
-        )
-    return theta, not failed
+    if loss < np.inf:
+        return theta, not failed
+    if optimize.linprog(np.zeros(size), [memory], [LARGEST_BETA], rows, targets, bounds).success:
+        raise UnusableSeries("GARCH cannot be fitted to x under the null; look for outliers")
+    raise ValueError(
+        f"null is out of reach: no GARCH({sample.p},{sample.q}) with omega > 0, alpha >= 0, "
+        f"beta >= 0 and the sum of beta below 1 has the contrast at {level.squeeze()}"
+    )

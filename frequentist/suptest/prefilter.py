@@ -23,11 +23,11 @@ class Filtered:
 
 
 def adf_pvalue(x: Array) -> float:
-    """The p-value of a unit root in `x`, or NaN where too few values differ for the regression."""
+    """The p-value of a unit root in `x`, or NaN where its regression would be singular."""
     from statsmodels.tsa.stattools import adfuller
 
     lags = int((x.size - 1) ** (1 / 3))
-    if np.count_nonzero(np.diff(x[lags:-lags])) < 4 * lags:
+    if _is_degenerate(x, lags + 2):
         return math.nan
     # From version 0.15, statsmodels warns unless the kind of result is asked for.
     as_tuple = {"result_object": False} if "result_object" in signature(adfuller).parameters else {}
@@ -52,7 +52,8 @@ def arma_filter(x: Array, hypothesis: Hypothesis) -> Filtered:
         return x.size * math.log(misfit) + sum(candidate.order) * math.log(x.size)
 
     found = [Filtered(centred, (0, 0))]
-    for order in _ORDERS:
+    # The estimator begins with an autoregression on about (log n)² lags.
+    for order in () if _is_degenerate(centred, int(math.log(x.size) ** 2) + 2) else _ORDERS:
         try:
             fit = hannan_rissanen(centred, *order, demean=False, unbiased=False)[0]
         except (ValueError, np.linalg.LinAlgError):
@@ -61,3 +62,9 @@ def arma_filter(x: Array, hypothesis: Hypothesis) -> Filtered:
             found.append(Filtered(lfilter(fit.ar_poly.coef, fit.ma_poly.coef, centred), order))
     best = min(found, key=bic)
     return Filtered(best.resid * sample.scale, best.order)
+
+
+def _is_degenerate(x: Array, lags: int) -> bool:
+    """Whether `lags` successive values are collinear, as in a stale or a periodic series."""
+    lagged = np.lib.stride_tricks.sliding_window_view(x, lags)
+    return bool(np.linalg.matrix_rank(lagged - lagged.mean(axis=0), rtol=1e-9) < lags)

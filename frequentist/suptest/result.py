@@ -19,6 +19,9 @@ from frequentist.suptest.null_model import ConstantModel
 from frequentist.suptest.part import SELECTED, PartFit
 from frequentist.suptest.statistic import STATUSES, Surface, null_level
 
+# A residual dominates a period with this share of its Z², if it is also six standard deviations.
+_DOMINANT_SHARE, _DOMINANT_SQUARE = 0.25, 36.0
+
 
 @dataclass(frozen=True, eq=False, repr=False)
 class SupTest(Result):
@@ -75,6 +78,14 @@ class SupTest(Result):
     def explosive(self) -> bool:
         """Whether the estimated persistence in the period exceeds 1. It is not itself a test."""
         return self.inside.persistence > 1
+
+    @property
+    def dominant_return(self) -> Any:
+        """The label of a return that holds much of the period's surprise under the null, if any."""
+        start, stop = self.positions
+        squares = self._model.z[start:stop] ** 2
+        dominant = squares.max() > max(_DOMINANT_SHARE * squares.sum(), _DOMINANT_SQUARE)
+        return self._returns.index[start + int(squares.argmax())] if dominant else None
 
     @property
     def null(self) -> float | Array:
@@ -148,6 +159,11 @@ class SupTest(Result):
             notes.append(
                 "The covariance outside the period is degenerate, so its statistic uses the whole "
                 "sample's."
+            )
+        if self.dominant_return is not None:
+            notes.append(
+                f"One return, at {show(self.dominant_return)}, dominates the period, so this may "
+                "be a single jump and no change of regime."
             )
         if self.calibration == "asymptotic":
             notes.append("The limit law gives too many false alarms below about 2,000 returns.")

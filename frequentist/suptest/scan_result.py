@@ -167,6 +167,8 @@ class SupScan(Result):
             f"{test.outside.persistence:.2f} in the rest of its block (adjusted p-value "
             f"{adjusted:.2g}). {_verdict(test)}"
         )
+        if test.dominant_return is not None:
+            text += f" It rests largely on one return, at {show(test.dominant_return)}."
         if (start == 0 and block is not self._blocks[0]) or (
             stop == len(block.index) and block is not self._blocks[-1]
         ):

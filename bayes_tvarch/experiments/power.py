@@ -1,0 +1,278 @@
+"""The power experiment: size, power and dating error of the sup test, beside the ceiling."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from itertools import product
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from bayes_tvarch.experiments.result import ExperimentResult
+from bayes_tvarch.experiments.runner import Folder, Task, run_tasks
+from bayes_tvarch.experiments.tally import Tally
+from frequentist.core.checks import as_choice, as_integer, as_level, as_number
+from frequentist.core.innovations import NORMAL, Normal, StudentT
+from frequentist.core.plotting import BLACK, BLUE, GREY, ORANGE, drawn_on, panels, tidy
+from frequentist.core.types import Array, Seed
+from frequentist.parametric import kernels
+from frequentist.suptest.hypothesis import Hypothesis
+from frequentist.suptest.limit import critical_values, limit_law
+from frequentist.suptest.null_model import ConstantModel
+from frequentist.suptest.sample import Sample
+from frequentist.suptest.single import LONGEST
+from frequentist.suptest.statistic import largest, surface
+
+if TYPE_CHECKING:
+    from bayes_tvarch.report.page import Section
+
+# θ, and the contrast that is tested. The first two are those of Richter, Wang and Wu (2018).
+DESIGNS = {
+    "i": ((0.3, 1.0, 0.25), (0, 1, 0)),
+    "ii": ((0.3, 0.4, 0.6), (0, 1, 1)),
+    "ordinary": ((0.05, 0.1, 0.85), (0, 1, 1)),
+}
+LAWS: dict[str, Normal | StudentT] = {"normal": NORMAL, "t(6)": StudentT(6)}
+NULLS, FORMS = ("estimate", "known"), ("wald", "score")
+PERIOD = (0.5, 0.7)
+_MODEL, _BURN_IN = kernels.Model(kernels.GARCH), 500
+# A bootstrap draw with no statistic counts against rejection. Tallies take only finite numbers.
+_NO_STATISTIC = 1e30
+_RESAMPLES = 200
+
+
+def power_experiment(
+    sizes: Sequence[int] | None = None,
+    shifts: Sequence[float] | None = None,
+    *,
+    designs: Sequence[str] = tuple(DESIGNS),
+    innovations: Sequence[str] = tuple(LAWS),
+    nulls: Sequence[str] | None = None,
+    level: float = 0.05,
+    replications: int | None = None,
+    quick: bool = False,
+    out: Folder = None,
+    seed: Seed = None,
+    client: Any = None,
+    workers: int | None = None,
+    progress: bool | None = None,
+) -> "PowerResult":
+    """Simulate GARCH(1,1) with α raised on (0.5, 0.7), and run both forms of the sup test.
+
+    Each series gets one bootstrap draw, and the draws of a cell are pooled for its critical value.
+
+    Parameters
+    ----------
+    sizes : sequence of int, optional
+        n; by default 500, 1,000 and 2,000.
+    shifts : sequence of float, optional
+        What is added to α; by default 0 (the size), 0.05, 0.1 and 0.2.
+    designs : sequence of {"i", "ii", "ordinary"}
+    innovations : sequence of {"normal", "t(6)"}
+    nulls : sequence of {"estimate", "known"}, optional
+        Whether the test is told the null level; by default both.
+    level : float
+    replications : int, optional
+        For each cell; 1,000 by default.
+    quick : bool
+        Default to n = 500, three shifts, an estimated level and 150 replications, which takes
+        under a minute.
+    out, seed, client, workers, progress
+        See `run_tasks`. `out` also receives table.csv and report.html.
+    """
+    if sizes is None:
+        sizes = (500,) if quick else (500, 1000, 2000)
+    if shifts is None:
+        shifts = (0, 0.1, 0.2) if quick else (0, 0.05, 0.1, 0.2)
+    if nulls is None:
+        nulls = NULLS[:1] if quick else NULLS
+    count = (150 if quick else 1000) if replications is None else replications
+    level, told = as_level(level), tuple(_choices(nulls, "nulls", NULLS))
+    if not told:
+        raise ValueError("nulls must hold 'estimate', 'known' or both")
+    settings = product(
+        _choices(designs, "designs", tuple(DESIGNS)),
+        _choices(innovations, "innovations", tuple(LAWS)),
+        [as_integer(n, "sizes", 100, LONGEST) for n in np.ravel(sizes).tolist()],
+        [as_number(shift, "shifts", 0, 1, closed="both") for shift in np.ravel(shifts).tolist()],
+    )
+    cells = [Cell(*setting, told) for setting in settings]
+    kept = ("statistic", "draw", "dating_error", "ratio")
+    run = run_tasks(
+        "power",
+        [Task(cell.name, cell, count, keep=kept) for cell in cells],
+        {"nulls": list(told)},
+        out=out,
+        seed=seed,
+        client=client,
+        workers=workers,
+        progress=progress,
+    )
+    rows = [row for cell in cells for row in _rows(cell, run[cell.name], level)]
+    return PowerResult(pd.DataFrame(rows), run, level).saved(out)
+
+
+@dataclass(frozen=True)
+class Cell:
+    """One process, and the tests that are run on each series from it."""
+
+    design: str
+    innovations: str
+    n: int
+    shift: float
+    nulls: tuple[str, ...]
+
+    @property
+    def name(self) -> str:
+        return f"{self.design}, {self.innovations}, n {self.n}, shift {self.shift:g}"
+
+    def hypothesis(self, null: str, form: str) -> Hypothesis:
+        theta, contrast = DESIGNS[self.design]
+        level = np.dot(theta, contrast) if null == "known" else null
+        return Hypothesis.of(contrast=contrast, null=level, form=form)
+
+    def __call__(self, rng: np.random.Generator) -> dict[str, Any]:
+        z = LAWS[self.innovations].sample(_BURN_IN + self.n, rng)
+        x = self.simulate(z, self.shift)
+        found: dict[str, Any] = {"statistic": [], "draw": [], "dating_error": []}
+        sample = Sample(x[_BURN_IN:], 1, 1, Hypothesis.of().grid)
+        for null in self.nulls:
+            tests = [self.hypothesis(null, form) for form in FORMS]
+            draw = ConstantModel.under_null(sample, tests[0]).draw(rng)
+            for test in tests:
+                windows = surface(sample, test, only_largest=True)
+                ends = test.grid.spans[windows.best] / test.grid.steps
+                found["statistic"].append(windows.values[windows.best])
+                found["draw"].append(np.fmin(largest(draw, test), _NO_STATISTIC))
+                found["dating_error"].append(np.abs(ends - PERIOD).mean())
+        paths = (x, self.simulate(z, 0.0)) if self.shift else ()
+        return found | {"ratio": [self.log_ratio(path) for path in paths] or [0.0, 0.0]}
+
+    def simulate(self, z: Array, shift: float) -> Array:
+        """The returns that `z` gives, burn-in included, with α raised by `shift` in the period."""
+        return np.concatenate([x for _, _, x in self._pieces(z, shift, generate=True)])
+
+    def log_ratio(self, x: Array) -> float:
+        """The Neyman-Pearson statistic, which knows the period, both parameters and the law."""
+        nu = LAWS[self.innovations].df
+        raised, level = (
+            sum(
+                kernels.pointwise_loglikelihood(_MODEL, theta, nu, piece, start).sum()
+                for theta, start, piece in self._pieces(x, shift, generate=False)
+            )
+            for shift in (self.shift, 0.0)
+        )
+        return float(raised - level)
+
+    def _pieces(
+        self, series: Array, shift: float, *, generate: bool
+    ) -> Iterator[tuple[Array, float, Array]]:
+        """θ, the start value and the returns before, in and after the period."""
+        base = np.array(DESIGNS[self.design][0])
+        thetas = base, base + np.array([0, shift, 0]), base
+        cuts, last = [_BURN_IN + round(u * self.n) for u in PERIOD], np.full(2, base[0])
+        for theta, x in zip(thetas, np.split(series, cuts), strict=True):
+            # One start value stands for both the last square and the last variance.
+            start = float(last @ theta[1:] / theta[1:].sum())
+            if generate:
+                x = kernels.simulate_path(_MODEL, theta, x, start)[0]
+            last = np.array([x[-1] ** 2, kernels.variance_path(_MODEL, theta, x, start)[-2]])
+            yield theta, start, x
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class PowerResult(ExperimentResult):
+    """The result of `power_experiment`.
+
+    Attributes
+    ----------
+    table : DataFrame
+        A row per design, innovations, n, shift, null and form. `rejection` is the bootstrap test's
+        rate, `asymptotic` the limit law's, and `ceiling` the Neyman-Pearson test's. `dating_error`
+        is the mean distance of the period's two ends from the truth, as a share of the sample: its
+        median over the series that reject.
+    level : float
+    """
+
+    title = "Power experiment"
+    level: float
+
+    def overview(self) -> pd.DataFrame:
+        table = self.table[self.table["null"] == self.table["null"].iloc[0]]
+        keys = ["design", "innovations", "n", "shift"]
+        rates = table.pivot(index=keys, columns="form", values="rejection")[list(FORMS)]
+        return rates.join(table.groupby(keys)["ceiling"].first()).round(3)
+
+    def plot(self, ax: Any = None) -> Any:
+        """Rejection rates against the shift at the largest n, by design and innovations."""
+        n = self.table["n"].max()
+        groups = self.table[self.table["n"] == n].groupby(["design", "innovations"], sort=False)
+        axes = panels(ax, groups.ngroups, columns=self.table["innovations"].nunique())
+        for panel, ((design, law), rows) in zip(axes, groups, strict=True):
+            for (null, form), line in rows.sort_values("shift").groupby(["null", "form"]):
+                panel.errorbar(
+                    line["shift"],
+                    line["rejection"],
+                    1.96 * line["rejection_se"],
+                    color=BLUE if form == "wald" else ORANGE,
+                    linestyle="-" if null == "estimate" else ":",
+                    marker="o",
+                    markersize=3,
+                    linewidth=1,
+                    label=f"{form.capitalize()}, null: {null}",
+                )
+            ceiling = rows.groupby("shift")["ceiling"].first()
+            panel.plot(ceiling, color=BLACK, linestyle="--", linewidth=1, label="Ceiling")
+            panel.axhline(self.level, color=GREY, linewidth=0.6)
+            panel.set_title(f"Design {design}, {law}, n = {n:,}", size=10)
+            tidy(panel, "rise in α", "rejection rate").set_ylim(0, 1.03)
+        axes[0].legend(frameon=False, fontsize=8, loc="upper left")
+        return drawn_on(axes)
+
+    def describe(self, section: "Section") -> None:
+        section.say(
+            "GARCH(1,1) has a higher α between 50% and 70% of the sample. With no rise, the",
+            f"rate is the size of a {100 * self.level:g}% test. The ceiling is the power of the",
+            "Neyman-Pearson test, which is told the period, both sets of parameters and the law of",
+            "the innovations. No test of the same size can exceed it.",
+        )
+        grid = {
+            "rows": self.table["design"].nunique(),
+            "columns": self.table["innovations"].nunique(),
+        }
+        section.draw("Rejection rates, with 95% intervals.", self.plot, height=2.8, **grid)
+        section.tabulate("Every cell; se is the Monte Carlo error.", self.table, index=False)
+
+
+def _choices(values: Any, name: str, choices: Sequence[str]) -> list[str]:
+    return [as_choice(value, name, choices) for value in np.ravel(values).tolist()]
+
+
+def _rows(cell: Cell, tally: Tally, level: float) -> list[dict[str, Any]]:
+    keys = {key: getattr(cell, key) for key in ("design", "innovations", "n", "shift")}
+    kept, rows = {name: np.array(values) for name, values in tally.kept.items()}, []
+    ceiling = _pooled(*kept["ratio"].T, level) if cell.shift and kept else (level, 0.0)
+    for k, (null, form) in enumerate(product(cell.nulls, FORMS)):
+        rates = dict.fromkeys(("rejection", "rejection_se", "asymptotic", "dating_error"), np.nan)
+        if kept:
+            statistic, draws = kept["statistic"][:, k], kept["draw"][:, k]
+            test = cell.hypothesis(null, form)
+            law = limit_law(test.grid, test.chi, null == "estimate", test.alternative, 1)
+            rates["rejection"], rates["rejection_se"] = _pooled(statistic, draws, level)
+            rates["asymptotic"] = np.mean(statistic > _critical(law, level))
+            if cell.shift and (rejected := statistic > _critical(draws, level)).any():
+                rates["dating_error"] = np.median(kept["dating_error"][rejected, k])
+        rates["ceiling"], rates["ceiling_se"] = ceiling
+        rows.append({**keys, "null": null, "form": form, **rates, **tally.counts()})
+    return rows
+
+
+def _critical(draws: Array, level: float) -> float:
+    return float(critical_values(draws, [1 - level]).iloc[0])
+
+
+def _pooled(statistics: Array, draws: Array, level: float) -> tuple[float, float]:
+    """The rejection rate, and its error, to which the noise of the critical value contributes."""
+    rows = np.random.default_rng(0).integers(draws.size, size=(_RESAMPLES, draws.size))
+    again = [np.mean(statistics[row] > _critical(draws[row], level)) for row in rows]
+    return float(np.mean(statistics > _critical(draws, level))), float(np.std(again))
