@@ -7,7 +7,11 @@ from .core.innovations import Normal as Normal
 from .core.innovations import Resampled as Resampled
 from .core.innovations import StudentT as StudentT
 from .core.parallel import thread_limit as thread_limit
+from .evaluation import Race as Race
 from .evaluation import backtest as backtest
+from .nonparametric import KernelBand as KernelBand
+from .nonparametric import KernelFilter as KernelFilter
+from .nonparametric import OutsideRegionWarning as OutsideRegionWarning
 from .nonparametric import kernel_filter as kernel_filter
 from .parametric import BoundaryWarning as BoundaryWarning
 from .parametric import CCCFit as CCCFit
@@ -24,9 +28,13 @@ from .parametric import ccc_garch as ccc_garch
 from .parametric import egarch as egarch
 from .parametric import garch as garch
 from .parametric import plot_invertible_region as plot_invertible_region
+from .suptest import PartFit as PartFit
+from .suptest import SupScan as SupScan
+from .suptest import SupTest as SupTest
 from .suptest import sup_critical_values as sup_critical_values
 from .suptest import sup_scan as sup_scan
 from .suptest import sup_test as sup_test
+from .suptest import sup_windows as sup_windows
 from .tvarch.bands import Band as Band
 from .tvarch.bands import CurveFit as CurveFit
 from .tvarch.constancy import ConstancyTest as ConstancyTest

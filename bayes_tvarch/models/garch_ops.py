@@ -25,6 +25,9 @@ from frequentist.parametric.kernels import (
     loglikelihood_gradient,
 )
 
+# E|Z| for the normal law.
+MEAN_SIZE = math.sqrt(2 / math.pi)
+
 
 def garch_loglikelihood(
     resid: Any, omega: Any, alpha: Any, beta: Any, *, gamma: Any = None, nu: Any = None
@@ -62,6 +65,11 @@ def egarch_delta_limit(resid: Any, omega: Any, beta: Any, ratio: Any) -> Any:
     It needs 0 < β < 1 and |ratio| ≤ 1. Every δ between zero and the limit meets it too.
     """
     return _DeltaLimit().value(_joined([omega, beta, ratio]), _as_vector(resid))
+
+
+def delta_limit_at_level(x: Any, level: Any, beta: Any, ratio: Any) -> Any:
+    """`egarch_delta_limit` where ω moves with δ, so as to hold the mean log variance at `level`."""
+    return _DeltaLimitAtLevel().value(_joined([level, beta, ratio]), _as_vector(x))
 
 
 def family_loglikelihood(kind: int, theta: Any, resid: Any, nu: Any, p: Any = 1) -> Any:
@@ -128,6 +136,25 @@ def _delta_limit(point: Array, resid: Array) -> tuple[Array, Array, Array]:
     return np.array(delta), by_point, by_resid
 
 
+@exact
+def _delta_limit_at_level(point: Array, x: Array) -> tuple[Array, Array]:
+    level, beta, moved = point[0], point[1], point.copy()
+    moved[0] = (1 - beta) * level
+    value, slope, _ = _delta_limit(moved, x.copy())
+    limit, rate = value.item(), MEAN_SIZE / (2 * (1 - beta))
+    if not 0 < limit * rate < math.inf:
+        return np.array(0.0), np.zeros(3)
+    # Lowering ω by δ·E|Z| shrinks the limit by exp(−rate·δ), so rate·δ is a Lambert W.
+    w = math.log1p(rate * limit)
+    for _ in range(8):
+        w *= (1 + math.log(rate * limit / w)) / (1 + w)
+    delta = w / rate
+    by_limit = delta / (limit * (1 + w))
+    slope[1] = by_limit * (slope[1] - level * slope[0]) - delta * w / ((1 + w) * (1 - beta))
+    slope[0], slope[2] = by_limit * (1 - beta) * slope[0], by_limit * slope[2]
+    return np.array(delta), slope
+
+
 class _LogLikelihood(CompiledOp):
     kernel = _loglikelihood
     differentiable = 3
@@ -137,4 +164,10 @@ class _LogLikelihood(CompiledOp):
 class _DeltaLimit(CompiledOp):
     kernel = _delta_limit
     differentiable = 2
+    depends_on = (kernels,)
+
+
+class _DeltaLimitAtLevel(CompiledOp):
+    kernel = _delta_limit_at_level
+    differentiable = 1
     depends_on = (kernels,)

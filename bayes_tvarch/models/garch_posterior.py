@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from bayes_tvarch.models.compat import pm, pt
-from bayes_tvarch.models.garch_ops import egarch_delta_limit, family_loglikelihood
+from bayes_tvarch.models.garch_ops import MEAN_SIZE, delta_limit_at_level, family_loglikelihood
 from bayes_tvarch.models.intervals import IntervalComparison
 from bayes_tvarch.models.parametric_posterior import ParametricPosterior
 from bayes_tvarch.models.posterior import draw_posterior, typical_size
@@ -77,12 +77,14 @@ def fit_egarch(
     Parameters
     ----------
     invertible : bool
-        Keep every draw inside the empirical constraint. For x/scale the prior is then
-        β ~ Uniform(0, 1), γ/δ ~ Uniform(−1, 1), ω/(1 − β) ~ Normal(−2, 5), and δ uniform from zero
-        to the limit that these leave it. That limit, and so this prior, depends on x.
+        Keep every draw inside the empirical constraint. The prior is then β ~ Uniform(0, 1),
+        γ/δ ~ Uniform(−1, 1), and δ uniform from zero to the limit that the constraint leaves it.
+        That limit, and so this prior, depends on x.
 
-        Otherwise β ~ Uniform(−1, 1), γ and δ ~ Normal(0, 0.5), and the mean log variance is
-        Normal(0, 2). `probability_invertible` then tells how often the constraint holds.
+        Otherwise β ~ Uniform(−1, 1), and γ and δ ~ Normal(0, 0.5). `probability_invertible` then
+        tells how often the constraint holds.
+
+        Either way the mean log variance of x/scale, (ω + δ√(2/π))/(1 − β), is Normal(0, 2).
     """
     model = Model(EGARCH, invertible=bool(invertible))
     return _fit(model, x, innovations, seed, scale, log_likelihood, progress, sampler)
@@ -93,23 +95,18 @@ def declare_garch() -> list[Any]:
     return [pm.HalfNormal("unit_omega", 1), pm.HalfNormal("alpha", 0.5), pm.Uniform("beta", 0, 1)]
 
 
-def _declare_invertible(x: Any) -> list[Any]:
-    beta = pm.Uniform("beta", 0, 1, initval=0.8)
-    omega = (1 - beta) * pm.Normal("least_log_variance", -2, 5, initval=-1.0)
-    ratio = pm.Uniform("gamma_over_delta", -1, 1)
-    delta = pm.Uniform("share_of_limit", 0, 1, initval=0.2) * egarch_delta_limit(
-        x, omega, beta, ratio
-    )
-    return [omega, beta, ratio * delta, delta]
-
-
-def _declare_free() -> list[Any]:
-    # In twentieths, the sampler's random starts stay where the filter is stable.
-    gamma = pm.Normal("gamma_twentieths", 0, 10) / 20
-    delta = pm.Normal("delta_twentieths", 0, 10, initval=3.0) / 20
-    beta = pm.Uniform("beta", -1, 1, initval=0.8)
-    omega = (1 - beta) * pm.Normal("mean_log_variance", 0, 2) - delta * math.sqrt(2 / math.pi)
-    return [omega, beta, gamma, delta]
+def _declare_egarch(x: Any, invertible: bool) -> list[Any]:
+    # ω lies on a narrow, bent ridge with the others; the mean log variance does not.
+    level = pm.Normal("mean_log_variance", 0, 2)
+    beta = pm.Uniform("beta", 0 if invertible else -1, 1, initval=0.8)
+    if invertible:
+        ratio = pm.Uniform("gamma_over_delta", -1, 1)
+        delta = pm.Uniform("share_of_limit", 0, 1) * delta_limit_at_level(x, level, beta, ratio)
+        gamma = ratio * delta
+    else:  # in twentieths, the sampler's random starts stay where the filter is stable
+        gamma = pm.Normal("gamma_twentieths", 0, 10) / 20
+        delta = pm.Normal("delta_twentieths", 0, 10, initval=3.0) / 20
+    return [(1 - beta) * level - MEAN_SIZE * delta, beta, gamma, delta]
 
 
 def _fit(
@@ -131,10 +128,11 @@ def _fit(
     def build() -> Any:
         with pm.Model() as built:
             scaled = pm.Data("x", data["x"])
-            if model.kind == GARCH:
-                parts = declare_garch()
-            else:
-                parts = _declare_invertible(scaled) if model.invertible else _declare_free()
+            parts = (
+                declare_garch()
+                if model.kind == GARCH
+                else _declare_egarch(scaled, model.invertible)
+            )
             theta, nu = pm.Deterministic("theta", pt.stack(parts)), declare_nu(innovations)
             pm.Potential("likelihood", family_loglikelihood(model.kind, theta, scaled, nu))
         return built

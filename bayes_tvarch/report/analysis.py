@@ -30,6 +30,7 @@ LENGTH_LIMITS = {
     "kernel QMLE": 500_000,
     "kernel filter": 500_000,
 }
+_FEWEST_RACED = 500
 
 
 class Skipped(Exception):
@@ -118,6 +119,26 @@ class Analysis:
         """A date, or an observation's number, for a sentence."""
         return show(label) if isinstance(label, pd.Timestamp) else f"observation {show(label)}"
 
+    @property
+    def strongest_test(self) -> Any:
+        """The sup test of the block with the least p-value."""
+        scan = self.fit("explosive periods")
+        return scan.tests[scan.table["pvalue"].idxmin()]
+
+    def _strongest_block(self) -> pd.Series:
+        table = self.fit("explosive periods").table
+        first, last = table.loc[table["pvalue"].idxmin(), ["first", "last"]]
+        return self.x.loc[first:last]
+
+    def _race(self) -> Any:
+        if len(self.x) < _FEWEST_RACED:
+            raise Skipped(
+                f"a forecast race needs {_FEWEST_RACED} returns, and there are {len(self.x)}"
+            )
+        # The race estimates its own mean, since that of the whole series would look ahead.
+        start = min(1000, len(self.x) // 2)
+        return fq.backtest(self.data.returns, start=start, mean="constant", progress=self.progress)
+
     def _run(self, name: str) -> Any:
         if name.endswith("posterior") and not self.bayes:
             raise Skipped("the posteriors were turned off with --no-bayes")
@@ -139,6 +160,11 @@ class Analysis:
             "GARCH": lambda: fq.garch(x),
             "AGARCH": lambda: fq.agarch(x),
             "EGARCH": lambda: fq.egarch(x),
+            "EGARCH posterior": lambda: bt.fit_egarch(x, **long),
+            "explosive periods": lambda: fq.sup_scan(x, **long),
+            "period posterior": lambda: bt.fit_period(self._strongest_block(), **long),
+            "kernel filter": lambda: fq.kernel_filter(x, progress=self.progress),
+            "forecast race": self._race,
         }
         self.on_step(name)
         return methods[name]()

@@ -4,18 +4,30 @@ from collections.abc import Callable
 
 from bayes_tvarch.report.analysis import Analysis
 from bayes_tvarch.report.page import Section
-from bayes_tvarch.report.questions import CHANGE, WHEN
-from bayes_tvarch.report.sections import constancy, curves, methods, overview, parametric
+from bayes_tvarch.report.questions import CHANGE, EXPLOSIVE, RISK, WHEN
+from bayes_tvarch.report.sections import (
+    constancy,
+    curves,
+    explosive,
+    forecasts,
+    methods,
+    overview,
+    parametric,
+)
 
 # Key, title, the function that fills it, and the question left open if it fails.
 SECTIONS: list[tuple[str, str, Callable[[Analysis, Section], None], str | None]] = [
     ("volatility", "Volatility", overview.volatility, None),
     ("bands", "How the coefficients moved", curves.bands, WHEN),
     ("constancy", "Do they move at all?", constancy.tests, CHANGE),
+    ("explosive", "Explosive periods", explosive.scan, EXPLOSIVE),
+    ("race", "Forecasts and risk", forecasts.race, RISK),
     ("anre", "ANRE", methods.anre, None),
     ("kernel_qmle", "Kernel QMLE", methods.kernel_qmle, None),
     ("posterior", "Spline posterior", methods.posterior, None),
     ("garch", "GARCH and EGARCH", parametric.family, None),
+    ("egarch_posterior", "EGARCH posterior", parametric.egarch_posterior, None),
+    ("news_impact", "News impact", forecasts.news_impact, None),
     ("residuals", "Residual diagnostics", overview.residuals, None),
     ("data", "Data and settings", overview.data, None),
 ]

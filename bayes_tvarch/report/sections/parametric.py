@@ -1,5 +1,7 @@
 """GARCH, AGARCH and invertible EGARCH, with constant parameters."""
 
+from dataclasses import asdict
+
 import pandas as pd
 
 from bayes_tvarch.report.analysis import Analysis
@@ -46,3 +48,19 @@ def family(analysis: Analysis, section: Section) -> None:
         section.draw("The EGARCH filter from different starts.", egarch.plot_forgetting)
         checks = ("invertibility", "contraction", "constraint_binds", "constraint_cost")
         section.results["EGARCH"] |= {key: getattr(egarch, key) for key in checks}
+
+
+def egarch_posterior(analysis: Analysis, section: Section) -> None:
+    """Credible intervals of invertible EGARCH, beside the asymptotic ones."""
+    posterior = analysis.fit("EGARCH posterior")
+    comparison = posterior.compare(analysis.fit("EGARCH"))
+    section.say(
+        "Every draw of this posterior meets the invertibility constraint. Where the constraint binds,",
+        "the QMLE sits on its edge and normal intervals do not apply, but credible ones still do.",
+        "Both assume normal innovations, and only the QMLE's interval allows for heavier tails.",
+    )
+    caption = "Each parameter's posterior and normal limit, over their 95% intervals."
+    section.draw(caption, comparison.plot, rows=2, columns=2, height=1.9, share_x=False)
+    section.tabulate("95% intervals.", comparison.table)
+    section.cautions += analysis.warnings_of("EGARCH posterior")
+    section.results = {"intervals": comparison.table, "diagnostics": asdict(posterior.diagnostics)}

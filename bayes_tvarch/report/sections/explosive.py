@@ -1,0 +1,79 @@
+"""Periods of raised persistence: the sup test's scan, and the posterior of a period."""
+
+from bayes_tvarch.report.analysis import Analysis
+from bayes_tvarch.report.page import Section
+from bayes_tvarch.report.questions import EXPLOSIVE
+
+_MOST_PERIODS = 3
+_COLUMNS = [
+    "first",
+    "last",
+    "period_first",
+    "period_last",
+    "persistence_inside",
+    "persistence_outside",
+    "adjusted_pvalue",
+]
+
+
+def scan(analysis: Analysis, section: Section) -> None:
+    """The scan in blocks, as sentences with dates."""
+    found = analysis.fit("explosive periods")
+    section.answer(EXPLOSIVE, _verdict(analysis))
+    section.say(
+        "The sup test of Richter, Wang and Wu (2018) looks, within each block of about 1,000 returns,",
+        "for a period in which GARCH's persistence α + β was raised. Above 1, a shock to the variance",
+        "grows instead of fading.",
+    )
+    section.say(*found.sentences())
+    section.draw("The returns, the blocks, and any significant period shaded.", found.plot)
+    table = found.table
+    section.tabulate("The strongest candidate of each block.", table[_COLUMNS], index=False)
+    section.cautions += found.notes
+    section.results["blocks"] = table.to_dict("records")
+    if analysis.period_posterior:
+        _period_posterior(analysis, section)
+
+
+def _verdict(analysis: Analysis) -> str:
+    table = analysis.fit("explosive periods").table
+    if table["pvalue"].isna().all():
+        return "Not answered: no block of the series could be tested."
+    raised = table[table["significant"]]
+    if raised.empty:
+        least = table["adjusted_pvalue"].min()
+        return f"The sup test finds no period of raised persistence (adjusted p = {least:.2g})."
+    periods = [
+        f"from {analysis.when(row.period_first)} to {analysis.when(row.period_last)} "
+        f"(to {row.persistence_inside:.2f})"
+        for row in raised.nlargest(_MOST_PERIODS, "persistence_inside").sort_index().itertuples()
+    ]
+    more = f", and in {len(raised) - len(periods)} more periods" * (len(raised) > len(periods))
+    ending = (
+        "Above 1 is explosive."
+        if raised["explosive"].any()
+        else "It stayed under 1, so none was explosive."
+    )
+    return f"Persistence was raised {', '.join(periods)}{more}. {ending}"
+
+
+def _period_posterior(analysis: Analysis, section: Section) -> None:
+    posterior, test = analysis.fit("period posterior"), analysis.strongest_test
+    first, last = map(analysis.when, posterior.period)
+    shift = posterior.params["shift"]
+    section.say(
+        "Taking for granted that the block with the most evidence has such a period, its posterior",
+        f"puts it most likely from {first} to {last}. Persistence rose by about {shift:.2f}, and",
+        f"exceeded 1 with probability {posterior.probability_explosive:.2f}.",
+    )
+    section.draw(
+        "The period's posterior, beside the sup test's dates.",
+        lambda ax: posterior.plot(ax, test=test),
+    )
+    section.cautions += analysis.warnings_of("period posterior")
+    section.paths["period_probability"] = posterior.probability_inside
+    section.results["posterior"] = {
+        "period": posterior.period,
+        "shift": shift,
+        "probability_explosive": posterior.probability_explosive,
+    }

@@ -1,0 +1,157 @@
+import numpy as np
+import pytest
+from scipy.special import logsumexp
+
+import bayes_tvarch as bt
+import frequentist as fq
+from bayes_tvarch.models.compat import az, group, pm, pt, pytensor
+from bayes_tvarch.models.garch_ops import delta_limit_at_level
+from bayes_tvarch.models.period_likelihood import PeriodLikelihood
+from frequentist.parametric import kernels
+
+pytestmark = [pytest.mark.pymc, pytest.mark.filterwarnings("ignore::frequentist.BoundaryWarning")]
+
+X = fq.GARCHProcess(0.1, 0.15, 0.75).simulate(400, seed=0)
+WINDOWS = np.array([[0.0, 100], [50, 300], [200, 400]])
+EXPRESSIONS = {
+    "garch": (
+        lambda v: bt.garch_loglikelihood(X - v[0], v[1], v[2:4], v[4]),
+        [0.1, 0.1, 0.1, 0.05, 0.7],
+    ),
+    "agarch, t": (
+        lambda v: bt.garch_loglikelihood(X - v[0], v[1], v[2], v[3], gamma=v[4], nu=v[5]),
+        [0.1, 0.1, 0.1, 0.7, -0.3, 6],
+    ),
+    "egarch, t": (
+        lambda v: bt.egarch_loglikelihood(X - v[0], v[1], v[2], v[3], v[4], nu=v[5]),
+        [0.1, -0.1, 0.9, -0.05, 0.2, 6],
+    ),
+    "delta limit": (
+        lambda v: bt.egarch_delta_limit(X - v[0], v[1], v[2], v[3]),
+        [0.1, -0.2, 0.9, -0.4],
+    ),
+    "delta limit at a level": (
+        lambda v: delta_limit_at_level(X, v[0], v[1], v[2]),
+        [0.2, 0.9, -0.4],
+    ),
+    "period, t": (
+        lambda v: PeriodLikelihood().value(v[:6].reshape((2, 3)), v[6], X, WINDOWS),
+        [0.1, 0.1, 0.7, 0.15, 0.2, 0.75, 7],
+    ),
+}
+
+
+def evaluate(expression, *inputs):
+    return pytensor.function(inputs, expression, mode="FAST_COMPILE")
+
+
+@pytest.mark.parametrize("name", EXPRESSIONS)
+def test_gradients_pass_a_finite_difference_check(name):
+    build, point = EXPRESSIONS[name]
+    v = pt.dvector()
+    value, gradient = evaluate(build(v), v), evaluate(pytensor.grad(build(v), v), v)
+    differences = [(value(point + h) - value(point - h)) / 2e-6 for h in 1e-6 * np.eye(len(point))]
+    np.testing.assert_allclose(gradient(point), differences, rtol=1e-4, atol=1e-5)
+
+
+def test_values_equal_the_cores_likelihood():
+    garch, agarch = fq.garch(X, innovations="t"), fq.agarch(X, mean="constant")
+    egarch = fq.egarch(X)
+    mu, omega, alpha, gamma, beta = agarch.params
+    expressions = [
+        bt.garch_loglikelihood(X, *garch.params.iloc[:3], nu=garch.params["nu"]),
+        bt.garch_loglikelihood(X - mu, omega, alpha, beta, gamma=gamma),
+        bt.egarch_loglikelihood(X, *egarch.params),
+        bt.garch_loglikelihood(X, 0.1, -0.01, 0.5),
+    ]
+    expected = [garch.loglikelihood, agarch.loglikelihood, egarch.loglikelihood, -np.inf]
+    np.testing.assert_allclose(evaluate(expressions)(), expected, rtol=1e-10)
+
+
+def test_the_limit_on_delta_is_the_edge_of_the_constraint():
+    limit = float(evaluate(bt.egarch_delta_limit(X, -0.2, 0.9, -0.4))())
+    inside, outside = (
+        kernels.invertibility(np.array([-0.2, 0.9, -0.4 * d, d]), X) for d in (limit, 1.01 * limit)
+    )
+    assert inside < 0 < outside
+
+
+def test_the_period_likelihood_is_the_mean_over_windows():
+    thetas = np.array([[0.1, 0.1, 0.7], [0.1, 0.3, 0.75]])
+    terms = np.empty((2, X.size))
+    for row, (omega, alpha, beta) in zip(terms, thetas, strict=True):
+        variance = square = np.mean(X**2)
+        for t, value in enumerate(X):
+            variance, square = omega + alpha * square + beta * variance, value**2
+            row[t] = -0.5 * (np.log(2 * np.pi * variance) + square / variance)
+    totals = [terms[0].sum() + (terms[1] - terms[0])[a:b].sum() for a, b in WINDOWS.astype(int)]
+    value = evaluate(PeriodLikelihood().value(thetas, np.inf, X, WINDOWS))()
+    assert value == pytest.approx(logsumexp(totals) - np.log(3))
+
+
+@pytest.fixture(scope="module")
+def long_series():
+    return fq.GARCHProcess(0.05, 0.1, 0.85).simulate(10_000, seed=1)
+
+
+def test_on_a_long_series_the_posterior_is_the_qmles_normal_law(long_series):
+    posterior, fit = bt.fit_garch(long_series, seed=0), fq.garch(long_series)
+    assert posterior.diagnostics.ok and list(posterior.params.index) == list(fit.params.index)
+    # The mean of a posterior differs from its mode by O(1/n): here a third of an error at most.
+    assert (np.abs(posterior.params - fit.params) < 0.4 * fit.std_err).all()
+    np.testing.assert_allclose(
+        posterior.std_err, np.sqrt(np.diag(fit.covariance("hessian"))), rtol=0.1
+    )
+    np.testing.assert_allclose(posterior.compare().table["relative_width"], 1, atol=0.2)
+    band = posterior.volatility_band()
+    assert fit.conditional_volatility.between(band["lower"], band["upper"]).all()
+    assert posterior.value_at_risk(seed=0) == pytest.approx(
+        2.3263 * fit.forecast(1)[1] ** 0.5, rel=0.02
+    )
+
+
+def test_invertible_egarch_on_sp500(sp500):
+    posterior = bt.fit_egarch(sp500, seed=0)
+    assert posterior.diagnostics.ok and posterior.probability_invertible == 1
+    fit = fq.egarch(sp500)
+    assert (
+        fit.constraint_binds
+        and (np.abs(posterior.params - fit.params) < 3 * posterior.std_err).all()
+    )
+    assert len(posterior.compare(fit).plot()) == 4
+
+
+def test_free_egarch_reports_how_often_the_constraint_holds(sp500):
+    posterior = bt.fit_egarch(
+        sp500, invertible=False, backend="pymc", draws=200, tune=400, chains=1, seed=0
+    )
+    assert posterior.probability_invertible < 0.2
+    assert (
+        np.abs(posterior.params - fq.egarch(sp500, invertible=False).params) < posterior.std_err
+    ).all()
+
+
+def test_a_user_can_add_a_mean_and_priors(long_series):
+    x = long_series[:1500] + 0.5
+    with pm.Model():
+        resid = x - pm.Normal("mu", 0, 1)
+        pm.Potential("x", bt.garch_loglikelihood(resid, 0.05, pm.Beta("alpha", 2, 10), 0.85))
+        draws = pm.sample(
+            200, tune=200, chains=1, random_seed=0, nuts_sampler="pymc", progressbar=False
+        )
+    mu = group(draws, "posterior")["mu"]
+    assert abs(mu.mean() - 0.5) < 4 * mu.std() < 0.2
+
+
+def test_the_period_is_found_and_loo_prefers_its_model():
+    rng, x, variance = np.random.default_rng(2), np.empty(1500), 0.3
+    for t in range(1500):
+        x[t] = np.sqrt(variance) * rng.normal()
+        variance = 0.1 + (0.6 if 750 <= t + 1 < 1050 else 0.1) * x[t] ** 2 + 0.6 * variance
+    posterior = bt.fit_period(x, seed=0, log_likelihood=True)
+    chance = posterior.probability_inside
+    assert chance[800:1000].min() > 0.9 and max(chance[:650].max(), chance[1150:].max()) < 0.1
+    assert posterior.probability_explosive > 0.9
+    assert abs(posterior.params["shift"] - 0.5) < 4 * posterior.std_err["shift"]
+    constant = bt.fit_garch(x, seed=0, log_likelihood=True)
+    assert az.compare({"constant": constant.idata, "period": posterior.idata}).index[0] == "period"

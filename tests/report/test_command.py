@@ -1,0 +1,177 @@
+import io
+import json
+import shutil
+import sys
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import frequentist as fq
+from bayes_tvarch import cli
+from bayes_tvarch.report import analysis, build
+from bayes_tvarch.report.questions import QUESTIONS
+
+HOSTILE = "=<img src=x onerror=alert(1)>$\\bad$"
+FILES = ["paths.csv", "posterior.nc", "report.html", "results.json"]
+
+
+def run(*arguments):
+    with pytest.MonkeyPatch.context() as patch, pytest.raises(SystemExit) as ending:
+        patch.setattr(sys, "argv", ["bayes-tvarch", *map(str, arguments)])
+        cli.main()
+    return ending.value.code
+
+
+def write_prices(path, n=640, column="Close"):
+    x = fq.TvARCH(lambda u: 0.5 if u < 0.6 else 4, 0.2).simulate(n + 1, seed=0)
+    dates = pd.bdate_range("2020-01-01", periods=n + 1, name="Date")
+    pd.Series(100 * np.exp(np.cumsum(x / 100)), dates, name=column).to_csv(path)
+    return path
+
+
+def results(folder):
+    return json.loads((folder / "results.json").read_text())
+
+
+@pytest.fixture(scope="module")
+def report(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("report")
+    prices = write_prices(folder / "<b>prices.csv", column=HOSTILE)
+    assert run("analyze", prices, "--out", folder / "out", "--seed", 1, "--period-posterior") == 0
+    return folder / "out"
+
+
+@pytest.mark.pymc
+def test_every_section_runs_and_the_change_is_found(report):
+    found, paths = results(report), pd.read_csv(report / "paths.csv", index_col="date")
+    assert sorted(path.name for path in report.iterdir()) == FILES
+    assert {
+        key: part["failure"] for key, part in found["sections"].items() if part["failure"]
+    } == {}
+    assert list(found["findings"])[:4] == list(QUESTIONS[:4])
+    assert "are not constant" in found["findings"][QUESTIONS[0]][0]
+    assert "high from" in found["findings"][QUESTIONS[1]][0]
+    for method in ("anre", "kernel_qmle", "posterior"):
+        assert (
+            paths[f"{method}_a0"].iloc[-100:].mean()
+            > 3 * paths[f"{method}_a0"].iloc[100:300].mean()
+        )
+
+
+def test_everything_in_format_1_is_still_written(report):
+    def keys(value, path=()):
+        if not isinstance(value, dict) or path == ("findings",):
+            return {path}
+        return {path}.union(*(keys(item, (*path, key)) for key, item in value.items()))
+
+    fixtures = Path(__file__).parents[1] / "fixtures"
+    assert keys(json.loads((fixtures / "results_format1.json").read_text())) <= keys(
+        results(report)
+    )
+    old, new = (
+        pd.read_csv(path, nrows=1)
+        for path in (fixtures / "paths_format1.csv", report / "paths.csv")
+    )
+    assert set(old) <= set(new)
+
+
+@pytest.mark.parametrize("width", [1280, 375])
+def test_the_page_in_a_browser(report, width):
+    from playwright.sync_api import sync_playwright
+
+    browser = next(
+        filter(None, map(shutil.which, ["chromium", "chromium-browser", "google-chrome"])), None
+    )
+    if browser is None:
+        pytest.skip("no Chromium on PATH")
+    with sync_playwright() as playwright:
+        page = playwright.chromium.launch(executable_path=browser).new_page(
+            viewport={"width": width, "height": 800}
+        )
+        requests = []
+        page.on("request", lambda request: requests.append(request.url))
+        page.goto((report / "report.html").as_uri())
+        assert [url for url in requests if not url.startswith("data:")] == [page.url]
+        assert page.inner_text("h1") == "Volatility of <b>prices.csv"
+        assert (
+            HOSTILE in page.inner_text("header")
+            and page.locator("b, script, [onerror]").count() == 0
+        )
+        assert page.evaluate("document.documentElement.scrollWidth") <= width
+        sizes = page.eval_on_selector_all(
+            "img", "images => images.map(image => image.naturalWidth)"
+        )
+        assert len(sizes) >= 8 and all((size < 800) == (width < 600) and size > 0 for size in sizes)
+        if width > 600:
+            assert page.locator("#findings").bounding_box()["height"] < 700
+        page.click("nav >> text=Residual diagnostics")
+        assert page.locator("#residuals h2").bounding_box()["y"] < 800
+
+
+def test_a_failing_or_skipped_method_says_why_and_the_rest_run(tmp_path, monkeypatch):
+    def broken(*_):
+        raise ZeroDivisionError("no luck")
+
+    monkeypatch.setattr(fq, "anre", broken)
+    monkeypatch.setitem(analysis.LENGTH_LIMITS, "explosive periods", 100)
+    (tmp_path / "posterior.nc").write_text("from an earlier run")
+    assert (
+        run("analyze", write_prices(tmp_path / "p.csv", 200), "--out", tmp_path, "--no-bayes") == 0
+    )
+    sections = results(tmp_path)["sections"]
+    assert (
+        "no luck" in sections["anre"]["failure"]
+        and "--no-bayes" in sections["posterior"]["failure"]
+    )
+    assert "limit for this method is 100" in sections["explosive"]["failure"]
+    assert sections["bands"]["failure"] is None and not (tmp_path / "posterior.nc").exists()
+    assert any("cannot" in text and "a1" in text for text in sections["bands"]["cautions"])
+
+
+def test_an_interrupted_run_leaves_the_earlier_report_whole(tmp_path, monkeypatch):
+    class Unsaveable:
+        def save(self, path):
+            raise KeyboardInterrupt
+
+    for name in FILES:
+        (tmp_path / name).write_text("earlier")
+    monkeypatch.setattr(build, "SECTIONS", [])
+    monkeypatch.setattr(analysis.Analysis, "working", lambda *_: {"posterior": Unsaveable()})
+    assert run("analyze", "--example", "wti", "--out", tmp_path) == 130
+    assert {path.name: path.read_text() for path in tmp_path.iterdir()} == dict.fromkeys(
+        FILES, "earlier"
+    )
+
+
+def test_read_prints_the_series_and_how_it_was_understood(tmp_path, capsys):
+    path = write_prices(tmp_path / "p.csv", 40)
+    assert run("read", path) == 0
+    output = capsys.readouterr()
+    printed = pd.read_csv(io.StringIO(output.out), names=["Date", "Close"])
+    pd.testing.assert_frame_equal(printed, pd.read_csv(path))
+    assert "prices" in output.err
+
+
+@pytest.mark.parametrize(
+    ("arguments", "cause"),
+    [
+        (["analyze"], "either a FILE or --example"),
+        (["analyze", "missing.csv"], "missing.csv"),
+        (["analyze", "--example", "dax"], "sp500"),
+        (["analyze", "p.csv", "--column", "Open"], "Close"),
+        (["analyze", "p.csv", "--out", "p.csv"], "cannot write"),
+        (["analyze", "p.csv"], "too short"),
+        (["read", "p.csv", "--kind", "yields"], "kind"),
+        (["experiment", "minimax", "--out", "p.csv/inside"], "cannot write"),
+    ],
+)
+def test_a_mistake_ends_with_one_message_and_status_2(
+    arguments, cause, tmp_path, monkeypatch, capsys
+):
+    monkeypatch.chdir(tmp_path)
+    write_prices(tmp_path / "p.csv", 20)
+    assert run(*arguments) == 2
+    errors = capsys.readouterr().err
+    assert errors.count("Error:") == 1 and cause in errors.split("Error:")[1]
