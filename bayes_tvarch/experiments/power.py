@@ -251,7 +251,9 @@ def _choices(values: Any, name: str, choices: Sequence[str]) -> list[str]:
 def _rows(cell: Cell, tally: Tally, level: float) -> list[dict[str, Any]]:
     keys = {key: getattr(cell, key) for key in ("design", "innovations", "n", "shift")}
     kept, rows = {name: np.array(values) for name, values in tally.kept.items()}, []
-    ceiling = _pooled(*kept["ratio"].T, level) if cell.shift and kept else (level, 0.0)
+    ceiling = (np.nan, np.nan) if cell.shift else (level, 0.0)
+    if cell.shift and kept:
+        ceiling = _pooled(kept["ratio"][:, 0], kept["ratio"][:, 1], level)
     for k, (null, form) in enumerate(product(cell.nulls, FORMS)):
         rates = dict.fromkeys(("rejection", "rejection_se", "asymptotic", "dating_error"), np.nan)
         if kept:
@@ -259,9 +261,9 @@ def _rows(cell: Cell, tally: Tally, level: float) -> list[dict[str, Any]]:
             test = cell.hypothesis(null, form)
             law = limit_law(test.grid, test.chi, null == "estimate", test.alternative, 1)
             rates["rejection"], rates["rejection_se"] = _pooled(statistic, draws, level)
-            rates["asymptotic"] = np.mean(statistic > _critical(law, level))
+            rates["asymptotic"] = float(np.mean(statistic > _critical(law, level)))
             if cell.shift and (rejected := statistic > _critical(draws, level)).any():
-                rates["dating_error"] = np.median(kept["dating_error"][rejected, k])
+                rates["dating_error"] = float(np.median(kept["dating_error"][rejected, k]))
         rates["ceiling"], rates["ceiling_se"] = ceiling
         rows.append({**keys, "null": null, "form": form, **rates, **tally.counts()})
     return rows
