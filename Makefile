@@ -3,7 +3,7 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 READY := $(VENV)/.installed
 
-.PHONY: demo test lint validate bench install lock
+.PHONY: demo test lint validate bench install lock wheel-check api
 
 demo: $(READY)
 	$(BIN)/bayes-tvarch analyze --example sp500 --out out/demo --seed 1
@@ -36,3 +36,10 @@ $(READY): pyproject.toml requirements.lock
 # Needs uv. One file holds the pins of every supported Python version.
 lock:
 	uv pip compile pyproject.toml --all-extras --universal --python-version 3.11 --no-header --no-annotate -o requirements.lock
+
+# Installs the wheel outside the checkout, read-only, on the dependencies of $(VENV).
+wheel-check: $(READY)
+	$(BIN)/python .ci/check_wheel.py
+
+api: $(READY)
+	$(BIN)/python docs/make_api.py

@@ -6,13 +6,10 @@ from functools import partial
 import numpy as np
 
 import frequentist as fq
+from bayes_tvarch.experiments.designs import TEST_CURVE
 from benchmarks._timing import arch_fit, best_times, peak_memory
 from frequentist.core.types import Array
 from validation._checklist import Check
-
-CURVE = fq.TvARCH(
-    lambda u: 1 + 0.5 * np.sin(2 * np.pi * u), lambda u: 0.3 + 0.2 * np.cos(2 * np.pi * u)
-)
 
 
 def numpy_anre(x: Array, step: float) -> Array:
@@ -25,7 +22,7 @@ def numpy_anre(x: Array, step: float) -> Array:
 
 
 def run() -> Iterator[Check]:
-    short, medium, long = (CURVE.simulate(n, seed=0) for n in (5000, 100_000, 1_000_000))
+    short, medium, long = (TEST_CURVE.simulate(n, seed=0) for n in (5000, 100_000, 1_000_000))
     anre, kernel = partial(fq.anre, step=0.02), partial(fq.kernel_qmle, bandwidth=0.2)
     loop, ours = best_times(lambda: numpy_anre(long, 0.02), lambda: anre(long), repeats=3)
     yield Check("ANRE with errors, times as fast as a NumPy loop, n = 1e6", loop / ours, low=50)

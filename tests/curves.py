@@ -1,11 +1,8 @@
 import numpy as np
 
-import frequentist as fq
+from bayes_tvarch.experiments.designs import DESIGNS
 
-TEST_CURVE = fq.TvARCH(
-    lambda u: 1 + 0.5 * np.sin(2 * np.pi * u), lambda u: 0.3 + 0.2 * np.cos(2 * np.pi * u)
-)
-CONSTANT = fq.TvARCH(1, 0.3)
+TEST_CURVE, CONSTANT = DESIGNS["test curve"], DESIGNS["constant"]
 
 
 def assert_mean_near(draws, expected, slack=0.0):

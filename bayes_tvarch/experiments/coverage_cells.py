@@ -25,7 +25,7 @@ REGIONS = {"inside": (0.2, 0.9), "start": (0.0, 0.2), "end": (0.9, 1.0)}
 POINTS = np.arange(1, 51) / 50
 MEASURES = ("coverage", "width", "interval_score", "squared_error")
 # Coverage needs two quantiles, not the precision of a default run.
-_SHORT_RUN = {"draws": 500, "tune": 250, "chains": 2}
+_SHORT_RUN: dict[str, Any] = {"draws": 500, "tune": 250, "chains": 2}
 
 
 @dataclass(frozen=True)

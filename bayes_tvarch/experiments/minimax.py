@@ -189,7 +189,7 @@ class MinimaxResult(ExperimentResult):
             "the bound's rate.",
         )
         count = len(self.far_slopes)
-        grid = (
+        grid: dict[str, Any] = (
             {"rows": count // 2, "columns": 2} if count % 2 == 0 else {"rows": count, "columns": 1}
         )
         section.draw(

@@ -65,7 +65,8 @@ def _in_processes(jobs: Sequence[Job], count: int) -> Iterator[tuple[Job, Any]]:
     from loky.process_executor import BrokenProcessPool
 
     pool = ProcessPoolExecutor(count, initializer=_follow, initargs=(os.getpid(),), env=_ONE_THREAD)
-    waiting, running = iter(jobs), {}
+    waiting = iter(jobs)
+    running: dict[Any, Job] = {}
     try:
         while True:
             for job in islice(waiting, _QUEUED_PER_WORKER * count - len(running)):
@@ -96,7 +97,8 @@ def _follow(parent: int) -> None:
 def _on_cluster(jobs: Sequence[Job], client: Any) -> Iterator[tuple[Job, Any]]:
     from distributed import as_completed
 
-    waiting, running = iter(jobs), {}
+    waiting = iter(jobs)
+    running: dict[Any, Job] = {}
     queue = as_completed(loop=client.loop)
 
     def submit(count: int) -> None:

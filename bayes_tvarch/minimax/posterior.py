@@ -66,7 +66,7 @@ class PerturbationPosterior(Result):
 
     @property
     def normal_mean(self) -> Any:
-        """The centre of the asymptotic normal law: the maximum-likelihood estimate, unconstrained."""
+        """The asymptotic normal law's centre: the unconstrained maximum-likelihood estimate."""
         return self.family.shaped(self._normal[0])
 
     @property

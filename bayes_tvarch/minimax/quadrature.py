@@ -32,7 +32,7 @@ class Terms:
         return _loglik(np.ascontiguousarray(etas), self.x**2, self.offset, self.slopes, self.df)
 
     def normal_limit(self, eta: Array, scale_information: float) -> tuple[Array, Array]:
-        """The unconstrained maximum-likelihood estimate from `eta` on, and its inverse information."""
+        """The unconstrained maximum of the likelihood from `eta` on, and its covariance."""
         for _ in range(50):
             variance = self.offset + eta @ self.slopes
             rows, ratio = self.slopes / variance, self.x**2 / variance
@@ -80,7 +80,7 @@ def marginal_densities(
         profile = CubicSpline(axes[j], logsumexp(weighted, axis=others) if others else values)
         heights = profile(grids[j]) + log_prior(j, grids[j])
         densities[j] = np.exp(heights - heights.max())
-    return grids, densities / np.trapezoid(densities, grids)[:, None]
+    return grids, densities / np.reshape(np.trapezoid(densities, grids), (-1, 1))
 
 
 @vectorised

@@ -35,7 +35,7 @@ class UnitPrior:
 
     @classmethod
     def of(cls, prior: Any) -> "UnitPrior":
-        """From a function on [0, 1] or a frozen SciPy distribution; refuses what breaks the bound."""
+        """From a function on [0, 1] or a SciPy distribution; refuses what breaks the bound."""
         if isinstance(prior, cls):
             return prior
         if hasattr(prior, "support") and tuple(prior.support()) != (0, 1):

@@ -94,6 +94,14 @@ def _as_vector(resid: Any) -> Any:
 
 
 @exact
+def plain_model(kind: Any, p: Any, q: Any) -> Model:
+    """A `Model` with no literal in its type, for which the core's kernels are already compiled."""
+    whole: Any = np.int64
+    no: Any = np.bool_(False)
+    return Model(whole(kind), whole(p), whole(q), no, no, no)
+
+
+@exact
 def _loglikelihood(
     theta: Array, nu: Array, resid: Array, spec: Array
 ) -> tuple[Array, Array, Array, Array]:
@@ -105,7 +113,7 @@ def _loglikelihood(
     if not allowed:
         return np.array(-math.inf), np.zeros(theta.size), np.array(0.0), np.zeros(resid.size)
     # Copies are plain arrays whatever came in, and so reuse the core's compiled code.
-    model = Model(kind, p, q, np.bool_(False), np.bool_(False), np.bool_(False))
+    model = plain_model(kind, p, q)
     value, by_theta, by_nu, by_resid = loglikelihood_gradient(
         model, theta.copy(), nu.item(), resid.copy()
     )

@@ -9,16 +9,17 @@ import math
 import numpy as np
 
 from bayes_tvarch.models.compiled_op import CompiledOp
+from bayes_tvarch.models.garch_ops import plain_model
 from frequentist.core.compiled import dot, exact
 from frequentist.core.types import Array
 from frequentist.parametric import kernels
-from frequentist.parametric.kernels import GARCH, Model, pointwise_loglikelihood, variance_path
+from frequentist.parametric.kernels import GARCH, pointwise_loglikelihood, variance_path
 
 
 @exact
 def window_loglikelihoods(thetas: Array, nu: float, x: Array, windows: Array) -> Array:
     """One for each row (first, stop) of `windows`. The rows of `thetas` are outside and inside."""
-    model, start = _garch(), dot(x, x) / x.size
+    model, start = plain_model(GARCH, 1, 1), dot(x, x) / x.size
     outside = pointwise_loglikelihood(model, thetas[0].copy(), nu, x, start)
     inside = pointwise_loglikelihood(model, thetas[1].copy(), nu, x, start)
     gain, total, values = np.zeros(x.size + 1), 0.0, np.empty(len(windows))
@@ -44,7 +45,7 @@ def _summed_out(thetas: Array, nu: Array, x: Array, windows: Array) -> tuple[Arr
         entering[int(windows[k, 1])] -= weights[k]
     start = dot(x, x) / x.size
     for regime in range(2):
-        variance = variance_path(_garch(), thetas[regime].copy(), x, start)
+        variance = variance_path(plain_model(GARCH, 1, 1), thetas[regime].copy(), x, start)
         inside = adjoint = 0.0
         for t in range(x.size - 1, -1, -1):
             inside -= entering[t + 1]
@@ -77,13 +78,6 @@ def _normalise(values: Array) -> float:
     for k in range(values.size):
         values[k] /= total
     return peak + math.log(total / values.size)
-
-
-@exact
-def _garch() -> Model:
-    return Model(
-        np.int64(GARCH), np.int64(1), np.int64(1), np.bool_(False), np.bool_(False), np.bool_(False)
-    )
 
 
 class PeriodLikelihood(CompiledOp):

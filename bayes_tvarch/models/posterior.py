@@ -155,7 +155,7 @@ def draw_posterior(
     run: Callable[[Sampler], dict[str, Any]],
     judged: Collection[str],
 ) -> tuple[Any, Diagnostics]:
-    """The `idata` of `run`, and the diagnostics of its variables `judged`; warns if they are bad."""
+    """The `idata` of `run`, and diagnostics of the variables `judged`; warns if they are bad."""
     for sampler in Sampler.attempts(options):
         sampled = run(sampler)
         present = [name for name in judged if name in sampled["posterior"]]

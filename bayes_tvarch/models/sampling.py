@@ -22,6 +22,7 @@ from frequentist.core.types import Seed
 
 MAX_RHAT, MIN_ESS = 1.01, 400
 _KEPT_MODELS = 8
+_CHATTER = ".*(BLAS|is faster on contiguous|Loop fusion failed|QuadPotentialFullAdapt)"
 _compiled: OrderedDict[Hashable, Any] = OrderedDict()
 _compiling = threading.Lock()
 
@@ -216,7 +217,7 @@ def _hushed() -> Iterator[None]:
         with warnings.catch_warnings():
             warnings.filterwarnings(
                 "ignore",
-                message=".*(BLAS|is faster on contiguous|Loop fusion failed|QuadPotentialFullAdapt).*",
+                message=_CHATTER,
             )
             yield
     finally:

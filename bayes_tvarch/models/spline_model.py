@@ -127,7 +127,7 @@ class SplineModel:
         }
 
     def splines(self, posterior: Any) -> Array:
-        """Spline coefficients in the user's units, (draws, p + 1, size), for draws of `compiled`."""
+        """Spline coefficients in the user's units, (draws, p + 1, size), from `compiled`."""
         count = posterior.sizes["chain"] * posterior.sizes["draw"]
 
         def stacked(*names: str) -> Array:

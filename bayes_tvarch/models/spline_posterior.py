@@ -1,5 +1,6 @@
 """The posterior of time-varying ARCH coefficients."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
@@ -181,7 +182,7 @@ class TvARCHPosterior(CurveFit, Posterior):
         return self._model.basis.curves(self._splines, slice(-1, None))[..., 0]
 
     def _simulate(
-        self, splines: Array, laws: list[Innovations], rng: np.random.Generator
+        self, splines: Array, laws: Sequence[Innovations], rng: np.random.Generator
     ) -> pd.DataFrame:
         basis = self._model.basis
         paths = [
@@ -192,7 +193,8 @@ class TvARCHPosterior(CurveFit, Posterior):
 
     def _variances(self, chosen: Array) -> Array:
         rows, basis = regressors(self.returns.values**2, self.p), self._model.basis
-        return sum(basis.curves(self._splines[chosen, j]) * row for j, row in enumerate(rows))
+        parts = (basis.curves(self._splines[chosen, j]) * row for j, row in enumerate(rows))
+        return np.asarray(sum(parts))
 
     def _future_variances(self, draw: int, z: Array) -> Array:
         recent = self.returns.values[len(self.returns) - self.p :] ** 2

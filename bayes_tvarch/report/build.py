@@ -57,7 +57,8 @@ class Report:
         analysis, data, dates = self.analysis, self.analysis.data, self.analysis.x.index
         subtitle = (
             f"{len(dates):,} returns of “{data.column}”, from {analysis.when(dates[0])} to "
-            f"{analysis.when(dates[-1])}. Their mean, {analysis.amount(analysis.mean)}, was removed."
+            f"{analysis.when(dates[-1])}. "
+            f"Their mean, {analysis.amount(analysis.mean)}, was removed."
         )
         return render(f"Volatility of {data.name}", subtitle, self.findings, self.sections)
 

@@ -84,7 +84,7 @@ def as_series(x: SeriesLike, *, name: str = "x") -> Returns:
 def as_floats(x: Any, name: str) -> Array:
     """A fresh float64 copy of real numbers. Text is refused, even where it spells a number."""
     if isinstance(x, np.ma.MaskedArray):
-        x = x.astype(float).filled(np.nan)
+        x = np.ma.filled(x.astype(float), np.nan)
     try:
         raw = x.to_numpy() if isinstance(x, pd.Series | pd.DataFrame) else np.asarray(x)
     except (TypeError, ValueError):

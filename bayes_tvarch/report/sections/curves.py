@@ -33,7 +33,7 @@ def bands(analysis: Analysis, section: Section) -> None:
     if len(comparison.bands) > 1:
         section.tabulate(
             "Relative width is the first band's over the second's. Overlap is the share of the "
-            "narrower band inside the wider. Disjoint is the share of dates with nothing in common.",
+            "narrower band inside the wider. Disjoint is the share of dates without overlap.",
             comparison.table.round(2),
         )
         section.results["comparison"] = comparison.table.reset_index().to_dict("records")

@@ -21,9 +21,9 @@ def scan(analysis: Analysis, section: Section) -> None:
     found = analysis.fit("explosive periods")
     section.answer(EXPLOSIVE, _verdict(analysis))
     section.say(
-        "The sup test of Richter, Wang and Wu (2018) looks, within each block of about 1,000 returns,",
-        "for a period in which GARCH's persistence α + β was raised. Above 1, a shock to the variance",
-        "grows instead of fading.",
+        "The sup test (Richter, Wang and Wu 2018) looks, in each block of about 1,000 returns,",
+        "for a period in which GARCH's persistence α + β was raised. Above 1, a shock to",
+        "the variance grows instead of fading.",
     )
     section.say(*found.sentences())
     section.draw("The returns, the blocks, and any significant period shaded.", found.plot)

@@ -19,21 +19,21 @@ def race(analysis: Analysis, section: Section) -> None:
     section.answer(
         RISK,
         f"After {analysis.when(analysis.x.index[-1])}, the combined forecast of volatility is",
-        f"{analysis.volatility(risk['variance'])}. The next loss has one chance in 100 of exceeding",
+        f"{analysis.volatility(risk['variance'])}. The next loss has a 1% chance of exceeding",
         f"{analysis.amount(risk['value_at_risk'])} (value at risk), and would then average",
         f"{analysis.amount(risk['expected_shortfall'])} (expected shortfall).",
     )
     section.say(
-        f"Each model forecast the next variance on {len(result.forecasts):,} dates, knowing only the",
-        "past; even the mean was taken from the past. The combination learns its weights from past",
+        f"Each model forecast the next variance on {len(result.forecasts):,} dates, knowing only",
+        "the past, even for the mean. The combination learns its weights from past",
         f"losses. In hindsight the best single model was {singles.idxmin()}.",
     )
     section.draw(
         "Running QLIK loss less GARCH's: a falling line is gaining.", result.plot, height=3.4
     )
     section.tabulate(
-        "Lower QLIK is better. The gap and the Diebold-Mariano (dm) test are against GARCH. Models in "
-        "the 90% model confidence set (mcs) cannot be told from the best.",
+        "Lower QLIK is better. The gap and the Diebold-Mariano (dm) test are against GARCH. "
+        "Models in the 90% model confidence set (mcs) cannot be told from the best.",
         table.drop(columns="dm_statistic").round(4),
     )
     backtests = pd.DataFrame({f"{a:.0%}": result.risk_table(a).loc["combined"] for a in _LEVELS})
@@ -54,7 +54,8 @@ def news_impact(analysis: Analysis, section: Section) -> None:
     smoother, models = analysis.fit("kernel filter"), analysis.working(*MODELS)
     section.say(
         "The modified kernel filter (Cron 1995) estimates the next variance from the last return,",
-        "with no assumed shape. Where a model's curve leaves its band, that model has the wrong shape.",
+        "with no assumed shape. A model whose curve leaves the band has the wrong shape.",
+        "Each model's variances go through the same smoother, so that the curves are comparable.",
     )
     caption = "The next variance against the last return, with a 95% bootstrap band."
     section.draw(caption, lambda ax: smoother.plot(ax, models), height=3.4)

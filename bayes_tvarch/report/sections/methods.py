@@ -47,7 +47,7 @@ def posterior(analysis: Analysis, section: Section) -> None:
     """The spline posterior."""
     section.say(
         "Each coefficient is a penalised spline whose smoothness is learned, and the innovations",
-        "are Student-t, so that single extreme days move the curves less than in the other methods.",
+        "are Student-t, so that single extreme days move these curves less than the others.",
     )
     fit = _describe(analysis, section, "posterior")
     diagnostics = fit.diagnostics

@@ -25,8 +25,8 @@ def volatility(analysis: Analysis, section: Section) -> None:
     variance = best.conditional_variance
     section.say(
         f"By the {name}, volatility was typically {analysis.volatility(variance.median())}.",
-        f"It peaked at {analysis.volatility(variance.max())} on {analysis.when(variance.idxmax())},",
-        f"and ended at {analysis.volatility(variance.iloc[-1])}.",
+        f"It peaked at {analysis.volatility(variance.max())} on",
+        f"{analysis.when(variance.idxmax())}, and ended at {analysis.volatility(variance.iloc[-1])}.",
     )
 
     def plot(axes: Any) -> None:
@@ -72,9 +72,8 @@ def residuals(analysis: Analysis, section: Section) -> None:
     section.results = dict(table.items())
 
     def plot(axes: Any) -> None:
-        shares = stats.norm.cdf(
-            np.linspace(*stats.norm.ppf([1 / len(analysis.x), 1 - 1 / len(analysis.x)]), 80)
-        )
+        reach = stats.norm.isf(1 / len(analysis.x))
+        shares = stats.norm.cdf(np.linspace(-reach, reach, 80))
         steps = np.arange(1, min(40, len(analysis.x) // 3))
         for name, z in left.items():
             style = {"color": _COLOURS[name], "linewidth": 1, "label": name}

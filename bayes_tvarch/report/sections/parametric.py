@@ -38,8 +38,8 @@ def family(analysis: Analysis, section: Section) -> None:
             section.cautions.append(f"{name} could not be fitted: {error}.")
     if (egarch := fits.get("EGARCH")) is not None:
         section.say(
-            "An EGARCH filter that does not forget its start gives meaningless volatilities, so this",
-            "fit is held to the invertibility constraint of Wintenberger and Cai.",
+            "An EGARCH filter that does not forget its start gives meaningless volatilities, so",
+            "this fit is held to the invertibility constraint of Wintenberger and Cai.",
             f"The constraint binds, at a cost of {egarch.constraint_cost:.2f} in log-likelihood."
             if egarch.constraint_binds
             else "The constraint does not bind here.",
@@ -55,7 +55,7 @@ def egarch_posterior(analysis: Analysis, section: Section) -> None:
     posterior = analysis.fit("EGARCH posterior")
     comparison = posterior.compare(analysis.fit("EGARCH"))
     section.say(
-        "Every draw of this posterior meets the invertibility constraint. Where the constraint binds,",
+        "Every draw of this posterior meets the invertibility constraint. Where that binds,",
         "the QMLE sits on its edge and normal intervals do not apply, but credible ones still do.",
         "Both assume normal innovations, and only the QMLE's interval allows for heavier tails.",
     )

@@ -66,7 +66,9 @@ class Smoother:
             curves = [np.where(latest[:, None] < 0, np.nan, part[latest]) for part in fits[:3]]
         else:
             curves = [interpolate(centres, part, np.arange(x.size)) for part in fits[:3]]
-        return WindowFits(*curves, np.empty(0), fits.converged[latest] | (latest < 0))
+        params, sandwich, design = curves
+        converged = fits.converged[latest] | (latest < 0)
+        return WindowFits(params, sandwich, design, np.empty(0), converged)
 
     def path_length(self, n: int) -> float:
         """Σ arccos of the correlation between neighbouring estimates: how much the noise turns."""
