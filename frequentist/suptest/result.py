@@ -166,7 +166,7 @@ class SupTest(Result):
                 "be a single jump and no change of regime."
             )
         if self.calibration == "asymptotic":
-            notes.append("The limit law gives too many false alarms below about 2,000 returns.")
+            notes.append("The limit law can give several times too many false alarms.")
         return [*notes, *self.inside.notes, *self.outside.notes, SELECTED]
 
     def summary(self) -> Summary:
