@@ -12,6 +12,7 @@ from .experiments.minimax import MinimaxResult as MinimaxResult
 from .experiments.minimax import minimax_experiment as minimax_experiment
 from .experiments.normal_limit import NormalLimitResult as NormalLimitResult
 from .experiments.normal_limit import normal_limit_experiment as normal_limit_experiment
+from .experiments.power import PowerResult as PowerResult
 from .experiments.power import power_experiment as power_experiment
 from .experiments.runner import Task as Task
 from .experiments.runner import run_tasks as run_tasks

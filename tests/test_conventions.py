@@ -95,7 +95,7 @@ def with_value(position, value):
 REFUSED = {
     "nan": (with_value(17, np.nan), "17"),
     "inf": (with_value(23, -np.inf), "23"),
-    "empty": ([], "short|empty"),
+    "empty": ([], "short|must have rows"),
     "too short": (X[:3], "short|n = "),
     "constant": (np.full(N, 0.5), "constant"),
     "text": (with_value(5, "0.3"), "real numbers"),

@@ -79,7 +79,7 @@ def minimax_experiment(
         )
 
     def window(n: int, beta: float) -> float:
-        """The share of the sample that an estimator uses: the bump's width, were it a pure power."""
+        """The share of the sample that an estimator uses: the bump's width as a pure power."""
         return hardest(_FAR_SIZES[0], beta).width * (_FAR_SIZES[0] / n) ** (1 / (2 * beta + 1))
 
     def step(n: int, beta: float) -> float:
@@ -183,10 +183,10 @@ class MinimaxResult(ExperimentResult):
 
     def describe(self, section: "Section") -> None:
         section.say(
-            "For each sample size N and smoothness β, a bump of random size η is hidden in a tvARCH",
-            "process. No estimator of η can have a Bayes risk below the van Trees bound. The",
-            "posterior mean knows the family; ANRE and the kernel QMLE do not, and can only share",
-            "the bound's rate.",
+            "For each sample size N and smoothness β, a bump of random size η is hidden in a",
+            "tvARCH process. No estimator of η can have a Bayes risk below the van Trees bound.",
+            "The posterior mean knows the family; ANRE and the kernel QMLE do not, and can only",
+            "share the bound's rate.",
         )
         count = len(self.far_slopes)
         grid: dict[str, Any] = (
@@ -213,7 +213,7 @@ class MinimaxResult(ExperimentResult):
 
 
 def _sloped_cells(sizes: list[int]) -> dict[int, cells.SlopedCell]:
-    """Plain ANRE has its optimal step. The corrected one starts level with it, at the rate N^(−4/5)."""
+    """Plain ANRE has its optimal step. The corrected one starts there, and falls as N^(−4/5)."""
     ns = [_SLOPED_SIZE_FACTOR * n for n in sizes]
     anchor = _SLOPED_SIZE_FACTOR * SIZES[0]
     best = anre_optimal_step(cells.SLOPED_CURVE, cells.SLOPED_U0, anchor, seed=0)

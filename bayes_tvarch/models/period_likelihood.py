@@ -15,11 +15,20 @@ from frequentist.core.types import Array
 from frequentist.parametric import kernels
 from frequentist.parametric.kernels import GARCH, pointwise_loglikelihood, variance_path
 
+_START_RETURNS = 20
+
+
+@exact
+def start_variance(x: Array) -> float:
+    """From the first returns alone: an explosive period would swamp the whole sample's mean."""
+    first = x[:_START_RETURNS]
+    return dot(first, first) / first.size
+
 
 @exact
 def window_loglikelihoods(thetas: Array, nu: float, x: Array, windows: Array) -> Array:
     """One for each row (first, stop) of `windows`. The rows of `thetas` are outside and inside."""
-    model, start = plain_model(GARCH, 1, 1), dot(x, x) / x.size
+    model, start = plain_model(GARCH, 1, 1), start_variance(x)
     outside = pointwise_loglikelihood(model, thetas[0].copy(), nu, x, start)
     inside = pointwise_loglikelihood(model, thetas[1].copy(), nu, x, start)
     gain, total, values = np.zeros(x.size + 1), 0.0, np.empty(len(windows))
@@ -43,7 +52,7 @@ def _summed_out(thetas: Array, nu: Array, x: Array, windows: Array) -> tuple[Arr
     for k in range(weights.size):
         entering[int(windows[k, 0])] += weights[k]
         entering[int(windows[k, 1])] -= weights[k]
-    start = dot(x, x) / x.size
+    start = start_variance(x)
     for regime in range(2):
         variance = variance_path(plain_model(GARCH, 1, 1), thetas[regime].copy(), x, start)
         inside = adjoint = 0.0

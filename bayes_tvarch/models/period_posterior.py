@@ -12,7 +12,11 @@ from scipy.special import softmax
 from bayes_tvarch.models.compat import pm, pt
 from bayes_tvarch.models.garch_posterior import MAX_LENGTH, declare_garch
 from bayes_tvarch.models.parametric_posterior import ParametricPosterior
-from bayes_tvarch.models.period_likelihood import PeriodLikelihood, window_loglikelihoods
+from bayes_tvarch.models.period_likelihood import (
+    PeriodLikelihood,
+    start_variance,
+    window_loglikelihoods,
+)
 from bayes_tvarch.models.posterior import draw_posterior, typical_size
 from bayes_tvarch.models.priors import LAWS, declare_nu
 from bayes_tvarch.models.sampling import Sampler
@@ -170,6 +174,11 @@ class PeriodPosterior(ParametricPosterior):
         ax.legend(frameon=False)
         ax.set_ylim(0, 1.03)
         return tidy(ax, ylabel="probability of lying in the period")
+
+    @cached_property
+    def _past(self) -> tuple[Array, float]:
+        x = self.returns.values.copy()
+        return x, start_variance(x)
 
     @cached_property
     def _thetas(self) -> Array:

@@ -104,6 +104,7 @@ def build_report(analysis: Analysis) -> Report:
                     section.answer(question, f"Not answered. {cause}")
                 elif not skipped:
                     section.answer(CAUTION, f"The section “{title}” failed, and says why.")
-        section.cautions = list(dict.fromkeys(section.cautions + messages))
+        said = " ".join(section.cautions)
+        section.cautions += [message for message in messages if message not in said]
         sections.append(section)
     return Report(analysis, sections)

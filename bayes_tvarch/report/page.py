@@ -2,6 +2,7 @@
 
 import base64
 import io
+import textwrap
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from importlib.metadata import version
@@ -10,6 +11,7 @@ from typing import Any
 import pandas as pd
 from jinja2 import Environment, PackageLoader, StrictUndefined
 from matplotlib import rc_context
+from matplotlib.dates import AutoDateLocator
 from matplotlib.figure import Figure
 
 from frequentist.core.results import show
@@ -63,7 +65,7 @@ class Section:
 
     def answer(self, question: str, *sentences: str) -> None:
         """Add to the findings that the page opens with."""
-        self.findings.setdefault(question, []).extend(sentences)
+        self.findings.setdefault(question, []).append(" ".join(sentences))
 
     def tabulate(self, caption: str, table: pd.DataFrame, *, index: bool = True) -> None:
         """Add a table."""
@@ -91,6 +93,8 @@ class Section:
                 figure = Figure(figsize=(width, 0.3 + height * grid[0]), layout="constrained")
                 axes = figure.subplots(*grid, sharex=share_x, squeeze=False).ravel()
                 plot(axes[0] if axes.size == 1 else axes)
+                if width == _NARROW:
+                    _fit_to_phone(axes)
                 image = io.BytesIO()
                 figure.savefig(image, format="png", dpi=150, metadata={"Software": None})
             pictures.append("data:image/png;base64," + base64.b64encode(image.getvalue()).decode())
@@ -116,6 +120,18 @@ def render(
         sections=sections,
         version=version("bayes-tvarch"),
     )
+
+
+def _fit_to_phone(axes: Any) -> None:
+    """Fewer dates, wrapped titles, and legends under their axes instead of beside them."""
+    for panel in axes:
+        if isinstance(locator := panel.xaxis.get_major_locator(), AutoDateLocator):
+            locator.minticks, locator.maxticks = 2, dict.fromkeys(locator.maxticks, 6)
+        for place in ("left", "center"):
+            panel.set_title(textwrap.fill(panel.get_title(place), 44), loc=place, size=9)
+        legend = panel.get_legend()
+        if legend and legend.get_bbox_to_anchor().x0 >= panel.bbox.x1 - 1:
+            panel.legend(loc="upper center", bbox_to_anchor=(0.5, -0.12), ncols=2, frameon=False)
 
 
 def _cell(value: Any) -> str:

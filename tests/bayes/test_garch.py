@@ -80,7 +80,7 @@ def test_the_period_likelihood_is_the_mean_over_windows():
     thetas = np.array([[0.1, 0.1, 0.7], [0.1, 0.3, 0.75]])
     terms = np.empty((2, X.size))
     for row, (omega, alpha, beta) in zip(terms, thetas, strict=True):
-        variance = square = np.mean(X**2)
+        variance = square = np.mean(X[:20] ** 2)
         for t, value in enumerate(X):
             variance, square = omega + alpha * square + beta * variance, value**2
             row[t] = -0.5 * (np.log(2 * np.pi * variance) + square / variance)

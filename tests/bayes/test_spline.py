@@ -95,7 +95,8 @@ def test_predictive_draws_and_forecasts(posterior):
         posterior.prior_predictive(30, seed=0).abs().mean().std() > 3 * replicas.abs().mean().std()
     )
     step = posterior.draws("a0")[:, -1] + posterior.draws("a1")[:, -1] * X.iloc[-1] ** 2
-    assert posterior.forecast(2, seed=0)["estimate"][1] == pytest.approx(np.median(step))
+    below = np.mean(step < posterior.forecast(2, seed=0)["estimate"][1])
+    assert below == pytest.approx(0.5, abs=4 * 0.5 / np.sqrt(4000))  # it uses 4,000 of the draws
     nu, risk = posterior.draws("nu"), posterior.value_at_risk(0.95, seed=0)
     assert_mean_near(stats.t.cdf(-risk / np.sqrt(step * (nu - 2) / nu), nu), 0.05, slack=0.0014)
 

@@ -42,7 +42,10 @@ def _verdict(analysis: Analysis) -> str:
     raised = table[table["significant"]]
     if raised.empty:
         least = table["adjusted_pvalue"].min()
-        return f"The sup test finds no period of raised persistence (adjusted p = {least:.2g})."
+        return (
+            f"The sup test finds no period of raised persistence (adjusted p = {least:.2g}). "
+            "It sees only strong episodes, so this does not prove calm."
+        )
     periods = [
         f"from {analysis.when(row.period_first)} to {analysis.when(row.period_last)} "
         f"(to {row.persistence_inside:.2f})"

@@ -26,7 +26,8 @@ def volatility(analysis: Analysis, section: Section) -> None:
     section.say(
         f"By the {name}, volatility was typically {analysis.volatility(variance.median())}.",
         f"It peaked at {analysis.volatility(variance.max())} on",
-        f"{analysis.when(variance.idxmax())}, and ended at {analysis.volatility(variance.iloc[-1])}.",
+        f"{analysis.when(variance.idxmax())},",
+        f"and ended at {analysis.volatility(variance.iloc[-1])}.",
     )
 
     def plot(axes: Any) -> None:
