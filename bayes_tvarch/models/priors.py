@@ -33,17 +33,20 @@ class PriorSet:
         size = () if dims is None else (len(model.coords[dims]),)
         return model.register_rv(change_dist_size(prior, size), name, dims=dims and (dims,))
 
-    def declare_nu(self, innovations: str) -> Any:
+    def declare_nu(self, innovations: str, least: float = 2) -> Any:
         """The degrees of freedom of Student's t, or None for normal innovations."""
         chosen = "nu" in self._chosen and innovations == "t"
-        return self.declare("nu") if chosen else declare_nu(innovations)
+        return self.declare("nu") if chosen else declare_nu(innovations, least)
 
 
-def declare_nu(innovations: str) -> Any:
-    """ν under its default prior, ν − 2 ~ Gamma(2, 0.1); None for normal innovations."""
+def declare_nu(innovations: str, least: float = 2) -> Any:
+    """ν under its default prior, ν − 2 ~ Gamma(2, 0.1) above `least`; None for the normal law."""
     if innovations == "normal":
         return None
-    return pm.Deterministic("nu", 2 + pm.Gamma("nu_minus_two", 2, 0.1))
+    if least == 2:
+        return pm.Deterministic("nu", 2 + pm.Gamma("nu_minus_two", 2, 0.1))
+    excess = pm.Truncated("nu_minus_two", pm.Gamma.dist(2, 0.1), lower=least - 2)
+    return pm.Deterministic("nu", 2 + excess)
 
 
 def observe(name: str, variance: Any, nu: Any, values: Any, dims: str | None = None) -> Any:

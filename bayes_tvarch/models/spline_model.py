@@ -22,6 +22,8 @@ from frequentist.tvarch.regressors import coefficient_names, regressors, units
 
 MAX_LENGTH, MAX_ORDER = 200_000, 20
 CURVE_POINTS_PER_SEGMENT = 2
+# Nearer 2, the variance lies in tails that no sample shows, and all coefficients inflate with it.
+_LEAST_NU = 3
 
 
 def tvarch_model(
@@ -172,7 +174,7 @@ class SplineModel:
 
         level, amplitude = by_curve("level"), by_curve("amplitude")
         frequency = priors.declare("frequency", "coefficient")
-        return level, amplitude, frequency, priors.declare_nu(self.innovations)
+        return level, amplitude, frequency, priors.declare_nu(self.innovations, _LEAST_NU)
 
     def _declare_spline(self, level: Any, amplitude: Any, frequency: Any) -> Any:
         """Unit-free spline coefficients, (p + 1, size)."""

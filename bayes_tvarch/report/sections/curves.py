@@ -12,7 +12,7 @@ from frequentist.core.results import runs
 
 # A band this wide says little: a lag coefficient's usual range is 0 to 1.
 _VAGUE_WIDTH, _VAGUE_RATIO = 0.5, 5.0
-_MOST_PERIODS = 3
+_MOST_PERIODS, _SHORTEST_PERIOD = 3, 5
 
 
 def bands(analysis: Analysis, section: Section) -> None:
@@ -61,7 +61,7 @@ def _departures(analysis: Analysis, band: Any, name: str) -> str:
         ("high", band.lower[name] > usual, 1),
         ("low", band.upper[name] < usual, -1),
     ):
-        periods = runs(away & settled)
+        periods = [run for run in runs(away & settled) if run[1] - run[0] >= _SHORTEST_PERIOD]
         periods.sort(key=lambda run, s=sign: -(s * estimate.iloc[run[0] : run[1] + 1]).max())  # type: ignore[misc]
         named = sorted(periods[: _MOST_PERIODS if sign > 0 else 1])
         spans = [_span(analysis, dates, *run) for run in named]
@@ -69,7 +69,7 @@ def _departures(analysis: Analysis, band: Any, name: str) -> str:
             degree = word + "est" if len(periods) > len(named) else f"clearly {word}"
             clauses.append(f"{degree} {_listed(spans)}")
     if not clauses:
-        return f"{label} is at no time clearly away from its usual {usual:.2g}."
+        return f"{label} is in no period clearly away from its usual {usual:.2g}."
     return f"{label} was {', and '.join(clauses)}."
 
 

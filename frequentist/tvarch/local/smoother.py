@@ -12,7 +12,9 @@ from frequentist.tvarch.regressors import regressors
 TERMS_PER_PARAMETER = 5
 _COARSE_PER_WINDOW = 12
 # An interval is halved while its midpoint misses the chord by this many standard errors.
-_MISS = 0.015
+# What is left after that is a third of it or less, unless single returns jolt the path, as they do
+# in short windows. So long ones are allowed more.
+_MISS, _MISS_IF_LONG, _SHORT_WINDOW = 0.015, 0.05, 10_000
 # Fits per window where the estimate has jumps, or may not look ahead.
 _DENSE_PER_WINDOW = 2000
 
@@ -106,7 +108,7 @@ class Smoother:
             state = np.hstack([fits.params, fits.slope])
             chord = (1 - share) * state[left] + share * state[left + 1]
             new = fit_windows(sample, middles, chord, True)
-            misses = np.abs(new.params - chord[:, : self.p + 1]) > _MISS * new.sandwich
+            misses = np.abs(new.params - chord[:, : self.p + 1]) > self._allowed_miss * new.sandwich
             bends = misses.any(axis=1) | (not self.kernel.is_continuous)
             # A midpoint can meet the chord by chance, so a bend next door counts as well.
             rough[:] = False
@@ -118,6 +120,10 @@ class Smoother:
                 *(np.insert(old, left + 1, add, axis=0) for old, add in zip(fits, new, strict=True))
             )
         return centres, fits
+
+    @property
+    def _allowed_miss(self) -> float:
+        return min(_MISS * max(self.length / _SHORT_WINDOW, 1) ** 0.5, _MISS_IF_LONG)
 
     @property
     def _finest(self) -> int:
