@@ -12,11 +12,22 @@ from frequentist.suptest.search import LARGEST_BETA, SMALLEST_OMEGA
 from frequentist.suptest.sweep import FISHER, HESSIAN, OUTER
 
 _RIDGE = 1e-8
+_CLEAR_OF_ZERO = 2
 
 
 def sandwiches(fits: Fits, q: int, contrast: Array) -> Array:
     """HᵀV⁻¹IV⁻¹H for each fit; NaN where it failed, lies on a bound, or V is not definite."""
     return _sandwiches(fits.matrices, fits.converged & is_interior(fits.theta, q), contrast)
+
+
+def shows_clustering(fits: Fits, p: int, q: int) -> Array:
+    """Whether Σα is two standard errors above zero in each fit.
+
+    Nearer zero β is hardly identified, and the sandwich can be too small by orders of magnitude.
+    """
+    news = np.array([0.0] + [1.0] * p + [0.0] * q)
+    variances = sandwiches(fits, q, news[:, None])[:, 0, 0]
+    return np.asarray((fits.theta @ news) ** 2 > _CLEAR_OF_ZERO**2 * variances)
 
 
 def is_interior(theta: Array, q: int) -> Array:

@@ -6,7 +6,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from frequentist.core.types import Array
-from frequentist.suptest.covariance import sandwiches, symmetric, whiten, whole_covariance
+from frequentist.suptest.covariance import (
+    sandwiches,
+    shows_clustering,
+    symmetric,
+    whiten,
+    whole_covariance,
+)
 from frequentist.suptest.hypothesis import Hypothesis, orient
 from frequentist.suptest.sample import Fits, Sample, UnusableSeries
 from frequentist.suptest.sweep import OUTER
@@ -77,6 +83,8 @@ def _wald(sample: Sample, hypothesis: Hypothesis, only_largest: bool) -> Surface
     outside = sample.fit(spans, outside=True)
     lengths = n - sample.edges[spans[:, 1]] + sample.edges[spans[:, 0]]
     covariances = sandwiches(outside, sample.q, contrast) * (lengths / n)[:, None, None]
+    if sample.q:
+        covariances[~shows_clustering(outside, sample.p, sample.q)] = math.nan
     scores = whiten(covariances, departures)
     if (degenerate := np.isnan(scores[:, -1]) & (status[wanted] == OK)).any():
         covariances[degenerate] = contrast.T @ whole_covariance(sample) @ contrast

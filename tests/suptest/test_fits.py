@@ -65,6 +65,19 @@ def test_the_statistic_agrees_with_scipy(calm, contrast, options):
     assert test.statistic == pytest.approx(slow.max(), rel=0.01)
 
 
+def test_a_weak_fit_outside_does_not_lend_its_covariance():
+    x = GARCHProcess(0.2, 0.12, 0.68).simulate(1200, seed=0)
+    windows, weak = sup_test(x, grid=4, replications=1).windows, []
+    for start, stop in sup_windows(1200, 4)[["start", "stop"]].to_numpy():
+        outside = np.ones(x.size, bool)
+        outside[start:stop] = False
+        theta = reference.fit(x, outside, 1, 1)
+        variance = reference.sandwich(theta, x, outside, 1)[1, 1] / outside.sum()
+        weak.append(theta[1] < 2 * np.sqrt(variance))
+    assert any(weak) and not all(weak)
+    assert (windows["status"] == "pooled").tolist() == weak
+
+
 def test_fits_of_order_two_keep_the_sum_of_betas_below_one_and_match_scipy():
     # A variance that grows steadily drives Σβ to its bound.
     x = np.random.default_rng(1).standard_normal(600) * np.exp(np.linspace(0, 1.5, 600))
