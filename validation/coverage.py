@@ -17,7 +17,7 @@ TARGETS = {
 
 def run() -> Iterator[Check]:
     result = bt.coverage_experiment(
-        sizes=[5000], replications=120, posterior_replications=36, out=fresh_folder("coverage")
+        sizes=[5000], replications=300, posterior_replications=160, out=fresh_folder("coverage")
     )
     yield Check("failed replications", result.run.failures["replications"].sum(), high=0)
     for row in result.table.query("region == 'inside'").itertuples():

@@ -105,7 +105,7 @@ def coverage() -> Iterator[Check]:
     alpha, beta = np.array([[0.25, 0.05], [0.05, 0.3]]), np.array([[0.4, 0.15], [0.15, 0.35]])
     full = fq.CCCProcess([0.2, 0.2], alpha, beta, correlation)
     truth = np.array([0.2, 0.2, *alpha.flat, *beta.flat, 0.5])
-    yield from _recovery("CCC, full", full, partial(fq.ccc_garch, matrices="full"), truth, 500)
+    yield from _recovery("CCC, full", full, partial(fq.ccc_garch, matrices="full"), truth, 2000)
 
 
 def _recovery(name, process, fit, truth, count) -> Iterator[Check]:

@@ -167,6 +167,9 @@ class Diagnostics:
             rhat, ess = _values(az.rhat(chains)), _values(az.ess(posterior, method="bulk"))
         return cls(float(rhat.max()), float(ess.min()), int(sample_stats["diverging"].sum()))
 
+    def __str__(self) -> str:
+        return f"R-hat {self.max_rhat:.3f}, ESS {self.min_ess:.0f}, {self.divergences} divergences"
+
     @property
     def problems(self) -> list[str]:
         """What is wrong, in words; empty if nothing is."""

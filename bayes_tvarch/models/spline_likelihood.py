@@ -14,6 +14,9 @@ from frequentist.core.types import Array
 
 # A lag coefficient is a softplus of this width: linear in its spline above it, positive below.
 SOFTNESS = 0.05
+# Above a curve's frequency the prior variance of a mode falls with this power of its cycles, as
+# under a third-difference penalty. A gentler fall half shrinks many modes, which widens bands.
+ROLL_OFF = 6
 _SMALLEST_VARIANCE = 1e-280
 
 
@@ -53,7 +56,8 @@ def _density(
             prior_share = 1 / spread[j, k] ** 2
             by_log_sd = pull * z * prior_share + (z * z - 1) * (1 - prior_share)
             by_amplitude[j] += by_log_sd / amplitudes[j]
-            by_frequency[j] += by_log_sd * 2 * (mean_power - power[j, k]) / frequencies[j]
+            by_frequency[j] += by_log_sd * (mean_power - power[j, k])
+        by_frequency[j] *= ROLL_OFF / (2 * frequencies[j])
     return np.array(value), by_level, by_amplitude, by_frequency, by_mode, np.array(by_nu)
 
 
@@ -74,7 +78,7 @@ def _unfold(
     for j in range(size):
         total, latent = 0.0, spline[j]
         for k in range(count):
-            power[j, k] = 1 / (1 + (cycles[k] / frequencies[j]) ** 4)
+            power[j, k] = 1 / (1 + (cycles[k] / frequencies[j]) ** ROLL_OFF)
             total += power[j, k]
         for k in range(count):
             sd[j, k] = amplitudes[j] * math.sqrt(power[j, k] / total)

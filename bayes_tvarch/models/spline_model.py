@@ -11,6 +11,7 @@ from bayes_tvarch.models.posterior import date_coordinate, typical_size
 from bayes_tvarch.models.priors import LAWS, Priors, PriorSet, observe
 from bayes_tvarch.models.spline_basis import SplineBasis
 from bayes_tvarch.models.spline_likelihood import (
+    ROLL_OFF,
     SOFTNESS,
     SplineDensity,
     resolution,
@@ -160,10 +161,11 @@ class SplineModel:
             {
                 "a0_level": lambda: pm.LogNormal.dist(math.log(0.7), 1),
                 "lag_level": lambda: pm.HalfNormal.dist(0.5 / lags**0.5),
-                # A shape under 1 gives a constant curve a fair chance.
-                "a0_amplitude": lambda: pm.Gamma.dist(0.7, 1),
-                "lag_amplitude": lambda: pm.Gamma.dist(0.7, 5 * lags**0.5),
-                "frequency": lambda: pm.LogNormal.dist(0, 1),
+                # A prior that favours flat curves flattens moderate movement, and then covers it
+                # too seldom. So amplitudes keep away from zero, and the frequency smooths.
+                "a0_amplitude": lambda: pm.LogNormal.dist(math.log(0.7), 0.5),
+                "lag_amplitude": lambda: pm.LogNormal.dist(math.log(0.3 / lags**0.5), 0.4),
+                "frequency": lambda: pm.InverseGamma.dist(1.5, 0.8),
             },
             self.priors,
         )
@@ -179,7 +181,7 @@ class SplineModel:
     def _declare_spline(self, level: Any, amplitude: Any, frequency: Any) -> Any:
         """Unit-free spline coefficients, (p + 1, size)."""
         shapes, cycles = self.basis.modes
-        power = 1 / (1 + (cycles / frequency[:, None]) ** 4)
+        power = 1 / (1 + (cycles / frequency[:, None]) ** ROLL_OFF)
         sd = amplitude[:, None] * pt.sqrt(power / power.sum(axis=1, keepdims=True))
         # Each mode has the prior N(0, sd²), but is sampled in units of its posterior sd. That is
         # centred where the data decide and non-centred where the prior does, so has no funnel.

@@ -140,7 +140,7 @@ def normal_limits(estimate: Array, std_err: Array, critical: float) -> tuple[Arr
 
 
 def skewed_limits(
-    estimate: Array, std_err: Array, critical: float, offset: Array
+    estimate: Array, std_err: Array, critical: float | Array, offset: Array
 ) -> tuple[Array, Array, Array]:
     """Normal limits for log(coefficient + offset), cut at the edge of the parameter space.
 

@@ -177,7 +177,13 @@ class ANREFit(CurveFit):
         else:
             offset = np.ones_like(estimate)
             offset[:, 0] = 2 * estimate[:, 0]
-            curves = skewed_limits(estimate, paths.std_err, critical, offset)
+            # A raw aj below zero speaks against a large one, so the upper limit is measured from
+            # there. It keeps half its reach, or the band could shrink to a point.
+            below = np.zeros_like(estimate)
+            np.divide(-paths.params, paths.std_err, out=below, where=paths.std_err > 0)
+            below[:, 0] = 0.0
+            reach = critical - np.clip(below, 0, critical / 2)
+            curves = skewed_limits(estimate, paths.std_err, reach, offset)
         name = f"ANRE, {method}, step {_show(settings.step)}"
         return Band.of(self.returns, curves, level, simultaneous, name, paths.startup)
 
