@@ -10,9 +10,11 @@ import numpy as np
 import pandas as pd
 
 from frequentist.core.checks import as_level
-from frequentist.core.plotting import COLOURS, drawn_on, panels
+from frequentist.core.plotting import COLOURS, drawn_on, panels, times
 from frequentist.core.results import Result, Summary, runs
 from frequentist.tvarch.bands import Band
+from frequentist.tvarch.process import TvARCH
+from frequentist.tvarch.regressors import rescaled_time
 
 _PAIR = ["coefficient", "first", "second"]
 
@@ -87,16 +89,26 @@ class BandComparison(Result):
         }
         return Summary.of(f"Comparison of {100 * self.level:g}% bands", facts, self.table)
 
-    def plot(self, ax: Any = None) -> Any:
-        """All bands on the same axes, a panel per coefficient."""
-        names = next(iter(self.bands.values())).estimate.columns
+    def plot(self, ax: Any = None, *, truth: TvARCH | None = None) -> Any:
+        """All bands on the same axes, a panel per coefficient.
+
+        `truth` is the process that the series was simulated from. Its curves are drawn dashed.
+        """
+        index, names = next(iter(self.bands.values())).estimate.axes
+        if truth is not None and not (isinstance(truth, TvARCH) and truth.p + 1 == len(names)):
+            raise ValueError(f"truth must be a TvARCH of order {len(names) - 1}, like the fits")
         axes = panels(ax, len(names))
         for (name, band), colour in zip(self.bands.items(), cycle(COLOURS)):
             band.plot(axes, colour=colour, label=name.replace("$", r"\$"))
+        if truth is not None:
+            for panel, curve in zip(
+                axes, truth.coefficients(rescaled_time(len(index))).T, strict=True
+            ):
+                panel.plot(times(index), curve, "k--", linewidth=1, label="truth")
         if len(set(axes)) == len(axes):
             for panel, name in zip(axes, names, strict=True):
                 self._frame(panel, name)
-        axes[0].legend(ncols=3, frameon=False, loc="lower left", bbox_to_anchor=(0, 1))
+        axes[0].legend(ncols=4, frameon=False, loc="lower left", bbox_to_anchor=(0, 1))
         return drawn_on(axes)
 
     def _frame(self, panel: Any, name: str) -> None:

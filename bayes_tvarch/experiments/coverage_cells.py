@@ -16,7 +16,7 @@ PLUGIN = ", plug-in"
 FITS: dict[str, Callable[[Array, int], Any]] = {
     "ANRE": fq.anre,
     "corrected ANRE": lambda x, p: fq.anre(x, p, bias_correction=0.5),
-    "kernel QMLE": fq.kernel_qmle,
+    "kernel QMLE": lambda x, p: fq.kernel_qmle(x, p, progress=False),
 }
 METHODS = (*(name + kind for name in FITS for kind in ("", PLUGIN)), POSTERIOR)
 

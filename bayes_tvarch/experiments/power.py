@@ -150,7 +150,8 @@ class Cell:
 
     def simulate(self, z: Array, shift: float) -> Array:
         """The returns that `z` gives, burn-in included, with α raised by `shift` in the period."""
-        return np.concatenate([x for _, _, x in self._pieces(z, shift, generate=True)])
+        thetas, edges = self._regimes(shift)
+        return kernels.simulate_regimes(_MODEL, thetas, edges, z, thetas[0, 0])
 
     def log_ratio(self, x: Array) -> float:
         """The Neyman-Pearson statistic, which knows the period, both parameters and the law."""
@@ -158,24 +159,24 @@ class Cell:
         raised, level = (
             sum(
                 kernels.pointwise_loglikelihood(_MODEL, theta, nu, piece, start).sum()
-                for theta, start, piece in self._pieces(x, shift, generate=False)
+                for theta, start, piece in self._pieces(x, shift)
             )
             for shift in (self.shift, 0.0)
         )
         return float(raised - level)
 
-    def _pieces(
-        self, series: Array, shift: float, *, generate: bool
-    ) -> Iterator[tuple[Array, float, Array]]:
-        """θ, the start value and the returns before, in and after the period."""
-        base = np.array(DESIGNS[self.design][0])
-        thetas = base, base + np.array([0, shift, 0]), base
-        cuts, last = [_BURN_IN + round(u * self.n) for u in PERIOD], np.full(2, base[0])
-        for theta, x in zip(thetas, np.split(series, cuts), strict=True):
+    def _regimes(self, shift: float) -> tuple[Array, Array]:
+        """θ before, in and after the period, and where each begins and ends."""
+        thetas = DESIGNS[self.design][0] + np.outer([0, 1, 0], [0.0, shift, 0])
+        return thetas, np.array([0, *(_BURN_IN + round(u * self.n) for u in (*PERIOD, 1))])
+
+    def _pieces(self, series: Array, shift: float) -> Iterator[tuple[Array, float, Array]]:
+        """θ, the start value and the returns of each regime."""
+        thetas, edges = self._regimes(shift)
+        last = np.full(2, thetas[0, 0])
+        for theta, x in zip(thetas, np.split(series, edges[1:-1]), strict=True):
             # One start value stands for both the last square and the last variance.
             start = float(last @ theta[1:] / theta[1:].sum())
-            if generate:
-                x = kernels.simulate_path(_MODEL, theta, x, start)[0]
             last = np.array([x[-1] ** 2, kernels.variance_path(_MODEL, theta, x, start)[-2]])
             yield theta, start, x
 

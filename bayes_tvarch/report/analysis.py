@@ -153,7 +153,7 @@ class Analysis:
         long: dict[str, Any] = {"seed": rng, "progress": self.progress}
         methods: dict[str, Callable[[], Any]] = {
             "ANRE": lambda: fq.anre(x, p),
-            "kernel QMLE": lambda: fq.kernel_qmle(x, p),
+            "kernel QMLE": lambda: fq.kernel_qmle(x, p, progress=self.progress),
             "posterior": lambda: bt.fit_tvarch(x, p, **long),
             "constancy under ARCH": lambda: fq.constancy_test(x, p, null="arch", **long),
             "constancy under GARCH": lambda: fq.constancy_test(x, p, null="garch", **long),

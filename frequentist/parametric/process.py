@@ -169,6 +169,25 @@ class GARCHProcess(Process):
             z = self.innovations.sample(500_000, np.random.default_rng(0))
         return growth_rate(self.model, self.theta, as_floats(z, "z"))
 
+    def simulate_period(
+        self, n: int, inside: "GARCHProcess", *, start: int, stop: int, seed: Seed = None
+    ) -> Array:
+        """Draw `n` returns, of which `x[start:stop]` have the variance equation of `inside`.
+
+        `inside` has the same orders and may be explosive. The mean and the law are this process's.
+        """
+        n, burn = as_integer(n, "n", 1), burn_in(self.persistence)
+        start = as_integer(start, "start", 0, n - 1)
+        edges = np.array([-burn, start, as_integer(stop, "stop", start + 1, n), n]) + burn
+        if not isinstance(inside, GARCHProcess) or inside.model != self.model:
+            raise ValueError(
+                "inside must be a GARCHProcess of the same kind and orders as this one"
+            )
+        thetas = np.array([self.theta, inside.theta, self.theta])
+        z = self.innovations.sample(burn + n, as_generator(seed))
+        resid = kernels.simulate_regimes(self.model, thetas, edges, z, self.typical_variance)
+        return self.mu + check_simulation(resid)[burn:]
+
     def expected_variances(self, resid: Array, start: float, horizon: int) -> Array:
         return kernels.expected_ahead(self.model, self.theta, resid, start, horizon)
 

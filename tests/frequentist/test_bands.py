@@ -76,3 +76,13 @@ def test_comparison_refuses_fits_of_different_series():
     x = CONSTANT.simulate(300, seed=0)
     with pytest.raises(ValueError, match="differ in their dates"):
         bt.compare_bands({"a": fq.anre(x), "b": fq.anre(x[1:])})
+
+
+def test_comparison_draws_the_true_curves():
+    process = fq.TvARCH(lambda u: 1 + u, 0.3)
+    comparison = bt.compare_bands({"ANRE": fq.anre(process.simulate(300, seed=0))})
+    a0, a1 = (panel.lines[-1].get_ydata() for panel in comparison.plot(truth=process))
+    np.testing.assert_allclose(a0, 1 + np.arange(1, 301) / 300)
+    np.testing.assert_allclose(a1, 0.3)
+    with pytest.raises(ValueError, match="order 1"):
+        comparison.plot(truth=fq.TvARCH(1))

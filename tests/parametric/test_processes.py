@@ -98,3 +98,19 @@ def test_the_population_condition_is_the_limit_of_the_empirical_one():
 def test_bad_parameters(call, message):
     with pytest.raises(ValueError, match=message):
         call()
+
+
+def test_a_period_of_other_parameters_follows_a_plain_loop():
+    usual = GARCHProcess(0.2, (0.1, 0.1), (0.3, 0.2), mu=1.0)
+    raised = GARCHProcess(0.1, (0.5, 0.3), (0.1, 0.3))
+    x = usual.simulate_period(60, raised, start=20, stop=35, seed=0) - 1
+    plain, variance = usual.simulate_with_variance(60, seed=0)
+    z = (plain - 1) / np.sqrt(variance)
+    for t in range(20, 60):
+        theta = (raised if t < 35 else usual).theta
+        variance[t] = theta @ [1, x[t - 1] ** 2, x[t - 2] ** 2, variance[t - 1], variance[t - 2]]
+    np.testing.assert_allclose(x, z * np.sqrt(variance))
+    with pytest.raises(ValueError, match="same kind and orders"):
+        usual.simulate_period(60, GARCH, start=20, stop=35)
+    with pytest.raises(ValueError, match="stop"):
+        usual.simulate_period(60, raised, start=20, stop=61)

@@ -1,8 +1,8 @@
 """Compiled entry points: plain arrays in and out, no input checks, callable from numba code.
 
 All are cached and release the GIL (`estimate` is a thin shell around a function that does).
- Pass float64 arrays; a read-only or strided one works but
-costs a further compilation. `theta` holds the parameters of the variance equation:
+Pass float64 arrays; a read-only or strided one works but costs a further compilation.
+`theta` holds the parameters of the variance equation:
 
     GARCH   (ω, α₁ … αₚ, β₁ … β_q)
     AGARCH  (ω, α₁ … αₚ, γ, β₁ … β_q)
@@ -28,6 +28,7 @@ from frequentist.parametric.kernels.paths import (
     expected_ahead,
     simulate_ahead,
     simulate_path,
+    simulate_regimes,
     variance_path,
 )
 
@@ -48,5 +49,6 @@ __all__ = [
     "pointwise_loglikelihood",
     "simulate_ahead",
     "simulate_path",
+    "simulate_regimes",
     "variance_path",
 ]

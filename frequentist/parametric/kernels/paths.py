@@ -91,6 +91,22 @@ def simulate_path(model: Model, theta: Array, z: Array, start: float) -> tuple[A
 
 
 @exact
+def simulate_regimes(model: Model, thetas: Array, edges: Array, z: Array, start: float) -> Array:
+    """The residuals that `z` gives, under `thetas[k]` from `edges[k]` to `edges[k + 1]`."""
+    resid, count = z.copy(), 0
+    work = run(model, thetas[0], z[:0], start, np.bool_(True))
+    for k in range(thetas.shape[0]):
+        work, count = _after(model, work, count, edges[k + 1] - edges[k]), edges[k + 1] - edges[k]
+        piece = window(model, work, RESID, 0)
+        for t in range(count):
+            piece[t] = z[edges[k] + t]
+        advance(model, to_coef(model, thetas[k]), work, np.bool_(True))
+        for t in range(count):
+            resid[edges[k] + t] = piece[t]
+    return resid
+
+
+@exact
 def simulate_ahead(model: Model, theta: Array, resid: Array, start: float, z: Array) -> Array:
     """Variances of the steps after `resid`, for each row of the innovations `z` (paths, horizon).
 
@@ -124,11 +140,16 @@ def expected_ahead(model: Model, theta: Array, resid: Array, start: float, horiz
 @exact
 def _continuation(model: Model, theta: Array, resid: Array, start: float, horizon: int) -> Array:
     """A workspace whose past is the end of `resid`."""
-    seen = run(model, theta, resid, start, np.bool_(False))
+    return _after(model, run(model, theta, resid, start, np.bool_(False)), resid.size, horizon)
+
+
+@exact
+def _after(model: Model, seen: Array, count: int, horizon: int) -> Array:
+    """A workspace whose past is the end of `seen`, which holds `count` steps."""
     work = workspace(model, horizon, PRECISION + 1)
     for t in range(lags(model)):
         for row in range(PRECISION):
-            work[row, t] = seen[row, resid.size + t]
+            work[row, t] = seen[row, count + t]
     return work
 
 

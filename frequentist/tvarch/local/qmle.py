@@ -43,6 +43,7 @@ def kernel_qmle(
     kernel: str = "epanechnikov",
     degree: int | str = "auto",
     one_sided: bool = False,
+    progress: bool | None = None,
 ) -> "KernelQMLEFit":
     """Estimate time-varying ARCH(p) coefficients by a kernel-weighted Gaussian likelihood.
 
@@ -65,6 +66,8 @@ def kernel_qmle(
         automatic bandwidth. With a given bandwidth it is 1, or 0 for a one-sided fit.
     one_sided : bool
         Let the window end at t. The first few rows are then NaN.
+    progress : bool, optional
+        Show the search for a bandwidth; by default only in a terminal or a notebook.
     """
     p, shape = as_integer(p, "p", 0, MAX_ORDER), Kernel(kernel)
     degrees = (0, 1) if is_auto(degree) else (as_integer(degree, "degree", 0, 1),)
@@ -75,7 +78,7 @@ def kernel_qmle(
     if is_auto(bandwidth):
         check_limit(n, MAX_LENGTH_TUNED, "a cross-validated bandwidth", "give the bandwidth")
         candidates = candidate_bandwidths(n, p)
-        scores = cross_validate(returns.values, p, shape, candidates, degrees, one_sided)
+        scores = cross_validate(returns.values, p, shape, candidates, degrees, one_sided, progress)
         share, chosen = best_setting(scores, n)
     else:
         share = as_number(bandwidth, "bandwidth", 0, 100)

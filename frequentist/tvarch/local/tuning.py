@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from frequentist.core.parallel import map_threads
+from frequentist.core.progress import progress_bar
 from frequentist.core.types import Array
 from frequentist.tvarch.local.kernels import Kernel
 from frequentist.tvarch.local.smoother import Smoother, interpolate
@@ -32,13 +33,18 @@ def cross_validate(
     bandwidths: Sequence[float] | Array,
     degrees: Sequence[int],
     one_sided: bool,
+    progress: bool | None = False,
 ) -> pd.DataFrame:
     """Mean out-of-sample QLIK, with a row per bandwidth and a column per degree."""
     smoothers = [Smoother(p, b * x.size, kernel, d, one_sided) for b in bandwidths for d in degrees]
     score = _forecast_loss if one_sided else _held_out_loss
-    losses = np.array(list(map_threads(lambda smoother: score(smoother, x), smoothers)))
+    losses = []
+    with progress_bar("Bandwidth", len(smoothers), progress) as advance:
+        for loss in map_threads(lambda smoother: score(smoother, x), smoothers):
+            losses.append(loss)
+            advance(1)
     return pd.DataFrame(
-        losses.reshape(len(bandwidths), -1),
+        np.reshape(losses, (len(bandwidths), -1)),
         index=pd.Index(bandwidths, name="bandwidth"),
         columns=pd.Index(degrees, name="degree"),
     )
