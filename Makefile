@@ -3,7 +3,7 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 READY := $(VENV)/.installed
 
-.PHONY: demo test lint validate bench install lock wheel-check api
+.PHONY: demo test lint validate bench install lock wheel-check api notebooks
 
 demo: $(READY)
 	$(BIN)/bayes-tvarch analyze --example sp500 --out out/demo --seed 1
@@ -43,3 +43,6 @@ wheel-check: $(READY)
 
 api: $(READY)
 	$(BIN)/python docs/make_api.py
+
+notebooks: $(READY)
+	$(BIN)/python docs/run_notebooks.py $(ARGS)

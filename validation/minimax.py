@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from typing import Any
 
 import bayes_tvarch as bt
 from validation._checklist import Check, fresh_folder
@@ -14,6 +15,7 @@ REFERENCE = (
     ((8000, 0.5, 0.4, (1, 1)), (0.000394, 1.01, 0.02)),
 )
 REPLICATIONS = 10_000
+PAST_THE_CAP = (32_000, 320_000)
 
 
 def run() -> Iterator[Check]:
@@ -42,6 +44,19 @@ def run() -> Iterator[Check]:
         if design != "perturbation":
             yield Check(f"{design}: slope of {name}", fit["slope"], std_err=fit["slope_se"])
             continue
-        limit = math.inf if name == "ANRE" and beta > 1 else 0.1
-        label = f"beta {beta:g}: slope of {name} over the bound"
-        yield Check(label, fit["slope_over_bound"], -limit, limit, fit["slope_se"])
+        # For β = 2 the bump fills the sample at most of these N, and the rate shows only later.
+        yield _slope(f"beta {beta:g}", name, fit, beta < 2 and _attains(name, beta))
+    later = bt.minimax_experiment(
+        PAST_THE_CAP, [2], replications=300, out=fresh_folder("minimax-past-the-cap")
+    )
+    for (beta, name), fit in later.slopes.loc["perturbation"].iterrows():
+        yield _slope("beta 2, past the cap", name, fit, _attains(name, beta))
+
+
+def _attains(estimator: str, beta: float) -> bool:
+    return estimator != "ANRE" or beta <= 1
+
+
+def _slope(cell: str, estimator: str, fit: Any, level: bool) -> Check:
+    limit, label = 0.1 if level else math.inf, f"{cell}: slope of {estimator} over the bound"
+    return Check(label, fit["slope_over_bound"], -limit, limit, fit["slope_se"])
