@@ -86,24 +86,26 @@ def analyze(
     _tell(*(data.warnings if quiet else data.notes))
     from bayes_tvarch.report.analysis import Analysis
     from bayes_tvarch.report.build import build_report
+    from bayes_tvarch.report.head_start import head_start
     from frequentist.core.compile_notice import NOTICE
 
-    def on_step(name: str) -> None:
+    def announce(name: str) -> None:
         if not quiet:
             _tell(f"[{time.monotonic() - began:4.0f} s] {name}")
 
     NOTICE.show = not quiet
-    analysis = Analysis(
-        data,
-        seed=secrets.randbelow(2**31) if seed is None else seed,
-        p=lags,
-        bayes=not no_bayes,
-        period_posterior=period_posterior,
-        on_step=on_step,
-        progress=False if quiet else None,
-    )
-    report = build_report(analysis)
-    on_step("writing the report")
+    with head_start(announce) as on_step:
+        analysis = Analysis(
+            data,
+            seed=secrets.randbelow(2**31) if seed is None else seed,
+            p=lags,
+            bayes=not no_bayes,
+            period_posterior=period_posterior,
+            on_step=on_step,
+            progress=False if quiet else None,
+        )
+        report = build_report(analysis)
+    announce("writing the report")
     report.write(folder)
     for question, sentences in report.findings.items():
         print(f"\n{question}\n{textwrap.indent(textwrap.fill(' '.join(sentences), 86), '  ')}")

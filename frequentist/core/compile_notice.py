@@ -15,10 +15,12 @@ class CompileNotice(event.Listener):
     ----------
     show : bool or None
         None speaks only in a terminal or a notebook.
+    heard : bool
+        Whether this process has had to compile a kernel.
     """
 
     show: bool | None = None
-    _said = False
+    heard = _said = False
 
     def listen(self) -> None:
         """Begin to hear of compilations."""
@@ -27,6 +29,7 @@ class CompileNotice(event.Listener):
     def on_start(self, compilation: Any) -> None:
         module = str(compilation.data["dispatcher"].py_func.__module__)
         ours = module.startswith(("frequentist.", "bayes_tvarch."))
+        self.heard |= ours
         if ours and not self._said and is_shown(self.show):
             self._said = True
             print(
