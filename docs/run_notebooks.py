@@ -22,8 +22,12 @@ def shrink(png: str) -> str:
 def run(path: Path) -> None:
     notebook = nbformat.read(path, as_version=4)
     NotebookClient(notebook, timeout=900, record_timing=False).execute()
-    for cell in notebook.cells:
-        for output in cell.get("outputs", []):
+    for cell in (cell for cell in notebook.cells if cell.cell_type == "code"):
+        # Whether a kernel was cached says nothing to a reader.
+        cell.outputs = [
+            out for out in cell.outputs if not out.get("text", "").startswith("Compiling")
+        ]
+        for output in cell.outputs:
             if "image/png" in output.get("data", {}):
                 output.data["image/png"] = shrink(output.data["image/png"])
     nbformat.write(notebook, path)
