@@ -3,7 +3,10 @@
 import math
 from collections.abc import Iterator
 
+import pandas as pd
+
 import bayes_tvarch as bt
+from bayes_tvarch.experiments.coverage import LAWS
 from bayes_tvarch.experiments.designs import SMOOTH_DESIGNS
 from validation._checklist import Check, fresh_folder
 
@@ -13,14 +16,28 @@ TARGETS = {
     "kernel QMLE": (0.93, (0.48, 0.34), (0.085, 0.06)),
     "posterior": (0.93, (0.48, 0.34), (0.085, 0.06)),
 }
+# Under t(6) the posterior's coverage of a1 in these designs is too near 98% for 160 series to
+# decide. They are judged on four times as many, the first 160 included.
+NEAR_THE_LIMIT = ("constant", "two lags")
+_CELL = ["design", "innovations", "method", "coefficient", "region"]
 
 
 def run() -> Iterator[Check]:
     result = bt.coverage_experiment(
         sizes=[5000], replications=300, posterior_replications=160, out=fresh_folder("coverage")
     )
-    yield Check("failed replications", result.run.failures["replications"].sum(), high=0)
-    for row in result.table.query("region == 'inside'").itertuples():
+    longer = bt.coverage_experiment(
+        NEAR_THE_LIMIT,
+        [5000],
+        innovations={"t(6)": LAWS["t(6)"]},
+        methods=["posterior"],
+        posterior_replications=640,
+        out=fresh_folder("coverage-near-the-limit"),
+    )
+    failed = sum(each.run.failures["replications"].sum() for each in (result, longer))
+    yield Check("failed replications", failed, high=0)
+    table = pd.concat([result.table, longer.table]).drop_duplicates(_CELL, keep="last")
+    for row in table.query("region == 'inside'").itertuples():
         if row.design not in SMOOTH_DESIGNS or row.method not in TARGETS:
             continue
         least, widths, errors = TARGETS[row.method]
