@@ -44,8 +44,9 @@ def run() -> Iterator[Check]:
         if design != "perturbation":
             yield Check(f"{design}: slope of {name}", fit["slope"], std_err=fit["slope_se"])
             continue
-        # For β = 2 the bump fills the sample at most of these N, and the rate shows only later.
-        yield _slope(f"beta {beta:g}", name, fit, beta < 2 and _attains(name, beta))
+        # For β = 2 the bump fills the sample at most of these N, so the kernel's rate shows later.
+        too_small = (beta, name) == (2, "kernel QMLE")
+        yield _slope(f"beta {beta:g}", name, fit, _attains(name, beta) and not too_small)
     later = bt.minimax_experiment(
         PAST_THE_CAP, [2], replications=300, out=fresh_folder("minimax-past-the-cap")
     )
