@@ -86,15 +86,15 @@ def analyze(
     _tell(*(data.warnings if quiet else data.notes))
     from bayes_tvarch.report.analysis import Analysis
     from bayes_tvarch.report.build import build_report
-    from bayes_tvarch.report.head_start import head_start
-    from frequentist.core.compile_notice import NOTICE
+    from bayes_tvarch.report.precompile import precompile
+    from frequentist.core.numerics.notice import NOTICE
 
     def announce(name: str) -> None:
         if not quiet:
             _tell(f"[{time.monotonic() - began:4.0f} s] {name}")
 
     NOTICE.show = not quiet
-    with head_start(announce) as on_step:
+    with precompile(announce) as on_step:
         analysis = Analysis(
             data,
             seed=secrets.randbelow(2**31) if seed is None else seed,
@@ -143,7 +143,7 @@ def experiment(
 ) -> None:
     """Run a simulation experiment, and write its table and report."""
     import bayes_tvarch as bt
-    from bayes_tvarch.experiments.workers import connection
+    from bayes_tvarch.experiments.running.workers import connection
     from bayes_tvarch.storage import writable_folder
 
     folder, run = writable_folder(out), getattr(bt, f"{name.name}_experiment")

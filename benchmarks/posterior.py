@@ -36,11 +36,14 @@ def ours(x: Any) -> tuple[float, float, float]:
 
 def baseline(x: Any) -> tuple[float, float, float]:
     from bayes_tvarch.models.compat import az, group, pm
-    from bayes_tvarch.models.garch_posterior import declare_garch
 
     began = time.perf_counter()
     with pm.Model():
-        omega, alpha, beta = declare_garch()
+        omega, alpha, beta = (
+            pm.HalfNormal("omega", 1),
+            pm.HalfNormal("alpha", 0.5),
+            pm.Uniform("beta", 0, 1),
+        )
         pm.GARCH11("x", omega, alpha, beta, initial_vol=np.sqrt(np.mean(x**2)), observed=x)
         idata = pm.sample(random_seed=0, nuts_sampler="pymc", progressbar=False, **BASELINE_RUN)
     total, draws = time.perf_counter() - began, group(idata, "posterior")

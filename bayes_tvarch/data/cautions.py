@@ -3,8 +3,8 @@
 import numpy as np
 import pandas as pd
 
+from bayes_tvarch.data.dates.spacing import Spacing, steps_in_days
 from bayes_tvarch.data.options import counted
-from bayes_tvarch.data.spacing import Spacing, steps_in_days
 from frequentist.core.results import show
 from frequentist.core.types import Array
 

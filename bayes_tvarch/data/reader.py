@@ -6,23 +6,23 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from bayes_tvarch.data.choice import choose_column, with_ticker
-from bayes_tvarch.data.decoding import decode
-from bayes_tvarch.data.delimited import split_text
-from bayes_tvarch.data.kind import find_kind, refuse_negative_prices
-from bayes_tvarch.data.options import Options, ReadError, counted, flag, quoted
-from bayes_tvarch.data.ragged import check_rows, first_table_only
-from bayes_tvarch.data.series import SeriesData
-from bayes_tvarch.data.sheets import table_in_workbook
-from bayes_tvarch.data.source import is_workbook, load
-from bayes_tvarch.data.table import Table, find_table
-from bayes_tvarch.data.timeline import (
+from bayes_tvarch.data.dates.timeline import (
     in_time_order,
     read_moments,
     warn_of_mixed_tickers,
     without_undated_rows,
 )
-from bayes_tvarch.data.values import read_values
+from bayes_tvarch.data.files.decoding import decode
+from bayes_tvarch.data.files.delimited import split_text
+from bayes_tvarch.data.files.sheets import table_in_workbook
+from bayes_tvarch.data.files.source import is_workbook, load
+from bayes_tvarch.data.layout.choice import choose_column, with_ticker
+from bayes_tvarch.data.layout.ragged import check_rows, first_table_only
+from bayes_tvarch.data.layout.table import Table, find_table
+from bayes_tvarch.data.numbers.kind import find_kind, refuse_negative_prices
+from bayes_tvarch.data.numbers.values import read_values
+from bayes_tvarch.data.options import Options, ReadError, counted, flag, quoted
+from bayes_tvarch.data.series import SeriesData
 from bayes_tvarch.data.vocabulary import PERCENT, words_of
 
 

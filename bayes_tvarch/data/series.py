@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from bayes_tvarch.data.cautions import find_cautions
-from bayes_tvarch.data.spacing import find_spacing
+from bayes_tvarch.data.dates.spacing import find_spacing
 from frequentist.core.plotting import BLUE, one_axes, tidy, times
 from frequentist.core.results import Result, Summary, show
 

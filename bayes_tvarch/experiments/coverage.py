@@ -21,13 +21,13 @@ from bayes_tvarch.experiments.coverage_cells import (
 )
 from bayes_tvarch.experiments.designs import DESIGNS
 from bayes_tvarch.experiments.result import ExperimentResult
-from bayes_tvarch.experiments.runner import Folder, Task, run_tasks
-from bayes_tvarch.experiments.tally import Tally
+from bayes_tvarch.experiments.running.runner import Folder, Task, run_tasks
+from bayes_tvarch.experiments.running.tally import Tally
 from bayes_tvarch.storage import to_csv, write_text
 from frequentist.core.checks import as_choice, as_integer, as_level
-from frequentist.core.innovations import NORMAL, StudentT
 from frequentist.core.plotting import BLUE, GREEN, GREY, ORANGE, RED, drawn_on, panels, tidy
 from frequentist.core.types import Seed
+from frequentist.distributions import NORMAL, StudentT
 from frequentist.tvarch.process import TvARCH
 from frequentist.tvarch.regressors import coefficient_names
 

@@ -12,14 +12,14 @@ from bayes_tvarch.experiments import minimax_cells as cells
 from bayes_tvarch.experiments.designs import TEST_CURVE
 from bayes_tvarch.experiments.minimax_cells import ANRE, CORRECTED, ESTIMATORS
 from bayes_tvarch.experiments.result import ExperimentResult
-from bayes_tvarch.experiments.runner import Folder, Task, run_tasks
-from bayes_tvarch.experiments.tally import Tally
+from bayes_tvarch.experiments.running.runner import Folder, Task, run_tasks
+from bayes_tvarch.experiments.running.tally import Tally
 from bayes_tvarch.minimax.family import LocalPerturbation
 from bayes_tvarch.minimax.shapes import holder_norm
 from frequentist.core.checks import as_integer, as_number
-from frequentist.core.innovations import NORMAL, Normal, StudentT
 from frequentist.core.plotting import BLACK, BLUE, GREEN, ORANGE, RED, drawn_on, panels, tidy
 from frequentist.core.types import Seed
+from frequentist.distributions import NORMAL, Normal, StudentT
 from frequentist.tvarch.theory import anre_optimal_step
 
 if TYPE_CHECKING:

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from bayes_tvarch.minimax.family import LocalPerturbation
-from frequentist.core.innovations import NORMAL
 from frequentist.core.types import Array
+from frequentist.distributions import NORMAL
 from frequentist.tvarch.local.kernels import Kernel
 from frequentist.tvarch.local.smoother import Smoother
 from frequentist.tvarch.process import BURN_IN, TvARCH, simulate_path

@@ -11,12 +11,12 @@ from scipy.special import ndtri
 from bayes_tvarch.experiments.designs import DESIGNS
 from bayes_tvarch.experiments.minimax import radius_of_test_curve
 from bayes_tvarch.experiments.result import ExperimentResult
-from bayes_tvarch.experiments.runner import Folder, Task, run_tasks
+from bayes_tvarch.experiments.running.runner import Folder, Task, run_tasks
 from bayes_tvarch.minimax.family import LocalPerturbation
 from frequentist.core.checks import as_integer
-from frequentist.core.innovations import NORMAL, StudentT
 from frequentist.core.plotting import COLOURS, GREY, drawn_on, panels, tidy
 from frequentist.core.types import Seed
+from frequentist.distributions import NORMAL, StudentT
 from frequentist.tvarch.local.kernels import Kernel
 from frequentist.tvarch.local.smoother import Smoother
 from frequentist.tvarch.recursive.online import OnlineANRE

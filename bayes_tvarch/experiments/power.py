@@ -9,17 +9,17 @@ import numpy as np
 import pandas as pd
 
 from bayes_tvarch.experiments.result import ExperimentResult
-from bayes_tvarch.experiments.runner import Folder, Task, run_tasks
-from bayes_tvarch.experiments.tally import Tally
+from bayes_tvarch.experiments.running.runner import Folder, Task, run_tasks
+from bayes_tvarch.experiments.running.tally import Tally
 from frequentist.core.checks import as_choice, as_integer, as_level, as_number
-from frequentist.core.innovations import NORMAL, Normal, StudentT
 from frequentist.core.plotting import BLACK, BLUE, GREY, ORANGE, drawn_on, panels, tidy
 from frequentist.core.types import Array, Seed
+from frequentist.distributions import NORMAL, Normal, StudentT
 from frequentist.parametric import kernels
+from frequentist.suptest.fitting.sample import Sample
 from frequentist.suptest.hypothesis import Hypothesis
 from frequentist.suptest.limit import critical_values, limit_law
 from frequentist.suptest.null_model import ConstantModel
-from frequentist.suptest.sample import Sample
 from frequentist.suptest.single import LONGEST
 from frequentist.suptest.statistic import largest, surface
 

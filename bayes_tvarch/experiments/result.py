@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, ClassVar, Self
 
 import pandas as pd
 
-from bayes_tvarch.experiments.runner import Folder, Run
+from bayes_tvarch.experiments.running.runner import Folder, Run
 from bayes_tvarch.storage import to_csv, write_text
 from frequentist.core.results import Result, Summary
 

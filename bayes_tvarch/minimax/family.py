@@ -1,6 +1,5 @@
-"""The family a(u) = base + η φ((u − u0)/width) · direction, with a prior on η."""
+"""What a family of perturbations gives: its van Trees bound, its posterior and its Bayes risk."""
 
-import math
 from dataclasses import KW_ONLY, dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -10,31 +9,26 @@ import pandas as pd
 
 from bayes_tvarch.minimax import information
 from bayes_tvarch.minimax.hardest import HolderBall, hardest_shape
+from bayes_tvarch.minimax.perturbation import Perturbation
 from bayes_tvarch.minimax.posterior import BayesRisk, PerturbationPosterior
 from bayes_tvarch.minimax.quadrature import Terms, marginal_densities
-from bayes_tvarch.minimax.shapes import Bump, UnitPrior, cosine_squared, sine_squared
 from frequentist.core.checks import (
     as_choice,
-    as_floats,
     as_generator,
     as_integer,
     as_number,
     as_returns,
 )
-from frequentist.core.innovations import NORMAL, Normal, StudentT
 from frequentist.core.plotting import COLOURS, one_axes, tidy
 from frequentist.core.progress import progress_bar
 from frequentist.core.results import Result, Summary
 from frequentist.core.types import Array, Seed, SeriesLike
 from frequentist.tvarch.bands import CurveFit
-from frequentist.tvarch.process import BURN_IN, TvARCH, simulate_path
-from frequentist.tvarch.regressors import coefficient_names, regressors, rescaled_time
-
-MAX_SIMULATED = 100_000_000
+from frequentist.tvarch.regressors import coefficient_names, regressors
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class LocalPerturbation(Result):
+class LocalPerturbation(Perturbation, Result):
     """tvARCH processes that differ only by the size η of a bump around u0.
 
     No estimator of η has a Bayes risk below `bound()`, and so none has a smaller worst-case risk
@@ -72,48 +66,9 @@ class LocalPerturbation(Result):
         limits it. The bound then falls at another rate than the minimax one.
     """
 
-    n: int
     _: KW_ONLY
-    width: float
-    height: Any
-    base: Any = (1, 0)
-    direction: Any = (1, 1)
-    u0: float = 0.5
-    innovations: Normal | StudentT = NORMAL
-    prior: Any = sine_squared
-    bump: Any = cosine_squared
-    matrix: bool = False
-    centred: bool = False
     ball: HolderBall | None = None
     binding_caps: tuple[str, ...] = ()
-
-    def __post_init__(self) -> None:
-        base, direction = (
-            np.atleast_1d(as_floats(getattr(self, k), k)) for k in ("base", "direction")
-        )
-        if base.ndim != 1 or base.shape != direction.shape:
-            raise ValueError("base and direction must each hold p + 1 numbers, for a0 .. ap")
-        if not (np.isfinite(direction).all() and direction.any()):
-            raise ValueError("direction must be finite, and not all zero")
-        if not isinstance(self.innovations, Normal | StudentT):
-            raise ValueError("innovations must be Normal() or StudentT(df)")
-        heights = [
-            as_number(float(h), "height", 0) for h in np.ravel(as_floats(self.height, "height"))
-        ]
-        if len(heights) not in (1, np.count_nonzero(direction) if self.matrix else 1):
-            raise ValueError("height must be one number, or in the matrix form one for each eta")
-        base.flags.writeable = direction.flags.writeable = False
-        checked = {
-            "n": as_integer(self.n, "n", base.size + 1),
-            "width": as_number(self.width, "width", 0),
-            "u0": as_number(self.u0, "u0", 0, 1, closed="both"),
-            "height": heights[0] if len(heights) == 1 else tuple(heights),
-            "base": base,
-            "direction": direction,
-        }
-        for name, value in checked.items():
-            object.__setattr__(self, name, value)
-        self._check_family()
 
     @classmethod
     def hardest(
@@ -173,60 +128,6 @@ class LocalPerturbation(Result):
             len(params), width=width, height=height, matrix=True, centred=True, **fixed, **family
         )
 
-    @property
-    def p(self) -> int:
-        """The number of lagged squared returns."""
-        return self.base.size - 1
-
-    @cached_property
-    def directions(self) -> Array:
-        """A row for each η: what it adds to the coefficients at u0."""
-        return np.diag(self.direction)[self.direction != 0] if self.matrix else self.direction[None]
-
-    @property
-    def names(self) -> list[str]:
-        """A label for each η."""
-        moved = np.array(coefficient_names(self.p))[self.direction != 0]
-        return [f"eta[{name}]" for name in moved] if self.matrix else ["eta"]
-
-    @cached_property
-    def limits(self) -> tuple[Array, Array]:
-        """The least and the greatest value of each η."""
-        heights = np.broadcast_to(self.height, len(self.directions))
-        return -heights / 2 * self.centred + 0.0, heights / (1 + self.centred)
-
-    @property
-    def support(self) -> range:
-        """The positions under the bump whose lags are all in the sample."""
-        first = math.ceil(self.n * (self.u0 - self.width / 2) - 1)
-        return range(
-            max(first, self.p), min(math.floor(self.n * (self.u0 + self.width / 2)), self.n)
-        )
-
-    @cached_property
-    def unit_prior(self) -> UnitPrior:
-        """The prior, on [0, 1]."""
-        return UnitPrior.of(self.prior)
-
-    @cached_property
-    def unit_bump(self) -> Bump:
-        """φ, on [−1/2, 1/2]."""
-        return Bump.of(self.bump)
-
-    def profile(self, u: Array) -> Array:
-        """φ((u − u0)/width)."""
-        return self.unit_bump((u - self.u0) / self.width)
-
-    def shaped(self, values: Array) -> Any:
-        """A vector or matrix over the etas as users get it: a float, unless in the matrix form."""
-        return values if self.matrix else float(values.item())
-
-    @property
-    def prior_information(self) -> Any:
-        """The prior's Fisher information about η; 4π²/height² by default."""
-        lower, upper = self.limits
-        return self.shaped(np.diag(self.unit_prior.information / (upper - lower) ** 2))
-
     def data_information(self) -> Any:
         """The Fisher information of the sample about η, averaged over the prior."""
         return self.shaped(self._data_information.copy())
@@ -234,28 +135,6 @@ class LocalPerturbation(Result):
     def bound(self) -> Any:
         """The van Trees bound on the risk for η. For x·a(u0), multiply by (x·direction)²."""
         return self.shaped(np.linalg.inv(self.prior_information + self._data_information))
-
-    def coefficients(self, eta: Any, u: Array) -> Array:
-        """a(u) under one η, as an array (len(u), p + 1)."""
-        return self.base + np.outer(self.profile(u), self._as_eta(eta) @ self.directions)
-
-    def process(self, eta: Any) -> TvARCH:
-        """The member of the family with this η."""
-        eta = self._as_eta(eta)
-        return TvARCH(*(lambda u, j=j: self.coefficients(eta, u)[:, j] for j in range(self.p + 1)))
-
-    def draw_eta(self, *, seed: Seed = None) -> Any:
-        """One draw from the prior."""
-        lower, upper = self.limits
-        shares = self.unit_prior.quantile(as_generator(seed).random(lower.size))
-        return self.shaped(lower + (upper - lower) * shares)
-
-    def simulate(self, *, seed: Seed = None, eta: Any = None) -> tuple[Any, Array]:
-        """η, drawn from the prior unless it is given, and n returns under it."""
-        rng, n = as_generator(seed), as_integer(self.n, "n, for a simulation,", 1, MAX_SIMULATED)
-        eta = self.draw_eta(seed=rng) if eta is None else eta
-        z = self.innovations.sample(BURN_IN + n, rng)
-        return eta, simulate_path(self.coefficients(eta, rescaled_time(n)), z)
 
     def model(self, x: SeriesLike) -> Any:
         """A `pm.Model` with the variable "eta", and as "x" the returns under the bump.
@@ -337,24 +216,6 @@ class LocalPerturbation(Result):
     @cached_property
     def _data_information(self) -> Array:
         return information.data_information(self, information.FULL)
-
-    def _check_family(self) -> None:
-        self.unit_prior, self.unit_bump  # noqa: B018
-        ends = np.array([limit[:, None] * self.directions for limit in self.limits])
-        least = self.base + ends.min(axis=0).sum(axis=0)
-        if not (np.isfinite(least).all() and least[0] > 0 and least.min() >= 0):
-            raise ValueError(
-                "base and height must keep a0 > 0 and aj >= 0 over the whole range of eta, but the "
-                f"coefficients fall to {np.round(least, 4).tolist()}"
-            )
-        if len(self.support) < 2:
-            raise ValueError(f"width {self.width:g} leaves fewer than two returns under the bump")
-
-    def _as_eta(self, eta: Any) -> Array:
-        values, (lower, upper) = np.atleast_1d(as_floats(eta, "eta")), self.limits
-        if values.shape != lower.shape or not np.all((lower <= values) & (values <= upper)):
-            raise ValueError(f"eta must lie between {self.shaped(lower)} and {self.shaped(upper)}")
-        return values
 
     def _terms(self, x: SeriesLike) -> Terms:
         values, span = as_returns(x, min_length=2).values, self.support

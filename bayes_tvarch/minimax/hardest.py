@@ -2,16 +2,13 @@
 
 import math
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING
 
 import numpy as np
 from scipy.optimize import minimize_scalar
 
 from bayes_tvarch.minimax import information
+from bayes_tvarch.minimax.perturbation import Perturbation
 from frequentist.core.checks import as_number
-
-if TYPE_CHECKING:
-    from bayes_tvarch.minimax.family import LocalPerturbation
 
 _FEWEST_RETURNS = 4
 
@@ -38,9 +35,7 @@ class HolderBall:
         )
 
 
-def hardest_shape(
-    template: "LocalPerturbation", ball: HolderBall
-) -> tuple[float, float, tuple[str, ...]]:
+def hardest_shape(template: Perturbation, ball: HolderBall) -> tuple[float, float, tuple[str, ...]]:
     """Width, height, and the caps that bind. The template's width is the widest allowed."""
     if template.centred:
         raise ValueError("hardest perturbs its base one way, and so takes no centred=True")
@@ -66,7 +61,7 @@ def hardest_shape(
     return width, height(width), tuple(name for name, binds in caps.items() if binds)
 
 
-def _tallest(template: "LocalPerturbation", margin: float) -> float:
+def _tallest(template: Perturbation, margin: float) -> float:
     """The largest height that keeps the coefficients in the class."""
     base, direction = template.base, template.direction
     room = 1 - margin - base[1:].sum()

@@ -1,24 +1,21 @@
 """The Fisher information that the data hold about η, at a cost that does not grow with N."""
 
 from functools import lru_cache
-from typing import TYPE_CHECKING
 
 import numpy as np
 
-from frequentist.core.innovations import Innovations
+from bayes_tvarch.minimax.perturbation import Perturbation
 from frequentist.core.types import Array
+from frequentist.distributions import Innovations
 from frequentist.tvarch.process import BURN_IN, simulate_path
 from frequentist.tvarch.regressors import regressors
-
-if TYPE_CHECKING:
-    from bayes_tvarch.minimax.family import LocalPerturbation
 
 FULL, ROUGH = 512, 32
 _STEPS_PER_NODE, _NODES_PER_BLOCK = 4096, 32
 _MOST_TIMES = 20_000
 
 
-def data_information(family: "LocalPerturbation", nodes: int) -> Array:
+def data_information(family: Perturbation, nodes: int) -> Array:
     """(𝒵/4) Σₜ φₜ² E[(D·R/σ²)(D·R/σ²)ᵀ], averaged over the prior.
 
     At each of `nodes` pairs of η and t, with t drawn in proportion to φₜ², the expectation is a
@@ -40,7 +37,7 @@ def data_information(family: "LocalPerturbation", nodes: int) -> Array:
     return family.innovations.scale_information / 4 * weight * (heights @ heights) * total
 
 
-def _bump_heights(family: "LocalPerturbation") -> tuple[Array, float]:
+def _bump_heights(family: Perturbation) -> tuple[Array, float]:
     """φ at evenly spread times under the bump, and how many times each stands for."""
     span = family.support
     count = min(len(span), _MOST_TIMES)

@@ -2,10 +2,11 @@
 
 import math
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
+from bayes_tvarch.minimax.perturbation import Perturbation
 from bayes_tvarch.minimax.posterior import PerturbationPosterior
 from bayes_tvarch.minimax.quadrature import Terms
 from bayes_tvarch.minimax.shapes import UnitPrior, sine_squared
@@ -17,14 +18,11 @@ from bayes_tvarch.models.van_trees import VanTrees
 from frequentist.core.checks import as_generator, as_series
 from frequentist.core.types import Array, Seed
 
-if TYPE_CHECKING:
-    from bayes_tvarch.minimax.family import LocalPerturbation
-
 _TABLE_POINTS = 2048
 _BINS = 40
 
 
-def build_model(family: "LocalPerturbation", terms: Terms) -> Any:
+def build_model(family: Perturbation, terms: Terms) -> Any:
     """Every number is a `pm.Data`, so one compiled model serves all families of a kind."""
     dims = "component" if family.matrix else None
     with pm.Model(coords={"component": family.names} if family.matrix else None) as model:
@@ -39,7 +37,7 @@ def build_model(family: "LocalPerturbation", terms: Terms) -> Any:
 
 
 def sample_posterior(
-    family: "LocalPerturbation",
+    family: Perturbation,
     terms: Terms,
     options: Mapping[str, Any],
     seed: Seed,
@@ -59,7 +57,7 @@ def sample_posterior(
     return PerturbationPosterior(family, grid, np.array(heights), terms, draws, idata, diagnostics)
 
 
-def _data(family: "LocalPerturbation", terms: Terms) -> dict[str, Array]:
+def _data(family: Perturbation, terms: Terms) -> dict[str, Array]:
     lower, upper = (np.array(family.shaped(limit)) for limit in family.limits)
     data = {"lower": lower, "upper": upper, "offset": terms.offset, "slopes": terms.slopes}
     data["returns"] = terms.x.copy()

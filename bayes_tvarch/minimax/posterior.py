@@ -2,20 +2,18 @@
 
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
 from scipy.integrate import cumulative_trapezoid
 
+from bayes_tvarch.minimax.perturbation import Perturbation
 from bayes_tvarch.minimax.quadrature import Terms
 from frequentist.core.checks import as_level, as_number
 from frequentist.core.plotting import BLUE, GREEN, GREY, drawn_on, one_axes, panels, tidy
 from frequentist.core.results import Result, Summary
 from frequentist.core.types import Array
-
-if TYPE_CHECKING:
-    from bayes_tvarch.minimax.family import LocalPerturbation
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -32,7 +30,7 @@ class PerturbationPosterior(Result):
         From NUTS; None after quadrature.
     """
 
-    family: "LocalPerturbation"
+    family: Perturbation
     grid: Array
     density: Array
     _terms: Terms = field(repr=False)

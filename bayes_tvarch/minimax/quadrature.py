@@ -1,6 +1,5 @@
 """The posterior of η on a grid."""
 
-import math
 from dataclasses import dataclass
 from typing import Any
 
@@ -9,8 +8,9 @@ from scipy.interpolate import CubicSpline
 from scipy.special import logsumexp
 
 from bayes_tvarch.minimax.shapes import UnitPrior
-from frequentist.core.compiled import log, vectorised
+from frequentist.core.numerics.jit import vectorised
 from frequentist.core.types import Array
+from frequentist.distributions.squares import summed_loss
 
 MOST_DIMENSIONS = 3
 _NODES, _FINE_POINTS = 33, 1001
@@ -28,17 +28,17 @@ class Terms:
     df: float
 
     def loglikelihood(self, etas: Array) -> Array:
-        """Up to a constant, at each row of `etas`."""
+        """At each row of `etas`."""
         return _loglik(np.ascontiguousarray(etas), self.x**2, self.offset, self.slopes, self.df)
 
     def normal_limit(self, eta: Array, scale_information: float) -> tuple[Array, Array]:
         """The unconstrained maximum of the likelihood from `eta` on, and its covariance."""
         for _ in range(50):
             variance = self.offset + eta @ self.slopes
-            rows, ratio = self.slopes / variance, self.x**2 / variance
-            pull = ratio if math.isinf(self.df) else (self.df + 1) * ratio / (self.df - 2 + ratio)
+            rows, dloss = self.slopes / variance, np.empty(variance.size)
+            summed_loss(variance, self.x**2, self.df, dloss)
             covariance = np.linalg.pinv(scale_information / 4 * rows @ rows.T, hermitian=True)
-            step = covariance @ rows @ (pull - 1) / 2
+            step = -covariance @ self.slopes @ dloss
             # No variance may more than halve in a step, so all stay positive.
             eta = eta + step / max(1, -2 * np.min(step @ rows, initial=0))
             if np.all(step**2 <= 1e-8 * np.diag(covariance)):
@@ -86,6 +86,7 @@ def marginal_densities(
 @vectorised
 def _loglik(etas: Array, squares: Array, offset: Array, slopes: Array, df: float) -> Array:
     values, variance = np.empty(etas.shape[0]), np.empty(squares.size)
+    dloss = np.empty(squares.size)
     for node in range(etas.shape[0]):
         for t in range(squares.size):
             variance[t] = offset[t]
@@ -93,14 +94,5 @@ def _loglik(etas: Array, squares: Array, offset: Array, slopes: Array, df: float
             eta = etas[node, j]
             for t in range(squares.size):
                 variance[t] += eta * slopes[j, t]
-        total = 0.0
-        if math.isinf(df):
-            for t in range(squares.size):
-                total += log(variance[t]) + squares[t] / variance[t]
-        else:
-            for t in range(squares.size):
-                total += (df + 1) * log(variance[t] + squares[t] * (1 / (df - 2))) - df * log(
-                    variance[t]
-                )
-        values[node] = -total / 2
+        values[node] = -summed_loss(variance, squares, df, dloss)[0]
     return values

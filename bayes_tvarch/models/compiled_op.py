@@ -1,9 +1,7 @@
 """A PyTensor Op around a numba function that returns a value together with its gradients."""
 
 import hashlib
-import inspect
-from pathlib import Path
-from types import ModuleType
+from contextlib import suppress
 from typing import Any, ClassVar
 
 import numpy as np
@@ -13,9 +11,10 @@ from bayes_tvarch.models.compat import GRADIENT_METHOD, Op, pt
 # isort: split
 from pytensor.gradient import DisconnectedType, grad_not_implemented
 from pytensor.graph.basic import Apply
-from pytensor.link.numba.dispatch.basic import numba_njit, register_funcify_default_op_cache_key
+from pytensor.graph.utils import MissingInputError
+from pytensor.link.numba.dispatch.basic import numba_njit, register_funcify_and_cache_key
 
-from frequentist.core import compiled
+from frequentist.core.numerics.cache import source_stamp
 
 
 class CompiledOp(Op):
@@ -25,11 +24,11 @@ class CompiledOp(Op):
     it. All arguments are arrays. One pass yields all outputs, so a gradient costs nothing extra.
     """
 
-    __props__ = ()
+    __props__: tuple[str, ...] = ()
     kernel: ClassVar[Any]
     differentiable: ClassVar[int]
-    # Modules or packages that the kernel calls into, besides its own.
-    depends_on: ClassVar[tuple[ModuleType, ...]] = ()
+    # False if the kernel reaches a user's code, which may have changed since an earlier run.
+    cacheable = True
 
     def make_node(self, *arguments: Any) -> Any:
         inputs = [pt.as_tensor_variable(argument) for argument in arguments]
@@ -42,7 +41,7 @@ class CompiledOp(Op):
         return Apply(self, inputs, [pt.dscalar(), *gradients])
 
     def perform(self, node: Any, inputs: list[Any], outputs: list[list[Any]]) -> None:
-        results = type(self).kernel(*(np.asarray(value) for value in inputs))
+        results = self.kernel(*(np.asarray(value) for value in inputs))
         for storage, result in zip(outputs, results, strict=True):
             storage[0] = result
 
@@ -63,23 +62,43 @@ class CompiledOp(Op):
 setattr(CompiledOp, GRADIENT_METHOD, CompiledOp._chain_rule)
 
 
-@register_funcify_default_op_cache_key(CompiledOp)
-def _for_numba(op: CompiledOp, **_: Any) -> tuple[Any, int]:
+@register_funcify_and_cache_key(CompiledOp)
+def _for_numba(op: CompiledOp, **_: Any) -> tuple[Any, str | None]:
     """Let nutpie call the kernel without going through Python."""
-    kernel = type(op).kernel
+    kernel = op.kernel
 
     @numba_njit
     def call(*arguments: Any) -> Any:
         return kernel(*arguments)
 
-    return call, _source_stamp(op)
+    # The key changes with our source, so that PyTensor never serves a stale build.
+    name = f"{kernel.__module__}.{kernel.__name__} {source_stamp('bayes_tvarch')}"
+    return call, hashlib.sha256(name.encode()).hexdigest() if op.cacheable else None
 
 
-def _source_stamp(op: CompiledOp) -> int:
-    """Changes with the code that a kernel can reach, so PyTensor never serves a stale build."""
-    digest = hashlib.sha256()
-    for source in (type(op).kernel.py_func, compiled, *op.depends_on):
-        path = Path(inspect.getfile(source))
-        for file in sorted(path.parent.glob("*.py")) if path.name == "__init__.py" else [path]:
-            digest.update(file.read_bytes())
-    return int.from_bytes(digest.digest()[:7], "big")
+def as_scalar(value: Any, name: str) -> Any:
+    """A scalar tensor, from one number in any shape."""
+    tensor = pt.as_tensor(value).astype("float64")
+    shape = tensor.type.shape
+    if None in shape:
+        # The lengths of a PyMC variable with `dims` are not part of its type.
+        with suppress(MissingInputError):
+            shape = tuple(tensor.shape.eval(mode="FAST_COMPILE").tolist())
+    if set(shape) - {1, None}:
+        raise ValueError(f"{name} must be a scalar, but has the shape {shape}")
+    return pt.specify_shape(tensor, (1,) * tensor.ndim).squeeze() if tensor.ndim else tensor
+
+
+def as_vector(values: Any, name: str) -> Any:
+    """A tensor with one dimension."""
+    vector = pt.as_tensor(
+        values if isinstance(values, pt.TensorVariable) else np.asarray(values, float)
+    )
+    if vector.ndim != 1:
+        raise ValueError(f"{name} must be one-dimensional, but has {vector.ndim} dimensions")
+    return vector
+
+
+def joined(parts: list[Any]) -> Any:
+    """Scalars and vectors, end to end."""
+    return pt.join(0, *(pt.atleast_1d(pt.as_tensor(part).astype("float64")) for part in parts))

@@ -7,17 +7,16 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy import stats
 
 from bayes_tvarch.models.compat import group, groups, inference_data, xr
 from bayes_tvarch.models.sampling import Diagnostics, Sampler
 from bayes_tvarch.storage import replacing
 from frequentist.core.checks import Returns, as_generator, as_integer, as_level
 from frequentist.core.exceptions import ConvergenceWarning, warn
-from frequentist.core.innovations import NORMAL, Innovations, StudentT
 from frequentist.core.plotting import times
 from frequentist.core.results import Result
 from frequentist.core.types import Array, Seed
+from frequentist.distributions import Distribution, Normal, StudentT
 
 FORMAT = 1
 # Paths of variances are held for at most this many values at once.
@@ -80,17 +79,13 @@ class Posterior(Result):
 
     def with_log_likelihood(self) -> Any:
         """A copy of `idata` with the density of each return given its past, for `az.loo`."""
-        posterior, nu = group(self.idata, "posterior"), self._nu()
+        posterior = group(self.idata, "posterior")
         values = np.empty((self._count, len(self.returns)))
         for chosen in self._batches():
-            sd = np.sqrt(self._variances(chosen))
-            if nu is None:
-                values[chosen] = stats.norm.logpdf(self.returns.values, scale=sd)
-            else:
-                df = nu[chosen, None]
-                values[chosen] = stats.t.logpdf(
-                    self.returns.values, df, scale=sd * (1 - 2 / df) ** 0.5
-                )
+            for draw, law, variance in zip(
+                chosen, self._laws(chosen), self._variances(chosen), strict=True
+            ):
+                values[draw] = law.log_density(self.returns.values, variance)
         coords = {name: posterior[name] for name in ("chain", "draw")}
         coords["date"] = date_coordinate(self.returns.index)
         shaped = values.reshape(posterior.sizes["chain"], posterior.sizes["draw"], -1)
@@ -120,9 +115,13 @@ class Posterior(Result):
     def _nu(self) -> Array | None:
         return self.draws("nu") if "nu" in group(self.idata, "posterior") else None
 
-    def _laws(self, chosen: Array) -> list[Innovations]:
-        nu = self._nu()
-        return [NORMAL if nu is None else StudentT(float(nu[draw])) for draw in chosen]
+    def _family(self) -> type[Distribution]:
+        return Normal if self._nu() is None else StudentT
+
+    def _laws(self, chosen: Array) -> list[Distribution]:
+        family = self._family()
+        params = [self.draws(name) for name in family.names]
+        return [family(*(float(values[draw]) for values in params)) for draw in chosen]
 
     def _scenarios(self, horizon: int, repeats: int, seed: Seed) -> tuple[Array, Array]:
         """Future variances and returns, `repeats` paths for each of up to 4,000 draws."""

@@ -1,6 +1,6 @@
 """Default priors, and the user's replacements for them."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 from bayes_tvarch.models.compat import pm, pt
@@ -16,15 +16,28 @@ LAWS = ("normal", "t")
 class PriorSet:
     """Declares a model's variables, each with the user's prior or else its default."""
 
-    def __init__(self, defaults: Mapping[str, Callable[[], Any]], chosen: Priors) -> None:
+    def __init__(
+        self,
+        defaults: Mapping[str, Callable[[], Any]],
+        chosen: Priors,
+        others: Sequence[str] = ("nu",),
+    ) -> None:
+        if not isinstance(chosen, Mapping | None):
+            raise ValueError(
+                f"priors must be a dict from names to distributions, not {chosen!r:.60}"
+            )
         self._defaults = dict(defaults)
         self._chosen = dict(chosen or {})
         for name, prior in self._chosen.items():
-            as_choice(name, "a key of priors", [*defaults, "nu"])
+            as_choice(name, "a key of priors", [*defaults, *others])
             if not isinstance(prior, pt.TensorVariable) or prior.owner is None:
                 raise ValueError(
                     f"priors[{name!r}] must be a PyMC distribution, such as pm.HalfNormal.dist(1)"
                 )
+
+    def __contains__(self, name: str) -> bool:
+        """Whether the user has chosen this prior."""
+        return name in self._chosen
 
     def declare(self, name: str, dims: str | None = None) -> Any:
         """Add the variable to the model that is being built."""

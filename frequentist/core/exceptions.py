@@ -20,6 +20,22 @@ class IdentificationWarning(TvarchWarning):
     """The data say too little about a parameter for the usual errors to apply."""
 
 
+class PersistenceWarning(TvarchWarning):
+    """The fitted persistence is 1 or more, so the variance has no long-run level."""
+
+
+class InvertibilityWarning(TvarchWarning):
+    """An EGARCH filter does not forget its start, so its volatilities mean little."""
+
+
+class BoundaryWarning(TvarchWarning):
+    """The estimate lies on a constraint, where normal standard errors do not apply."""
+
+
+class InfiniteVarianceWarning(TvarchWarning):
+    """An expected variance is infinite, though its quantiles exist."""
+
+
 def warn(message: str, category: type[Warning]) -> None:
     """Give a warning that points at the first line outside this package."""
     level, frame = 2, sys._getframe(1)

@@ -8,9 +8,10 @@ import pandas as pd
 from scipy import special
 
 from frequentist.core.types import Array
+from frequentist.distributions.normal import qlik
 
 LOSSES: dict[str, Callable[[Array, Array], Array]] = {
-    "qlik": lambda variance, squares: np.log(variance) + squares / variance,
+    "qlik": qlik,
     "squared_error": lambda variance, squares: (squares - variance) ** 2,
 }
 # With fewer forecasts than this the tests give NaN.

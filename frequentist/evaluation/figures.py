@@ -1,23 +1,21 @@
 """Figures of the race."""
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from frequentist.core import plotting
 from frequentist.evaluation.schedule import COMBINED
-
-if TYPE_CHECKING:
-    from frequentist.evaluation.race import Race
 
 _LEGEND = {"frameon": False, "fontsize": "small", "loc": "upper left", "bbox_to_anchor": (1, 1)}
 _COLOURS = (*plotting.COLOURS[:-1], "#8c564b", "#b5b52a", "#6a3d9a")
 
 
-def cumulative_losses(race: "Race", ax: Any) -> Any:
+def cumulative_losses(losses: pd.DataFrame, benchmark: str, ax: Any) -> Any:
     """Each model's running QLIK, less the benchmark's."""
-    ax, losses = plotting.one_axes(ax, (8, 4)), race.losses()
-    gaps = losses.sub(losses[race.benchmark], axis=0).cumsum()
+    ax = plotting.one_axes(ax, (8, 4))
+    gaps = losses.sub(losses[benchmark], axis=0).cumsum()
     # A model far behind would flatten the rest, so it may run off the top.
     peaks = gaps.max()
     top = max(2 * peaks.median(), peaks[COMBINED], -gaps.min().min(), 1)
@@ -30,12 +28,12 @@ def cumulative_losses(race: "Race", ax: Any) -> Any:
     top = min(1.1 * top, ax.get_ylim()[1])
     ax.set_ylim(gaps.min().min() - 0.05 * top, top)
     ax.legend(**_LEGEND)
-    return plotting.tidy(ax, ylabel=f"Summed QLIK less {race.benchmark}'s\n(lower is better)")
+    return plotting.tidy(ax, ylabel=f"Summed QLIK less {benchmark}'s\n(lower is better)")
 
 
-def weights(race: "Race", ax: Any) -> Any:
+def weights(shares: pd.DataFrame, ax: Any) -> Any:
     """The combination's weights, stacked."""
-    ax, shares = plotting.one_axes(ax), race.weights
+    ax = plotting.one_axes(ax)
     colours = [_colour(place) for place in range(shares.shape[1])]
     when = plotting.times(shares.index)
     ax.stackplot(when, shares.to_numpy().T, labels=shares.columns, colors=colours, linewidth=0)
@@ -44,13 +42,14 @@ def weights(race: "Race", ax: Any) -> Any:
     return plotting.tidy(ax, ylabel="Weight in the combination")
 
 
-def value_at_risk(race: "Race", ax: Any, level: float, model: str) -> Any:
+def value_at_risk(realised: pd.Series, risk: pd.Series, level: float, ax: Any) -> Any:
     """The returns, the value at risk below them, and the hits."""
-    ax, limit = plotting.one_axes(ax), -race.value_at_risk(level)[model].to_numpy()
-    when, returns = np.asarray(plotting.times(race.realised.index)), race.realised.to_numpy()
+    ax, limit = plotting.one_axes(ax), -risk.to_numpy()
+    when, returns = np.asarray(plotting.times(realised.index)), realised.to_numpy()
     hits = returns < limit
     ax.plot(when, returns, color=plotting.GREY, linewidth=0.4, alpha=0.7, label="Returns")
-    ax.plot(when, limit, color=plotting.BLUE, linewidth=0.9, label=f"{100 * level:g}% VaR, {model}")
+    label = f"{100 * level:g}% VaR, {risk.name}"
+    ax.plot(when, limit, color=plotting.BLUE, linewidth=0.9, label=label)
     ax.plot(when[hits], returns[hits], ".", color=plotting.RED, label=f"Hits: {hits.mean():.2%}")
     ax.legend(**_LEGEND)
     return plotting.tidy(ax, ylabel="Return")

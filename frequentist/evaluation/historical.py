@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from frequentist.core.compiled import exact
+from frequentist.core.numerics.jit import exact
 from frequentist.core.types import Array
 
 

@@ -11,10 +11,10 @@ import pandas as pd
 from frequentist.core.checks import Returns, as_choice, as_generator, as_integer, as_level
 from frequentist.core.results import Result, Summary, show
 from frequentist.core.types import Array, Seed
+from frequentist.engine.scenarios import tail_probability
 from frequentist.evaluation import accuracy, coverage, figures
 from frequentist.evaluation.historical import rolling_tails
 from frequentist.evaluation.schedule import COMBINED, Schedule
-from frequentist.parametric.scenarios import tail_probability
 
 # Beyond this share of fallbacks, a column says more about EWMA than about its model.
 _MANY_FALLBACKS = 0.25
@@ -206,15 +206,16 @@ class Race(Result):
 
     def plot(self, ax: Any = None) -> Any:
         """Draw each model's running QLIK less the benchmark's: a falling line is gaining."""
-        return figures.cumulative_losses(self, ax)
+        return figures.cumulative_losses(self.losses(), self.benchmark, ax)
 
     def plot_weights(self, ax: Any = None) -> Any:
         """Draw the combination's weights over time."""
-        return figures.weights(self, ax)
+        return figures.weights(self.weights, ax)
 
     def plot_value_at_risk(self, ax: Any = None, level: float = 0.99, model: str = COMBINED) -> Any:
         """Draw the returns, a model's value at risk, and the losses beyond it."""
-        return figures.value_at_risk(self, ax, level, self._model(model))
+        risk = self.value_at_risk(level)[self._model(model)]
+        return figures.value_at_risk(self.realised, risk, level, ax)
 
     @property
     def _raced(self) -> slice:

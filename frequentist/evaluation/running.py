@@ -11,8 +11,17 @@ from frequentist.core.exceptions import IdentificationWarning, warn
 from frequentist.core.parallel import map_threads
 from frequentist.core.progress import progress_bar
 from frequentist.core.types import Array, SeriesLike
-from frequentist.evaluation.entrants import ENTRANTS, Entrant, ewma, own_model
-from frequentist.evaluation.learning import combine, informative_squares
+from frequentist.engine.model import VolatilityModel
+from frequentist.engine.verification import as_model
+from frequentist.evaluation.combination import combine, informative_squares
+from frequentist.evaluation.forecasters import (
+    DEFAULTS,
+    FORECASTERS,
+    Forecaster,
+    ewma,
+    own_model,
+    parametric,
+)
 from frequentist.evaluation.race import Race
 from frequentist.evaluation.schedule import COMBINED, FEWEST_MOVES, SHORTEST_PAST, Schedule
 
@@ -34,7 +43,7 @@ def backtest(
     p: int = 5,
     mean: str = "zero",
     models: Iterable[str] | None = None,
-    extra: Mapping[str, Callable[[Array], Any]] | None = None,
+    extra: Mapping[str, VolatilityModel | Callable[[Array], Any]] | None = None,
     progress: bool | None = None,
 ) -> Race:
     """Race one-step variance forecasts out of sample, and combine them.
@@ -49,7 +58,7 @@ def backtest(
     start : int
         The position of the first return to forecast, at least 100.
     refit : int
-        GARCH, AGARCH and EGARCH are fitted again after this many returns.
+        The volatility models, such as GARCH, are fitted again after this many returns.
     window : int
         The most returns behind such a fit, and behind a value at risk.
     p : int
@@ -57,12 +66,14 @@ def backtest(
     mean : {"zero", "constant"}
         "constant" takes from each return the mean of those before it.
     models : list of str, optional
-        Some of "anre", "anre_corrected", "kernel_qmle", "garch", "agarch", "egarch",
-        "kernel_filter" and "ewma". By default all.
+        By default "anre", "anre_corrected", "kernel_qmle", "garch", "agarch", "egarch",
+        "kernel_filter" and "ewma". There are also "gjr", "aparch", "component_garch" and
+        "mf2_garch".
     extra : dict, optional
-        Your own models, by name. Each is a function of an array of the last `window` returns. It
-        gives either the next variance, and is then called for every date, or a fit such as that
-        of `garch`, which is then renewed on the schedule and filtered in between.
+        Your own models, by name. Each is a `VolatilityModel`, or a function of an array of the
+        last `window` returns. A function gives either the next variance, and is then called for
+        every date, or a fit such as that of `garch`, which is then renewed on the schedule and
+        filtered in between.
     progress : bool, optional
         Show a bar; by default only in a terminal or a notebook, for a long call.
 
@@ -88,8 +99,8 @@ def backtest(
             f"{FEWEST_MOVES} are needed; drop the leading zeros or raise start"
         )
 
-    def run(entrant: Entrant) -> Array:
-        return entrant(resid, schedule)
+    def run(forecaster: Forecaster) -> Array:
+        return forecaster(resid, schedule)
 
     names, paths = [*built_in, *own], []
     with progress_bar("Race", len(names), progress) as advance:
@@ -107,21 +118,30 @@ def backtest(
     return race
 
 
-def _chosen(models: Any, extra: Any) -> tuple[dict[str, Entrant], dict[str, Entrant]]:
-    """The built-in entrants and the user's."""
+def _chosen(models: Any, extra: Any) -> tuple[dict[str, Forecaster], dict[str, Forecaster]]:
+    """The built-in forecasters and the user's."""
     if isinstance(models, Mapping) or not isinstance(models, Iterable | None):
         raise ValueError("models must be a list of names; pass your own models as extra={name: f}")
-    wanted = ENTRANTS if models is None else [models] if isinstance(models, str) else models
-    built_in = {as_choice(name, "each of models", ENTRANTS): ENTRANTS[name] for name in wanted}
+    wanted = DEFAULTS if models is None else [models] if isinstance(models, str) else models
+    built_in = {
+        as_choice(name, "each of models", FORECASTERS): FORECASTERS[name] for name in wanted
+    }
     if not isinstance(extra, Mapping | None):
         raise ValueError(f"extra must be a dict from names to functions, not {extra!r:.60}")
-    own: dict[str, Entrant] = {}
+    own: dict[str, Forecaster] = {}
     for name, function in (extra or {}).items():
         if not isinstance(name, str) or name in (*built_in, COMBINED):
             raise ValueError(f"extra needs names that are text and not yet taken, unlike {name!r}")
-        if not callable(function):
-            raise ValueError(f"extra[{name!r}] must be a function of the past returns")
-        own[name] = partial(own_model, name, function)
+        if isinstance(function, VolatilityModel) or (
+            isinstance(function, type) and issubclass(function, VolatilityModel)
+        ):
+            own[name] = partial(parametric, as_model(function, f"extra[{name!r}]"))
+        elif callable(function):
+            own[name] = partial(own_model, name, function)
+        else:
+            raise ValueError(
+                f"extra[{name!r}] must be a function of the past returns, or a VolatilityModel"
+            )
     if not built_in and not own:
         raise ValueError("models is empty: the race needs at least one")
     return built_in, own

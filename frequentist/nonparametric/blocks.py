@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from frequentist.core.compiled import inlined, vectorised
+from frequentist.core.numerics.jit import jit_inline, vectorised
 from frequentist.core.types import Array
 from frequentist.nonparametric.grid import REACH
 
@@ -66,12 +66,12 @@ def block_sums(blocks: Blocks, points: Array, stops: Array) -> Array:
     return sums
 
 
-@inlined
+@jit_inline
 def _gaussian(square: float) -> float:
     """exp(−square/2) within reach, as a short series raised to the 64th power: this vectorises."""
     s = square * (-1 / 128)
-    tail = 1 / 24 + s * (1 / 120 + s * (1 / 720 + s * (1 / 5040)))
-    power = 1 + s * (1 + s * (1 / 2 + s * (1 / 6 + s * tail)))
+    rest = 1 / 24 + s * (1 / 120 + s * (1 / 720 + s * (1 / 5040)))
+    power = 1 + s * (1 + s * (1 / 2 + s * (1 / 6 + s * rest)))
     for _ in range(6):
         power *= power
     return power if square < REACH**2 else 0.0

@@ -2,57 +2,60 @@
 
 from collections.abc import Mapping
 from itertools import cycle
-from typing import TYPE_CHECKING, Any
+from typing import Any, NamedTuple
 
 import numpy as np
+import pandas as pd
 
 from frequentist.core import plotting
 from frequentist.core.types import Array
 
-if TYPE_CHECKING:
-    from frequentist.nonparametric.bands import KernelBand
-    from frequentist.nonparametric.filter import KernelFilter
-
 _MODEL_COLOURS = (plotting.ORANGE, plotting.GREEN, plotting.PINK, plotting.RED, plotting.SKY)
-_SURFACE_SIDE = 81
 
 
-def band(limits: "KernelBand", ax: Any) -> Any:
+class Limits(NamedTuple):
+    """A band to shade, by point."""
+
+    lower: pd.Series
+    upper: pd.Series
+    label: str
+
+
+def band(estimate: pd.Series, limits: Limits, ax: Any) -> Any:
     """A band and its own estimate."""
     ax = plotting.one_axes(ax, (6, 3.8))
     shocks = _shade(ax, limits)
-    ax.plot(shocks, limits.estimate.to_numpy(), color=plotting.BLUE, label="Estimate")
+    ax.plot(shocks, estimate.to_numpy(), color=plotting.BLUE, label="Estimate")
     return _finish_curve(ax)
 
 
-def curve(fit: "KernelFilter", ax: Any, models: Mapping[str, Any], limits: Any) -> Any:
+def curve(
+    impact: pd.Series, models: Mapping[str, Array], limits: Limits | None, lags: int, ax: Any
+) -> Any:
     """The next variance against the latest return."""
-    ax, impact = plotting.one_axes(ax, (6.5, 4.2)), fit.news_impact()
+    ax = plotting.one_axes(ax, (6.5, 4.2))
     shocks = impact.index.to_numpy()
     if limits is not None:
         _shade(ax, limits)
     ax.plot(shocks, impact, color=plotting.BLUE, linewidth=2.2, label="Kernel filter", zorder=3)
-    points = fit.along_latest(shocks)
-    for colour, (name, model) in zip(cycle(_MODEL_COLOURS), models.items()):
-        ax.plot(shocks, fit.implied_by(model, points), color=colour, linewidth=1.4, label=str(name))
-    return _finish_curve(ax, "" if fit.lags == 1 else " (earlier ones at zero)")
+    for colour, (name, implied) in zip(cycle(_MODEL_COLOURS), models.items()):
+        ax.plot(shocks, implied, color=colour, linewidth=1.4, label=str(name))
+    return _finish_curve(ax, "" if lags == 1 else " (earlier ones at zero)")
 
 
-def surface(fit: "KernelFilter", ax: Any, models: Mapping[str, Any]) -> Any:
+def surface(side: Array, heights: Array, models: Mapping[str, Array], ax: Any) -> Any:
     """The next variance against the two latest returns, with the models' contours on top."""
     from matplotlib.colors import LogNorm
 
-    ax, side = plotting.one_axes(ax, (6, 5)), np.linspace(-fit.cutoff, fit.cutoff, _SURFACE_SIDE)
-    points = np.stack(np.meshgrid(side, side), axis=-1).reshape(-1, 2)
-    heights = fit.predict(points, warn_outside=False).reshape(side.size, -1)
+    ax, heights = plotting.one_axes(ax, (6, 5)), heights.reshape(side.size, -1)
     if np.isfinite(heights).any():
         levels = np.geomspace(np.nanmin(heights) / 1.001, np.nanmax(heights) * 1.001, 10)
         filled = ax.contourf(side, side, heights, levels, cmap="Blues", norm=LogNorm())
         bar = ax.figure.colorbar(filled, ax=ax, label="Next variance", ticks=levels, format="%.3g")
         bar.minorticks_off()
-        for colour, (name, model) in zip(cycle(_MODEL_COLOURS), models.items()):
-            implied = fit.implied_by(model, points).reshape(heights.shape)
-            lines = ax.contour(side, side, implied, levels[1::2], colors=colour, linewidths=1.1)
+        for colour, (name, implied) in zip(cycle(_MODEL_COLOURS), models.items()):
+            contours = implied.reshape(heights.shape)
+            lines = ax.contour(side, side, contours, levels[1::2], colors=colour, linewidths=1.1)
             ax.clabel(lines, fmt="%.3g", fontsize="x-small")
             ax.plot([], [], color=colour, label=str(name))
     if ax.lines:
@@ -61,8 +64,8 @@ def surface(fit: "KernelFilter", ax: Any, models: Mapping[str, Any]) -> Any:
     return plotting.tidy(ax, "Latest return", "The return before it")
 
 
-def _shade(ax: Any, limits: "KernelBand") -> Array:
-    shocks, colour = limits.estimate.index.get_level_values(0).to_numpy(), (plotting.BLUE, 0.16)
+def _shade(ax: Any, limits: Limits) -> Array:
+    shocks, colour = limits.lower.index.get_level_values(0).to_numpy(), (plotting.BLUE, 0.16)
     ax.fill_between(shocks, limits.lower, limits.upper, facecolor=colour, label=limits.label)
     return shocks
 

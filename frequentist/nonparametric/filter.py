@@ -315,13 +315,23 @@ class KernelFilter(Result):
         """
         if not isinstance(models, Mapping | None):
             raise ValueError(f"models must be a dict from names to fits, not {type(models)}")
+
+        def implied(points: Array) -> dict[str, Array]:
+            return {name: self.implied_by(fit, points) for name, fit in (models or {}).items()}
+
         if self.lags == 2:
-            return figures.surface(self, ax, models or {})
+            side = np.linspace(-self.cutoff, self.cutoff, 81)
+            points = np.stack(np.meshgrid(side, side), axis=-1).reshape(-1, 2)
+            heights = self.predict(points, warn_outside=False)
+            return figures.surface(side, heights, implied(points), ax)
         try:
             band = None if level is None else self.band(level, bias_corrected=False, seed=seed)
         except TooFewResiduals:
             band = None
-        return figures.curve(self, ax, models or {}, band)
+        limits = None if band is None else figures.Limits(band.lower, band.upper, band.label)
+        impact = self.news_impact()
+        curves = implied(self.along_latest(impact.index.to_numpy()))
+        return figures.curve(impact, curves, limits, self.lags, ax)
 
     @cached_property
     def _valid_share(self) -> float:

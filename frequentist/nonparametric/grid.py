@@ -10,7 +10,7 @@ import math
 
 import numpy as np
 
-from frequentist.core.compiled import exact_inlined, vectorised
+from frequentist.core.numerics.jit import exact_inline, vectorised
 from frequentist.core.types import Array
 
 MOST_LAGS = 3
@@ -78,7 +78,7 @@ def sweep(grid: Array, points: Array, values: Array, wanted: Array) -> Array:
     return sums
 
 
-@exact_inlined
+@exact_inline
 def _locate(points: Array, t: int, side: int, corner: Array, weights: Array) -> bool:
     """Fill in the first node and the weights along each axis, unless the point is off the grid."""
     lags = points.shape[1]

@@ -9,6 +9,7 @@ import pandas as pd
 from frequentist.core.checks import SMALLEST
 from frequentist.core.progress import progress_bar
 from frequentist.core.types import Array
+from frequentist.distributions.normal import qlik
 from frequentist.nonparametric.estimator import Estimator, lagged, norms
 
 CUTOFF_QUANTILE = 0.99
@@ -124,7 +125,7 @@ def _search(widest: Estimator, bandwidths: list[float], progress: bool | None) -
                 break
             own = estimator.forward(terms)
             variance = np.maximum(np.where(np.isnan(own), variance, own), least)
-            scores.append(float(np.mean(np.log(variance) + squares / variance)))
+            scores.append(float(np.mean(qlik(variance, squares))))
             advance(1)
             if _has_passed_the_best(scores, bandwidth / bandwidths[0] * _WIDEST):
                 break

@@ -1,25 +1,26 @@
-"""The public calls that fit one series."""
+"""The built-in models by name. Each is `fit_volatility` with that model."""
 
-from typing import TypeVar
+from typing import Any, cast
 
-import numpy as np
-
-from frequentist.core.checks import as_choice, as_returns
 from frequentist.core.types import SeriesLike
-from frequentist.parametric import kernels
-from frequentist.parametric.base import warn_of_doubts
-from frequentist.parametric.doubts import as_orders, shortest_sample
-from frequentist.parametric.egarch_fit import EGARCHFit
-from frequentist.parametric.estimate import Estimate, parameter_names
-from frequentist.parametric.fit import GARCHFit
-
-Fit = TypeVar("Fit", bound=GARCHFit)
+from frequentist.mean import ARMA
+from frequentist.parametric.fitting import fit_volatility
+from frequentist.parametric.results.egarch import EGARCHFit
+from frequentist.parametric.results.fit import GARCHFit
+from frequentist.volatility import AGARCH, APARCH, EGARCH, GARCH, GJR, MF2GARCH, ComponentGARCH
 
 
 def garch(
-    x: SeriesLike, p: int = 1, q: int = 1, *, mean: str = "zero", innovations: str = "normal"
+    x: SeriesLike,
+    p: int = 1,
+    q: int = 1,
+    *,
+    mean: str | ARMA = "zero",
+    innovations: str = "normal",
+    variance_regressors: Any = None,
+    weights: Any = None,
 ) -> GARCHFit:
-    """Fit σ²ₜ = ω + Σ αᵢe²ₜ₋ᵢ + Σ βⱼσ²ₜ₋ⱼ by quasi-maximum likelihood, with e = x − μ.
+    """Fit σ²ₜ = ω + Σ αᵢe²ₜ₋ᵢ + Σ βⱼσ²ₜ₋ⱼ, where e is the return less its mean.
 
     Σβ stays below 1. Σα + Σβ may exceed 1, and then gives a `PersistenceWarning`.
 
@@ -28,37 +29,176 @@ def garch(
     x : list, array or Series
         Returns in any unit, oldest first.
     p, q : int
-        The numbers of lagged squared returns (at least 1) and of lagged variances.
-    mean : {"zero", "constant"}
-    innovations : {"normal", "t"}
-        The likelihood. The normal one is consistent for other laws too.
+        The numbers of lagged returns (at least 1) and of lagged variances.
+    mean, innovations, variance_regressors, weights
+        As in `fit_volatility`. By default the mean is zero and the likelihood is the normal one.
 
     Returns
     -------
     GARCHFit
+
+    Examples
+    --------
+    >>> import frequentist as fq
+    >>> x = fq.GARCHProcess(0.1, 0.1, 0.8).simulate(20_000, seed=0)
+    >>> fq.garch(x).params.round(1).tolist()
+    [0.1, 0.1, 0.8]
     """
-    return _fit(GARCHFit, x, _model(kernels.GARCH, p, q, mean, innovations))
+    return fit_volatility(
+        x,
+        GARCH(p, q),
+        mean=mean,
+        innovations=innovations,
+        variance_regressors=variance_regressors,
+        weights=weights,
+    )
 
 
 def agarch(
-    x: SeriesLike, p: int = 1, q: int = 1, *, mean: str = "zero", innovations: str = "normal"
+    x: SeriesLike,
+    p: int = 1,
+    q: int = 1,
+    *,
+    mean: str | ARMA = "zero",
+    innovations: str = "normal",
+    variance_regressors: Any = None,
+    weights: Any = None,
 ) -> GARCHFit:
     """Fit the asymmetric σ²ₜ = ω + Σ αᵢ(|eₜ₋ᵢ| − γeₜ₋ᵢ)² + Σ βⱼσ²ₜ₋ⱼ, with |γ| ≤ 1.
 
     When γ is positive, falls raise the variance more than rises do. With p = 1 this is the GJR
-    model in other parameters. The arguments are those of `garch`.
+    model in other parameters.
+
+    Parameters
+    ----------
+    x : list, array or Series
+        Returns in any unit, oldest first.
+    p, q : int
+        The numbers of lagged returns (at least 1) and of lagged variances.
+    mean, innovations, variance_regressors, weights
+        As in `fit_volatility`. By default the mean is zero and the likelihood is the normal one.
 
     Returns
     -------
     GARCHFit
+
+    Examples
+    --------
+    >>> import frequentist as fq
+    >>> x = fq.GARCHProcess(0.1, 0.1, 0.8, gamma=0.5).simulate(20_000, seed=0)
+    >>> bool(fq.agarch(x).params["gamma"] > 0.3)
+    True
     """
-    return _fit(GARCHFit, x, _model(kernels.AGARCH, p, q, mean, innovations))
+    return fit_volatility(
+        x,
+        AGARCH(p, q),
+        mean=mean,
+        innovations=innovations,
+        variance_regressors=variance_regressors,
+        weights=weights,
+    )
+
+
+def gjr(
+    x: SeriesLike,
+    p: int = 1,
+    q: int = 1,
+    *,
+    mean: str | ARMA = "zero",
+    innovations: str = "normal",
+    variance_regressors: Any = None,
+    weights: Any = None,
+) -> GARCHFit:
+    """Fit σ²ₜ = ω + Σ (αᵢ + γᵢ 1[eₜ₋ᵢ < 0]) e²ₜ₋ᵢ + Σ βⱼσ²ₜ₋ⱼ, with α ≥ 0 and α + γ ≥ 0.
+
+    This is the model of Glosten, Jagannathan and Runkle (1993). When γ is positive, falls raise
+    the variance more than rises do.
+
+    Parameters
+    ----------
+    x : list, array or Series
+        Returns in any unit, oldest first.
+    p, q : int
+        The numbers of lagged returns (at least 1) and of lagged variances.
+    mean, innovations, variance_regressors, weights
+        As in `fit_volatility`. By default the mean is zero and the likelihood is the normal one.
+
+    Returns
+    -------
+    GARCHFit
+
+    Examples
+    --------
+    >>> import frequentist as fq
+    >>> x = fq.VolatilityProcess(fq.GJR(), [0.1, 0.1, 0.2, 0.7]).simulate(20_000, seed=0)
+    >>> fq.gjr(x).params.round(1).tolist()
+    [0.1, 0.1, 0.2, 0.7]
+    """
+    return fit_volatility(
+        x,
+        GJR(p, q),
+        mean=mean,
+        innovations=innovations,
+        variance_regressors=variance_regressors,
+        weights=weights,
+    )
+
+
+def aparch(
+    x: SeriesLike,
+    p: int = 1,
+    q: int = 1,
+    *,
+    mean: str | ARMA = "zero",
+    innovations: str = "normal",
+    variance_regressors: Any = None,
+    weights: Any = None,
+) -> GARCHFit:
+    """Fit σₜ^δ = ω + Σ αᵢ(|eₜ₋ᵢ| − γᵢeₜ₋ᵢ)^δ + Σ βⱼσₜ₋ⱼ^δ, with |γ| ≤ 1 and 0.1 ≤ δ ≤ 4.
+
+    This is the asymmetric power ARCH of Ding, Granger and Engle (1993). Its persistence is that
+    of σ^δ, and its forecasts past one step are simulated.
+
+    Parameters
+    ----------
+    x : list, array or Series
+        Returns in any unit, oldest first.
+    p, q : int
+        The numbers of lagged returns (at least 1) and of lagged variances.
+    mean, innovations, variance_regressors, weights
+        As in `fit_volatility`. By default the mean is zero and the likelihood is the normal one.
+
+    Returns
+    -------
+    GARCHFit
+
+    Examples
+    --------
+    >>> import frequentist as fq
+    >>> x = fq.VolatilityProcess(fq.APARCH(), [0.05, 0.1, 0.5, 0.85, 1.0]).simulate(20_000, seed=0)
+    >>> round(fq.aparch(x).params["delta"])
+    1
+    """
+    return fit_volatility(
+        x,
+        APARCH(p, q),
+        mean=mean,
+        innovations=innovations,
+        variance_regressors=variance_regressors,
+        weights=weights,
+    )
 
 
 def egarch(
-    x: SeriesLike, *, invertible: bool = True, mean: str = "zero", innovations: str = "normal"
+    x: SeriesLike,
+    *,
+    invertible: bool = True,
+    mean: str | ARMA = "zero",
+    innovations: str = "normal",
+    variance_regressors: Any = None,
+    weights: Any = None,
 ) -> EGARCHFit:
-    """Fit log σ²ₜ = ω + β log σ²ₜ₋₁ + γZₜ₋₁ + δ|Zₜ₋₁|, with Z = (x − μ)/σ.
+    """Fit log σ²ₜ = ω + β log σ²ₜ₋₁ + γZₜ₋₁ + δ|Zₜ₋₁|, where Z is the residual over σ.
 
     Parameters
     ----------
@@ -67,33 +207,117 @@ def egarch(
     invertible : bool, default True
         Keep to the constraint of Wintenberger and Cai (2011), under which the filter forgets its
         start. A free fit that does not forget gives an `InvertibilityWarning`.
-    mean : {"zero", "constant"}
-    innovations : {"normal", "t"}
+    mean, innovations, variance_regressors, weights
+        As in `fit_volatility`. By default the mean is zero and the likelihood is the normal one.
 
     Returns
     -------
     EGARCHFit
+
+    Examples
+    --------
+    >>> import frequentist as fq
+    >>> x = fq.EGARCHProcess(-0.2, 0.9, -0.1, 0.2).simulate(20_000, seed=0)
+    >>> fq.egarch(x).params.round(1).tolist()
+    [-0.2, 0.9, -0.1, 0.2]
     """
-    if not isinstance(invertible, bool | np.bool_):
-        raise ValueError(f"invertible must be True or False, not {invertible!r}")
-    return _fit(EGARCHFit, x, _model(kernels.EGARCH, 1, 1, mean, innovations, bool(invertible)))
-
-
-def _model(
-    kind: int, p: int, q: int, mean: str, innovations: str, invertible: bool = False
-) -> kernels.Model:
-    return kernels.Model(
-        kind,
-        *as_orders(p, q),
-        as_choice(mean, "mean", ("zero", "constant")) == "constant",
-        as_choice(innovations, "innovations", ("normal", "t")) == "t",
-        invertible,
+    return cast(
+        EGARCHFit,
+        fit_volatility(
+            x,
+            EGARCH(invertible),
+            mean=mean,
+            innovations=innovations,
+            variance_regressors=variance_regressors,
+            weights=weights,
+        ),
     )
 
 
-def _fit(result: type[Fit], x: SeriesLike, model: kernels.Model) -> Fit:
-    returns = as_returns(x, min_length=shortest_sample(parameter_names(model).size))
-    # A read-only array is another type to numba, and would compile everything a second time.
-    fit = result(Estimate.of(model, returns.values.copy()), returns)
-    warn_of_doubts(fit)
-    return fit
+def component_garch(
+    x: SeriesLike,
+    *,
+    mean: str | ARMA = "zero",
+    innovations: str = "normal",
+    variance_regressors: Any = None,
+    weights: Any = None,
+) -> GARCHFit:
+    """Fit the component GARCH of Engle and Lee (1999): a variance that returns to a slow trend q.
+
+    The trend is qₜ = ω + ρqₜ₋₁ + φ(e²ₜ₋₁ − σ²ₜ₋₁), and the variance is
+    σ²ₜ = qₜ + α(e²ₜ₋₁ − qₜ₋₁) + β(σ²ₜ₋₁ − qₜ₋₁), with α + β ≤ ρ < 1 and φ ≤ β. The
+    persistence is ρ.
+
+    Parameters
+    ----------
+    x : list, array or Series
+        Returns in any unit, oldest first.
+    mean, innovations, variance_regressors, weights
+        As in `fit_volatility`. By default the mean is zero and the likelihood is the normal one.
+
+    Returns
+    -------
+    GARCHFit
+
+    Examples
+    --------
+    >>> import frequentist as fq
+    >>> process = fq.VolatilityProcess(fq.ComponentGARCH(), [0.01, 0.1, 0.6, 0.99, 0.04])
+    >>> x = process.simulate(20_000, seed=0)
+    >>> round(fq.component_garch(x).persistence, 2)
+    0.99
+    """
+    return fit_volatility(
+        x,
+        ComponentGARCH(),
+        mean=mean,
+        innovations=innovations,
+        variance_regressors=variance_regressors,
+        weights=weights,
+    )
+
+
+def mf2_garch(
+    x: SeriesLike,
+    memory: int = 63,
+    *,
+    mean: str | ARMA = "zero",
+    innovations: str = "normal",
+    variance_regressors: Any = None,
+    weights: Any = None,
+) -> GARCHFit:
+    """Fit the MF2-GARCH of Conrad and Engle (2025): σ²ₜ = hₜτₜ, a GJR times a slow level.
+
+    The GJR has mean one: hₜ = 1 − α − γ/2 − β + (α + γ 1[eₜ₋₁ < 0]) e²ₜ₋₁/τₜ₋₁ + βhₜ₋₁. The level
+    is τₜ = λ₀ + λ₁Vₜ + λ₂τₜ₋₁, where Vₜ is the mean of e²/h over the latest returns. The
+    persistence is that of the slower factor, usually λ₁ + λ₂.
+
+    Parameters
+    ----------
+    x : list, array or Series
+        Returns in any unit, oldest first.
+    memory : int, default 63
+        The number of returns in V; 63 is a quarter of a year's trading days.
+    mean, innovations, variance_regressors, weights
+        As in `fit_volatility`. By default the mean is zero and the likelihood is the normal one.
+
+    Returns
+    -------
+    GARCHFit
+
+    Examples
+    --------
+    >>> import frequentist as fq
+    >>> process = fq.VolatilityProcess(fq.MF2GARCH(21), [0.02, 0.1, 0.8, 0.02, 0.1, 0.88])
+    >>> x = process.simulate(20_000, seed=0)
+    >>> round(float(fq.mf2_garch(x, memory=21).params["beta"]), 1)
+    0.8
+    """
+    return fit_volatility(
+        x,
+        MF2GARCH(memory),
+        mean=mean,
+        innovations=innovations,
+        variance_regressors=variance_regressors,
+        weights=weights,
+    )

@@ -2,10 +2,10 @@
 
 from frequentist.suptest.grid import sup_windows
 from frequentist.suptest.limit import sup_critical_values
-from frequentist.suptest.part import PartFit
-from frequentist.suptest.result import SupTest
+from frequentist.suptest.results.part import PartFit
+from frequentist.suptest.results.scan import SupScan
+from frequentist.suptest.results.single import SupTest
 from frequentist.suptest.scan import sup_scan
-from frequentist.suptest.scan_result import SupScan
 from frequentist.suptest.single import sup_test
 
 __all__ = [

@@ -8,14 +8,14 @@ import pandas as pd
 from scipy import optimize
 
 from frequentist.core.checks import Returns
-from frequentist.core.innovations import Resampled
 from frequentist.core.types import Array
+from frequentist.distributions import Resampled
 from frequentist.parametric import GARCHProcess, kernels
+from frequentist.suptest.fitting.sample import Sample, UnusableSeries
+from frequentist.suptest.fitting.search import LARGEST_BETA, SMALLEST_OMEGA
+from frequentist.suptest.fitting.starts import candidates
+from frequentist.suptest.fitting.sweep import GRADIENT, LOSS
 from frequentist.suptest.hypothesis import Hypothesis
-from frequentist.suptest.sample import Sample, UnusableSeries
-from frequentist.suptest.search import LARGEST_BETA, SMALLEST_OMEGA
-from frequentist.suptest.starts import candidates
-from frequentist.suptest.sweep import GRADIENT, LOSS
 
 # A restricted fit whose loss is within this of the free one has no better optimum worth seeking.
 _SMALL_COST = 4.0

@@ -7,9 +7,9 @@ from inspect import signature
 import numpy as np
 
 from frequentist.core.types import Array
+from frequentist.suptest.fitting.sample import Sample
 from frequentist.suptest.hypothesis import Hypothesis
 from frequentist.suptest.null_model import ConstantModel
-from frequentist.suptest.sample import Sample
 
 _ORDERS = ((1, 0), (0, 1), (2, 0), (1, 1))
 

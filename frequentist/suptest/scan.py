@@ -18,10 +18,10 @@ from frequentist.core.checks import (
 from frequentist.core.exceptions import warn
 from frequentist.core.progress import progress_bar
 from frequentist.core.types import Seed, SeriesLike
+from frequentist.suptest.fitting.sample import UnusableSeries
 from frequentist.suptest.hypothesis import Hypothesis
 from frequentist.suptest.prefilter import Filtered, adf_pvalue, arma_filter
-from frequentist.suptest.sample import UnusableSeries
-from frequentist.suptest.scan_result import Block, SupScan
+from frequentist.suptest.results.scan import Block, SupScan
 from frequentist.suptest.single import LONGEST, MOST_REPLICATIONS, run_test, shortest_series
 
 MOST_BLOCKS = 200
@@ -98,7 +98,7 @@ def sup_scan(
                 advance(draws)
                 blocks.append(Block(int(start), index, math.nan, (0, 0), None, str(error)))
     scan = SupScan(level, tuple(blocks), returns, hypothesis)
-    for message, category in scan._doubts:
+    for message, category in scan._fit_warnings:
         warn(message, category)
     return scan
 

@@ -17,13 +17,13 @@ from frequentist.core.exceptions import ConvergenceWarning, IdentificationWarnin
 from frequentist.core.progress import progress_bar
 from frequentist.core.types import Array, Seed, SeriesLike
 from frequentist.parametric import PersistenceWarning
-from frequentist.parametric.doubts import Doubt, is_clear_gain, shortest_sample
+from frequentist.parametric.results.fit_warnings import FitWarning, is_clear_gain, shortest_sample
 from frequentist.suptest.bootstrap import bootstrap
+from frequentist.suptest.fitting.sample import Sample
 from frequentist.suptest.hypothesis import Hypothesis
 from frequentist.suptest.limit import limit_law
 from frequentist.suptest.null_model import ConstantModel
-from frequentist.suptest.result import SupTest
-from frequentist.suptest.sample import Sample
+from frequentist.suptest.results.single import SupTest
 from frequentist.suptest.statistic import FAILED, Surface, surface
 
 LONGEST, MOST_REPLICATIONS = 50_000, 1_000_000
@@ -110,7 +110,7 @@ def sup_test(
     enough = max((count + 1) // 20 + 1, 10) if early_stop else count + 1
     with progress_bar("Sup test", count, progress) as advance:
         test = run_test(returns, hypothesis, count * resample, enough, rng, advance)
-    for message, category in test._doubts:
+    for message, category in test._fit_warnings:
         warn(message, category)
     return test
 
@@ -147,42 +147,42 @@ def run_test(
         hypothesis,
         model,
         found,
-        tuple(_doubts(model, found, draws)),
+        tuple(_fit_warnings(model, found, draws)),
     )
 
 
-def _doubts(model: ConstantModel, found: Surface, draws: Array) -> list[Doubt]:
-    sample, doubts = model.sample, list[Doubt]()
+def _fit_warnings(model: ConstantModel, found: Surface, draws: Array) -> list[FitWarning]:
+    sample, fit_warnings = model.sample, list[FitWarning]()
     n, size = sample.x.size, model.theta.size
     if n < (needed := sample.grid.length_for(_RETURNS_PER_PARAMETER * size)):
         message = (
             f"{n} returns leave the shortest windows too few for {size} parameters, so the test "
             f"has little power and an uncertain size; it needs {needed}, or a larger kappa"
         )
-        doubts.append((message, IdentificationWarning))
+        fit_warnings.append((message, IdentificationWarning))
     constant_loss = n * (np.log(np.mean(sample.x**2)) + 1)
     if not is_clear_gain((constant_loss - sample.whole.loss[0]) / 2, size - 1):
         message = (
             "GARCH fits no better than a constant variance: with so little volatility clustering, "
             "persistence is not identified and the test means little"
         )
-        doubts.append((message, IdentificationWarning))
+        fit_warnings.append((message, IdentificationWarning))
     elif model.lyapunov_exponent >= 0:
         message = (
             f"the model fitted under the null has a Lyapunov exponent of "
             f"{model.lyapunov_exponent:.2g}, so it is not stationary as the test assumes, and the "
             "p-value is in doubt"
         )
-        doubts.append((message, PersistenceWarning))
+        fit_warnings.append((message, PersistenceWarning))
     if not model.converged:
-        doubts.append(("the fit under the null did not converge", ConvergenceWarning))
+        fit_warnings.append(("the fit under the null did not converge", ConvergenceWarning))
     if (failed := np.count_nonzero(found.status == FAILED)) > _FAILED_SHARE * found.status.size:
         message = f"the fits of {failed} of {found.status.size} windows failed, and are left out"
-        doubts.append((message, ConvergenceWarning))
+        fit_warnings.append((message, ConvergenceWarning))
     if (lost := np.count_nonzero(np.isnan(draws))) > _FAILED_SHARE * draws.size:
         message = (
             f"{lost} of {draws.size} bootstrap draws gave no statistic; they count against "
             "rejection, so the p-value may be too large"
         )
-        doubts.append((message, ConvergenceWarning))
-    return doubts
+        fit_warnings.append((message, ConvergenceWarning))
+    return fit_warnings

@@ -6,16 +6,16 @@ from dataclasses import dataclass
 import numpy as np
 
 from frequentist.core.types import Array
-from frequentist.suptest.covariance import (
+from frequentist.suptest.fitting.covariance import (
     sandwiches,
     shows_clustering,
     symmetric,
     whiten,
     whole_covariance,
 )
+from frequentist.suptest.fitting.sample import Fits, Sample, UnusableSeries
+from frequentist.suptest.fitting.sweep import OUTER
 from frequentist.suptest.hypothesis import Hypothesis, orient
-from frequentist.suptest.sample import Fits, Sample, UnusableSeries
-from frequentist.suptest.sweep import OUTER
 
 # What became of a window. The last two are left out of the maximum.
 STATUSES = ("ok", "pooled", "unidentified", "failed")

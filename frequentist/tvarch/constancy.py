@@ -9,11 +9,11 @@ import pandas as pd
 
 from frequentist.core.checks import as_choice, as_generator, as_integer, as_returns, check_limit
 from frequentist.core.exceptions import ConvergenceWarning, warn
-from frequentist.core.innovations import Resampled
 from frequentist.core.plotting import BLUE, GREY, one_axes, tidy, times
 from frequentist.core.progress import progress_bar
 from frequentist.core.results import Result, Summary, show
 from frequentist.core.types import Array, Seed, SeriesLike
+from frequentist.distributions import Resampled
 from frequentist.tvarch.nulls import ARCHNull, GARCHNull, NullFit
 from frequentist.tvarch.process import BURN_IN
 from frequentist.tvarch.regressors import coefficient_names

@@ -9,11 +9,11 @@ import numpy as np
 import pandas as pd
 
 from frequentist.core.checks import as_floats, as_generator, as_integer, as_number, as_series
-from frequentist.core.compiled import exact
-from frequentist.core.innovations import NORMAL, as_innovations
+from frequentist.core.numerics.jit import exact
 from frequentist.core.plotting import COLOURS, one_axes, tidy
 from frequentist.core.results import Result, Summary
 from frequentist.core.types import Array, Seed
+from frequentist.distributions import NORMAL, as_innovations
 from frequentist.tvarch.regressors import coefficient_names, regressors, rescaled_time
 
 Curve = float | Callable[[Any], Any]
@@ -106,7 +106,7 @@ class TvARCH:
 
         Differentiating the ARCH equation leaves the same recursion with another intercept.
         """
-        slope, bend = self.coefficient_derivative(u, 1), self.coefficient_derivative(u, 2)
+        slope, curvature = self.coefficient_derivative(u, 1), self.coefficient_derivative(u, 2)
         a, squares = self.coefficients(u), z**2
 
         def driven_by(intercept: Array) -> Array:
@@ -115,7 +115,7 @@ class TvARCH:
         level = driven_by(np.full(z.size, a[0, 0]))
         lagged = regressors(level, self.p, 0.0)
         first = driven_by(slope @ lagged)
-        second = driven_by(bend @ lagged + 2 * slope[1:] @ regressors(first, self.p, 0.0)[1:])
+        second = driven_by(curvature @ lagged + 2 * slope[1:] @ regressors(first, self.p, 0.0)[1:])
         return [level, first, second]
 
     def plot(self, ax: Any = None) -> Any:

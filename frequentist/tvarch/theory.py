@@ -13,8 +13,8 @@ import numpy as np
 from scipy.linalg import solve_continuous_lyapunov, solve_sylvester
 
 from frequentist.core.checks import as_floats, as_generator, as_integer, as_number
-from frequentist.core.innovations import NORMAL, as_innovations
 from frequentist.core.types import Array, Seed
+from frequentist.distributions import NORMAL, as_innovations
 from frequentist.tvarch.local.kernels import Kernel
 from frequentist.tvarch.process import BURN_IN, TvARCH
 from frequentist.tvarch.regressors import regressors, units
@@ -145,9 +145,9 @@ def kernel_bias(
 ) -> Array:
     """The bias of the kernel QMLE at u: ½b²∫v²W (a″ + 2M⁻¹M′a′), without M′ for degree 1."""
     factor = as_number(bandwidth, "bandwidth", 0) ** 2 * Kernel(kernel).second_moment / 2
-    bend = process.coefficient_derivative(u, 2)
+    curvature = process.coefficient_derivative(u, 2)
     if as_integer(degree, "degree", 0, 1) == 1:
-        return factor * bend
+        return factor * curvature
     a, law, rng = process.coefficients(u)[0], as_innovations(innovations), as_generator(seed)
     information, change = np.zeros((2, a.size, a.size))
     for _ in range(_BLOCKS):
@@ -160,7 +160,7 @@ def kernel_bias(
         information += _mean_outer(rows / variance)
         change += half + half.T
     drift = np.linalg.solve(information, change @ process.coefficient_derivative(u))
-    return factor * (bend + 2 * drift)
+    return factor * (curvature + 2 * drift)
 
 
 def kernel_optimal_bandwidth(

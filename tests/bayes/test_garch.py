@@ -5,8 +5,8 @@ from scipy.special import logsumexp
 import bayes_tvarch as bt
 import frequentist as fq
 from bayes_tvarch.models.compat import az, group, pm, pt, pytensor
-from bayes_tvarch.models.garch_ops import delta_limit_at_level
-from bayes_tvarch.models.period_likelihood import PeriodLikelihood
+from bayes_tvarch.models.garch.invertibility import delta_limit_at_level
+from bayes_tvarch.models.period.likelihood import PeriodLikelihood
 from frequentist.parametric import kernels
 
 pytestmark = [pytest.mark.pymc, pytest.mark.filterwarnings("ignore::frequentist.BoundaryWarning")]

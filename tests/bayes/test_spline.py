@@ -10,7 +10,7 @@ from scipy import stats
 import bayes_tvarch as bt
 import frequentist as fq
 from bayes_tvarch.models.compat import az, group, pm, xr
-from bayes_tvarch.models.spline_model import SplineModel
+from bayes_tvarch.models.spline.model import SplineModel
 
 pytestmark = pytest.mark.pymc
 

@@ -12,7 +12,7 @@ import pytest
 from data.writing import LANGUAGES, workbook
 
 from bayes_tvarch.data import read_series
-from bayes_tvarch.data.source import MAX_BYTES
+from bayes_tvarch.data.files.source import MAX_BYTES
 
 TEXT = "Date,Close\n2021-03-15,10.5\n2021-03-16,11.5\n"
 ROWS = [["Date", "Close"], [datetime.date(2021, 3, 15), 1.125], [datetime.date(2021, 3, 16), 1.375]]
@@ -132,7 +132,7 @@ def test_a_file_past_the_limit_is_refused(tmp_path):
 
 
 def test_the_limit_applies_after_unpacking(read, monkeypatch):
-    monkeypatch.setattr("bayes_tvarch.data.source.MAX_BYTES", 1000)
+    monkeypatch.setattr("bayes_tvarch.data.files.source.MAX_BYTES", 1000)
     with pytest.raises(ValueError, match="too large"):
         read(gzip.compress(TEXT.encode() * 100))
 

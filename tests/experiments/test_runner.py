@@ -96,7 +96,7 @@ def test_a_dask_run_that_loses_a_worker_gives_the_same_result(tmp_path, undistur
 
     from distributed import Client, LocalCluster
 
-    from bayes_tvarch.experiments.workers import connection
+    from bayes_tvarch.experiments.running.workers import connection
 
     options = {
         "n_workers": 2,

@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 
 import frequentist as fq
-from frequentist.evaluation.entrants import ENTRANTS, STEPS, WINDOWS
+from frequentist.evaluation.forecasters import DEFAULTS, STEPS, WINDOWS
 from frequentist.parametric import GARCHProcess
 
 X = GARCHProcess(0.05, 0.1, 0.85, 0.3, innovations=fq.StudentT(8)).simulate(700, seed=0)
@@ -156,7 +156,7 @@ def test_sp500(sp500):
     check_the_combination_wins(sp500)
     race = fq.backtest(sp500)
     assert race.forecasts.index.equals(sp500.index[1000:])
-    assert list(race.forecasts) == [*ENTRANTS, "combined"]
+    assert list(race.forecasts) == [*DEFAULTS, "combined"]
     table = race.table()
     assert table["in_mcs"]["combined"] and not table["in_mcs"]["kernel_filter"]
     assert table["dm_statistic"]["agarch"] < -2

@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 from scipy import optimize, stats
 
-from frequentist.evaluation import accuracy, coverage, learning
+from frequentist.evaluation import accuracy, combination, coverage
 from frequentist.evaluation.historical import rolling_tails
 
 
@@ -79,12 +79,12 @@ def test_mixture_weights_near_the_best_in_hindsight():
 
     total = optimize.LinearConstraint(np.ones(3), 1, 1)
     best = optimize.minimize(loss, np.ones(3) / 3, bounds=[(0, 1)] * 3, constraints=total)
-    assert_allclose(learning.mixture_weights(forecasts, squares)[-1], best.x, atol=0.02)
+    assert_allclose(combination.mixture_weights(forecasts, squares)[-1], best.x, atol=0.02)
 
 
 def test_the_leader_changes_with_the_variance():
     squares = np.repeat([1.0, 4.0], 1500) * np.random.default_rng(5).standard_normal(3000) ** 2
     paths = np.outer([4.0, 1.0], np.ones(3001))
-    assert learning.follow_the_leader(paths, squares)[[1400, 3000]].tolist() == [1, 4]
-    weights = learning.exponential_weights(paths.T.copy(), squares)
+    assert combination.follow_the_leader(paths, squares)[[1400, 3000]].tolist() == [1, 4]
+    weights = combination.exponential_weights(paths.T.copy(), squares)
     assert weights[1400, 1] > 0.99 and weights[3000, 0] > 0.99

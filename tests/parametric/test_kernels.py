@@ -6,11 +6,7 @@ from numba import njit
 from parametric import reference
 from parametric.reference import AGARCH, EGARCH, GARCH, slopes
 
-from frequentist import StudentT
 from frequentist.parametric import GARCHProcess, kernels
-from frequentist.parametric.estimate import parameter_names
-from frequentist.parametric.kernels import constraint, likelihood
-from frequentist.parametric.kernels.model import to_point
 
 PROCESSES = [GARCH, AGARCH, EGARCH, GARCHProcess(0.5, (0.2, 0.1, 0.1))]
 
@@ -21,7 +17,7 @@ def test_likelihood_and_its_gradients(process, nu):
     model, theta, e = process.model, process.theta, process.simulate(60, seed=0)
 
     def literal(theta, nu, e):
-        named = dict(zip(parameter_names(model), theta, strict=True))
+        named = dict(zip(process.volatility_model.names, theta, strict=True))
         return reference.log_densities(named | ({"nu": nu} if nu < np.inf else {}), e)
 
     value, by_theta, by_nu, by_resid = kernels.loglikelihood_gradient(model, theta, nu, e)
@@ -55,22 +51,6 @@ def test_a_filter_that_breaks_down_has_no_likelihood():
         assert not by_theta.any() and not by_resid.any()
 
 
-@pytest.mark.parametrize("process", [AGARCH, EGARCH])
-def test_the_expected_hessian_is_the_mean_of_the_hessian(process):
-    model, n = process.model._replace(mean=True, student=True), 200_000
-    x = process.simulate(n, innovations=StudentT(8), seed=0)
-    point = to_point(model, np.r_[0, process.theta, 8])
-    work = np.empty(likelihood.full_shape(model, n))
-    hessian, expected = np.empty((2, point.size, point.size))
-    start = likelihood.set_resid(model, work, x, 0.0)
-    likelihood.loss(model, point[1:-1], point[-1], work, start[0])
-    likelihood.differentiate(model, point, work, start, np.empty(point.size), hessian)
-    likelihood.expected_hessian(model, point[-1], work, expected)
-    scale = np.sqrt(np.outer(expected.diagonal(), expected.diagonal()))
-    # The scaled terms have a standard deviation of up to about 5.
-    np.testing.assert_allclose(hessian / scale, expected / scale, atol=20 / np.sqrt(n))
-
-
 def test_invertibility_and_its_gradients():
     theta, e = np.array([-0.3, 0.9, -0.1, 0.3]), EGARCH.simulate(150, seed=1)
     value, by_theta, by_resid = kernels.invertibility_gradient(theta, e)
@@ -93,20 +73,6 @@ def test_the_largest_delta_is_on_the_constraint(beta, ratio):
     delta = kernels.largest_delta(omega, beta, ratio, e, 1e-4)
     reached = reference.invertibility([omega, beta, ratio * delta, delta], e)
     assert reached == pytest.approx(-1e-4, abs=1e-10)
-
-
-def test_derivatives_of_the_floor_under_omega():
-    x, scratch = EGARCH.simulate(400, seed=3), np.empty(400)
-
-    def floor(point):
-        e = x - point[0]
-        level = constraint.lowest_level(*point[2:5], e, 1e-4, 0.2, np.nan, scratch)
-        return (1 - point[2]) * level, *constraint.floor_derivatives(point, level, e, 0.2, scratch)
-
-    point = np.array([0.05, 0, 0.93, 0.1, 0.3, 0])
-    _, gradient, hessian = floor(point)
-    np.testing.assert_allclose(gradient, slopes(lambda v: floor(v)[0], point), atol=1e-6)
-    np.testing.assert_allclose(hessian, slopes(lambda v: floor(v)[1], point), atol=1e-4)
 
 
 @pytest.mark.parametrize("process", PROCESSES)

@@ -78,7 +78,7 @@ def test_any_container_gives_the_same_fit():
         (lambda: fq.garch(X, p=0), "p must"),
         (lambda: fq.garch(X, q=1.5), "q must"),
         (lambda: fq.garch(X, mean="AR"), "mean must"),
-        (lambda: fq.garch(X, innovations="ged"), "innovations must"),
+        (lambda: fq.garch(X, innovations="cauchy"), "innovations must"),
         (lambda: fq.egarch(X, invertible="no"), "invertible must"),
         (lambda: fq.garch(X).covariance("asymptotic"), "kind must"),
         (lambda: fq.garch(X).forecast(0), "horizon must"),

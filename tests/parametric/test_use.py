@@ -74,7 +74,8 @@ def test_likelihood_of_filtered_returns(sp500):
 @pytest.mark.parametrize("fitter", FITTERS)
 def test_forecasts_are_the_mean_of_paths_and_reach_the_long_run(fitter, sp500):
     fit = fitter(sp500)
-    z = np.random.default_rng(0).standard_normal((50_000, 30))
+    # The normal likelihood makes no claim about the law, so forecasts average over the residuals.
+    z = np.random.default_rng(0).choice(stats.zscore(fit.std_resid), (50_000, 30))
     paths = kernels.simulate_ahead(
         fit.model, fit.process.theta, np.array(fit.resid), fit.start_variance, z
     )

@@ -10,11 +10,11 @@ from suptest import reference
 
 from frequentist.parametric import GARCHProcess, kernels
 from frequentist.suptest import sup_test, sup_windows
-from frequentist.suptest.covariance import symmetric
+from frequentist.suptest.fitting.covariance import symmetric
+from frequentist.suptest.fitting.sample import Fits, Sample
 from frequentist.suptest.grid import Grid
 from frequentist.suptest.hypothesis import Hypothesis
 from frequentist.suptest.null_model import ConstantModel
-from frequentist.suptest.sample import Fits, Sample
 from frequentist.suptest.statistic import largest, surface
 
 pytestmark = pytest.mark.filterwarnings("ignore::frequentist.TvarchWarning")

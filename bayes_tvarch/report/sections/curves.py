@@ -46,9 +46,9 @@ def bands(analysis: Analysis, section: Section) -> None:
     changes = [_departures(analysis, whole, coefficient) for coefficient in band.estimate]
     section.answer(WHEN, *changes, f"(By the {name}'s simultaneous 95% band.)")
     for coefficient in band.estimate:
-        if doubt := _identification(band, coefficient):
-            section.cautions.append(doubt)
-            section.answer(CAUTION, doubt)
+        if caution := _identification(band, coefficient):
+            section.cautions.append(caution)
+            section.answer(CAUTION, caution)
 
 
 def _departures(analysis: Analysis, band: Any, name: str) -> str:

@@ -10,7 +10,7 @@ from bayes_tvarch.report.analysis import CURVE_METHODS, Analysis
 from bayes_tvarch.report.page import Section
 from bayes_tvarch.report.questions import CAUTION
 from frequentist.core.plotting import BLUE, GREEN, GREY, ORANGE, PINK, tidy, times
-from frequentist.parametric.diagnostics import residual_tests
+from frequentist.parametric.results.diagnostics import residual_tests
 
 _COLOURS = dict(zip((*CURVE_METHODS, "GARCH"), (ORANGE, BLUE, GREEN, PINK), strict=True))
 _LAGS = 10

@@ -8,15 +8,15 @@ import numpy as np
 import pandas as pd
 
 from frequentist.core.exceptions import IdentificationWarning
+from frequentist.core.numerics.newton import Region, minimise
 from frequentist.core.types import Array
+from frequentist.engine.base import BELOW_ONE, SMALLEST_OMEGA
+from frequentist.engine.covariance import Information
 from frequentist.parametric import kernels
 from frequentist.parametric.ccc import likelihood
 from frequentist.parametric.ccc.likelihood import Derivatives, Layout
 from frequentist.parametric.ccc.process import CCCProcess, Recursion
-from frequentist.parametric.covariance import Information
-from frequentist.parametric.doubts import Doubt, common_doubts, is_clear_gain
-from frequentist.parametric.kernels import optimiser
-from frequentist.parametric.kernels.estimation import LARGEST_BETA, SMALLEST_OMEGA
+from frequentist.parametric.results.fit_warnings import FitWarning, common_warnings, is_clear_gain
 
 
 @dataclass(frozen=True, eq=False)
@@ -88,9 +88,9 @@ class CCCEstimate:
         return tuple(f"{name} = {value:.6g}" for name, value in held)
 
     @cached_property
-    def doubts(self) -> list[Doubt]:
+    def fit_warnings(self) -> list[FitWarning]:
         each = self.layout.dynamic // self.layout.d
-        found = common_doubts(self.converged, len(self.x), each, True, self.persistence)
+        found = common_warnings(self.converged, len(self.x), each, True, self.persistence)
         if self.calm:
             message = (
                 f"there is little volatility clustering in {', '.join(self.calm)}, so the "
@@ -143,30 +143,39 @@ def _correlation(x: Array) -> Array:
 def _bounds(layout: Layout) -> Array:
     box, (matrix, i, j) = np.zeros((2, layout.size)), layout.entries
     box[0, : layout.d], box[1] = SMALLEST_OMEGA, math.inf
-    box[1, layout.d + np.flatnonzero((matrix >= layout.p) & (i == j))] = LARGEST_BETA
+    box[1, layout.d + np.flatnonzero((matrix >= layout.p) & (i == j))] = BELOW_ONE
     box[:, layout.dynamic :] = [[-1], [1]]
     return box
 
 
+class _Objective:
+    """The loss for Newton's method. Its derivatives are mostly matrix products."""
+
+    def __init__(self, layout: Layout, x: Array) -> None:
+        self._layout, self._x, self.n = layout, x, x.size
+        self._found: Derivatives | None = None
+
+    def loss(self, point: Array) -> float:
+        self._point, self._found = point, None
+        return likelihood.loss(self._layout, point, self._x)
+
+    def derivatives(self, point: Array) -> Derivatives:
+        if self._found is None or point is not self._point:
+            self._point, self._found = point, likelihood.differentiate(self._layout, point, self._x)
+        return self._found
+
+    def observed(self) -> tuple[Array, Array]:
+        found = self.derivatives(self._point)
+        return found.gradient, found.hessian
+
+    def expected(self) -> tuple[Array, Array]:
+        found = self.derivatives(self._point)
+        return found.gradient, found.expected
+
+
 def _descend(layout: Layout, point: Array, x: Array) -> tuple[Array, Derivatives, bool]:
-    """The steps of the compiled descent, around derivatives that are mostly matrix products."""
-    box, value, target = _bounds(layout), likelihood.loss(layout, point, x), point.copy()
-    point = np.clip(point, *box)
-    for iteration in range(optimiser.ITERATIONS + 1):
-        found = likelihood.differentiate(layout, point, x)
-        share = 0.0 if iteration else 1.0
-        arguments = found.hessian, found.expected, share, found.gradient, point, box, target
-        fall, length = optimiser.newton_target(*arguments), 1.0
-        if fall < optimiser.TOLERANCE or iteration == optimiser.ITERATIONS:
-            break
-        while length > 1e-9:
-            trial = target.copy() if length == 1 else point + length * (target - point)
-            reached = likelihood.loss(layout, trial, x)
-            if optimiser.is_progress(value, reached, length * fall, x.size):
-                break
-            length = optimiser.shorter(length, fall, reached - value)
-        else:
-            break
-        point, value = trial, reached
+    objective = _Objective(layout, x)
+    end = minimise(objective, point, Region(*_bounds(layout)))
     constant = likelihood.total_loss(x, np.ones(x.shape), _correlation(x))
-    return point, found, bool(0 <= fall < optimiser.NEAR and value <= constant + 1e-11 * x.size)
+    converged = end.converged and end.loss <= constant + 1e-11 * x.size
+    return end.point, objective.derivatives(end.point), bool(converged)

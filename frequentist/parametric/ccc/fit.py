@@ -9,22 +9,22 @@ import numpy as np
 import pandas as pd
 
 from frequentist.core.checks import as_choice, as_floats, as_integer, as_returns, as_series
-from frequentist.core.innovations import NORMAL
 from frequentist.core.results import Summary
 from frequentist.core.types import Array, Seed
-from frequentist.parametric import figures
-from frequentist.parametric.base import (
-    QuasiLikelihoodFit,
-    extended_index,
-    horizon_index,
-    warn_of_doubts,
-)
+from frequentist.distributions import NORMAL
+from frequentist.engine.scenarios import horizon_index, tail_probability
 from frequentist.parametric.ccc.estimate import CCCEstimate, is_collinear
 from frequentist.parametric.ccc.likelihood import Layout, total_loss
 from frequentist.parametric.ccc.process import CCCProcess
-from frequentist.parametric.diagnostics import residual_tests
-from frequentist.parametric.doubts import as_orders, shortest_sample
-from frequentist.parametric.scenarios import tail_probability
+from frequentist.parametric.results import figures
+from frequentist.parametric.results.base import (
+    QuasiLikelihoodFit,
+    extended_index,
+    issue_warnings,
+)
+from frequentist.parametric.results.diagnostics import residual_tests
+from frequentist.parametric.results.fit_warnings import shortest_sample
+from frequentist.volatility.linear import as_orders
 
 # Beyond these counts of parameters (in the variance equations; in all) a fit takes minutes.
 _MOST_DYNAMIC, _MOST = 220, 1000
@@ -64,7 +64,7 @@ def ccc_garch(frame: Any, p: int = 1, q: int = 1, *, matrices: str = "diagonal")
     if is_collinear(x):
         raise ValueError("a column of frame is a linear combination of the others; drop one")
     fit = CCCFit(CCCEstimate.of(layout, frame.columns, x), x, frame.index)
-    warn_of_doubts(fit)
+    issue_warnings(fit)
     return fit
 
 

@@ -12,10 +12,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from frequentist.core.compiled import vectorised
+from frequentist.core.numerics.jit import vectorised
 from frequentist.core.types import Array
+from frequentist.distributions.normal import HALF_LOG_2PI
 from frequentist.parametric.ccc.process import Recursion, spectral_radius
-from frequentist.parametric.kernels.density import HALF_LOG_2PI
 
 # Derivatives of the variances are held for this many entries at a time, to bound the memory.
 _CHUNK = 250_000

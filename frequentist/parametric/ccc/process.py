@@ -7,9 +7,10 @@ from typing import Any
 import numpy as np
 
 from frequentist.core.checks import as_floats, as_generator, as_integer
-from frequentist.core.compiled import exact
+from frequentist.core.numerics.jit import exact
 from frequentist.core.types import Array, Seed
-from frequentist.parametric.process import burn_in, check_simulation
+from frequentist.engine.scenarios import check_simulation
+from frequentist.parametric.processes.base import burn_in
 
 # Few enough steps that a product of random matrices stays in floating-point range.
 _BLOCK = 10

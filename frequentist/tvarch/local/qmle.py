@@ -89,7 +89,7 @@ def kernel_qmle(
                 f"{least} are needed: use at least {least / n:.3g}"
             )
     fit = _fit(returns, Smoother(p, share * n, shape, chosen, bool(one_sided)), share, scores)
-    for message, category in fit._doubts():
+    for message, category in fit._fit_warnings():
         warn(message, category)
     return fit
 
@@ -205,7 +205,7 @@ class KernelQMLEFit(CurveFit):
             "Local fit": "linear" if self.degree else "constant",
             "Share of times at the boundary": float(self.at_boundary.any(axis=1).mean()),
         }
-        notes = [message for message, _ in self._doubts()]
+        notes = [message for message, _ in self._fit_warnings()]
         return Summary.of(f"Kernel QMLE for tvARCH({self.p})", facts, self.overview(), notes)
 
     def _pooled_mu4(self) -> np.ndarray | float:
@@ -215,16 +215,16 @@ class KernelQMLEFit(CurveFit):
             return (past.var() / past.mean() ** 2).fillna(2.0).to_numpy()[:, None]
         return float(squares.var() / squares.mean() ** 2)
 
-    def _doubts(self) -> list[tuple[str, type[Warning]]]:
-        doubts: list[tuple[str, type[Warning]]] = []
+    def _fit_warnings(self) -> list[tuple[str, type[Warning]]]:
+        fit_warnings: list[tuple[str, type[Warning]]] = []
         if not self.converged:
             message = "Some windows did not reach their minimum; try a larger bandwidth."
-            doubts.append((message, ConvergenceWarning))
+            fit_warnings.append((message, ConvergenceWarning))
         collapsed = self.at_boundary["a0"]
         if collapsed.any():
             message = (
                 f"a0 collapses to zero at {collapsed.sum():,} times, first at "
                 f"{show(collapsed.idxmax())}; stale prices or too short a window can cause that."
             )
-            doubts.append((message, IdentificationWarning))
-        return doubts
+            fit_warnings.append((message, IdentificationWarning))
+        return fit_warnings

@@ -9,17 +9,20 @@ from typing import NamedTuple
 
 import numpy as np
 
-from frequentist.core.compiled import dot, exact, log, vectorised, weighted_dot
-from frequentist.core.newton import add_ridge, bounded_step, cholesky, substitute
+from frequentist.core.numerics.elementary import dot, weighted_dot
+from frequentist.core.numerics.jit import exact, vectorised
+from frequentist.core.numerics.linalg import add_ridge, bounded_step, cholesky, substitute
+from frequentist.core.numerics.line_search import backtrack
 from frequentist.core.types import Array
+from frequentist.distributions.normal import qlik
 
 # a0 stays above this share of the window's mean square.
 FLOOR_SHARE = 1e-6
 # Terms are handled in blocks that stay in the first-level cache.
 _BLOCK = 256
 _NEWTON, _SCORING, _ERRORS = range(3)
-# A Newton step that promises the fall f ends about f/√terms standard errors from the minimum. The
-# last one is taken unchecked once that is below this.
+# A Newton step with the decrement f ends about f/√terms standard errors from the minimum. The last
+# one is taken unchecked once that is below this.
 _TOLERANCE = 2e-5
 # No single return weighs enough in a window this long to make a second minimum.
 _LONG_WINDOW = 30_000
@@ -48,7 +51,6 @@ class WindowFits(NamedTuple):
     converged: Array
 
 
-@exact
 def fit_windows(sample: Sample, centres: Array, starts: Array, errors: bool) -> WindowFits:
     """Fit the windows around `centres`.
 
@@ -56,7 +58,6 @@ def fit_windows(sample: Sample, centres: Array, starts: Array, errors: bool) -> 
     two runs, from scratch and from the previous window, since outliers can make local minima.
     """
     size, count = sample.regressors.shape[0], centres.size
-    free = size * (sample.degree + 1)
     fits = WindowFits(
         np.empty((count, size)),
         np.empty((count, size)),
@@ -64,6 +65,16 @@ def fit_windows(sample: Sample, centres: Array, starts: Array, errors: bool) -> 
         np.zeros((count, size)),
         np.empty(count, np.bool_),
     )
+    _fit_windows(sample, centres, starts, errors, fits)
+    return fits
+
+
+@exact
+def _fit_windows(
+    sample: Sample, centres: Array, starts: Array, errors: bool, fits: WindowFits
+) -> None:
+    size, count = sample.regressors.shape[0], centres.size
+    free = size * (sample.degree + 1)
     work = np.empty((free + 4, _BLOCK))
     theta, other, lower = np.empty(free), np.empty(free), np.zeros(free)
     for k in range(count):
@@ -97,7 +108,6 @@ def fit_windows(sample: Sample, centres: Array, starts: Array, errors: bool) -> 
         fits.converged[k] = converged
         if errors:
             _standard_errors(sample, centre, theta, share, work, fits.sandwich[k], fits.design[k])
-    return fits
 
 
 @exact
@@ -137,18 +147,18 @@ def _minimise(
     tolerance = _TOLERANCE * math.sqrt(stop - first)
     loss = _accumulate(sample, centre, theta, _NEWTON, work, gradient, matrices)
     for _ in range(_MAX_STEPS):
-        fall = bounded_step(matrices[0], gradient, theta, lower, upper, target)
-        exact_curvature = fall >= 0
+        decrement = bounded_step(matrices[0], gradient, theta, lower, upper, target)
+        exact_curvature = decrement >= 0
         if not exact_curvature:
             _accumulate(sample, centre, theta, _SCORING, work, gradient, matrices)
             add_ridge(matrices[0], _RIDGE)
-            fall = bounded_step(matrices[0], gradient, theta, lower, upper, target)
-        if fall < 0:
+            decrement = bounded_step(matrices[0], gradient, theta, lower, upper, target)
+        if decrement < 0:
             return loss, False
-        if fall < (tolerance if exact_curvature else _TOLERANCE**2):
+        if decrement < (tolerance if exact_curvature else _TOLERANCE**2):
             for i in range(free):
                 theta[i] = target[i]
-            return loss - fall / 2, True
+            return loss - decrement / 2, True
         share = 1.0
         for i in range(free):
             origin[i] = theta[i]
@@ -156,11 +166,12 @@ def _minimise(
             for i in range(free):
                 theta[i] = max(target[i] + (1 - share) * (origin[i] - target[i]), lower[i])
             trial = _accumulate(sample, centre, theta, _NEWTON, work, gradient, matrices)
-            if trial <= loss - 1e-4 * share * fall:
+            kept = backtrack(trial - loss, share * decrement, 0.0)
+            if kept == 1:
                 break
-            share /= 3
+            share *= kept
             if share < 1e-9:
-                return trial, fall < 1e-3
+                return trial, decrement < 1e-3
         loss = trial
     return loss, False
 
@@ -234,7 +245,7 @@ def _accumulate(
         for t in range(count):
             weight, precision = weights[t] * included[t], 1 / variance[t]
             ratio = squares[t] * precision
-            loss += weight * (log(variance[t]) + ratio)
+            loss += weight * qlik(variance[t], squares[t])
             spread[t] = weight * precision
             score[t] = spread[t] * (1 - ratio)
             curvature[t] = spread[t] * precision * (1 + observed * (ratio - 1))

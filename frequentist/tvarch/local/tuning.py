@@ -8,6 +8,7 @@ import pandas as pd
 from frequentist.core.parallel import map_threads
 from frequentist.core.progress import progress_bar
 from frequentist.core.types import Array
+from frequentist.distributions.normal import qlik
 from frequentist.tvarch.local.kernels import Kernel
 from frequentist.tvarch.local.smoother import Smoother, interpolate
 
@@ -76,7 +77,7 @@ def _held_out_loss(smoother: Smoother, x: Array) -> float:
         fits = smoother.fit_at(sample._replace(included=usable * 1.0), centres, errors=False)
         times = np.flatnonzero(held)
         params = interpolate(centres, fits.params, times)
-        total += _qlik(params, sample.regressors[:, times], sample.squares[times]).sum()
+        total += _losses(params, sample.regressors[:, times], sample.squares[times]).sum()
     return total / (x.size - smoother.p)
 
 
@@ -88,9 +89,8 @@ def _forecast_loss(smoother: Smoother, x: Array) -> float:
     fits = smoother.fit_at(sample, np.arange(first, x.size, stride), errors=False)
     times = np.arange(first + 1, x.size)
     params = fits.params[(times - 1 - first) // stride]
-    return float(_qlik(params, sample.regressors[:, times], sample.squares[times]).mean())
+    return float(_losses(params, sample.regressors[:, times], sample.squares[times]).mean())
 
 
-def _qlik(params: Array, rows: Array, squares: Array) -> Array:
-    variance = np.einsum("tj,jt->t", params, rows)
-    return np.log(variance) + squares / variance
+def _losses(params: Array, rows: Array, squares: Array) -> Array:
+    return qlik(np.einsum("tj,jt->t", params, rows), squares)

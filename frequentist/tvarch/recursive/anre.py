@@ -13,6 +13,7 @@ from frequentist.core.exceptions import ConvergenceWarning, warn
 from frequentist.core.parallel import map_threads
 from frequentist.core.results import Summary
 from frequentist.core.types import Array, Seed, SeriesLike
+from frequentist.distributions.normal import qlik
 from frequentist.tvarch.bands import Band, CurveFit, critical_value, normal_limits, skewed_limits
 from frequentist.tvarch.recursive.plugin import mean_design, plugin_std_err
 from frequentist.tvarch.recursive.recursion import Paths
@@ -232,7 +233,7 @@ def _score_steps(x: Array, settings: Settings) -> pd.Series:
     def score(step: float) -> float:
         stream = Stream(replace(settings, step=float(step)), errors=False)
         variance = stream.absorb(x, replay_each=False).variance[first:]
-        return float(np.nan_to_num(np.mean(np.log(variance) + x[first:] ** 2 / variance)))
+        return float(np.nan_to_num(np.mean(qlik(variance, x[first:] ** 2))))
 
     return pd.Series(list(map_threads(score, steps)), pd.Index(steps, name="step"), name="qlik")
 

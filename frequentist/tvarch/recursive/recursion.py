@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from frequentist.core.compiled import exact, exact_inlined
+from frequentist.core.numerics.jit import exact, exact_inline
 from frequentist.core.types import Array
 
 # Positions in `State.scalars`.
@@ -46,13 +46,13 @@ class Paths(NamedTuple):
 def initial_state(start: Array, tracks: int, level: float) -> State:
     """The state before any return, for returns of about the variance `level`."""
     size = start.size
-    doubt = np.full(size, 0.25 / max(size - 1, 1) ** 0.5)
-    doubt[0] = 0.5 * level
+    prior_sd = np.full(size, 0.25 / max(size - 1, 1) ** 0.5)
+    prior_sd[0] = 0.5 * level
     lags = np.full(size, level)
     lags[0] = 1.0
     return State(
         estimates=np.tile(start, (tracks, 1)),
-        covariance=np.tile(np.diag(doubt**2), (tracks, tracks, 1, 1)),
+        covariance=np.tile(np.diag(prior_sd**2), (tracks, tracks, 1, 1)),
         start_share=np.eye(size),
         design=np.zeros((size, size)),
         regressors=lags,
@@ -84,7 +84,7 @@ def advance(
         _advance(tracks, size, x, scale, step, decreasing, w, state, out)
 
 
-@exact_inlined
+@exact_inline
 def _advance(
     tracks: int,
     size: int,
@@ -177,7 +177,7 @@ def _advance(
     scalars[ERROR_SUM], scalars[VARIANCE_SUM] = error_sum, variance_sum
 
 
-@exact_inlined
+@exact_inline
 def projected_variance(size: int, estimates: Array, w: float, lags: Array, level: float) -> float:
     """The next variance, from the estimate moved into the parameter space."""
     variance = 0.0

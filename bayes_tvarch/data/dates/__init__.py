@@ -1,0 +1,1 @@
+"""Dates and times: their forms, their order and their spacing."""

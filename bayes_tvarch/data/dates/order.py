@@ -1,0 +1,87 @@
+"""Day against month, decided from the whole column."""
+
+from collections.abc import Callable
+from typing import TypeAlias
+
+import numpy as np
+
+from bayes_tvarch.data.dates.stamps import Stamps
+from bayes_tvarch.data.options import ReadError, flag
+from frequentist.core.types import Array
+
+# Quotes the date in a row, with its place in the file.
+Cite: TypeAlias = Callable[[int], str]
+
+_WORDS = {"dmy": "day, month, year", "mdy": "month, day, year", "ymd": "year, month, day"}
+_LONG_WEEKEND_DAYS = 5
+
+
+def settle_order(stamps: Stamps, cite: Cite, order: str, notes: list[str]) -> Array:
+    """The one reading of the dates, or a refusal. Every row must be spelled like a date."""
+    readings = stamps.by_order
+    is_open = stamps.open_rows is not None and bool(stamps.open_rows.any())
+    if is_open and order != "auto":
+        readings = {order: readings[order]}
+    failures = {name: np.flatnonzero(np.isnat(moments)) for name, moments in readings.items()}
+    possible = {name: moments for name, moments in readings.items() if not failures[name].size}
+    if not possible:
+        raise _impossible(failures, cite, is_open)
+    best, first = next(iter(possible.items()))
+    reason = "no other order fits every row" if order == "auto" else "that order was asked for"
+    if (differing := np.any([first != other for other in possible.values()], axis=0)).any():
+        best, reason = _most_regular(possible), "that order gives the most regular sequence"
+        if not best:
+            row = int(differing.argmax())
+            raise ReadError(
+                f"the order of day and month is ambiguous: {cite(row)} can be read in more "
+                "than one way, and no other date settles it; "
+                f"give {flag('date_order', *possible)}"
+            )
+    if is_open:
+        _refuse_half_converted(stamps, readings[best], cite)
+        notes.append(f"Dates are read as {_WORDS[best]}, because {reason}.")
+    return readings[best]
+
+
+def turns(moments: Array) -> int:
+    """The number of steps that run against the direction of most."""
+    return int(min(np.sum(moments[1:] > moments[:-1]), np.sum(moments[1:] < moments[:-1])))
+
+
+def _most_regular(readings: dict[str, Array]) -> str:
+    in_sequence = {name: at for name, at in readings.items() if turns(at) <= 0.01 * at.size}
+    uneven = {name: _uneven_steps(at) for name, at in (in_sequence or readings).items()}
+    best, *others = sorted(uneven, key=uneven.__getitem__)
+    return best if all(uneven[other] > 2 * uneven[best] for other in others) else ""
+
+
+def _uneven_steps(moments: Array) -> int:
+    steps = np.diff(np.unique(moments.astype("datetime64[D]"))).astype(np.int64)
+    if not steps.size:
+        return 0
+    usual = np.quantile(steps, 0.5, method="lower")
+    return int(np.sum(np.abs(steps - usual) >= max(_LONG_WEEKEND_DAYS, 0.2 * usual)))
+
+
+def _impossible(failures: dict[str, Array], cite: Cite, is_open: bool) -> ReadError:
+    order = min(failures, key=lambda name: failures[name].size)
+    row = failures[order][0]
+    message = f"{cite(row)} is not a possible date"
+    if not is_open:
+        return ReadError(f"{message}; correct or delete that row")
+    advice = "no one order fits every row, so correct the dates"
+    if len(failures) == 1:
+        advice = f"check {flag('date_order')}"
+    return ReadError(f"{message} in the order {_WORDS[order]}; {advice}")
+
+
+def _refuse_half_converted(stamps: Stamps, moments: Array, cite: Cite) -> None:
+    """A spreadsheet set to the other order swaps the dates that it can, and keeps the rest."""
+    converted = np.flatnonzero(~np.asarray(stamps.open_rows))
+    days = moments[converted] - moments[converted].astype("datetime64[M]")
+    if converted.size and days.max() < np.timedelta64(12, "D") and turns(moments):
+        raise ReadError(
+            f"the dates are out of sequence and of two kinds, and those like "
+            f"{cite(converted[0])} all fall on days 1 to "
+            "12, as when a spreadsheet has swapped day and month; use the original download"
+        )

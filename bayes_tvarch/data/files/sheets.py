@@ -1,0 +1,65 @@
+"""The sheet of a workbook that holds the series."""
+
+from bayes_tvarch.data.files.workbook import Workbook
+from bayes_tvarch.data.layout.table import Table, find_table
+from bayes_tvarch.data.options import (
+    NoTableError,
+    Options,
+    ReadError,
+    find_name,
+    flag,
+    listed,
+    quoted,
+)
+
+# A sheet with a table this much shorter than another's is a cover page or a summary.
+_MINOR_SHARE = 0.1
+_MINOR_ROWS = 30
+
+
+def table_in_workbook(content: bytes, options: Options, notes: list[str]) -> Table:
+    """The table on the sheet that was asked for, or on the only sheet that has one."""
+    book = Workbook(content)
+    if options.sheet is not None:
+        return find_table(book.grid(find_name(options.sheet, book.names, "sheet")), options)
+    tables, refusals = {}, {}
+    for at in range(len(book.names)):
+        try:
+            tables[at] = find_table(book.grid(at), options)
+        except ReadError as refusal:
+            refusals[at] = refusal
+    problems = {at: error for at, error in refusals.items() if not isinstance(error, NoTableError)}
+    found = _likeliest(tables, options)
+    if problems and all(
+        len(tables[at].body) < _MINOR_ROWS and not tables[at].dates for at in found
+    ):
+        at, problem = next(iter(problems.items()))
+        raise ReadError(f"on sheet {quoted(book.names[at])}, {problem}")
+    if not found:
+        raise ReadError(f"no sheet holds a table of prices or returns: {listed(book.names)}")
+    if len(found) > 1:
+        raise ReadError(
+            f"several sheets hold a table; give {flag('sheet')} with one of "
+            f"{listed(book.names[at] for at in found)}"
+        )
+    if len(book.names) > 1:
+        notes.append(
+            f"Sheet {quoted(book.names[found[0]])} is read; the others hold no such series."
+        )
+    return tables[found[0]]
+
+
+def _likeliest(tables: dict[int, Table], options: Options) -> list[int]:
+    wanted = options.column.strip().casefold() if isinstance(options.column, str) else None
+    found = [
+        at for at in tables if any(name.casefold() == wanted for name in tables[at].header.names)
+    ]
+    found = found or list(tables)
+    longest = max((len(tables[at].body) for at in found), default=0)
+    dated = any(tables[at].dates and len(tables[at].body) == longest for at in found)
+
+    def is_minor(table: Table) -> bool:
+        rows = len(table.body)
+        return rows < _MINOR_ROWS and (rows < _MINOR_SHARE * longest or (dated and not table.dates))
+
+    return [at for at in found if not is_minor(tables[at])]

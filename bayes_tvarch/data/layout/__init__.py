@@ -1,0 +1,1 @@
+"""The table inside a grid, and the column to read."""

@@ -1,0 +1,1 @@
+"""Seeded, resumable replications, on this machine or on a cluster."""

@@ -1,0 +1,175 @@
+"""Seeded, resumable replications, on this machine or on a Dask cluster.
+
+An experiment is a list of `Task`s. Replication i of a task draws from a generator that depends
+only on the seed, the task's name and i, so no table depends on how the work was shared out.
+"""
+
+import hashlib
+import os
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from bayes_tvarch.exceptions import ReplicationWarning
+from bayes_tvarch.experiments.running.store import Store
+from bayes_tvarch.experiments.running.tally import Tally
+from bayes_tvarch.experiments.running.workers import execute
+from frequentist.core.checks import as_integer
+from frequentist.core.exceptions import warn
+from frequentist.core.progress import progress_bar
+from frequentist.core.types import Seed
+
+Folder = str | os.PathLike[str] | None
+
+
+@dataclass(frozen=True)
+class Task:
+    """One cell of an experiment.
+
+    Attributes
+    ----------
+    name : str
+        Unique within the experiment.
+    replicate : callable
+        Takes a Generator and returns named numbers or arrays, of the same shapes every time. It
+        is sent to other processes, and its warnings are not shown.
+    replications : int
+    chunk : int
+        Replications that are run and saved together; a few seconds' worth is best.
+    keep : tuple of str
+        Names whose every value is kept, for quantiles. The others keep only running moments.
+    """
+
+    name: str
+    replicate: Callable[[np.random.Generator], Mapping[str, Any]]
+    replications: int
+    chunk: int = 50
+    keep: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True)
+class Run:
+    """The tallies of all tasks, by name, and the seed that made them."""
+
+    tallies: dict[str, Tally]
+    seed: int
+
+    def __getitem__(self, name: str) -> Tally:
+        return self.tallies[name]
+
+    @property
+    def failures(self) -> pd.DataFrame:
+        """How many replications of which task failed, and why."""
+        rows = [(name, *item) for name, t in self.tallies.items() for item in t.errors.items()]
+        return pd.DataFrame(rows, columns=["task", "error", "replications"])
+
+
+@dataclass(frozen=True)
+class _Chunk:
+    task: Task = field(repr=False)
+    seed: int
+    first: int
+
+    @property
+    def indices(self) -> range:
+        return range(self.first, min(self.first + self.task.chunk, self.task.replications))
+
+    @property
+    def key(self) -> str:
+        return f"{_fingerprint(self.task.name):016x}-{self.first}"
+
+    def __call__(self) -> dict[str, Any]:
+        tally, stream = Tally(), _fingerprint(self.task.name)
+        for index in self.indices:
+            rng = np.random.default_rng(
+                np.random.SeedSequence(self.seed, spawn_key=(stream, index))
+            )
+            try:
+                tally.add(self.task.replicate(rng), self.task.keep)
+            except Exception as error:
+                tally.fail(error)
+        return tally.to_dict()
+
+
+def run_tasks(
+    experiment: str,
+    tasks: Sequence[Task],
+    settings: Mapping[str, Any],
+    *,
+    out: Folder = None,
+    seed: Seed = None,
+    client: Any = None,
+    workers: int | None = None,
+    progress: bool | None = None,
+) -> Run:
+    """Run every replication that `out` does not already hold.
+
+    Parameters
+    ----------
+    experiment : str
+        The experiment's name.
+    settings : dict
+        Whatever, besides the tasks' names and sizes, decides the results. A folder made with
+        other settings is refused.
+    out : path, optional
+        Finished chunks are saved here, and a later call resumes from them.
+    seed : int or Generator, optional
+        By default the seed that `out` was begun with, or else 0.
+    client : distributed.Client, optional
+        Run on a Dask cluster, not in local processes.
+    workers : int, optional
+        Local processes; by default one per core.
+    progress : bool, optional
+        Show a progress bar; by default only in a terminal or a notebook.
+    """
+    sizes = {
+        task.name: [as_integer(task.replications, "replications", 2), task.chunk] for task in tasks
+    }
+    if not tasks or len(sizes) < len(tasks):
+        raise ValueError("an experiment needs at least one setting, and none of them twice")
+    if isinstance(seed, np.random.Generator):
+        seed = int(seed.integers(2**63))
+    number = None if seed is None else as_integer(seed, "seed")
+    store = Store.open(out, experiment, {**settings, "tasks": sizes}, number)
+    chunks = [
+        _Chunk(task, store.seed, first)
+        for task in tasks
+        for first in range(0, task.replications, task.chunk)
+    ]
+    tallies = {task.name: Tally() for task in tasks}
+    missing = {chunk.key for chunk in chunks if store.load(chunk.key) is None}
+    total = sum(task.replications for task in tasks)
+    with progress_bar(f"{experiment} experiment", total, progress) as advance:
+        advance(sum(len(chunk.indices) for chunk in chunks if chunk.key not in missing))
+        finished = execute([chunk for chunk in chunks if chunk.key in missing], client, workers)
+        early: dict[str, dict[str, Any]] = {}
+        try:
+            # Floating-point sums depend on their order, so chunks are merged in a fixed one.
+            for chunk in chunks:
+                while chunk.key in missing:
+                    done, result = next(finished)
+                    if not store.save(done.key, result):
+                        early[done.key] = result
+                    missing.remove(done.key)
+                    advance(len(done.indices))
+                stored = early.pop(chunk.key, None) or store.load(chunk.key)
+                if stored is None:
+                    raise ValueError(f"results vanished from {out} during the run; run it again")
+                tallies[chunk.task.name].merge(stored)
+        finally:
+            finished.close()
+    run = Run(tallies, store.seed)
+    if len(failures := run.failures):
+        warn(
+            f"{failures['replications'].sum()} of {total} replications failed, and are left out of "
+            f"the means; the first error was: {failures['error'].iloc[0]}",
+            ReplicationWarning,
+        )
+    return run
+
+
+def _fingerprint(name: str) -> int:
+    return int.from_bytes(hashlib.sha256(name.encode()).digest()[:8], "big")

@@ -1,0 +1,1 @@
+"""Volatility models with constant parameters."""

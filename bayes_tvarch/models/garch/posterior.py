@@ -1,0 +1,260 @@
+"""The posterior of a volatility model with constant parameters."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from bayes_tvarch.models.compat import pm, pt
+from bayes_tvarch.models.garch.likelihood import engine_loglikelihood, within
+from bayes_tvarch.models.garch.priors import declare_law, declare_parameters
+from bayes_tvarch.models.intervals import IntervalComparison
+from bayes_tvarch.models.parametric_posterior import ParametricPosterior
+from bayes_tvarch.models.posterior import draw_posterior, typical_size
+from bayes_tvarch.models.priors import Priors, PriorSet
+from bayes_tvarch.models.sampling import Sampler
+from frequentist.core.checks import (
+    as_generator,
+    as_number,
+    as_returns,
+    check_limit,
+    is_auto,
+)
+from frequentist.core.numerics.cache import is_ours
+from frequentist.core.plotting import GREEN, one_axes, tidy, times
+from frequentist.core.results import Summary
+from frequentist.core.types import Array, Seed, SeriesLike
+from frequentist.distributions import Distribution, as_law
+from frequentist.engine.model import VolatilityModel
+from frequentist.engine.verification import as_model
+from frequentist.parametric import fitting, kernels
+from frequentist.volatility import EGARCH, GARCH
+
+MAX_LENGTH, FEWEST_RETURNS = 200_000, 30
+
+
+def fit_volatility(
+    x: SeriesLike,
+    model: VolatilityModel,
+    *,
+    priors: Priors = None,
+    innovations: str = "normal",
+    seed: Seed = None,
+    scale: float | str = "auto",
+    log_likelihood: bool = False,
+    progress: bool | None = None,
+    **sampler: Any,
+) -> "GARCHPosterior":
+    """Sample the posterior of a volatility model, built in or your own.
+
+    Parameters
+    ----------
+    x : array-like
+        Returns of mean zero. For a mean, put `volatility_loglikelihood` in a model of your own.
+    model : VolatilityModel
+    priors : dict, optional
+        PyMC distributions by the name of a parameter, as in `{"beta[1]": pm.Beta.dist(8, 2)}`, for
+        x over `scale`. They are cut off at the model's bounds and constraints. By default a
+        parameter is uniform between two limits, half-normal from one limit (with the scale 1 for
+        the intercept and 0.5 for others), and otherwise Normal(0, 1).
+    innovations : {"normal", "t", "skewt", "ged"}
+    seed : int or Generator, optional
+    scale : float or "auto"
+        The size of a return, to which the priors refer; by default that of x. With 1, the priors
+        are in the unit of x.
+    log_likelihood : bool
+        Keep the density of each return under each draw in `idata`, for `az.loo`.
+    progress : bool, optional
+    **sampler
+        Fields of `Sampler`.
+
+    Returns
+    -------
+    GARCHPosterior
+
+    Examples
+    --------
+    >>> import bayes_tvarch as bt, frequentist as fq
+    >>> x = fq.GARCHProcess(0.1, 0.1, 0.8, gamma=0.5).simulate(2000, seed=0)
+    >>> posterior = bt.fit_volatility(x, fq.GJR(), seed=0)
+    >>> bool(posterior.interval().loc["gamma[1]", "lower"] > 0)
+    True
+    """
+    model, law = as_model(model), as_law(innovations)
+    returns, rng = as_returns(x, min_length=FEWEST_RETURNS), as_generator(seed)
+    check_limit(len(returns), MAX_LENGTH, "a posterior", "the QMLE is as good at this length")
+    size = typical_size(returns.values) if is_auto(scale) else as_number(scale, "scale", 0)
+    data, names, count = {"x": returns.values / size}, [*model.names, *law.names], len(model.names)
+    chosen = PriorSet({}, priors, names)
+    key = (model, law) if is_ours(type(model)) and is_ours(law) and not priors else None
+
+    def build() -> Any:
+        with pm.Model() as built:
+            scaled = pm.Data("x", data["x"])
+            theta = declare_parameters(model, scaled, chosen)
+            params = [*theta, *declare_law(law, chosen)]
+            pm.Deterministic("all_params", pt.stack(params))
+            value = engine_loglikelihood(scaled, model, law, params)
+            if priors or len(model.constraints) > 1:
+                value = pt.switch(pt.all(within(model, theta, model.bounds)), value, -np.inf)
+            pm.Potential("likelihood", value)
+        return built
+
+    def run(settings: Sampler) -> dict[str, Any]:
+        sampled = settings.sample(build, data, key, rng, progress, correlated=True)
+        draws = sampled["posterior"]
+        values = draws["all_params"].to_numpy().copy()
+        for draw in values.reshape(-1, len(names)):
+            draw[:count] = model.rescale(draw[:count].tolist(), size)
+        named = {name: (("chain", "draw"), values[..., k]) for k, name in enumerate(names)}
+        return {**sampled, "posterior": draws.assign(named)[names]}
+
+    idata, diagnostics = draw_posterior(returns, sampler, run, names)
+    posterior = GARCHPosterior(returns, idata, diagnostics, model, law)
+    return (
+        replace(posterior, idata=posterior.with_log_likelihood()) if log_likelihood else posterior
+    )
+
+
+def fit_garch(
+    x: SeriesLike,
+    *,
+    innovations: str = "normal",
+    seed: Seed = None,
+    scale: float | str = "auto",
+    log_likelihood: bool = False,
+    progress: bool | None = None,
+    **sampler: Any,
+) -> "GARCHPosterior":
+    """Sample the posterior of GARCH(1,1).
+
+    The priors are ω/scale² ~ HalfNormal(1), α ~ HalfNormal(0.5) and β ~ Uniform(0, 1), so α + β
+    may exceed 1. It is `fit_volatility` with `GARCH()`, which also takes other priors.
+
+    Parameters
+    ----------
+    x : array-like
+        Returns of mean zero.
+    innovations : {"normal", "t", "skewt", "ged"}
+    scale : float or "auto"
+        The size of a return, to which the priors refer; by default that of x.
+    seed, log_likelihood, progress, **sampler
+        As in `fit_volatility`.
+    """
+    return fit_volatility(
+        x,
+        GARCH(),
+        innovations=innovations,
+        seed=seed,
+        scale=scale,
+        log_likelihood=log_likelihood,
+        progress=progress,
+        **sampler,
+    )
+
+
+def fit_egarch(
+    x: SeriesLike,
+    *,
+    invertible: bool = True,
+    innovations: str = "normal",
+    seed: Seed = None,
+    scale: float | str = "auto",
+    log_likelihood: bool = False,
+    progress: bool | None = None,
+    **sampler: Any,
+) -> "GARCHPosterior":
+    """Sample the posterior of EGARCH(1,1). The other arguments are those of `fit_garch`.
+
+    Parameters
+    ----------
+    invertible : bool
+        Keep every draw inside the empirical constraint. The prior is then β ~ Uniform(0, 1),
+        γ/δ ~ Uniform(−1, 1), and δ uniform from zero to the limit that the constraint leaves it.
+        That limit, and so this prior, depends on x.
+
+        Otherwise β ~ Uniform(−1, 1), and γ and δ ~ Normal(0, 0.5). `probability_invertible` then
+        tells how often the constraint holds.
+
+        Either way the mean log variance of x/scale, (ω + δ√(2/π))/(1 − β), is Normal(0, 2).
+    """
+    return fit_volatility(
+        x,
+        EGARCH(bool(invertible)),
+        innovations=innovations,
+        seed=seed,
+        scale=scale,
+        log_likelihood=log_likelihood,
+        progress=progress,
+        **sampler,
+    )
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class GARCHPosterior(ParametricPosterior):
+    """The result of `fit_volatility`, `fit_garch` or `fit_egarch`.
+
+    Parameters are named as in `frequentist`.
+    """
+
+    volatility_model: VolatilityModel
+    _law: type[Distribution]
+
+    @property
+    def model(self) -> Any:
+        """What was sampled, as the functions of `frequentist.parametric.kernels` take it."""
+        return kernels.describe(self.volatility_model, law=self._law)
+
+    @cached_property
+    def parameter_draws(self) -> pd.DataFrame:
+        """A row per draw."""
+        names = [*self.volatility_model.names, *self._law.names]
+        return pd.DataFrame({name: self.draws(name) for name in names})
+
+    @cached_property
+    def invertibility(self) -> Array:
+        """EGARCH only: the empirical constraint at each draw, which holds where it is negative."""
+        if (constraint := getattr(self.volatility_model, "invertibility", None)) is None:
+            raise AttributeError("only an EGARCH posterior has an invertibility constraint")
+        return np.array([constraint(theta, self._past[0]) for theta in self._thetas])
+
+    @property
+    def probability_invertible(self) -> float:
+        """EGARCH only: the posterior probability that the constraint holds."""
+        return float(np.mean(self.invertibility < 0))
+
+    def compare(self, fit: Any = None, *, level: float = 0.95) -> IntervalComparison:
+        """Credible intervals beside the asymptotic normal ones of `fit`, by default the QMLE."""
+        if fit is None:
+            fit = fitting.fit_volatility(self.returns, self.volatility_model, innovations=self._law)
+        return IntervalComparison.of(self.parameter_draws, fit, level)
+
+    def summary(self) -> Summary:
+        facts = self._sampler_facts()
+        if hasattr(self, "invertibility"):
+            facts["Probability that the constraint holds"] = self.probability_invertible
+        title = f"{self.volatility_model.name}, {self._law.label} innovations: posterior"
+        return Summary.of(title, facts, self._table(), self.diagnostics.advice)
+
+    def plot(self, ax: Any = None) -> Any:
+        """The conditional volatility, with its 95% band."""
+        ax, band, when = one_axes(ax), self.volatility_band(), times(self.returns.index)
+        ax.fill_between(when, band["lower"], band["upper"], color=GREEN, alpha=0.3, linewidth=0)
+        ax.plot(when, band["estimate"], color=GREEN, linewidth=0.6)
+        return tidy(ax, ylabel="conditional volatility")
+
+    @cached_property
+    def _thetas(self) -> Array:
+        return np.array(self.parameter_draws[list(self.volatility_model.names)], order="C")
+
+    def _family(self) -> type[Distribution]:
+        return self._law
+
+    def _variances(self, chosen: Array) -> Array:
+        paths = (self.volatility_model.filter(self._thetas[i], *self._past) for i in chosen)
+        return np.array([path.variance[:-1] for path in paths])
+
+    def _future_variances(self, draw: int, z: Array) -> Array:
+        return self.volatility_model.filter(self._thetas[draw], *self._past).ahead(z)

@@ -1,0 +1,1 @@
+"""GARCH with one explosive period."""

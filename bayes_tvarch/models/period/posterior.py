@@ -1,0 +1,204 @@
+"""The posterior of an explosive period."""
+
+import math
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy.special import softmax
+
+from bayes_tvarch.models.compat import pm, pt
+from bayes_tvarch.models.garch.posterior import MAX_LENGTH
+from bayes_tvarch.models.garch.priors import declare_parameters
+from bayes_tvarch.models.parametric_posterior import ParametricPosterior
+from bayes_tvarch.models.period.likelihood import (
+    PeriodLikelihood,
+    start_variance,
+    window_loglikelihoods,
+)
+from bayes_tvarch.models.posterior import draw_posterior, typical_size
+from bayes_tvarch.models.priors import LAWS, PriorSet, declare_nu
+from bayes_tvarch.models.sampling import Sampler
+from frequentist.core.checks import as_choice, as_generator, as_returns, check_limit
+from frequentist.core.plotting import GREEN, RED, one_axes, tidy, times
+from frequentist.core.results import Summary, show
+from frequentist.core.types import Array, Seed, SeriesLike
+from frequentist.suptest import sup_windows
+from frequentist.volatility import GARCH
+
+_OUTSIDE, _INSIDE = ["omega", "alpha[1]", "beta[1]"], ["omega", "alpha_inside", "beta_inside"]
+_REPORTED = [*_OUTSIDE, *_INSIDE[1:], "shift", "persistence_inside"]
+
+
+def fit_period(
+    x: SeriesLike,
+    *,
+    grid: int = 30,
+    innovations: str = "normal",
+    seed: Seed = None,
+    log_likelihood: bool = False,
+    progress: bool | None = None,
+    **sampler: Any,
+) -> "PeriodPosterior":
+    """The posterior of GARCH(1,1) with α and β raised on one window of the sup test's grid.
+
+    It takes for granted that there is such a period, and says where it lies and how large the
+    shift is. Whether there is one is the question of `frequentist.sup_test`.
+
+    Outside, the priors are those of `fit_garch`. Inside, α rises by HalfNormal(0.3), and β goes a
+    Beta(1, 3) share of the way to 1. All windows are equally likely, and are summed out.
+
+    Parameters
+    ----------
+    x : array-like
+        Returns of mean zero.
+    grid : int
+        As in `frequentist.sup_test`.
+    innovations, seed, log_likelihood, progress, **sampler
+        As in `fit_garch`.
+    """
+    returns, rng = as_returns(x, min_length=100), as_generator(seed)
+    check_limit(len(returns), MAX_LENGTH, "a posterior", "fit a part of the series")
+    as_choice(innovations, "innovations", LAWS)
+    windows, size = (
+        sup_windows(len(returns), grid)[["start", "stop"]].to_numpy(),
+        typical_size(returns.values),
+    )
+    data = {"x": returns.values / size, "windows": np.array(windows, dtype=float, order="C")}
+
+    def build() -> Any:
+        with pm.Model() as model:
+            scaled, spans = (pm.Data(name, value) for name, value in data.items())
+            omega, alpha, beta = declare_parameters(GARCH(), scaled, PriorSet({}, None))
+            alpha_inside = alpha + pm.HalfNormal("alpha_rise", 0.3)
+            beta_inside = beta + (1 - beta) * pm.Beta("beta_share", 1, 3)
+            thetas = pt.stack([omega, alpha, beta, omega, alpha_inside, beta_inside]).reshape(
+                (2, 3)
+            )
+            nu = declare_nu(innovations)
+            df = math.inf if nu is None else nu
+            pm.Deterministic("thetas", thetas)
+            pm.Potential("likelihood", PeriodLikelihood().value(thetas, df, scaled, spans))
+        return model
+
+    def run(settings: Sampler) -> dict[str, Any]:
+        sampled = settings.sample(
+            build, data, ("period", innovations), rng, progress, correlated=True
+        )
+        draws = sampled["posterior"]
+        thetas = draws["thetas"].to_numpy()
+        nus = draws["nu"].to_numpy() if "nu" in draws else np.full(thetas.shape[:2], np.inf)
+        values = [
+            window_loglikelihoods(pair, nu, *data.values())
+            for pair, nu in zip(thetas.reshape(-1, 2, 3), nus.ravel(), strict=True)
+        ]
+        # A window is drawn for each draw of the rest, which completes the joint posterior.
+        chosen = (softmax(values, axis=1).cumsum(axis=1)[:, :-1] < rng.random((nus.size, 1))).sum(
+            axis=1
+        )
+        outside, inside = np.moveaxis(thetas * [size**2, 1, 1], (2, 3), (0, 1))
+        named = dict(zip([*_OUTSIDE, *_INSIDE[1:]], [*outside, *inside[1:]], strict=True))
+        named["persistence_inside"] = inside[1] + inside[2]
+        named["shift"] = named["persistence_inside"] - outside[1] - outside[2]
+        named["window"] = chosen.reshape(nus.shape)
+        draws = draws.assign({name: (("chain", "draw"), value) for name, value in named.items()})
+        return {**sampled, "posterior": draws[[*named, *["nu"] * (innovations == "t")]]}
+
+    idata, diagnostics = draw_posterior(returns, sampler, run, [*_REPORTED, "nu"])
+    posterior = PeriodPosterior(returns, idata, diagnostics, windows)
+    return (
+        replace(posterior, idata=posterior.with_log_likelihood()) if log_likelihood else posterior
+    )
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class PeriodPosterior(ParametricPosterior):
+    """The result of `fit_period`. Among its parameters, "shift" is the rise in α + β."""
+
+    _windows: Array = field(repr=False)
+
+    @cached_property
+    def parameter_draws(self) -> pd.DataFrame:
+        """A row per draw."""
+        names = _REPORTED + ["nu"] * (self._nu() is not None)
+        return pd.DataFrame({name: self.draws(name) for name in names})
+
+    @cached_property
+    def windows(self) -> pd.DataFrame:
+        """Each window's first and last date and its probability, the likeliest first."""
+        chances = np.bincount(self.draws("window"), minlength=len(self._windows)) / self._count
+        first, last = (
+            self.returns.index[self._windows[:, 0]],
+            self.returns.index[self._windows[:, 1] - 1],
+        )
+        table = pd.DataFrame({"first": first, "last": last, "probability": chances})
+        return table.sort_values("probability", ascending=False, kind="stable")
+
+    @property
+    def period(self) -> tuple[Any, Any]:
+        """The first and last date of the likeliest window."""
+        return self.windows["first"].iloc[0], self.windows["last"].iloc[0]
+
+    @cached_property
+    def probability_inside(self) -> pd.Series:
+        """The probability that each date lies in the period."""
+        first, stop = self._spans.T
+        size = len(self.returns) + 1
+        counts = np.cumsum(np.bincount(first, minlength=size) - np.bincount(stop, minlength=size))
+        return self.returns.series(counts[:-1] / self._count, "probability_inside")
+
+    @property
+    def probability_explosive(self) -> float:
+        """The probability that α + β exceeds 1 in the period."""
+        return float(np.mean(self.draws("persistence_inside") > 1))
+
+    def summary(self) -> Summary:
+        facts = {
+            "Likeliest period": " to ".join(map(show, self.period)),
+            "Probability that persistence exceeds 1 there": self.probability_explosive,
+            **self._sampler_facts(),
+        }
+        return Summary.of(
+            "Posterior of the explosive period", facts, self._table(), self.diagnostics.advice
+        )
+
+    def plot(self, ax: Any = None, *, test: Any = None) -> Any:
+        """`probability_inside`, and the dates of a `sup_test` result if one is given."""
+        ax, when = one_axes(ax), pd.Series(times(self.returns.index), self.returns.index)
+        ax.fill_between(when, self.probability_inside, color=GREEN, alpha=0.4, label="posterior")
+        if test is not None:
+            ends = [when.loc[[label]].iloc[0] for label in test.period]
+            ax.vlines(ends, 0, 1, color=RED, linestyle="--", label="sup test")
+        ax.legend(frameon=False)
+        ax.set_ylim(0, 1.03)
+        return tidy(ax, ylabel="probability of lying in the period")
+
+    @cached_property
+    def _past(self) -> tuple[Array, float]:
+        x = self.returns.values.copy()
+        return x, start_variance(x)
+
+    @cached_property
+    def _thetas(self) -> Array:
+        return np.array([self.parameter_draws[names] for names in (_OUTSIDE, _INSIDE)], order="C")
+
+    @cached_property
+    def _spans(self) -> Array:
+        return self._windows[self.draws("window")]
+
+    def _variances(self, chosen: Array) -> Array:
+        paths = np.empty((len(chosen), len(self.returns)))
+        for path, draw in zip(paths, chosen, strict=True):
+            outside, inside = (
+                GARCH().filter(theta, *self._past).variance for theta in self._thetas[:, draw]
+            )
+            within = slice(*self._spans[draw])
+            path[:], path[within] = outside[:-1], inside[within]
+        return paths
+
+    def _future_variances(self, draw: int, z: Array) -> Array:
+        # A period that reaches the end of the sample is taken to go on.
+        regime = int(self._spans[draw, 1] == len(self.returns))
+        return GARCH().filter(self._thetas[regime, draw], *self._past).ahead(z)

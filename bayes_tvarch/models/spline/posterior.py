@@ -1,0 +1,226 @@
+"""The posterior of time-varying ARCH coefficients."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from bayes_tvarch.models.compat import pm
+from bayes_tvarch.models.posterior import (
+    Posterior,
+    date_coordinate,
+    draw_posterior,
+    flat_draws,
+    tails,
+)
+from bayes_tvarch.models.priors import Priors
+from bayes_tvarch.models.sampling import Diagnostics, Sampler
+from bayes_tvarch.models.spline.model import CURVE_POINTS_PER_SEGMENT, SplineModel
+from frequentist.core.checks import Returns, as_generator, as_integer, as_level
+from frequentist.core.results import Summary
+from frequentist.core.types import Array, Seed, SeriesLike
+from frequentist.distributions import NORMAL, Innovations, StudentT
+from frequentist.tvarch.bands import Band, CurveFit
+from frequentist.tvarch.local.smoother import interpolate
+from frequentist.tvarch.process import BURN_IN, continue_variances, simulate_path
+from frequentist.tvarch.regressors import coefficient_names, regressors
+
+# A lag coefficient below this cannot be told from zero, so a band that gets there includes zero.
+NEGLIGIBLE = 0.01
+_BAND_POINTS_PER_SEGMENT = 8
+
+
+def fit_tvarch(
+    x: SeriesLike,
+    p: int = 1,
+    *,
+    innovations: str = "t",
+    seed: Seed = None,
+    segments: int | None = None,
+    priors: Priors = None,
+    log_likelihood: bool = False,
+    progress: bool | None = None,
+    **sampler: Any,
+) -> "TvARCHPosterior":
+    """Sample the posterior of smooth tvARCH(p) coefficients.
+
+    This is a two-sided smoother: the curves at t, and the conditional variance, use later returns.
+
+    Parameters
+    ----------
+    x, p, innovations, segments, priors
+        As in `tvarch_model`.
+    seed : int or Generator, optional
+    log_likelihood : bool
+        Also store the pointwise log-likelihood in `idata`, for `az.loo`.
+    progress : bool, optional
+        Show a progress bar; by default only in a terminal or a notebook.
+    **sampler
+        Fields of `Sampler`: draws, tune, chains, target_accept, backend. Without them, a run whose
+        diagnostics are bad is repeated once, longer and with smaller steps.
+    """
+    model, rng = SplineModel.of(x, p, innovations, segments, priors), as_generator(seed)
+    key = None if priors else ("spline", model.p, model.basis.segments, innovations)
+    names, grid = coefficient_names(model.p), model.basis.grid(CURVE_POINTS_PER_SEGMENT)
+
+    def run(settings: Sampler) -> dict[str, Any]:
+        sampled = settings.sample(model.compiled, model.data(), key, rng, progress)
+        flat, each = model.splines(sampled["posterior"]), ("chain", "draw")
+        spline = flat.reshape(settings.chains, -1, *flat.shape[1:])
+        curves = dict(zip(names, np.moveaxis(model.basis.curves(spline, grid), 2, 0), strict=True))
+        added: dict[str, Any] = {
+            name: ((*each, "curve_date"), curve) for name, curve in curves.items()
+        }
+        added["spline"] = ((*each, "coefficient", "basis"), spline)
+        dates = date_coordinate(model.returns.index)[grid]
+        return {
+            **sampled,
+            "posterior": sampled["posterior"].assign(added).assign_coords(curve_date=dates),
+        }
+
+    idata, diagnostics = draw_posterior(model.returns, sampler, run, [*names, "nu"])
+    coefficients = flat_draws(idata, "spline")
+    mean = model.basis.curves(coefficients.mean(axis=0))
+    variance = np.sum(mean * regressors(model.returns.values**2, model.p), axis=0)
+    posterior = TvARCHPosterior(
+        returns=model.returns,
+        idata=idata,
+        diagnostics=diagnostics,
+        params=model.returns.frame(mean.T, names),
+        std_err=model.returns.frame(_curve_sds(model, coefficients), names),
+        conditional_variance=model.returns.series(variance, "conditional_variance"),
+        innovations=innovations,
+        _model=model,
+    )
+    return (
+        replace(posterior, idata=posterior.with_log_likelihood()) if log_likelihood else posterior
+    )
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class TvARCHPosterior(CurveFit, Posterior):
+    """The result of `fit_tvarch`.
+
+    Attributes
+    ----------
+    params, std_err : DataFrame
+        Posterior mean and sd of the curves.
+    conditional_variance : Series
+        Its posterior mean, which has seen the whole series.
+    idata, diagnostics
+        See `Posterior`. The diagnostics cover the curves and ν.
+
+    Notes
+    -----
+    Forecasts hold the coefficients at their last values.
+    """
+
+    returns: Returns
+    idata: Any
+    diagnostics: Diagnostics
+    params: pd.DataFrame
+    std_err: pd.DataFrame
+    conditional_variance: pd.Series
+    innovations: str
+    _model: SplineModel = field(repr=False)
+
+    def band(self, level: float = 0.95, *, simultaneous: bool = False, seed: Seed = None) -> Band:
+        """An equal-tailed credible band around the posterior mean.
+
+        A lower limit of a lag coefficient that is under 0.01 is lowered to zero, which a positive
+        posterior could otherwise never cover.
+
+        Parameters
+        ----------
+        simultaneous : bool
+            Widen the band until it holds `level` of the draws whole, all coefficients together.
+        seed
+            Has no effect, as the draws are already made.
+        """
+        level, basis = as_level(level), self._model.basis
+        grid = basis.grid(_BAND_POINTS_PER_SEGMENT)
+        curves = basis.curves(self._splines, grid)
+        lower, middle, upper = np.quantile(curves, tails(0.95 if simultaneous else level), axis=0)
+        if simultaneous:
+            lower, upper = _widen(curves, lower, middle, upper, level)
+        everywhere, mean = np.arange(basis.n), self.params.to_numpy(copy=True)
+        lower, upper = (interpolate(grid, limit.T, everywhere) for limit in (lower, upper))
+        lower[:, 1:][lower[:, 1:] < NEGLIGIBLE] = 0.0
+        limits = (mean, np.minimum(lower, mean), np.maximum(upper, mean))
+        return Band.of(self.returns, limits, level, simultaneous, "spline posterior")
+
+    def posterior_predictive(self, draws: int = 100, *, seed: Seed = None) -> pd.DataFrame:
+        """New series, a column each, simulated from start to end under posterior draws."""
+        rng = as_generator(seed)
+        chosen = rng.integers(self._count, size=as_integer(draws, "draws", 1))
+        return self._simulate(self._splines[chosen], self._laws(chosen), rng)
+
+    def prior_predictive(self, draws: int = 100, *, seed: Seed = None) -> pd.DataFrame:
+        """New series, a column each, simulated under draws from the prior."""
+        rng, model, count = as_generator(seed), self._model.plain(), as_integer(draws, "draws", 1)
+        wanted = [model[name] for name in ("spline", "nu") if name in model.named_vars]
+        spline, *nu = pm.draw(wanted, max(count, 2), random_seed=rng, mode="FAST_COMPILE")
+        laws = [StudentT(float(df)) for df in nu[0][:count]] if nu else [NORMAL] * count
+        return self._simulate(spline[:count], laws, rng)
+
+    def summary(self) -> Summary:
+        facts = {**self._sampler_facts(), "Spline segments": self._model.basis.segments}
+        nu = self._nu()
+        facts["Innovations"] = "normal" if nu is None else f"Student's t, ν ≈ {np.median(nu):.1f}"
+        title = f"Spline posterior for tvARCH({self.p})"
+        return Summary.of(title, facts, self.overview(), self.diagnostics.advice)
+
+    @cached_property
+    def _splines(self) -> Array:
+        return self.draws("spline")
+
+    @cached_property
+    def _last_coefficients(self) -> Array:
+        return self._model.basis.curves(self._splines, slice(-1, None))[..., 0]
+
+    def _simulate(
+        self, splines: Array, laws: Sequence[Innovations], rng: np.random.Generator
+    ) -> pd.DataFrame:
+        basis = self._model.basis
+        paths = [
+            simulate_path(basis.curves(spline).T, law.sample(BURN_IN + basis.n, rng))
+            for spline, law in zip(splines, laws, strict=True)
+        ]
+        return self.returns.frame(np.column_stack(paths), pd.RangeIndex(len(paths), name="draw"))
+
+    def _variances(self, chosen: Array) -> Array:
+        rows, basis = regressors(self.returns.values**2, self.p), self._model.basis
+        parts = (basis.curves(self._splines[chosen, j]) * row for j, row in enumerate(rows))
+        return np.asarray(sum(parts))
+
+    def _future_variances(self, draw: int, z: Array) -> Array:
+        recent = self.returns.values[len(self.returns) - self.p :] ** 2
+        return continue_variances(self._last_coefficients[draw], recent, z)
+
+
+def _curve_sds(model: SplineModel, coefficients: Array) -> Array:
+    """Exact in O(n), as a curve at t is a sum of four coefficients."""
+    columns, weights = model.basis.columns, model.basis.weights
+    variances = [
+        np.einsum(
+            "ta,tab,tb->t", weights, np.cov(draws.T)[columns[..., None], columns[:, None]], weights
+        )
+        for draws in coefficients.transpose(1, 0, 2)
+    ]
+    return np.sqrt(np.column_stack(variances))
+
+
+def _widen(
+    curves: Array, lower: Array, middle: Array, upper: Array, level: float
+) -> tuple[Array, Array]:
+    """Stretch both arms of a pointwise band by one factor, on the square-root scale."""
+    roots, low, centre, high = (np.sqrt(part) for part in (curves, lower, middle, upper))
+    excess = np.maximum((roots - centre) / (high - centre), (centre - roots) / (centre - low))
+    factor = np.quantile(excess.max(axis=(1, 2)), level)
+    least = 1e-3 * centre
+    return np.maximum(centre - factor * (centre - low), least) ** 2, (
+        centre + factor * (high - centre)
+    ) ** 2

@@ -1,0 +1,1 @@
+"""Compilation, elementary functions, linear algebra and optimisation."""

@@ -1,0 +1,81 @@
+"""The decorators that compile our functions. They release the GIL, and are cached on disk.
+
+A compiled function returns arrays and plain numbers to Python. Returning a NamedTuple runs Python
+code inside numba's wrapper, which crashes if Ctrl-C is pending.
+"""
+
+import signal
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from functools import partial
+from typing import Any
+
+from numba import config
+from numba.core.registry import CPUDispatcher
+
+from frequentist.core.numerics.cache import disk_cache
+from frequentist.core.numerics.notice import NOTICE
+
+NOTICE.listen()
+
+
+class _Kernel(CPUDispatcher):
+    """A compiled function through which Ctrl-C arrives as a KeyboardInterrupt."""
+
+    def __call__(self, *arguments: Any, **keywords: Any) -> Any:
+        try:
+            return CPUDispatcher.__call__(self, *arguments, **keywords)
+        except SystemError as error:
+            # An interrupt that strikes while numba wraps a result becomes the cause of this.
+            cause: BaseException | None = error
+            while isinstance(cause, SystemError):
+                cause = cause.__cause__ or cause.__context__
+            if cause is None:
+                raise
+            raise cause from None
+
+    def compile(self, signature: Any) -> Any:
+        with _interrupt_deferred():
+            return super().compile(signature)
+
+
+@contextmanager
+def _interrupt_deferred() -> Iterator[None]:
+    """Hold Ctrl-C back. LLVM's callbacks would swallow it, or leave half a cache entry."""
+    handler, pending = signal.getsignal(signal.SIGINT), []
+    if threading.current_thread() is not threading.main_thread() or not callable(handler):
+        yield
+        return
+    signal.signal(signal.SIGINT, lambda *received: pending.append(received))
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGINT, handler)
+        if pending:
+            handler(*pending[0])
+
+
+def jit(function: Callable[..., Any], *, name: str = "", cache: bool = True, **options: Any) -> Any:
+    """Compile `function` on its first call.
+
+    A closure needs a `name` that tells it from every other closure of the same function, and
+    `cache=False` if it calls code from outside our packages.
+    """
+    if config.DISABLE_JIT:
+        return function
+    if name:
+        function.__name__ = function.__qualname__ = name
+    common = {"nopython": True, "nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+    kernel = _Kernel(function, targetoptions=common | options)
+    if cache:
+        kernel._cache = disk_cache(function)
+    return kernel
+
+
+# Exact IEEE arithmetic, for recursions that must not depend on how their input is split.
+exact: Any = jit
+exact_inline: Any = partial(jit, forceinline=True)
+# Sums may be reordered, which is what lets them use vector instructions. NaN and inf still work.
+vectorised: Any = partial(jit, fastmath={"reassoc", "contract", "nsz"})
+jit_inline: Any = partial(jit, fastmath={"contract"}, forceinline=True)

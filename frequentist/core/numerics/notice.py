@@ -1,0 +1,43 @@
+"""Says, once, why a first call is slow."""
+
+import sys
+from typing import Any
+
+from numba.core import event
+
+from frequentist.core.numerics.cache import is_ours
+from frequentist.core.progress import is_shown
+
+
+class CompileNotice(event.Listener):
+    """Hears when numba compiles one of our kernels, which it does only if none is cached.
+
+    Attributes
+    ----------
+    show : bool or None
+        None speaks only in a terminal or a notebook.
+    heard : bool
+        Whether this process has had to compile a kernel.
+    """
+
+    show: bool | None = None
+    heard = _said = False
+
+    def listen(self) -> None:
+        """Begin to hear of compilations."""
+        event.register("numba:compile", self)
+
+    def on_start(self, compilation: Any) -> None:
+        ours = is_ours(compilation.data["dispatcher"].py_func)
+        self.heard |= ours
+        if ours and not self._said and is_shown(self.show):
+            self._said = True
+            print(
+                "Compiling numerical kernels; later runs reuse them.", file=sys.stderr, flush=True
+            )
+
+    def on_end(self, compilation: Any) -> None:
+        """Nothing to say."""
+
+
+NOTICE = CompileNotice()

@@ -1,0 +1,1 @@
+"""Likelihood, estimation, filtering and simulation, for any model, law and mean."""

@@ -1,0 +1,236 @@
+"""A whole fit: scaling, the region of the search, starting points and the choice of an optimum."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from frequentist.core.numerics.elementary import dot
+from frequentist.core.numerics.newton import Minimum, Region
+from frequentist.core.types import Array, Vector
+from frequentist.distributions import Distribution
+from frequentist.distributions.normal import HALF_LOG_2PI
+from frequentist.engine.base import MeanModel, linear_constraint
+from frequentist.engine.likelihood import Likelihood
+from frequentist.engine.model import VolatilityModel
+from frequentist.engine.specification import Sample, Specification
+
+# One start is trusted only with this many returns, this gain over a constant variance, and no
+# return that holds this share of the sum of squares.
+_LONG, _CLEAR_GAIN, _OUTLIER_SHARE = 1500, 40.0, 0.05
+
+
+class NoVolatility(ValueError):
+    """The residuals have no size that a variance could be fitted to."""
+
+
+@dataclass(frozen=True, eq=False)
+class Scaling:
+    """Between the user's parameters and a point of the search, for which all has size one.
+
+    Attributes
+    ----------
+    scale : float
+        The size of a residual.
+    mean_sizes, variance_sizes : list of float
+        The size of each regressor.
+    """
+
+    specification: Specification
+    scale: float
+    mean_sizes: list[float]
+    variance_sizes: list[float]
+
+    def to_params(self, point: Array) -> Array:
+        """The parameters, in the user's units."""
+        model, law = self.specification.model, self.specification.law
+        mean, slopes, coef, weights, shape = self.specification.split(point.tolist())
+        theta = model.to_theta(coef)
+        scaled, unit = model.rescale(theta, self.scale), self._unit(theta) if weights else 1.0
+        return np.array(
+            [
+                *(value * self.scale for value in mean[:1]),
+                *mean[1:],
+                *(b * self.scale / size for b, size in zip(slopes, self.mean_sizes, strict=True)),
+                *scaled,
+                *(b * unit / size for b, size in zip(weights, self.variance_sizes, strict=True)),
+                *law.to_params(shape),
+            ],
+            dtype=float,
+        )
+
+    def to_point(self, params: Array) -> Array:
+        """The inverse of `to_params`."""
+        model, law = self.specification.model, self.specification.law
+        mean, slopes, theta, weights, shape = self.specification.split(params)
+        theta = model.rescale(theta, 1 / self.scale)
+        parts = [mean[:1] / self.scale, mean[1:], slopes * self.mean_sizes / self.scale]
+        parts += [model.to_coef(theta), weights * self.variance_sizes]
+        if weights.size:
+            parts[-1] /= self._unit(theta)
+        return np.concatenate([*parts, law.to_shape(shape)])
+
+    def _unit(self, theta: Vector) -> float:
+        """The factor by which the change of unit multiplies what adds to the intercept."""
+        model, raised = self.specification.model, list(theta)
+        at = list(model.names).index(model.intercept)
+        raised[at] += 1
+        return model.rescale(raised, self.scale)[at] - model.rescale(theta, self.scale)[at]
+
+
+class Optimum(NamedTuple):
+    """The end of a fit. From `point` on, all is in the units of `scaling`.
+
+    The search divides the weights by `weight`, so that those that are not zero have the mean one.
+    """
+
+    params: Array
+    loglikelihood: float
+    converged: bool
+    point: Array
+    loss: float
+    weight: float
+    scaling: Scaling
+    region: Region
+    likelihood: Likelihood
+
+
+def maximise(specification: Specification, sample: Sample, warm: Array | None = None) -> Optimum:
+    """Maximise the likelihood of checked data.
+
+    From the parameters `warm` only the nearest optimum is sought, unless that search fails. A fit
+    that is worse than a constant variance never counts as converged.
+    """
+    search = _Search(specification, sample)
+    best = search.run(warm)
+    loglikelihood = -(best.loss + search.count * math.log(search.scaling.scale)) * search.weight
+    params = search.scaling.to_params(best.point)
+    return Optimum(
+        params,
+        loglikelihood,
+        best.converged,
+        best.point,
+        best.loss,
+        search.weight,
+        search.scaling,
+        search.region,
+        search.likelihood,
+    )
+
+
+class _Search:
+    """The searches from each start, on the standardised data."""
+
+    def __init__(self, specification: Specification, sample: Sample) -> None:
+        self.model, self.law, self.mean = specification.model, specification.law, specification.mean
+        x, weights = sample.x, sample.weights
+        designs = sample.mean_design, sample.variance_design
+        sizes = [
+            np.sqrt(np.mean(design**2, axis=1)) if len(design) else np.empty(0)
+            for design in designs
+        ]
+        mean_design, variance_design = (d / s[:, None] for d, s in zip(designs, sizes, strict=True))
+        # The weights that are not zero get the mean one, so that a decrement keeps its meaning.
+        self.count = x.size if weights is None else int(np.count_nonzero(weights))
+        self.weight = 1.0 if weights is None else float(weights.sum()) / self.count
+        weights = None if weights is None else weights / self.weight
+
+        self.mean_starts = list(self.mean.starts(x, mean_design))
+        resid = specification.residuals(self.mean_starts[0], x, mean_design)
+        scale = math.sqrt(dot(resid, resid if weights is None else weights * resid) / self.count)
+        if not (1e-13 * math.sqrt(dot(x, x) / x.size) if self.mean.names else 0) < scale < math.inf:
+            raise NoVolatility("x has no volatility: the mean explains all of it that has weight")
+        for start in self.mean_starts:
+            start[:1] /= scale
+            start[len(self.mean.names) :] /= scale
+        self.resid = resid / scale
+        self.scaling = Scaling(specification, scale, *(size.tolist() for size in sizes))
+        self.likelihood = Likelihood(
+            x / scale if self.mean.names else self.resid,
+            self.model,
+            self.law,
+            self.mean,
+            {self.mean.intercept: mean_design} if len(mean_design) else {},
+            {self.model.intercept: variance_design} if len(variance_design) else {},
+            weights,
+        )
+        self.region = _region(self.model, self.law, self.mean, *map(len, designs))
+        self.constant = self.count * (HALF_LOG_2PI + 0.5)
+        self.best = Minimum(np.empty(0), math.inf, False)
+        self.hessian: Array | None = None
+
+    def run(self, warm: Array | None) -> Minimum:
+        if warm is not None and self._descend(self.scaling.to_point(warm)).converged:
+            return self.best
+        thetas = iter(self.model.starts(self.resid))
+        first = next(thetas)
+        for mean in self.mean_starts:
+            self._descend(self._point(mean, first, self.law.start))
+        if self._is_clear:
+            return self.best
+        for point in self._other_starts(thetas):
+            self._descend(point)
+        return self.best
+
+    @cached_property
+    def _is_clear(self) -> bool:
+        return (
+            self.best.converged
+            and self.model.one_start_suffices
+            and self.count >= _LONG
+            and self.best.loss < self.constant - _CLEAR_GAIN
+            and max(self.resid.max(), -self.resid.min()) ** 2 < _OUTLIER_SHARE * self.count
+        )
+
+    def _other_starts(self, thetas: Iterator[Vector]) -> Iterator[Array]:
+        mean = self.best.point[: self.mean_starts[0].size]
+        for theta in thetas:
+            yield self._point(mean, theta, self.law.start)
+        if self.best.loss > self.constant and (theta_ := self.model.constant_variance) is not None:
+            yield self._point(self.mean_starts[0], theta_, self.law.start)
+
+    def _point(self, mean: Array, theta: Vector, shape: Vector) -> Array:
+        regressors = [0.0] * len(self.scaling.variance_sizes)
+        return np.array([*mean, *self.model.to_coef(theta), *regressors, *shape], dtype=float)
+
+    def _descend(self, point: Array) -> Minimum:
+        best = self.best
+        if best.converged and self.hessian is None:
+            if self.likelihood.point is not best.point:
+                self.likelihood.loss(best.point)
+            self.hessian = self.likelihood.observed()[1]
+        found = self.model.search(self.likelihood, point, self.region, self._is_known)
+        settled = bool(found.converged and found.loss <= self.constant + 1e-11 * self.count)
+        # Between two ends at the same optimum, keep the earlier, or the one that converged.
+        if found.loss < best.loss - 1e-4 * (best.converged - settled) - 1e-7 or not best.point.size:
+            self.best, self.hessian = found._replace(converged=settled), None
+        return self.best
+
+    def _is_known(self, point: Array, loss: float) -> bool:
+        """Whether a search has come so near the best optimum that it can only end there."""
+        if self.hessian is None or not 0 <= loss - self.best.loss < 0.05:
+            return False
+        gap = point - self.best.point
+        return bool(np.abs(gap).max() < 0.01 and gap @ self.hessian @ gap < 0.1)
+
+
+def _region(
+    model: VolatilityModel, law: type[Distribution], mean: MeanModel, slopes: int, weights: int
+) -> Region:
+    names, free, bounds = tuple(model.names), (-math.inf, math.inf), model.coef_bounds
+    first = len(mean.names) + slopes
+    # Regressors may not take an intercept below a bound that it has.
+    bounded = weights and bounds[names.index(model.intercept)][0] > -math.inf
+    limits = [*mean.bounds, *[free] * slopes, *bounds]
+    limits += [(0.0, math.inf) if bounded else free] * weights + [*law.bounds]
+    constraints = []
+    for text in model.constraints:
+        row = np.zeros(len(limits))
+        row[first : first + len(names)], limit = linear_constraint(text, names)
+        constraints.append((row, limit))
+    lower, upper = np.array(list(zip(*limits, strict=True)), dtype=float)
+    damped = tuple(first + names.index(name) for name in model.damped)
+    return Region(lower, upper, tuple(constraints), damped, tuple(range(first)))

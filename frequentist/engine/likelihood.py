@@ -1,0 +1,177 @@
+"""The likelihood of one series under any model, law and mean, with its exact derivatives."""
+
+import math
+from collections.abc import Mapping
+
+import numpy as np
+
+from frequentist.core.numerics.elementary import dot
+from frequentist.core.types import Array
+from frequentist.distributions import Distribution, loss
+from frequentist.engine.base import MeanModel
+from frequentist.engine.compiler.program import Program, contract, execute
+from frequentist.engine.compiler.recursion import INPUT
+from frequentist.engine.layout import ONES, WEIGHTS, Part, layout_of
+from frequentist.engine.model import VolatilityModel
+
+# For coefficients that vary in time: by name, regressors with a row each.
+Designs = Mapping[str, Array]
+# On a run of zeros a log variance would fall without limit.
+_COLLAPSED = math.exp(-45)
+_UNSCALED = np.ones(1)
+
+
+class _Rows:
+    """One part's rows of the workspace, and the call that fills them."""
+
+    def __init__(self, part: Part, designs: Designs, work: Array, first: int, pad: int) -> None:
+        self.part, self._designs, self._pad = part, designs, pad
+        self._work = work[first : first + part.recursion.sizes[2]]
+        self.input = self._work[INPUT, pad:-1]
+        self.output = self._work[part.recursion.rows[part.recursion.output], pad:-1]
+        if designs:
+            work[first - part.regressors : first, pad:-1] = np.vstack(list(designs.values()))
+            # Values before the sample take the coefficients of time 0.
+            work[first - part.regressors : first, :pad] = work[
+                first - part.regressors : first, pad, None
+            ]
+
+    def run(self, coordinates: Array, start: float) -> None:
+        names, pad = self.part.recursion.names, self._pad
+        coef, rest = coordinates[: len(names), None], len(names)
+        if self._designs:
+            coef = np.repeat(coef, self.input.size, axis=1)
+            for name, design in self._designs.items():
+                coef[names.index(name)] += np.einsum(
+                    "k,kt->t", coordinates[rest : rest + len(design)], design
+                )
+                rest += len(design)
+        stop = pad + self.input.size
+        self.part.recursion.filter(
+            self._work, coef, start, pad, pad + self.part.given, pad, stop, 2
+        )
+
+
+class Likelihood:
+    """Minus the weighted log-likelihood of returns `x` of about unit size, for Newton's method.
+
+    A point holds the mean's coefficients and those of its designs, the same for the variance,
+    and the law's shape. A coefficient with a design is its own value plus a combination of the
+    design's rows, which is how regressors enter, and how parameters vary in time.
+    """
+
+    def __init__(
+        self,
+        x: Array,
+        model: VolatilityModel,
+        law: type[Distribution],
+        mean: MeanModel,
+        mean_designs: Designs,
+        variance_designs: Designs,
+        weights: Array | None,
+    ) -> None:
+        def part(component: MeanModel | VolatilityModel, given: int, designs: Designs) -> Part:
+            return Part(component.compiled, given, tuple((k, len(v)) for k, v in designs.items()))
+
+        variance = part(model, int(model.starts_in_sample), variance_designs)
+        located = part(mean, 0, mean_designs) if mean.names else None
+        self.layout = layout = layout_of(located, variance, law, weights is not None)
+        self.n, self.mean, self.variance_designs = x.size, mean, variance_designs
+        self._work = work = np.empty((layout.rows, layout.pad + x.size + 1))
+        self._flat, self._loss_rows = work.reshape(-1), work[layout.first_rows[2] :]
+        work[ONES] = 1.0
+        self._weights = work[ONES if weights is None else WEIGHTS, layout.pad : -1]
+        if weights is not None:
+            self._weights[:] = weights
+        self._variance = _Rows(variance, variance_designs, work, layout.first_rows[1], layout.pad)
+        self._mean = located and _Rows(
+            located, mean_designs, work, layout.first_rows[0], layout.pad
+        )
+        (self._mean or self._variance).input[:] = x
+        self.resid, self._start = self._variance.input, dot(x, x) / x.size
+        self._logarithmic = variance.recursion.output == "log_variance"
+        self._kernel = loss.loss_kernel(law, layout.with_resid)
+        self.point: Array | None = None
+        self._results: dict[Program, Array] = {}
+        # The diagonal of the latest matrix, at whichever point that was.
+        self.curvature = np.zeros(layout.size)
+
+    def residuals(self, point: Array) -> Array:
+        """Run the mean alone. The result is a view that the next call overwrites."""
+        if self._mean:
+            self._mean.run(point[self.layout.slices[0]], 0.0)
+            self.resid[:] = self._mean.output
+            self._start = dot(self.resid, self.resid) / self.n
+        self.point = None
+        return self.resid
+
+    def loss(self, point: Array) -> float:
+        """Infinite where the filter breaks down."""
+        if self._mean and not self.mean.admits(point[: len(self.mean.names)]):
+            return math.inf
+        self.residuals(point)
+        self._variance.run(point[self.layout.slices[1]], self._start)
+        self.point, self._results = point, {}
+        return self._sum(self._variance.output, self._logarithmic, point[self.layout.slices[2]])
+
+    def observed(self) -> tuple[Array, Array]:
+        """The gradient and the Hessian at the point that `loss` last saw."""
+        result = self._result(self.layout.observed, _UNSCALED)
+        return result[-1], result[:-1]
+
+    def expected(self) -> tuple[Array, Array]:
+        """The gradient and Fisher's information there."""
+        assert self.point is not None
+        law = self.layout.law.information(self.point[self.layout.slices[2]], self.layout.with_resid)
+        result = self._result(self.layout.expected, np.append(1.0, law))
+        return result[-1], result[:-1]
+
+    def outer_product(self) -> Array:
+        """The sum of the scores' outer products there."""
+        return self._result(self.layout.outer, _UNSCALED)[:-1]
+
+    def resid_tangents(self) -> Array:
+        """The residuals' derivatives in the mean's coordinates, after `observed` or `expected`."""
+        rows = [
+            operand[0] for operand in self.layout.forward[1].get("resid", {}).values() if operand
+        ]
+        return self._work[rows, self.layout.pad : -1]
+
+    @property
+    def inverse_sd(self) -> Array:
+        """A view of 1/σ there."""
+        return self._loss_rows[loss.INVERSE_SD, self.layout.pad : -1]
+
+    def constant_loss(self) -> float:
+        """The least loss of a constant variance, with the mean and the law of the last point."""
+        assert self.point is not None
+        shape, self.point = self.point[self.layout.slices[2]], None
+        first = loss.DLOSS, loss.row_count(1 + shape.size + self.layout.with_resid, 1)
+        dloss, d2loss = (self._loss_rows[row, self.layout.pad : -1] for row in first)
+        state, level = self._variance.output, 0.0
+        for _ in range(30):
+            state.fill(level)
+            value = self._sum(state, True, shape)
+            slope, curvature = dot(self._weights, dloss), dot(self._weights, d2loss)
+            if slope * slope <= 0.01 * curvature or value == math.inf:
+                break
+            level -= min(max(slope / max(curvature, 1e-300), -1.0), 1.0)
+        return value
+
+    def _sum(self, state: Array, logarithmic: bool, shape: Array) -> float:
+        rows, pad = self._loss_rows, self.layout.pad
+        if loss.standardise(state, logarithmic, _COLLAPSED, rows, pad):
+            return math.inf
+        total = self._kernel(self.resid, shape, logarithmic, self._weights, rows, pad)
+        return total if math.isfinite(total) else math.inf
+
+    def _result(self, program: Program, scales: Array) -> Array:
+        if program not in self._results:
+            width, size = self._work.shape[1], self.layout.size
+            if not self._results:
+                execute(self._flat, width, self.n, self.layout.forward[0].code[0])
+            self._results[program] = result = np.zeros((size + 1, size))
+            execute(self._flat, width, self.n, program.code[0])
+            contract(self._flat, width, self.n, program.code[1], scales, result)
+            self.curvature = result.diagonal()
+        return self._results[program]

@@ -1,0 +1,137 @@
+"""Filtering and simulation: a model's series along given residuals or innovations."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from frequentist.core.types import Array
+from frequentist.engine.compiler.recursion import INPUT, Recursion
+
+_RENORMALISED_EVERY = 20
+
+
+@dataclass(frozen=True, eq=False)
+class Path:
+    """A recursion after n steps. Its output has n + 1 values, of which entry t has seen t steps.
+
+    Attributes
+    ----------
+    coef : ndarray
+        A row per coefficient, with one column, or with n + 1 if they vary in time.
+    given : int
+        1 if the first output is the start value itself, and 0 if the recursion makes it.
+    """
+
+    recursion: Recursion
+    coef: Array
+    work: Array
+    given: int
+
+    @classmethod
+    def filtered(
+        cls, recursion: Recursion, coef: Array, series: Array, start: float, given: int = 0
+    ) -> "Path":
+        """The path along residuals, or for a model of the mean along returns."""
+        pad = recursion.lags
+        work = np.empty((recursion.sizes[0], pad + series.size + 1))
+        work[INPUT, pad:-1], work[INPUT, -1] = series, 0.0
+        recursion.filter(work, coef, float(start), pad, pad + given, pad, work.shape[1], 0)
+        return cls(recursion, coef, work, given)
+
+    @classmethod
+    def simulated(
+        cls, recursion: Recursion, coef: Array, z: Array, start: float, given: int = 0
+    ) -> "Path":
+        """The path that the innovations `z` give."""
+        pad, draws = recursion.lags, np.append(z, 0.0)[None]
+        work = np.empty((recursion.sizes[0], pad + draws.size))
+        recursion.simulate(work, coef, float(start), pad, pad + given, draws, np.empty(draws.shape))
+        return cls(recursion, coef, work, given)
+
+    @property
+    def n(self) -> int:
+        return self.work.shape[1] - self.recursion.lags - 1
+
+    def series(self, name: str) -> Array:
+        """A view of one series at the times 0 … n."""
+        return self.work[self.recursion.rows[name], self.recursion.lags :]
+
+    def latest(self, name: str, count: int) -> Array:
+        """The values of a series at the last `count` steps, up to the recursion's longest lag."""
+        return self.work[self.recursion.rows[name], -1 - count : -1]
+
+    @property
+    def resid(self) -> Array:
+        """The n residuals."""
+        return self.series("resid")[:-1].copy()
+
+    @property
+    def variance(self) -> Array:
+        """The n + 1 conditional variances."""
+        return as_variance(self.recursion, self.series(self.recursion.output).copy())
+
+    def ahead(self, z: Array, coef: Array | None = None) -> Array:
+        """The variances of the next steps, along each row of the innovations `z`.
+
+        `coef` holds the coefficients of those steps; by default the last ones stay.
+        """
+        work, coef, pad, given = self._continued(z.shape[1], coef)
+        out = np.empty(z.shape)
+        self.recursion.simulate(
+            work, coef, math.nan, pad, given, np.require(z, float, ["C", "W"]), out
+        )
+        return as_variance(self.recursion, out)
+
+    def expected(
+        self, horizon: int, shocks: Mapping[str, float], coef: Array | None = None
+    ) -> Array:
+        """The expected variances of the next steps, for a recursion that is linear in `shocks`.
+
+        The expectation of each of those series is the given multiple of the variance.
+        """
+        work, coef, pad, given = self._continued(horizon, coef)
+        rows, run = self.recursion.rows, self.recursion.filter
+        work[INPUT, pad:] = 0.0
+        variance = work[rows["variance"]]
+        with np.errstate(all="ignore"):
+            for t in range(pad, pad + horizon):
+                run(work, coef, math.nan, pad, given, t, t + 1, 0)
+                for name, multiple in shocks.items():
+                    work[rows[name], t] = multiple * variance[t]
+        return as_variance(self.recursion, variance[pad:].copy())
+
+    def growth_rate(self, z: Array, series: Sequence[str]) -> float:
+        """The mean growth of the log of some series along `z`, if each step is linear in them."""
+        work, coef, pad, _ = self._continued(_RENORMALISED_EVERY, None)
+        rows, out = (
+            [self.recursion.rows[name] for name in series],
+            np.empty((1, _RENORMALISED_EVERY)),
+        )
+        total = -math.log(work[rows, :pad].sum())
+        for first in range(0, z.size, _RENORMALISED_EVERY):
+            draws = z[None, first : first + _RENORMALISED_EVERY].copy()
+            self.recursion.simulate(work, coef, math.nan, pad, 0, draws, out)
+            work[:, :pad] = work[:, draws.size : draws.size + pad].copy()
+            if not (size := work[rows, :pad].sum()) > 0:
+                return -math.inf
+            work[rows, :pad] /= size
+            total += math.log(size)
+        return total / z.size
+
+    def _continued(self, horizon: int, coef: Array | None) -> tuple[Array, Array, int, int]:
+        """A workspace whose past is the end of this path, and the loop's other arguments."""
+        pad = self.recursion.lags
+        work = np.empty((len(self.work), pad + horizon))
+        work[:, : pad + 1] = self.work[:, self.n :]
+        coef = self.coef[:, -1:].copy() if coef is None else coef
+        return work, coef, pad, pad + max(self.given - self.n, 0)
+
+
+def as_variance(recursion: Recursion, output: Array) -> Array:
+    """Variances, from the output of a recursion that may give their logarithms."""
+    if recursion.output == "log_variance":
+        with np.errstate(over="ignore"):
+            return np.exp(output, out=output)
+    return np.where(output < 0, math.nan, output) if output.min(initial=0) < 0 else output

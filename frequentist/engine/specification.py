@@ -1,0 +1,92 @@
+"""What is fitted, and to what."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import accumulate
+from typing import Any
+
+import numpy as np
+
+from frequentist.core.types import Array
+from frequentist.distributions import Distribution
+from frequentist.engine.base import MeanModel
+from frequentist.engine.model import VolatilityModel
+from frequentist.engine.paths import Path
+
+
+@dataclass(frozen=True, eq=False)
+class Sample:
+    """Checked returns, regressors with a row each, and perhaps a weight for each return."""
+
+    x: Array
+    mean_design: Array
+    variance_design: Array
+    weights: Array | None = None
+
+    @classmethod
+    def of(cls, x: Array) -> "Sample":
+        """Returns alone."""
+        return cls(x, np.empty((0, x.size)), np.empty((0, x.size)))
+
+
+@dataclass(frozen=True, eq=False)
+class Specification:
+    """A model of the variance, a family of laws, a model of the mean, and the regressors' names."""
+
+    model: VolatilityModel
+    law: type[Distribution]
+    mean: MeanModel
+    mean_regressors: tuple[str, ...] = ()
+    variance_regressors: tuple[str, ...] = ()
+
+    @cached_property
+    def groups(self) -> tuple[tuple[str, ...], ...]:
+        """The parameters of the mean, its regressors, the variance, its regressors and the law."""
+        return (
+            tuple(self.mean.names),
+            tuple(f"{self.mean.intercept}[{name}]" for name in self.mean_regressors),
+            tuple(self.model.names),
+            tuple(f"{self.model.intercept}[{name}]" for name in self.variance_regressors),
+            self.law.names,
+        )
+
+    @cached_property
+    def names(self) -> tuple[str, ...]:
+        """All of `groups` in turn."""
+        return sum(self.groups, ())
+
+    @cached_property
+    def slices(self) -> list[slice]:
+        """Where each of `groups` lies among the parameters."""
+        ends = list(accumulate(map(len, self.groups), initial=0))
+        return list(map(slice, ends, ends[1:]))
+
+    def split(self, params: Any) -> list[Any]:
+        """Parameters, or the coordinates of a point, by `groups`."""
+        return [params[part] for part in self.slices]
+
+    def residuals(self, params: Array, x: Array, design: Array) -> Array:
+        """The returns less their conditional mean. `params` begin with the mean's two groups."""
+        if not self.mean.names:
+            return x
+        coef, slopes = self.split(params)[:2]
+        table = self.mean.coef_table(coef, shifts(slopes, design))
+        return Path.filtered(self.mean.compiled, table, x, 0.0).resid
+
+    def filter(self, params: Array, sample: Sample, start: float | None = None) -> Path:
+        """The variance's series. By default the start value is the mean squared residual."""
+        resid = self.residuals(params, sample.x, sample.mean_design)
+        theta, weights = self.split(params)[2:4]
+        start = mean_square(resid) if start is None else start
+        return self.model.filter(theta, resid, start, shifts(weights, sample.variance_design))
+
+
+def shifts(coefficients: Array, design: Array) -> Array | None:
+    """What regressors add to an intercept at n times, and NaN for the unknown time after them."""
+    # Row by row, so that no value depends on the number of times.
+    return np.append(sum(coefficients[:, None] * design), np.nan) if len(design) else None
+
+
+def mean_square(values: Array) -> float:
+    """The start value of a filter."""
+    return float(np.einsum("i,i->", values, values)) / values.size

@@ -1,0 +1,84 @@
+"""The one call that fits any volatility model, law and mean to a series."""
+
+from typing import Any
+
+from frequentist.core.checks import as_returns
+from frequentist.core.types import SeriesLike
+from frequentist.distributions import Distribution, as_law
+from frequentist.engine.model import VolatilityModel
+from frequentist.engine.specification import Sample, Specification
+from frequentist.engine.verification import as_model
+from frequentist.mean import ARMA, as_mean
+from frequentist.parametric.postestimation import Estimate
+from frequentist.parametric.regressors import as_design, as_weights, check_identified, check_signs
+from frequentist.parametric.results.base import issue_warnings
+from frequentist.parametric.results.fit import GARCHFit, result_class
+from frequentist.parametric.results.fit_warnings import shortest_sample
+
+
+def fit_volatility(
+    x: SeriesLike,
+    model: VolatilityModel,
+    *,
+    mean: str | ARMA = "zero",
+    innovations: str | type[Distribution] = "normal",
+    variance_regressors: Any = None,
+    weights: Any = None,
+) -> GARCHFit:
+    """Fit a volatility model, built in or your own, by maximum likelihood.
+
+    Parameters
+    ----------
+    x : list, array or Series
+        Returns in any unit, oldest first.
+    model : VolatilityModel
+        Your own is first tried on a made-up series, where a wrong derivative gives an error.
+    mean : {"zero", "constant"} or ARMA
+    innovations : {"normal", "t", "skewt", "ged"}
+        The law in the likelihood: the normal, Student's t, Hansen's skewed t or the generalised
+        error distribution. The normal one is consistent under other laws too. A subclass of
+        `Distribution` serves as well.
+    variance_regressors : array, Series or DataFrame, optional
+        A row per return and a column per regressor. Row t adds to the intercept in the variance of
+        return t, so lag whatever is not known before that return. Except in a model of the log
+        variance, the values and their coefficients, named "omega[column]", are not negative.
+    weights : array or Series, optional
+        A weight for each return's term in the log-likelihood. Every return still drives the
+        recursion, so zeros at the start give a burn-in.
+
+    Returns
+    -------
+    GARCHFit
+
+    Examples
+    --------
+    >>> import frequentist as fq
+    >>> x = fq.GARCHProcess(0.1, 0.1, 0.8, innovations=fq.StudentT(6)).simulate(5000, seed=0)
+    >>> fq.fit_volatility(x, fq.GJR(), mean="constant", innovations="t").params.index.tolist()
+    ['mu', 'omega', 'alpha[1]', 'gamma[1]', 'beta[1]', 'nu']
+    """
+    model, located, law = as_model(model), as_mean(mean), as_law(innovations)
+    returns = as_returns(
+        x, min_length=shortest_sample(len(located.names) + len(model.names) + len(law.names))
+    )
+    mean_design, mean_names = as_design(located.regressors, "regressors", returns.index)
+    variance_design, names = as_design(variance_regressors, "variance_regressors", returns.index)
+    specification = Specification(model, law, located.without_regressors(), mean_names, names)
+    if len(set(specification.names)) < len(specification.names):
+        raise ValueError(f"two parameters share a name, among {', '.join(specification.names)}")
+    fewest = shortest_sample(len(specification.names))
+    if mean_names or names:
+        as_returns(returns, min_length=fewest)
+    check_identified(mean_design, mean_names, "regressors")
+    check_identified(variance_design, names, "variance_regressors")
+    check_signs(variance_design, names, model)
+    # A read-only array is another type to numba, and would be compiled for a second time.
+    sample = Sample(
+        returns.values.copy(),
+        mean_design,
+        variance_design,
+        as_weights(weights, returns.index, fewest),
+    )
+    fit = result_class(model)(Estimate.of(specification, sample), sample, returns)
+    issue_warnings(fit)
+    return fit

@@ -1,0 +1,238 @@
+"""An estimate and the sample behind it: its warnings, its constraints and its uncertainty."""
+
+import math
+from dataclasses import dataclass, replace
+from functools import cached_property, lru_cache
+
+import numpy as np
+import pandas as pd
+
+from frequentist.core.exceptions import IdentificationWarning
+from frequentist.core.numerics.newton import Region
+from frequentist.core.types import Array
+from frequentist.distributions import Distribution, Innovations
+from frequentist.distributions.resampled import FittedResiduals
+from frequentist.engine.covariance import Information
+from frequentist.engine.estimation import Scaling, maximise
+from frequentist.engine.specification import Sample, Specification, mean_square, shifts
+from frequentist.mean.arma import with_dynamics
+from frequentist.parametric.processes.base import Process, process_of
+from frequentist.parametric.results.fit_warnings import FitWarning, common_warnings, is_clear_gain
+
+# A variance this far below the sample's has collapsed onto a run of zeros.
+_COLLAPSED = 1e-9
+# The normal likelihood is at the mercy of a residual that holds this share of the sum of Z².
+_DOMINANT = 0.25
+_STEP = 1e-7
+_as_index = lru_cache(maxsize=64)(pd.Index)
+
+
+@dataclass(frozen=True, eq=False)
+class Estimate:
+    """The optimum for a sample.
+
+    Attributes
+    ----------
+    values : ndarray
+        The parameters, in the user's units.
+    point, region, information, least_variance
+        In the units of `scaling`.
+    z : ndarray
+        The standardised residuals that have weight.
+    gain : float
+        The log-likelihood less that of a constant variance, with weights of mean one.
+    """
+
+    specification: Specification
+    sample: Sample
+    values: Array
+    loglikelihood: float
+    converged: bool
+    point: Array
+    scaling: Scaling
+    region: Region
+    information: Information
+    z: Array
+    least_variance: float
+    gain: float
+
+    @classmethod
+    def of(cls, specification: Specification, sample: Sample) -> "Estimate":
+        """Fit to checked data."""
+        end = maximise(specification, sample)
+        likelihood, point, region = end.likelihood, end.point, end.region
+        if likelihood.point is not point:
+            likelihood.loss(point)
+        held = (point == region.lower) != (point == region.upper)
+        for weights, limit in region.constraints:
+            held |= (weights != 0) & (weights @ point > limit - 1e-10)
+        with np.errstate(all="ignore"):
+            hessian, outer = likelihood.observed()[1], likelihood.outer_product()
+            z, least = likelihood.resid * likelihood.inverse_sd, likelihood.inverse_sd.max() ** -2
+        # The weights were given the mean one for the search, which the two matrices must not keep.
+        information = Information(end.weight * hessian, end.weight**2 * outer, held)
+        z = z if sample.weights is None else z[sample.weights > 0]
+        found = end.params, end.loglikelihood, end.converged, point, end.scaling, region
+        return cls(
+            specification,
+            sample,
+            *found,
+            information,
+            z,
+            least,
+            likelihood.constant_loss() - end.loss,
+        )
+
+    @property
+    def names(self) -> pd.Index:
+        return _as_index(self.specification.names)
+
+    @cached_property
+    def theta(self) -> Array:
+        """The parameters of the variance equation, without the regressors' part."""
+        return self.specification.split(self.values)[2]
+
+    @cached_property
+    def law(self) -> Distribution:
+        return self.specification.law(*self.specification.split(self.values)[4].tolist())
+
+    @cached_property
+    def residual_law(self) -> Innovations:
+        return FittedResiduals(self.z)
+
+    @property
+    def moment_law(self) -> Innovations:
+        """The law that expectations are taken under: for a quasi-likelihood, the residuals'."""
+        return self.residual_law if self.law.quasi else self.law
+
+    @cached_property
+    def central_values(self) -> tuple[float, Array]:
+        """μ and the variance's parameters, with every regressor at its mean in the sample."""
+        mean, slopes, theta, weights, _ = self.specification.split(self.values)
+        if weights.size:
+            shift = weights @ self.sample.variance_design.mean(axis=1)
+            theta = self.specification.model.coef_table(theta, np.array([shift]))[:, 0]
+        return float(
+            mean[:1].sum() + (slopes.size and slopes @ self.sample.mean_design.mean(axis=1))
+        ), theta
+
+    @cached_property
+    def process(self) -> Process:
+        (mu, theta), model = self.central_values, self.specification.model
+        ar, ma = self.lag_polynomials
+        return process_of(model, theta, mu=mu, innovations=self.law, ar=ar, ma=ma)
+
+    @property
+    def lag_polynomials(self) -> tuple[Array, Array]:
+        return self.specification.mean.lag_polynomials(self.specification.split(self.values)[0])
+
+    @cached_property
+    def persistence(self) -> float:
+        return self.specification.model.persistence(self.central_values[1], self.moment_law)
+
+    @cached_property
+    def resid(self) -> Array:
+        return self.specification.residuals(self.values, self.sample.x, self.sample.mean_design)
+
+    @cached_property
+    def start(self) -> float:
+        """The variance before the sample."""
+        return mean_square(self.resid)
+
+    @cached_property
+    def least_shift(self) -> float:
+        """The least that the variance's regressors can add to its intercept, within their range."""
+        weights, design = self.specification.split(self.values)[3], self.sample.variance_design
+        return float((weights[:, None] * design).min(axis=1).sum()) if weights.size else 0.0
+
+    @cached_property
+    def on_bound(self) -> Array:
+        return (self.point == self.region.lower) != (self.point == self.region.upper)
+
+    @cached_property
+    def binding(self) -> tuple[str, ...]:
+        """The constraints that hold with equality, in words."""
+        model, own = self.specification.model, self.specification.slices[2]
+        found = [
+            model.bound_in_words(k - own.start, self.theta)
+            if own.start <= k < own.stop
+            else f"{self.specification.names[k]} = {self.values[k]:.6g}"
+            for k, held in enumerate(self.on_bound.tolist())
+            if held
+        ]
+        for text, (weights, limit) in zip(model.constraints, self.region.constraints, strict=True):
+            if weights @ self.point > limit - 1e-10:
+                found.append(text.replace("<=", "=").replace(">=", "="))
+        found += model.extra_binding(self.theta, self.resid, self.least_shift)
+        return tuple(dict.fromkeys(found))
+
+    @cached_property
+    def fit_warnings(self) -> list[FitWarning]:
+        """Reasons to distrust the estimate."""
+        n, added = self.z.size, sum(map(len, self.specification.groups[2:4])) - 1
+        clustered = is_clear_gain(self.gain, max(added, 1))
+        found = common_warnings(self.converged, n, self.values.size, clustered, self.persistence)
+        if self.least_variance < _COLLAPSED:
+            message = (
+                "the fitted variance collapses to almost nothing in places, as it does on a run "
+                "of zeros or beside a huge outlier; check the data"
+            )
+            found.append((message, IdentificationWarning))
+        if self.law.quasi and (size := np.abs(self.z).max()) > math.sqrt(_DOMINANT * max(n, 100)):
+            message = (
+                f"one return is {size:.0f} conditional standard deviations large and dominates "
+                'the normal likelihood; try innovations="t"'
+            )
+            found.append((message, IdentificationWarning))
+        if self.law.caution:
+            found.append((self.law.caution, IdentificationWarning))
+        return found
+
+    def covariance(self, kind: str) -> Array:
+        """The covariance of the parameters, by the delta method."""
+        matrix = self.information.covariance(kind)
+        jacobian = self._jacobian(matrix.diagonal())
+        if not math.isnan(matrix.trace()):
+            return jacobian @ matrix @ jacobian.T
+        # A held coefficient must not spread NaN to the parameters that also depend on others.
+        unknown = ~jacobian[:, ~np.isnan(matrix.diagonal())].any(axis=1)
+        matrix = jacobian @ np.nan_to_num(matrix) @ jacobian.T
+        matrix[unknown] = matrix[:, unknown] = math.nan
+        return matrix
+
+    def refit(self, rng: np.random.Generator) -> Array | None:
+        """The estimate for a series rebuilt from resampled residuals, if it converges."""
+        specification, sample = self.specification, self.sample
+        mean, slopes, theta, weights, _ = specification.split(self.values)
+        # The t likelihood does not make its residuals' variance one, and their scale is the level.
+        z = self.z.std() * self.residual_law.sample(sample.x.size, rng)
+        path = specification.model.simulate(
+            theta, z, self.start, shifts(weights, sample.variance_design)
+        )
+        x = (
+            mean[:1].sum()
+            + slopes @ sample.mean_design
+            + with_dynamics(*self.lag_polynomials, path.resid)
+        )
+        if not np.abs(x).max() < 1e100:
+            return None
+        end = maximise(specification, replace(sample, x=x), self.values)
+        return end.params if end.converged else None
+
+    def _jacobian(self, variances: Array) -> Array:
+        """The derivatives of the parameters in the point, by differences towards the inside."""
+        own, columns = self.specification.slices[2], []
+        limits = zip(
+            self.point.tolist(), self.region.lower.tolist(), self.region.upper.tolist(), strict=True
+        )
+        for k, (value, low, high) in enumerate(limits):
+            step = _STEP * max(abs(value), 1.0 if low < 0 else 0.1)
+            # A parameter's slope may be infinite on a bound, as that of AGARCH's γ is at ±1. The
+            # secant over one standard error is finite, and the same wherever the slope is constant.
+            if value in (low, high) and own.start <= k < own.stop and variances[k] > step * step:
+                step = min(math.sqrt(variances[k]), (high - low) / 2)
+            step = step if value + step <= high else -step
+            moved = self.point.copy()
+            moved[k] += step
+            columns.append((self.scaling.to_params(moved) - self.values) / step)
+        return np.array(columns).T

@@ -1,0 +1,1 @@
+"""Processes with given parameters: what they imply, and draws from them."""

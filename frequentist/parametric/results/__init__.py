@@ -1,0 +1,1 @@
+"""What a fit returns: estimates, forecasts, warnings and figures."""

@@ -1,0 +1,1 @@
+"""GARCH fits to many windows at once."""

@@ -1,0 +1,1 @@
+"""What the sup test and the scan return."""

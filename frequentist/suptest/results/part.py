@@ -1,0 +1,124 @@
+"""The GARCH fit to one part of a series: a period, or all that lies outside it."""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy import special
+
+from frequentist.core.checks import Returns, as_level
+from frequentist.core.results import Result, Summary
+from frequentist.core.types import Array
+from frequentist.parametric import GARCHProcess
+from frequentist.suptest.fitting.covariance import sandwiches
+from frequentist.suptest.fitting.sample import Sample
+from frequentist.suptest.null_model import ConstantModel
+from frequentist.suptest.results import figures
+
+SELECTED = (
+    "The window was chosen for its extreme statistic, so the intervals, which take it as given, "
+    "overstate the change."
+)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class PartFit(Result):
+    """GARCH fitted to the terms of one part of a series, with the recursion run over all of it.
+
+    Attributes
+    ----------
+    params : Series
+    covariance : DataFrame
+        The sandwich. It is NaN where the fit lies on a bound or its Hessian is not definite.
+    process : GARCHProcess
+    lyapunov_exponent : float
+        Along the part's own residuals. Where it is positive, the variance grows without limit.
+    conditional_variance : Series
+        On the part's dates.
+    converged : bool
+    """
+
+    name: str
+    params: pd.Series
+    covariance: pd.DataFrame
+    process: GARCHProcess
+    lyapunov_exponent: float
+    conditional_variance: pd.Series
+    converged: bool
+
+    @classmethod
+    def of(cls, sample: Sample, returns: Returns, span: Array, *, outside: bool) -> "PartFit":
+        """Fit the returns inside or `outside` the window `span`."""
+        start = sample.fit(span[None], outside=outside).theta
+        fits = sample.refine(span[None], start, outside=outside, fine=True)
+        model, (first, stop) = ConstantModel(sample, fits.theta[0]), sample.edges[span]
+        mask = np.full(len(returns), outside)
+        mask[first:stop] = not outside
+        names = pd.Index(model.process.volatility_model.names)
+        covariance = sandwiches(fits, sample.q, np.diag(sample.units))[0]
+        return cls(
+            "outside" if outside else "inside",
+            pd.Series(model.process.theta, index=names, name="params"),
+            pd.DataFrame(covariance, index=names, columns=names),
+            model.process,
+            model.process.lyapunov_exponent(model.z[mask]),
+            returns.series(model.variance * sample.scale**2, "conditional_variance")[mask],
+            bool(fits.converged[0]),
+        )
+
+    @property
+    def nobs(self) -> int:
+        return len(self.conditional_variance)
+
+    @property
+    def std_err(self) -> pd.Series:
+        variances = np.maximum(self.covariance.to_numpy().diagonal(), 0)
+        return pd.Series(np.sqrt(variances), index=self.params.index, name="std_err")
+
+    @property
+    def persistence(self) -> float:
+        """Σα + Σβ."""
+        return self.process.persistence
+
+    @property
+    def persistence_std_err(self) -> float:
+        return math.sqrt(abs(self.covariance.to_numpy()[1:, 1:].sum()))
+
+    def conf_int(self, level: float = 0.95) -> pd.DataFrame:
+        """Normal intervals for the parameters and the persistence, taking the window as given."""
+        estimate, error = self._estimates()
+        reach = special.ndtri((1 + as_level(level)) / 2) * error
+        return pd.DataFrame({"lower": estimate - reach, "upper": estimate + reach})
+
+    def table(self) -> pd.DataFrame:
+        """Estimates, standard errors and 95% intervals."""
+        estimate, error = self._estimates()
+        return pd.DataFrame({"estimate": estimate, "std_err": error}).join(self.conf_int())
+
+    @property
+    def notes(self) -> list[str]:
+        """Reasons for caution."""
+        if not self.converged:
+            return [f"The fit {self.name} the window did not converge."]
+        if self.std_err.isna().any():
+            return [
+                f"The fit {self.name} the window lies on a bound or has a singular Hessian, so it "
+                "has no standard errors."
+            ]
+        return []
+
+    def summary(self) -> Summary:
+        facts = {"Returns": self.nobs, "Lyapunov exponent": self.lyapunov_exponent}
+        title = f"GARCH fit {self.name} the window"
+        return Summary.of(title, facts, self.table(), [*self.notes, SELECTED])
+
+    def plot(self, ax: Any = None) -> Any:
+        """Draw the fitted volatility on the part's dates."""
+        return figures.volatility(self.conditional_variance, self.name, ax)
+
+    def _estimates(self) -> tuple[pd.Series, pd.Series]:
+        estimate, error = self.params.copy(), self.std_err
+        estimate["persistence"], error["persistence"] = self.persistence, self.persistence_std_err
+        return estimate, error

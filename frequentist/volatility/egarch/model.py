@@ -1,0 +1,206 @@
+"""The exponential GARCH of Nelson (1991), with g = log σ².
+
+The search uses δ + γ and δ − γ, the weights of a rise and of a fall, in the places of γ and δ.
+The cone δ ≥ |γ| is then a pair of bounds.
+"""
+
+import math
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from itertools import accumulate
+from typing import Any
+
+import numpy as np
+from numpy.polynomial import Chebyshev
+
+from frequentist.core.numerics.newton import Minimum, Region
+from frequentist.core.types import Array, Vector
+from frequentist.distributions import Innovations
+from frequentist.engine.base import BELOW_ONE, Bounds
+from frequentist.engine.compiler.equations import AnyEquation, Equation
+from frequentist.engine.model import VolatilityModel
+from frequentist.engine.paths import Path
+from frequentist.volatility.egarch import constraint, search
+from frequentist.volatility.linear import NOT_NEGATIVE, spread_starts
+
+_FREE = (-math.inf, math.inf)
+_INTERPOLATED = 64
+
+
+def _step(omega: float, beta: float, up: float, down: float, e: float, g: float) -> float:
+    return omega + beta * g + (up * max(e, 0.0) - down * min(e, 0.0)) * math.exp(-0.5 * g)
+
+
+def _derivative(omega: float, beta: float, up: float, down: float, e: float, g: float) -> Any:
+    root = math.exp(-0.5 * g)
+    rise, fall = max(e, 0.0) * root, -min(e, 0.0) * root
+    return (
+        1.0,
+        g,
+        rise,
+        fall,
+        (up if e > 0 else -down) * root,
+        beta - 0.5 * (up * rise + down * fall),
+    )
+
+
+def _second(omega: float, beta: float, up: float, down: float, e: float, g: float) -> Any:
+    root = math.exp(-0.5 * g)
+    rising, falling = (root, 0.0) if e > 0 else (0.0, -root)
+    by_e = up * rising + down * falling
+    return 1.0, rising, falling, -0.5 * e * rising, -0.5 * e * falling, -0.5 * by_e, 0.25 * e * by_e
+
+
+_STEP = Equation(
+    ("omega", "beta", "gamma", "delta", "resid[-1]", "log_variance[-1]"),
+    _step,
+    _derivative,
+    _second,
+    ((1, 5), (2, 4), (3, 4), (2, 5), (3, 5), (4, 5), (5, 5)),
+)
+
+
+@dataclass(frozen=True)
+class EGARCH(VolatilityModel):
+    """log σ²ₜ = ω + β log σ²ₜ₋₁ + γZₜ₋₁ + δ|Zₜ₋₁|, the model that `egarch` fits.
+
+    Parameters
+    ----------
+    invertible : bool, default True
+        Keep to the constraint of Wintenberger and Cai (2011), under which the filter forgets.
+
+    Examples
+    --------
+    >>> import frequentist as fq
+    >>> fq.EGARCH(invertible=False).name
+    'Free EGARCH(1,1)'
+    """
+
+    invertible: bool = True
+
+    names = ("omega", "beta", "gamma", "delta")
+    constant_variance = (0.0, 0.0, 0.0, 0.0)
+    one_start_suffices = True
+    damped = ("beta",)
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.invertible, bool | np.bool_):
+            raise ValueError(f"invertible must be True or False, not {self.invertible!r}")
+        object.__setattr__(self, "invertible", bool(self.invertible))
+
+    @property
+    def name(self) -> str:
+        return f"{'Invertible' if self.invertible else 'Free'} EGARCH(1,1)"
+
+    @property
+    def equations(self) -> Mapping[str, AnyEquation]:
+        return {"log_variance": _STEP}
+
+    @property
+    def bounds(self) -> Bounds:
+        return _FREE, self.coef_bounds[1], _FREE, self.coef_bounds[3]
+
+    @property
+    def coef_bounds(self) -> Bounds:
+        if self.invertible:
+            return _FREE, (0.0, BELOW_ONE * math.exp(-constraint.AIM)), NOT_NEGATIVE, NOT_NEGATIVE
+        return _FREE, (-BELOW_ONE, BELOW_ONE), _FREE, _FREE
+
+    def to_coef(self, theta: Vector) -> Vector:
+        return theta[0], theta[1], theta[3] + theta[2], theta[3] - theta[2]
+
+    def to_theta(self, coef: Vector) -> Vector:
+        return coef[0], coef[1], (coef[2] - coef[3]) / 2, (coef[2] + coef[3]) / 2
+
+    def starts(self, x: Array) -> Iterator[Vector]:
+        for level, news, memory, tilt in spread_starts(x):
+            delta, beta = 1.6 * news, min(memory + 0.9 * news, 0.998)
+            yield (
+                (1 - beta) * (math.log(level) - 2 * news) - 0.78 * delta,
+                beta,
+                -delta * tilt,
+                delta,
+            )
+
+    def rescale(self, theta: Vector, c: float) -> Vector:
+        return theta[0] + 2 * (1 - theta[1]) * math.log(c), *theta[1:]
+
+    def search(self, likelihood: Any, point: Array, region: Region, abandon: Any) -> Minimum:
+        return (search.invertible if self.invertible else search.free)(
+            likelihood, point, region, abandon
+        )
+
+    def bound_in_words(self, position: int, theta: Vector) -> str:
+        sides = {2: "delta = -gamma", 3: "delta = gamma"}
+        return sides.get(position) or super().bound_in_words(position, theta)
+
+    def extra_binding(self, theta: Array, resid: Array, least_shift: float) -> list[str]:
+        if not self.invertible:
+            return []
+        omega, *rest = self.to_coef(theta.tolist())
+        slack = -constraint.mean_log(omega + least_shift, *rest, resid, np.empty(resid.size))  # type: ignore[call-arg]
+        return ["invertibility"] * (slack < 2 * constraint.MARGIN)
+
+    def invertibility(self, theta: Array, resid: Array) -> float:
+        """The empirical constraint, which holds where it is negative."""
+        return constraint.invertibility(theta, resid)
+
+    def persistence(self, theta: Array, law: Innovations) -> float:
+        return float(theta[1])
+
+    def lyapunov_exponent(self, theta: Array, law: Innovations, z: Array | None) -> float:
+        # The log variance is an autoregression, whatever the innovations.
+        return math.log(abs(theta[1])) if theta[1] else -math.inf
+
+    def typical_variance(self, theta: Array, law: Innovations) -> float:
+        level = (theta[0] + theta[3] * law.expectation(np.abs)) / (1 - theta[1])
+        return math.exp(min(max(level, -600), 600))
+
+    def long_run_variance(self, theta: Array, law: Innovations) -> float:
+        omega, beta, _, delta = theta.tolist()
+        # Later factors are summed to first order, which leaves an error of about their square.
+        count = int(min(20 / (1 - abs(beta)), 200_000))
+        rest = beta**count / (1 - beta) * delta * law.expectation(np.abs)
+        with np.errstate(over="ignore"):
+            total = _log_mgf(theta, law, beta ** np.arange(count)).sum()
+            return float(np.exp(omega / (1 - beta) + total + rest))
+
+    def expected_variances(
+        self, theta: Array, law: Innovations, past: Path, horizon: int, coef: Array
+    ) -> Array:
+        beta, omegas = float(theta[1]), np.broadcast_to(coef[0], horizon)[1:].tolist()
+        noise = np.cumsum(_log_mgf(theta, law, beta ** np.arange(horizon - 1)))
+        with np.errstate(all="ignore"):
+            first = past.ahead(np.zeros((1, 1)), coef[:, :1].copy()).item()
+            logs = list(
+                accumulate(omegas, lambda g, omega: omega + beta * g, initial=np.log(first))
+            )
+            return np.append(first, np.exp(logs[1:] + noise))
+
+    def infinite_moments(self, theta: Array, law: Innovations) -> str:
+        heavy = law.tail_rate == 0 and theta[3] + abs(theta[2]) > 0
+        return "under a law with such heavy tails, E exp(delta |Z|) is infinite" * bool(heavy)
+
+
+def _log_mgf(theta: Array, law: Innovations, weights: Array) -> Array:
+    """log E exp(weight·(γZ + δ|Z|)) for each weight."""
+    gamma, delta = theta[2:]
+
+    def exactly(some: Array) -> Array:
+        def excess(z: Array) -> Array:
+            return np.expm1(np.minimum(np.outer(some, gamma * z + delta * np.abs(z)), 700))
+
+        return np.log1p(law.expectation(excess))
+
+    values = np.full(weights.size, math.inf)
+    steepest = weights * delta + np.abs(weights * gamma)
+    finite = (steepest <= 0) | (steepest < law.tail_rate)
+    if np.count_nonzero(some := weights[finite]) <= _INTERPOLATED or np.ptp(some) < 1e-9:
+        distinct, places = np.unique(some, return_inverse=True)
+        values[finite] = exactly(distinct)[places]
+    else:  # over the weight it is smooth and of one size, however small the weights become
+        ends = [some.min(), some.max()]
+        values[finite] = some * Chebyshev.interpolate(
+            lambda w: exactly(w) / w, _INTERPOLATED - 1, ends
+        )(some)
+    return values

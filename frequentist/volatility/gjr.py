@@ -1,0 +1,64 @@
+"""The threshold GARCH of Glosten, Jagannathan and Runkle (1993)."""
+
+import math
+from collections.abc import Mapping, Sequence
+from types import MappingProxyType
+
+from frequentist.core.types import Vector
+from frequentist.engine.base import Bounds
+from frequentist.engine.compiler.equations import AnyEquation, Equation, Polynomial
+from frequentist.volatility.linear import SQUARE, LinearModel
+
+
+def _negative_square(e: float) -> float:
+    return min(e, 0.0) ** 2
+
+
+def _derivative(e: float) -> tuple[float]:
+    return (2 * min(e, 0.0),)
+
+
+def _second_derivative(e: float) -> tuple[float]:
+    return (2.0 * (e < 0),)
+
+
+NEGATIVE_SQUARE = Equation(("resid",), _negative_square, _derivative, _second_derivative, ((0, 0),))
+
+
+class GJR(LinearModel):
+    """σ²ₜ = ω + Σ (αᵢ + γᵢ 1[eₜ₋ᵢ < 0]) e²ₜ₋ᵢ + Σ βⱼσ²ₜ₋ⱼ, the model that `gjr` fits.
+
+    Parameters
+    ----------
+    p, q : int
+        The numbers of lagged squared returns (at least 1) and of lagged variances.
+
+    Examples
+    --------
+    >>> import frequentist as fq
+    >>> fq.GJR().names
+    ['omega', 'alpha[1]', 'gamma[1]', 'beta[1]']
+    """
+
+    shocks = MappingProxyType({"square": SQUARE, "negative_square": NEGATIVE_SQUARE})
+    weighted = (("alpha", "square"), ("gamma", "negative_square"))
+
+    @property
+    def initial(self) -> Mapping[str, AnyEquation]:
+        return {"negative_square": Polynomial("0.5 * start")}
+
+    @property
+    def bounds(self) -> Bounds:
+        bounds = list(super().bounds)
+        bounds[1 + self.p : 1 + 2 * self.p] = [(-math.inf, math.inf)] * self.p
+        return bounds
+
+    @property
+    def constraints(self) -> Sequence[str]:
+        falls = [f"alpha[{i}] + gamma[{i}] >= 0" for i in range(1, self.p + 1)]
+        return [*falls, *super().constraints]
+
+    def from_weights(
+        self, omega: float, news: list[float], past: list[float], tilt: float
+    ) -> Vector:
+        return [omega, *(a * (1 - tilt) for a in news), *(2 * a * tilt for a in news), *past]
