@@ -3,6 +3,7 @@
 import math
 from collections.abc import Collection
 from dataclasses import dataclass
+from functools import cached_property
 from numbers import Integral, Real
 from typing import Any
 
@@ -28,6 +29,11 @@ class Returns:
     def __len__(self) -> int:
         return self.values.size
 
+    @cached_property
+    def range(self) -> tuple[float, float]:
+        """The least and the greatest value."""
+        return float(self.values.min()), float(self.values.max())
+
     def series(self, values: Array, name: str) -> pd.Series:
         """Label values that run over the same times."""
         return pd.Series(values, index=self.index, name=name)
@@ -40,10 +46,9 @@ class Returns:
 def as_returns(x: SeriesLike, *, min_length: int, name: str = "x") -> Returns:
     """Check returns that a model is to be fitted to, and warn where they look odd."""
     returns = x if isinstance(x, Returns) else as_series(x, name=name)
-    values, n = returns.values, len(returns)
-    if n < min_length:
+    if (n := len(returns)) < min_length:
         raise ValueError(f"{name} is too short: it has {n} returns and {min_length} are needed")
-    low, high = values.min(), values.max()
+    low, high = returns.range
     if low == high:
         raise ValueError(f"{name} is constant (every value is {low:g}): it has no volatility")
     peak = max(high, -low)
@@ -69,7 +74,7 @@ def as_series(x: SeriesLike, *, name: str = "x") -> Returns:
         raise ValueError(f"{name} must be one-dimensional, but has shape {values.shape}")
     index = x.index if isinstance(x, pd.Series) else pd.RangeIndex(values.size)
     returns = Returns(values, index)
-    if values.size and not (values.max() <= LARGEST and values.min() >= -LARGEST):
+    if values.size and not (returns.range[1] <= LARGEST and returns.range[0] >= -LARGEST):
         first = int(np.argmin(np.abs(values) <= LARGEST))
         cause = "is too large to square" if np.isfinite(values[first]) else "is not finite"
         raise ValueError(

@@ -13,6 +13,7 @@ from frequentist.core.types import Array
 from frequentist.distributions.base import Distribution
 
 HALF_LOG_2PI = 0.5 * math.log(2 * math.pi)
+_INFORMATION = np.diag([0.5]), np.diag([0.5, 1.0])
 
 
 def qlik(variance: Any, square: Any) -> Any:
@@ -47,7 +48,7 @@ class Normal(Distribution):
 
     @classmethod
     def information(cls, shape: Array, shift: bool) -> Array:
-        return np.array([[0.5, 0.0], [0.0, 1.0]] if shift else [[0.5]])
+        return _INFORMATION[shift]
 
     def sample(self, size: int, rng: np.random.Generator) -> Array:
         return rng.standard_normal(size)

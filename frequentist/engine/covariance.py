@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from frequentist.core.exceptions import IdentificationWarning, warn
-from frequentist.core.numerics.linalg import cholesky
+from frequentist.core.numerics.linalg import invert
 from frequentist.core.types import Array
 
 KINDS = ("sandwich", "hessian", "opg")
@@ -27,7 +27,8 @@ class Information:
         held fixed, which leaves errors for the others.
         """
         matrix = self.outer if kind == "opg" else self.hessian
-        if (inverse := _inverse(matrix)) is not None:
+        inverse = np.zeros(matrix.shape)
+        if invert(matrix, inverse):
             return inverse @ self.outer @ inverse if kind == "sandwich" else inverse
         free = np.ix_(~self.on_bound, ~self.on_bound)
         covariance = np.full(matrix.shape, math.nan)
@@ -41,12 +42,3 @@ class Information:
                 IdentificationWarning,
             )
         return covariance
-
-
-def _inverse(matrix: Array) -> Array | None:
-    """The inverse of a symmetric matrix, if it is positive definite."""
-    factor = np.zeros(matrix.shape)
-    if not cholesky(matrix.copy(), np.ones(len(matrix), np.bool_), factor):
-        return None
-    root = np.linalg.inv(factor)
-    return root.T @ root

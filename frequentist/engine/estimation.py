@@ -3,19 +3,15 @@
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
-from frequentist.core.numerics.elementary import dot
-from frequentist.core.numerics.newton import Minimum, Region
+from frequentist.core.numerics.elementary import dot, peak
+from frequentist.core.numerics.newton import Minimum
 from frequentist.core.types import Array, Vector
-from frequentist.distributions import Distribution
 from frequentist.distributions.normal import HALF_LOG_2PI
-from frequentist.engine.base import MeanModel, linear_constraint
 from frequentist.engine.likelihood import Likelihood
-from frequentist.engine.model import VolatilityModel
 from frequentist.engine.specification import Sample, Specification
 
 # One start is trusted only with this many returns, this gain over a constant variance, and no
@@ -44,23 +40,22 @@ class Scaling:
     mean_sizes: list[float]
     variance_sizes: list[float]
 
-    def to_params(self, point: Array) -> Array:
+    def to_params(self, point: list[float]) -> list[float]:
         """The parameters, in the user's units."""
         model, law = self.specification.model, self.specification.law
-        mean, slopes, coef, weights, shape = self.specification.split(point.tolist())
-        theta = model.to_theta(coef)
-        scaled, unit = model.rescale(theta, self.scale), self._unit(theta) if weights else 1.0
-        return np.array(
-            [
-                *(value * self.scale for value in mean[:1]),
-                *mean[1:],
-                *(b * self.scale / size for b, size in zip(slopes, self.mean_sizes, strict=True)),
-                *scaled,
-                *(b * unit / size for b, size in zip(weights, self.variance_sizes, strict=True)),
-                *law.to_params(shape),
-            ],
-            dtype=float,
-        )
+        mean, slopes, coef, weights, shape = self.specification.split(point)
+        theta, params = model.to_theta(coef), mean and [mean[0] * self.scale, *mean[1:]]
+        if slopes:
+            params += [
+                b * self.scale / size for b, size in zip(slopes, self.mean_sizes, strict=True)
+            ]
+        params = [*params, *model.rescale(theta, self.scale)]
+        if weights:
+            unit = self._unit(theta)
+            params += [
+                b * unit / size for b, size in zip(weights, self.variance_sizes, strict=True)
+            ]
+        return [*params, *law.to_params(shape)]
 
     def to_point(self, params: Array) -> Array:
         """The inverse of `to_params`."""
@@ -94,7 +89,6 @@ class Optimum(NamedTuple):
     loss: float
     weight: float
     scaling: Scaling
-    region: Region
     likelihood: Likelihood
 
 
@@ -107,7 +101,7 @@ def maximise(specification: Specification, sample: Sample, warm: Array | None = 
     search = _Search(specification, sample)
     best = search.run(warm)
     loglikelihood = -(best.loss + search.count * math.log(search.scaling.scale)) * search.weight
-    params = search.scaling.to_params(best.point)
+    params = np.array(search.scaling.to_params(best.point.tolist()), dtype=float)
     return Optimum(
         params,
         loglikelihood,
@@ -116,7 +110,6 @@ def maximise(specification: Specification, sample: Sample, warm: Array | None = 
         best.loss,
         search.weight,
         search.scaling,
-        search.region,
         search.likelihood,
     )
 
@@ -127,12 +120,8 @@ class _Search:
     def __init__(self, specification: Specification, sample: Sample) -> None:
         self.model, self.law, self.mean = specification.model, specification.law, specification.mean
         x, weights = sample.x, sample.weights
-        designs = sample.mean_design, sample.variance_design
-        sizes = [
-            np.sqrt(np.mean(design**2, axis=1)) if len(design) else np.empty(0)
-            for design in designs
-        ]
-        mean_design, variance_design = (d / s[:, None] for d, s in zip(designs, sizes, strict=True))
+        mean_design, mean_sizes = _standardised(sample.mean_design)
+        variance_design, variance_sizes = _standardised(sample.variance_design)
         # The weights that are not zero get the mean one, so that a decrement keeps its meaning.
         self.count = x.size if weights is None else int(np.count_nonzero(weights))
         self.weight = 1.0 if weights is None else float(weights.sum()) / self.count
@@ -143,21 +132,19 @@ class _Search:
         scale = math.sqrt(dot(resid, resid if weights is None else weights * resid) / self.count)
         if not (1e-13 * math.sqrt(dot(x, x) / x.size) if self.mean.names else 0) < scale < math.inf:
             raise NoVolatility("x has no volatility: the mean explains all of it that has weight")
-        for start in self.mean_starts:
+        for start in self.mean_starts if self.mean.names else []:
             start[:1] /= scale
             start[len(self.mean.names) :] /= scale
-        self.resid = resid / scale
-        self.scaling = Scaling(specification, scale, *(size.tolist() for size in sizes))
+        self.resid = resid * (1 / scale)
+        self.scaling = Scaling(specification, scale, mean_sizes, variance_sizes)
         self.likelihood = Likelihood(
-            x / scale if self.mean.names else self.resid,
-            self.model,
-            self.law,
-            self.mean,
+            x * (1 / scale) if self.mean.names else self.resid,
+            specification,
             {self.mean.intercept: mean_design} if len(mean_design) else {},
             {self.model.intercept: variance_design} if len(variance_design) else {},
             weights,
         )
-        self.region = _region(self.model, self.law, self.mean, *map(len, designs))
+        self.region = specification.region
         self.constant = self.count * (HALF_LOG_2PI + 0.5)
         self.best = Minimum(np.empty(0), math.inf, False)
         self.hessian: Array | None = None
@@ -175,14 +162,14 @@ class _Search:
             self._descend(point)
         return self.best
 
-    @cached_property
+    @property
     def _is_clear(self) -> bool:
         return (
             self.best.converged
             and self.model.one_start_suffices
             and self.count >= _LONG
             and self.best.loss < self.constant - _CLEAR_GAIN
-            and max(self.resid.max(), -self.resid.min()) ** 2 < _OUTLIER_SHARE * self.count
+            and peak(self.resid) ** 2 < _OUTLIER_SHARE * self.count
         )
 
     def _other_starts(self, thetas: Iterator[Vector]) -> Iterator[Array]:
@@ -217,20 +204,9 @@ class _Search:
         return bool(np.abs(gap).max() < 0.01 and gap @ self.hessian @ gap < 0.1)
 
 
-def _region(
-    model: VolatilityModel, law: type[Distribution], mean: MeanModel, slopes: int, weights: int
-) -> Region:
-    names, free, bounds = tuple(model.names), (-math.inf, math.inf), model.coef_bounds
-    first = len(mean.names) + slopes
-    # Regressors may not take an intercept below a bound that it has.
-    bounded = weights and bounds[names.index(model.intercept)][0] > -math.inf
-    limits = [*mean.bounds, *[free] * slopes, *bounds]
-    limits += [(0.0, math.inf) if bounded else free] * weights + [*law.bounds]
-    constraints = []
-    for text in model.constraints:
-        row = np.zeros(len(limits))
-        row[first : first + len(names)], limit = linear_constraint(text, names)
-        constraints.append((row, limit))
-    lower, upper = np.array(list(zip(*limits, strict=True)), dtype=float)
-    damped = tuple(first + names.index(name) for name in model.damped)
-    return Region(lower, upper, tuple(constraints), damped, tuple(range(first)))
+def _standardised(design: Array) -> tuple[Array, list[float]]:
+    """Regressors of mean square one, and what each was divided by."""
+    if not len(design):
+        return design, []
+    sizes = np.sqrt(np.mean(design**2, axis=1))
+    return design / sizes[:, None], sizes.tolist()

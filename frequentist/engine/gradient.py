@@ -14,7 +14,7 @@ from frequentist.distributions import Distribution
 from frequentist.distributions.loss import LOSS, loss_kernel, standardise
 from frequentist.engine.compiler.program import contract, execute
 from frequentist.engine.compiler.recursion import INPUT
-from frequentist.engine.layout import ONES, WEIGHTS, Layout, Part
+from frequentist.engine.layout import ONES, WEIGHTS, Layout, Part, rows_read
 from frequentist.engine.model import VolatilityModel
 
 
@@ -43,13 +43,17 @@ def compiled_likelihood(model: VolatilityModel, law: type[Distribution]) -> Comp
 @lru_cache(maxsize=128)
 def _compiled(part: Part, law: type[Distribution]) -> CompiledLikelihood:
     layout, recursion = Layout(None, part, law, True, free_resid=True), part.recursion
-    (instructions, sums), height, by_resid = layout.backward()
-    run, losses = recursion.filter, loss_kernel(law, True, 1)
+    program, by_resid = layout.backward()
+    (instructions, sums), height = program.code, program.size
+    run, losses = (
+        recursion.filter(False, rows_read([program], layout.first_rows[1], recursion)),
+        loss_kernel(law, True, 1),
+    )
     pad, size, (_, first, loss_row) = layout.pad, layout.size, layout.first_rows
     output = first + recursion.rows[recursion.output]
     # NumPy's scalars have no literal type, so these calls reuse the code compiled for Python's.
     logarithmic = np.bool_(recursion.output == "log_variance")
-    column, given, order = np.array([pad, pad + part.given, 1])
+    column, given = np.array([pad, pad + part.given])
 
     def forward(coef: Array, shape: Array, resid: Array, start: float) -> tuple[Array, Array]:
         work = np.empty((height, pad + resid.size + 1))
@@ -59,7 +63,7 @@ def _compiled(part: Part, law: type[Distribution]) -> CompiledLikelihood:
         if math.isnan(start):
             start = dot(own, own) / own.size
         table = coef.copy().reshape(-1, 1)
-        run(work[first:], table, start, column, given, column, column + own.size, order)
+        run(work[first:], table, start, column, given, column, column + own.size)
         broken = standardise(work[output, pad:-1], logarithmic, 0.0, rows, column)
         losses(own, shape.copy(), logarithmic, own, rows, column)
         if broken:

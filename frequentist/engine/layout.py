@@ -3,11 +3,11 @@
 All of it follows from the structure of the model, so it is worked out once and reused.
 """
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
-from frequentist.core.types import Array
 from frequentist.distributions import Distribution, loss
 from frequentist.engine.compiler.chain_rule import ChainRule, Step, Tangents
 from frequentist.engine.compiler.program import Program, Span
@@ -76,7 +76,7 @@ class Layout:
         last = first + self.variance.size
         return slice(0, first), slice(first, last), slice(last, last + len(self.law.names))
 
-    @property
+    @cached_property
     def size(self) -> int:
         """The length of a point."""
         return self.slices[2].stop
@@ -126,13 +126,22 @@ class Layout:
         """The height of a workspace for the programs above."""
         return max(program.size for program in (self.observed, self.expected, self.outer))
 
-    def backward(self) -> tuple[tuple[Array, Array], int, int]:
-        """The code for the gradient alone, the rows it needs, and the row of ∂loss/∂resid."""
+    @cached_property
+    def loops(self) -> list[Any]:
+        """The compiled loop of each part, which stores the derivatives that those programs read."""
+        programs = self.forward[0], self.observed, self.expected, self.outer
+        return [
+            part.recursion.filter(bool(part.varying), rows_read(programs, row, part.recursion))
+            for _, part, row in self._parts
+        ]
+
+    def backward(self) -> tuple[Program, int]:
+        """The program for the gradient alone, and the row of ∂loss/∂resid."""
         program = Program(ONES, self._free_row)
         names = [*self.variance.recursion.names, *self._shapes]
         adjoint = self._chain.backward_gradient(program, names, "resid")
         assert adjoint is not None
-        return program.code, program.size, adjoint[0]
+        return program, adjoint[0]
 
     def _with_gradient(self) -> Program:
         program = Program(ONES, self.forward[0].size)
@@ -176,6 +185,12 @@ class Layout:
             "law.loss", [(n, 0) for n in names], first, [(*p, (next(rows), 0)) for p in pairs]
         )
         return ChainRule(steps, Step(node, sample), (WEIGHTS, 0) if self.weighted else None)
+
+
+def rows_read(programs: Iterable[Program], first_row: int, recursion: Recursion) -> frozenset[int]:
+    """The rows of derivatives that programs read, counted from a recursion's first row."""
+    rows = {row - first_row for program in programs for row in program.touched}
+    return frozenset(rows & set(range(recursion.sizes[0], recursion.sizes[2])))
 
 
 def _placed(node: Node, prefix: str, first_row: int) -> Node:

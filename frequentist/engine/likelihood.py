@@ -2,17 +2,18 @@
 
 import math
 from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 
 from frequentist.core.numerics.elementary import dot
 from frequentist.core.types import Array
-from frequentist.distributions import Distribution, loss
-from frequentist.engine.base import MeanModel
+from frequentist.distributions import loss
+from frequentist.distributions.normal import HALF_LOG_2PI, qlik
 from frequentist.engine.compiler.program import Program, contract, execute
-from frequentist.engine.compiler.recursion import INPUT
+from frequentist.engine.compiler.recursion import INPUT, Recursion
 from frequentist.engine.layout import ONES, WEIGHTS, Part, layout_of
-from frequentist.engine.model import VolatilityModel
+from frequentist.engine.specification import Specification
 
 # For coefficients that vary in time: by name, regressors with a row each.
 Designs = Mapping[str, Array]
@@ -24,9 +25,12 @@ _UNSCALED = np.ones(1)
 class _Rows:
     """One part's rows of the workspace, and the call that fills them."""
 
-    def __init__(self, part: Part, designs: Designs, work: Array, first: int, pad: int) -> None:
+    def __init__(
+        self, part: Part, loop: Any, designs: Designs, work: Array, first: int, pad: int
+    ) -> None:
         self.part, self._designs, self._pad = part, designs, pad
         self._work = work[first : first + part.recursion.sizes[2]]
+        self._loop = loop
         self.input = self._work[INPUT, pad:-1]
         self.output = self._work[part.recursion.rows[part.recursion.output], pad:-1]
         if designs:
@@ -47,9 +51,7 @@ class _Rows:
                 )
                 rest += len(design)
         stop = pad + self.input.size
-        self.part.recursion.filter(
-            self._work, coef, start, pad, pad + self.part.given, pad, stop, 2
-        )
+        self._loop(self._work, coef, start, pad, pad + self.part.given, pad, stop)
 
 
 class Likelihood:
@@ -63,29 +65,30 @@ class Likelihood:
     def __init__(
         self,
         x: Array,
-        model: VolatilityModel,
-        law: type[Distribution],
-        mean: MeanModel,
+        specification: Specification,
         mean_designs: Designs,
         variance_designs: Designs,
         weights: Array | None,
     ) -> None:
-        def part(component: MeanModel | VolatilityModel, given: int, designs: Designs) -> Part:
-            return Part(component.compiled, given, tuple((k, len(v)) for k, v in designs.items()))
+        def part(recursion: Recursion, given: int, designs: Designs) -> Part:
+            return Part(recursion, given, tuple([(k, len(v)) for k, v in designs.items()]))
 
-        variance = part(model, int(model.starts_in_sample), variance_designs)
-        located = part(mean, 0, mean_designs) if mean.names else None
+        law, mean, loops = specification.law, specification.mean, specification.recursions
+        variance = part(loops[1], int(specification.model.starts_in_sample), variance_designs)
+        located = loops[0] and part(loops[0], 0, mean_designs)
         self.layout = layout = layout_of(located, variance, law, weights is not None)
         self.n, self.mean, self.variance_designs = x.size, mean, variance_designs
         self._work = work = np.empty((layout.rows, layout.pad + x.size + 1))
         self._flat, self._loss_rows = work.reshape(-1), work[layout.first_rows[2] :]
-        work[ONES] = 1.0
+        work[ONES], self._width = 1.0, work.shape[1]
         self._weights = work[ONES if weights is None else WEIGHTS, layout.pad : -1]
         if weights is not None:
             self._weights[:] = weights
-        self._variance = _Rows(variance, variance_designs, work, layout.first_rows[1], layout.pad)
+        self._variance = _Rows(
+            variance, layout.loops[-1], variance_designs, work, layout.first_rows[1], layout.pad
+        )
         self._mean = located and _Rows(
-            located, mean_designs, work, layout.first_rows[0], layout.pad
+            located, layout.loops[0], mean_designs, work, layout.first_rows[0], layout.pad
         )
         (self._mean or self._variance).input[:] = x
         self.resid, self._start = self._variance.input, dot(x, x) / x.size
@@ -93,8 +96,8 @@ class Likelihood:
         self._kernel = loss.loss_kernel(law, layout.with_resid)
         self.point: Array | None = None
         self._results: dict[Program, Array] = {}
-        # The diagonal of the latest matrix, at whichever point that was.
-        self.curvature = np.zeros(layout.size)
+        # The latest matrix, at whichever point that was.
+        self.latest: Array | None = None
 
     def residuals(self, point: Array) -> Array:
         """Run the mean alone. The result is a view that the next call overwrites."""
@@ -107,9 +110,10 @@ class Likelihood:
 
     def loss(self, point: Array) -> float:
         """Infinite where the filter breaks down."""
-        if self._mean and not self.mean.admits(point[: len(self.mean.names)]):
-            return math.inf
-        self.residuals(point)
+        if self._mean:
+            if not self.mean.admits(point[: len(self.mean.names)]):
+                return math.inf
+            self.residuals(point)
         self._variance.run(point[self.layout.slices[1]], self._start)
         self.point, self._results = point, {}
         return self._sum(self._variance.output, self._logarithmic, point[self.layout.slices[2]])
@@ -123,7 +127,7 @@ class Likelihood:
         """The gradient and Fisher's information there."""
         assert self.point is not None
         law = self.layout.law.information(self.point[self.layout.slices[2]], self.layout.with_resid)
-        result = self._result(self.layout.expected, np.append(1.0, law))
+        result = self._result(self.layout.expected, law.ravel())
         return result[-1], result[:-1]
 
     def outer_product(self) -> Array:
@@ -145,6 +149,8 @@ class Likelihood:
     def constant_loss(self) -> float:
         """The least loss of a constant variance, with the mean and the law of the last point."""
         assert self.point is not None
+        if self.layout.law.quasi and not self.layout.weighted:
+            return self.n * (HALF_LOG_2PI + 0.5 * qlik(self._start, self._start))
         shape, self.point = self.point[self.layout.slices[2]], None
         first = loss.DLOSS, loss.row_count(1 + shape.size + self.layout.with_resid, 1)
         dloss, d2loss = (self._loss_rows[row, self.layout.pad : -1] for row in first)
@@ -167,11 +173,12 @@ class Likelihood:
 
     def _result(self, program: Program, scales: Array) -> Array:
         if program not in self._results:
-            width, size = self._work.shape[1], self.layout.size
+            width, size, (instructions, sums) = self._width, self.layout.size, program.code
             if not self._results:
                 execute(self._flat, width, self.n, self.layout.forward[0].code[0])
             self._results[program] = result = np.zeros((size + 1, size))
-            execute(self._flat, width, self.n, program.code[0])
-            contract(self._flat, width, self.n, program.code[1], scales, result)
-            self.curvature = result.diagonal()
+            if instructions.size:
+                execute(self._flat, width, self.n, instructions)
+            contract(self._flat, width, self.n, sums, scales, result)
+            self.latest = result
         return self._results[program]

@@ -37,7 +37,9 @@ class Path:
         pad = recursion.lags
         work = np.empty((recursion.sizes[0], pad + series.size + 1))
         work[INPUT, pad:-1], work[INPUT, -1] = series, 0.0
-        recursion.filter(work, coef, float(start), pad, pad + given, pad, work.shape[1], 0)
+        recursion.filter(coef.shape[1] > 1)(
+            work, coef, float(start), pad, pad + given, pad, work.shape[1]
+        )
         return cls(recursion, coef, work, given)
 
     @classmethod
@@ -92,12 +94,12 @@ class Path:
         The expectation of each of those series is the given multiple of the variance.
         """
         work, coef, pad, given = self._continued(horizon, coef)
-        rows, run = self.recursion.rows, self.recursion.filter
+        rows, run = self.recursion.rows, self.recursion.filter(coef.shape[1] > 1)
         work[INPUT, pad:] = 0.0
         variance = work[rows["variance"]]
         with np.errstate(all="ignore"):
             for t in range(pad, pad + horizon):
-                run(work, coef, math.nan, pad, given, t, t + 1, 0)
+                run(work, coef, math.nan, pad, given, t, t + 1)
                 for name, multiple in shocks.items():
                     work[rows[name], t] = multiple * variance[t]
         return as_variance(self.recursion, variance[pad:].copy())

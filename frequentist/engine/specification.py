@@ -1,15 +1,20 @@
 """What is fitted, and to what."""
 
+import math
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 from itertools import accumulate
+from operator import itemgetter
 from typing import Any
 
 import numpy as np
 
+from frequentist.core.numerics.cache import is_ours
+from frequentist.core.numerics.newton import Region
 from frequentist.core.types import Array
 from frequentist.distributions import Distribution
-from frequentist.engine.base import MeanModel
+from frequentist.engine.base import MeanModel, linear_constraint
+from frequentist.engine.compiler.recursion import Recursion
 from frequentist.engine.model import VolatilityModel
 from frequentist.engine.paths import Path
 
@@ -61,9 +66,40 @@ class Specification:
         ends = list(accumulate(map(len, self.groups), initial=0))
         return list(map(slice, ends, ends[1:]))
 
-    def split(self, params: Any) -> list[Any]:
+    @cached_property
+    def recursions(self) -> tuple[Recursion | None, Recursion]:
+        """The loops of the mean, if it has one, and of the variance."""
+        return self.mean.compiled if self.mean.names else None, self.model.compiled
+
+    @cached_property
+    def region(self) -> Region:
+        """Where the search may go."""
+        model, own, free = self.model, self.slices[2], (-math.inf, math.inf)
+        names, bounds, regressors = self.groups[2], model.coef_bounds, len(self.variance_regressors)
+        # Regressors may not take an intercept below a bound that it has.
+        bounded = regressors and bounds[names.index(model.intercept)][0] > -math.inf
+        limits = [*self.mean.bounds, *[free] * len(self.mean_regressors), *bounds]
+        limits += [(0.0, math.inf) if bounded else free] * regressors + [*self.law.bounds]
+        constraints = []
+        for text in model.constraints:
+            row = np.zeros(len(limits))
+            row[own], limit = linear_constraint(text, names)
+            constraints.append((row, limit))
+        lower, upper = np.array(list(zip(*limits, strict=True)), dtype=float)
+        damped = tuple(own.start + names.index(name) for name in model.damped)
+        return Region(lower, upper, tuple(constraints), damped, tuple(range(own.start)))
+
+    @cached_property
+    def _split(self) -> Any:
+        return itemgetter(*self.slices)
+
+    def __getstate__(self) -> dict[str, Any]:
+        # The loops are compiled code, and are quickly found again.
+        return {name: value for name, value in vars(self).items() if name != "recursions"}
+
+    def split(self, params: Any) -> tuple[Any, ...]:
         """Parameters, or the coordinates of a point, by `groups`."""
-        return [params[part] for part in self.slices]
+        return self._split(params)
 
     def residuals(self, params: Array, x: Array, design: Array) -> Array:
         """The returns less their conditional mean. `params` begin with the mean's two groups."""
@@ -79,6 +115,21 @@ class Specification:
         theta, weights = self.split(params)[2:4]
         start = mean_square(resid) if start is None else start
         return self.model.filter(theta, resid, start, shifts(weights, sample.variance_design))
+
+
+_remembered = lru_cache(maxsize=128)(Specification)
+
+
+def specification_of(
+    model: VolatilityModel,
+    law: type[Distribution],
+    mean: MeanModel,
+    mean_regressors: tuple[str, ...] = (),
+    variance_regressors: tuple[str, ...] = (),
+) -> Specification:
+    """A specification, which is reused if its models are ours, and so cannot have changed."""
+    make: Any = _remembered if is_ours(type(model)) and is_ours(type(mean)) else Specification
+    return make(model, law, mean, mean_regressors, variance_regressors)
 
 
 def shifts(coefficients: Array, design: Array) -> Array | None:

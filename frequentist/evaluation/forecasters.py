@@ -16,7 +16,7 @@ from frequentist.core.types import Array
 from frequentist.distributions import Normal
 from frequentist.engine.estimation import maximise
 from frequentist.engine.model import VolatilityModel
-from frequentist.engine.specification import Sample, Specification, mean_square
+from frequentist.engine.specification import Sample, mean_square, specification_of
 from frequentist.evaluation.combination import follow_the_leader, informative_squares
 from frequentist.evaluation.schedule import FEWEST_MOVES, Schedule
 from frequentist.mean import ZERO
@@ -48,7 +48,7 @@ def parametric(model: VolatilityModel, x: Array, schedule: Schedule) -> Array:
         past = x[begin:end]
         if np.count_nonzero(past) < FEWEST_MOVES:
             continue
-        fit = maximise(Specification(model, Normal, ZERO), Sample.of(past))
+        fit = maximise(specification_of(model, Normal, ZERO), Sample.of(past))
         if fit.converged:
             variance = model.filter(fit.params, x[begin : stop - 1], mean_square(past)).variance
             path[first:stop] = variance[first - begin :]

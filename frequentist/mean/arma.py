@@ -3,6 +3,7 @@
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -16,7 +17,7 @@ from frequentist.engine.paths import Path
 _LONGEST_LAG = 50
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True)
 class ARMA(MeanModel):
     """A mean for any fit: dₜ = Σ arᵢ dₜ₋ᵢ + Σ maⱼ eₜ₋ⱼ + eₜ, where d = x − μ − b·regressors.
 
@@ -41,7 +42,7 @@ class ARMA(MeanModel):
 
     p: int = 1
     q: int = 0
-    regressors: Any = field(default=None, repr=False)
+    regressors: Any = field(default=None, repr=False, hash=False)
 
     def __post_init__(self) -> None:
         for name in ("p", "q"):
@@ -51,7 +52,7 @@ class ARMA(MeanModel):
     def label(self) -> str:
         return f"ARMA({self.p},{self.q}) mean" if self.p or self.q else "constant mean"
 
-    @property
+    @cached_property
     def names(self) -> Sequence[str]:
         ar = (f"ar[{i + 1}]" for i in range(self.p))
         return ("mu", *ar, *(f"ma[{j + 1}]" for j in range(self.q)))

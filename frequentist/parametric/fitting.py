@@ -6,7 +6,7 @@ from frequentist.core.checks import as_returns
 from frequentist.core.types import SeriesLike
 from frequentist.distributions import Distribution, as_law
 from frequentist.engine.model import VolatilityModel
-from frequentist.engine.specification import Sample, Specification
+from frequentist.engine.specification import Sample, specification_of
 from frequentist.engine.verification import as_model
 from frequentist.mean import ARMA, as_mean
 from frequentist.parametric.postestimation import Estimate
@@ -58,12 +58,15 @@ def fit_volatility(
     ['mu', 'omega', 'alpha[1]', 'gamma[1]', 'beta[1]', 'nu']
     """
     model, located, law = as_model(model), as_mean(mean), as_law(innovations)
-    returns = as_returns(
-        x, min_length=shortest_sample(len(located.names) + len(model.names) + len(law.names))
-    )
+    plain = specification_of(model, law, located.without_regressors())
+    returns = as_returns(x, min_length=shortest_sample(len(plain.names)))
     mean_design, mean_names = as_design(located.regressors, "regressors", returns.index)
     variance_design, names = as_design(variance_regressors, "variance_regressors", returns.index)
-    specification = Specification(model, law, located.without_regressors(), mean_names, names)
+    specification = (
+        specification_of(plain.model, law, plain.mean, mean_names, names)
+        if mean_names or names
+        else plain
+    )
     if len(set(specification.names)) < len(specification.names):
         raise ValueError(f"two parameters share a name, among {', '.join(specification.names)}")
     fewest = shortest_sample(len(specification.names))

@@ -31,7 +31,7 @@ from frequentist.engine.estimation import NoVolatility, maximise
 from frequentist.engine.gradient import compiled_likelihood
 from frequentist.engine.model import VolatilityModel
 from frequentist.engine.scenarios import Scenarios
-from frequentist.engine.specification import Sample, Specification
+from frequentist.engine.specification import Sample, specification_of
 from frequentist.mean import MEANS, ZERO
 from frequentist.volatility.egarch.constraint import (
     MARGIN,
@@ -149,7 +149,7 @@ def estimate(model: Model, x: Array, warm: Array) -> tuple[Array, float, bool]:
         Never true for a fit that is worse than a constant variance.
     """
     own, (mean, student) = _resolve(model), model[3:5] if isinstance(model, Model) else (0, 0)
-    specification = Specification(
+    specification = specification_of(
         own, StudentT if student else Normal, MEANS["constant" if mean else "zero"]
     )
     params = np.array([0.0] * (1 + len(own.names)) + [math.inf])

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from frequentist.core.exceptions import IdentificationWarning
-from frequentist.core.numerics.newton import Region
+from frequentist.core.numerics.elementary import peak
 from frequentist.core.types import Array
 from frequentist.distributions import Distribution, Innovations
 from frequentist.distributions.resampled import FittedResiduals
@@ -35,7 +35,7 @@ class Estimate:
     ----------
     values : ndarray
         The parameters, in the user's units.
-    point, region, information, least_variance
+    point, information, least_variance
         In the units of `scaling`.
     z : ndarray
         The standardised residuals that have weight.
@@ -50,7 +50,7 @@ class Estimate:
     converged: bool
     point: Array
     scaling: Scaling
-    region: Region
+    on_bound: Array
     information: Information
     z: Array
     least_variance: float
@@ -60,19 +60,22 @@ class Estimate:
     def of(cls, specification: Specification, sample: Sample) -> "Estimate":
         """Fit to checked data."""
         end = maximise(specification, sample)
-        likelihood, point, region = end.likelihood, end.point, end.region
+        likelihood, point, region = end.likelihood, end.point, specification.region
         if likelihood.point is not point:
             likelihood.loss(point)
-        held = (point == region.lower) != (point == region.upper)
+        held = on_bound = (point == region.lower) != (point == region.upper)
         for weights, limit in region.constraints:
-            held |= (weights != 0) & (weights @ point > limit - 1e-10)
+            held = held | (weights != 0) & (weights @ point > limit - 1e-10)
+        hessian, outer = likelihood.observed()[1], likelihood.outer_product()
         with np.errstate(all="ignore"):
-            hessian, outer = likelihood.observed()[1], likelihood.outer_product()
-            z, least = likelihood.resid * likelihood.inverse_sd, likelihood.inverse_sd.max() ** -2
+            z, least = (
+                likelihood.resid * likelihood.inverse_sd,
+                np.float64(peak(likelihood.inverse_sd)) ** -2,
+            )
         # The weights were given the mean one for the search, which the two matrices must not keep.
         information = Information(end.weight * hessian, end.weight**2 * outer, held)
         z = z if sample.weights is None else z[sample.weights > 0]
-        found = end.params, end.loglikelihood, end.converged, point, end.scaling, region
+        found = end.params, end.loglikelihood, end.converged, point, end.scaling, on_bound
         return cls(
             specification,
             sample,
@@ -109,12 +112,13 @@ class Estimate:
     def central_values(self) -> tuple[float, Array]:
         """μ and the variance's parameters, with every regressor at its mean in the sample."""
         mean, slopes, theta, weights, _ = self.specification.split(self.values)
+        mu = float(mean[0]) if mean.size else 0.0
+        if slopes.size:
+            mu += float(slopes @ self.sample.mean_design.mean(axis=1))
         if weights.size:
             shift = weights @ self.sample.variance_design.mean(axis=1)
             theta = self.specification.model.coef_table(theta, np.array([shift]))[:, 0]
-        return float(
-            mean[:1].sum() + (slopes.size and slopes @ self.sample.mean_design.mean(axis=1))
-        ), theta
+        return mu, theta
 
     @cached_property
     def process(self) -> Process:
@@ -146,10 +150,6 @@ class Estimate:
         return float((weights[:, None] * design).min(axis=1).sum()) if weights.size else 0.0
 
     @cached_property
-    def on_bound(self) -> Array:
-        return (self.point == self.region.lower) != (self.point == self.region.upper)
-
-    @cached_property
     def binding(self) -> tuple[str, ...]:
         """The constraints that hold with equality, in words."""
         model, own = self.specification.model, self.specification.slices[2]
@@ -160,7 +160,9 @@ class Estimate:
             for k, held in enumerate(self.on_bound.tolist())
             if held
         ]
-        for text, (weights, limit) in zip(model.constraints, self.region.constraints, strict=True):
+        for text, (weights, limit) in zip(
+            model.constraints, self.specification.region.constraints, strict=True
+        ):
             if weights @ self.point > limit - 1e-10:
                 found.append(text.replace("<=", "=").replace(">=", "="))
         found += model.extra_binding(self.theta, self.resid, self.least_shift)
@@ -178,7 +180,7 @@ class Estimate:
                 "of zeros or beside a huge outlier; check the data"
             )
             found.append((message, IdentificationWarning))
-        if self.law.quasi and (size := np.abs(self.z).max()) > math.sqrt(_DOMINANT * max(n, 100)):
+        if self.law.quasi and (size := peak(self.z)) > math.sqrt(_DOMINANT * max(n, 100)):
             message = (
                 f"one return is {size:.0f} conditional standard deviations large and dominates "
                 'the normal likelihood; try innovations="t"'
@@ -221,18 +223,20 @@ class Estimate:
 
     def _jacobian(self, variances: Array) -> Array:
         """The derivatives of the parameters in the point, by differences towards the inside."""
-        own, columns = self.specification.slices[2], []
-        limits = zip(
-            self.point.tolist(), self.region.lower.tolist(), self.region.upper.tolist(), strict=True
+        own, region, point = (
+            self.specification.slices[2],
+            self.specification.region,
+            self.point.tolist(),
         )
-        for k, (value, low, high) in enumerate(limits):
+        rows, steps = [], []
+        for k, (value, low, high) in enumerate(
+            zip(point, region.lower.tolist(), region.upper.tolist(), strict=True)
+        ):
             step = _STEP * max(abs(value), 1.0 if low < 0 else 0.1)
             # A parameter's slope may be infinite on a bound, as that of AGARCH's γ is at ±1. The
             # secant over one standard error is finite, and the same wherever the slope is constant.
             if value in (low, high) and own.start <= k < own.stop and variances[k] > step * step:
                 step = min(math.sqrt(variances[k]), (high - low) / 2)
-            step = step if value + step <= high else -step
-            moved = self.point.copy()
-            moved[k] += step
-            columns.append((self.scaling.to_params(moved) - self.values) / step)
-        return np.array(columns).T
+            steps.append(step if value + step <= high else -step)
+            rows.append(self.scaling.to_params([*point[:k], value + steps[-1], *point[k + 1 :]]))
+        return (np.array(rows) - self.values).T / steps

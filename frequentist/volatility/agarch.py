@@ -42,7 +42,7 @@ class AGARCH(LinearModel):
     --------
     >>> import frequentist as fq
     >>> fq.AGARCH().names
-    ['omega', 'alpha[1]', 'gamma', 'beta[1]']
+    ('omega', 'alpha[1]', 'gamma', 'beta[1]')
     """
 
     shocks = MappingProxyType({"shock": _SHOCK})
@@ -71,5 +71,5 @@ class AGARCH(LinearModel):
         gamma = tilt / (1 + math.sqrt(1 - tilt * tilt))
         return [omega, *(a / (1 + gamma * gamma) for a in news), gamma, *coef[self.p + 2 :]]
 
-    def _with_gamma(self, values: Sequence[Any], own: Any) -> list[Any]:
-        return [*values[: 1 + self.p], own, *values[1 + self.p :]]
+    def _with_gamma(self, values: Sequence[Any], own: Any) -> tuple[Any, ...]:
+        return (*values[: 1 + self.p], own, *values[1 + self.p :])

@@ -91,7 +91,7 @@ class APARCH(LinearModel):
     --------
     >>> import frequentist as fq
     >>> fq.APARCH().names
-    ['omega', 'alpha[1]', 'gamma[1]', 'beta[1]', 'delta']
+    ('omega', 'alpha[1]', 'gamma[1]', 'beta[1]', 'delta')
     """
 
     starts_in_sample = True
@@ -101,7 +101,7 @@ class APARCH(LinearModel):
 
     @property
     def names(self) -> Sequence[str]:
-        return [*super().names, "delta"]
+        return (*super().names, "delta")
 
     @property
     def bounds(self) -> Bounds:

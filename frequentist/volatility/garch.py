@@ -17,7 +17,7 @@ class GARCH(LinearModel):
     --------
     >>> import frequentist as fq
     >>> fq.GARCH(2, 1).names
-    ['omega', 'alpha[1]', 'alpha[2]', 'beta[1]']
+    ('omega', 'alpha[1]', 'alpha[2]', 'beta[1]')
     """
 
     shocks = MappingProxyType({"square": SQUARE})

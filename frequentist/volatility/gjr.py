@@ -37,7 +37,7 @@ class GJR(LinearModel):
     --------
     >>> import frequentist as fq
     >>> fq.GJR().names
-    ['omega', 'alpha[1]', 'gamma[1]', 'beta[1]']
+    ('omega', 'alpha[1]', 'gamma[1]', 'beta[1]')
     """
 
     shocks = MappingProxyType({"square": SQUARE, "negative_square": NEGATIVE_SQUARE})

@@ -6,11 +6,13 @@ The state is σ^power, and each shock is a multiple of |e|^power that may depend
 import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import ClassVar
 
 import numpy as np
 
 from frequentist.core.checks import as_integer
+from frequentist.core.numerics.elementary import dot
 from frequentist.core.types import Array, Vector
 from frequentist.distributions import Innovations
 from frequentist.engine.base import BELOW_ONE, SMALLEST_OMEGA, Bounds
@@ -41,7 +43,8 @@ def as_orders(p: int, q: int) -> tuple[int, int]:
 
 def spread_starts(x: Array) -> Iterator[tuple[float, float, float, float]]:
     """A level, and weights of the news and of the past with an asymmetry, for each start."""
-    yield 1.0, *_STARTS[0]
+    # The first takes its asymmetry from how returns go with the size of the next.
+    yield 1.0, *_STARTS[0][:2], min(max(-8 * dot(np.abs(x[1:]), x) / x.size, -0.8), 0.8)
     # A level from the mean size, which an outlier moves far less than the mean square.
     robust = 0.5 * math.pi * float(np.abs(x).mean()) ** 2
     for k, start in enumerate(_STARTS[1:]):
@@ -87,7 +90,7 @@ class LinearModel(VolatilityModel):
     @property
     def names(self) -> Sequence[str]:
         news = [name for symbol, _ in self.weighted for name in by_lag(symbol, self.p)]
-        return ["omega", *news, *by_lag("beta", self.q)]
+        return ("omega", *news, *by_lag("beta", self.q))
 
     @property
     def bounds(self) -> Bounds:
@@ -127,13 +130,13 @@ class LinearModel(VolatilityModel):
         return [theta[0] * c ** self.power(theta), *theta[1:]]
 
     def persistence(self, theta: Array, law: Innovations) -> float:
-        coef, means = self._named(theta), self._shock_means(theta, law)
-        weights = {series: self._total(coef, symbol) for symbol, series in self.weighted}
-        return self._total(coef, "beta") + sum(w * means[k] for k, w in weights.items() if w)
+        *weights, kept = self._totals(self.to_coef(theta.tolist()))
+        means = self._shock_means(theta, law).values()
+        return kept + sum(w * mean for w, mean in zip(weights, means, strict=True) if w)
 
     def typical_variance(self, theta: Array, law: Innovations) -> float:
         kept = self.persistence(theta, law)
-        kept = kept if kept < 1 else self._total(self._named(theta), "beta")
+        kept = kept if kept < 1 else self._totals(theta)[-1]
         return float(theta[0] / (1 - kept)) ** (2 / self.power(theta))
 
     def long_run_variance(self, theta: Array, law: Innovations) -> float:
@@ -151,9 +154,8 @@ class LinearModel(VolatilityModel):
     def lyapunov_exponent(self, theta: Array, law: Innovations, z: Array | None) -> float:
         coef, power = self._named(theta), self.power(theta)
         if z is None and max(self.p, self.q) == 1 and self.persistence(theta, law) > 0:
-            weights = [self._total(coef, symbol) for symbol, _ in self.weighted]
+            *weights, beta = self._totals(list(coef.values()))
             rise, fall = np.array(weights) @ list(self._unit_shocks(coef).values())
-            beta = self._total(coef, "beta")
             with np.errstate(divide="ignore"):
                 return float(
                     law.expectation(
@@ -170,9 +172,15 @@ class LinearModel(VolatilityModel):
     def _named(self, theta: Array) -> dict[str, float]:
         return dict(zip(self.names, self.to_coef(theta.tolist()), strict=True))
 
-    @staticmethod
-    def _total(coef: Mapping[str, float], symbol: str) -> float:
-        return sum(value for name, value in coef.items() if name.startswith(symbol))
+    def _totals(self, coef: Vector) -> list[float]:
+        """The sum of the weights on each shock, and then on the state."""
+        return [sum(coef[lags]) for lags in self._lags]
+
+    @cached_property
+    def _lags(self) -> list[slice]:
+        firsts = [self.names.index(f"{symbol}[1]") for symbol, _ in self.weighted]
+        beta = self.names.index("beta[1]") if self.q else 0
+        return [*(slice(k, k + self.p) for k in firsts), slice(beta, beta + self.q)]
 
     def _unit_shocks(self, coef: Mapping[str, float]) -> dict[str, list[float]]:
         """Each shock after a rise and after a fall of size one."""
@@ -184,9 +192,12 @@ class LinearModel(VolatilityModel):
 
     def _shock_means(self, theta: Array, law: Innovations) -> dict[str, float]:
         """The expectation of each shock, over the state."""
-        units, power = self._unit_shocks(self._named(theta)), self.power(theta)
-        symmetric = power == 2 and all(rise == fall for rise, fall in units.values())
-        moments = (0.5, 0.5) if symmetric else law.partial_moments(power)
+        if all(equation is SQUARE for equation in self.shocks.values()):
+            return dict.fromkeys(self.shocks, 1.0)  # under any law
+        units, moments = (
+            self._unit_shocks(self._named(theta)),
+            law.partial_moments(self.power(theta)),
+        )
         return {
             series: sum(size * moment for size, moment in zip(sizes, moments, strict=True) if size)
             for series, sizes in units.items()

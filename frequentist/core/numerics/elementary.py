@@ -6,16 +6,17 @@ Numba's `log` and `exp` call the C library once per value, which keeps a whole l
 import math
 from typing import Any
 
-import numpy as np
+from llvmlite import ir
 from numba import types
 from numba.extending import intrinsic
 
-from frequentist.core.numerics.jit import exact, jit_inline, vectorised
+from frequentist.core.numerics.jit import exact, exact_inline, jit_inline, vectorised
 
 _SQRT_HALF_BITS = 0x3FE6A09E667F3BCD
 _LOG_2 = math.log(2)
 # The high part is short, so that its product with an exponent is exact.
 _LOG_2_HIGH, _LOG_2_LOW = 0.6931471803691238, 1.9082149292705877e-10
+_ROUNDER = 1.5 * 2.0**52 + 1023
 
 
 def _reinterpret(source: Any, target: Any) -> Any:
@@ -49,17 +50,40 @@ def log(value: float) -> float:
     return exponent * _LOG_2 + 2 * s * series
 
 
-@jit_inline
+@intrinsic
+def _fma(context: Any, first: Any, second: Any, third: Any) -> Any:
+    """first · second + third. It is fused where the processor can, and then in every caller."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        double = arguments[0].type
+        kind = ir.FunctionType(double, [double] * 3)
+        return builder.call(
+            builder.module.declare_intrinsic("llvm.fmuladd", [double], kind), arguments
+        )
+
+    return types.float64(types.float64, types.float64, types.float64), generate
+
+
+@exact_inline
 def exp(value: float) -> float:
-    """The exponential, to about 1e-15. It is 0 below −708 and infinite above 709."""
-    exponent = np.floor(value * (1 / _LOG_2) + 0.5)
-    r = value - exponent * _LOG_2_HIGH - exponent * _LOG_2_LOW
-    rest = 1 / 40320 + r * (1 / 362880 + r * (1 / 3628800 + r * (1 / 39916800 + r / 479001600)))
-    rest = 1 / 24 + r * (1 / 120 + r * (1 / 720 + r * (1 / 5040 + r * rest)))
-    series = 1 + r * (1 + r * (1 / 2 + r * (1 / 6 + r * rest)))
-    # Adding 2⁵² leaves the biased exponent in the lowest bits.
-    result = series * _from_bits(_to_bits(exponent + (2.0**52 + 1023)) << 52)
-    return 0.0 if value < -708 else math.inf if value > 709 else result
+    """The exponential, to about 1e-15. It is 0 below −708 and infinite above 708.
+
+    The series is summed in pairs, which halves the wait of a recursion that needs the result.
+    """
+    # Adding this rounds to a whole exponent, and leaves that with its bias in the lowest bits.
+    shifted = _fma(value, 1 / _LOG_2, _ROUNDER)
+    exponent = shifted - _ROUNDER
+    r = _fma(exponent, -_LOG_2_LOW, _fma(exponent, -_LOG_2_HIGH, value))
+    r2 = r * r
+    r4 = r2 * r2
+    low = _fma(_fma(r, 1 / 6, 1 / 2), r2, 1 + r)
+    middle = _fma(_fma(r, 1 / 5040, 1 / 720), r2, _fma(r, 1 / 120, 1 / 24))
+    high = _fma(_fma(r, 1 / 39916800, 1 / 3628800), r2, _fma(r, 1 / 362880, 1 / 40320))
+    series = _fma(_fma(r4, 1 / 479001600, high), r4 * r4, _fma(middle, r4, low))
+    scale = _from_bits(_to_bits(shifted) << 52)
+    if abs(value) > 708:
+        return 0.0 if value < 0 else math.inf
+    return series * scale
 
 
 @exact
@@ -90,3 +114,13 @@ def weighted_dot(weights: Any, first: Any, second: Any) -> float:
     for t in range(weights.size):
         total += weights[t] * first[t] * second[t]
     return total
+
+
+@vectorised
+def peak(values: Any) -> float:
+    """The largest size among `values`."""
+    # Positive numbers sort as their bits do, and a maximum of integers vectorises.
+    largest = 0
+    for t in range(values.size):
+        largest = max(largest, _to_bits(abs(values[t])))
+    return _from_bits(largest)

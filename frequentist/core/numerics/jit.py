@@ -11,7 +11,7 @@ from contextlib import contextmanager
 from functools import partial
 from typing import Any
 
-from numba import config
+from numba import config, types
 from numba.core.registry import CPUDispatcher
 
 from frequentist.core.numerics.cache import disk_cache
@@ -21,23 +21,31 @@ NOTICE.listen()
 
 
 class _Kernel(CPUDispatcher):
-    """A compiled function through which Ctrl-C arrives as a KeyboardInterrupt."""
+    """A compiled function whose compilation survives Ctrl-C."""
+
+    def compile(self, signature: Any) -> Any:
+        with _interrupt_deferred():
+            entry = super().compile(signature)
+        # Plain numbers reach Python with no help from Python, and so need no slow guard.
+        plain = (types.Number, types.Boolean, types.NoneType)
+        if all(isinstance(known.return_type, plain) for known in self.nopython_signatures):
+            self.__class__ = _Kernel
+        return entry
+
+
+class _GuardedKernel(_Kernel):
+    """One that returns arrays. Ctrl-C while numba wraps those would surface as a SystemError."""
 
     def __call__(self, *arguments: Any, **keywords: Any) -> Any:
         try:
             return CPUDispatcher.__call__(self, *arguments, **keywords)
         except SystemError as error:
-            # An interrupt that strikes while numba wraps a result becomes the cause of this.
             cause: BaseException | None = error
             while isinstance(cause, SystemError):
                 cause = cause.__cause__ or cause.__context__
             if cause is None:
                 raise
             raise cause from None
-
-    def compile(self, signature: Any) -> Any:
-        with _interrupt_deferred():
-            return super().compile(signature)
 
 
 @contextmanager
@@ -67,7 +75,7 @@ def jit(function: Callable[..., Any], *, name: str = "", cache: bool = True, **o
     if name:
         function.__name__ = function.__qualname__ = name
     common = {"nopython": True, "nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
-    kernel = _Kernel(function, targetoptions=common | options)
+    kernel = _GuardedKernel(function, targetoptions=common | options)
     if cache:
         kernel._cache = disk_cache(function)
     return kernel

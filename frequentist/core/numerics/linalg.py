@@ -106,3 +106,15 @@ def _model_slope(hessian: Array, gradient: Array, point: Array, target: Array, i
     for j in range(point.size):
         slope += hessian[i, j] * (target[j] - point[j])
     return slope
+
+
+@exact
+def invert(matrix: Array, inverse: Array) -> bool:
+    """Write the inverse of a symmetric matrix over the zeros in `inverse`, if it is definite."""
+    size = matrix.shape[0]
+    factor = np.empty((size, size))
+    definite = cholesky(matrix, np.ones(size, np.bool_), factor)
+    for i in range(size if definite else 0):
+        inverse[i, i] = 1.0
+        substitute(factor, inverse[i])
+    return definite

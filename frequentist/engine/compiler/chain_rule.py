@@ -121,18 +121,18 @@ class ChainRule:
         adjoints = self.adjoints(program, [name for name in self._ancestors if tangents[name]])
         for node, span, _ in [*self._steps, self._loss]:
             for i, j, factor in node.second if node.series in adjoints else []:
-                _sum_pairs(program, node, i, j, [adjoints[node.series], factor], tangents, span, 0)
+                _sum_pairs(program, node, i, j, [adjoints[node.series], factor], tangents, span, -1)
 
     def information(self, program: Program, tangents: Tangents, units: Sequence[Operand]) -> None:
         """Sum Fisher's information into the result.
 
-        The scales hold 1, and then the law's information by rows. `units` turn the arguments of
+        The scales are the law's information, by rows. `units` turn the arguments of
         the loss into those that the law's information is about.
         """
         node, size = self._loss.node, len(units)
         for i, j, _ in node.second:
             factors = [self._weights, units[i], units[j]]
-            _sum_pairs(program, node, i, j, factors, tangents, self._loss.span, 1 + i * size + j)
+            _sum_pairs(program, node, i, j, factors, tangents, self._loss.span, i * size + j)
 
     def outer_product(self, program: Program, tangents: Tangents) -> None:
         """Sum the outer products of the weighted scores into the result."""

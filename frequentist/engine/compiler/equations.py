@@ -23,7 +23,7 @@ def split_lag(argument: str) -> tuple[str, int]:
 
 
 class Source(NamedTuple):
-    """An equation as Python expressions. `setup` holds the lines that each order needs first."""
+    """An equation as Python expressions. `setup` holds the lines that come first, by order."""
 
     value: str
     first: list[str]
@@ -76,22 +76,22 @@ class Equation:
         def call(function: Any, at: Sequence[str] = values) -> str:
             return f"{name(function)}({', '.join(at)})"
 
-        size, second, setup = len(values), {}, []
+        size, second = len(values), {}
+        setup = own = [f"{label}_1 = {call(self.derivative)}"]
         if self.second_derivative is not None:
-            setup = [f"{label}_2 = {call(self.second_derivative)}"]
+            setup = [*own, f"{label}_2 = {call(self.second_derivative)}"]
             second = {pair: f"{label}_2[{k}]" for k, pair in enumerate(self.pairs)}
         for j in range(size if self.second_derivative is None else 0):
             step, moved = f"{label}_h{j}", f"{label}_d{j}"
             at = [f"{value} + {step}" if i == j else value for i, value in enumerate(values)]
-            setup += [
+            setup = [
+                *setup,
                 f"{step} = {call(_nudge, [values[j]])}",
                 f"{moved} = {call(self.derivative, at)}",
             ]
             second |= {(i, j): f"({moved}[{i}] - {label}_1[{i}]) / {step}" for i in range(j + 1)}
         first = [f"{label}_1[{i}]" for i in range(size)]
-        return Source(
-            call(self.function), first, second, ([f"{label}_1 = {call(self.derivative)}"], setup)
-        )
+        return Source(call(self.function), first, second, (own, setup))
 
 
 def _nudge(value: float) -> float:

@@ -7,7 +7,9 @@ the filter and simulation alike, with its lags in registers. For GARCH(1,1) it a
         variance = omega + alpha * square_1 + beta * variance_1
         square = resid * resid
         work[2, t], work[3, t] = variance, square
-        if order > 0: ...  # the derivatives, to further rows
+
+Further loops then write each equation's derivatives to rows of their own. No step of those waits
+for another, so they use vector instructions.
 
 A workspace has a row per series and time along the rows. Time 0 is in column `pad`, and the
 columns before it hold the values before the sample.
@@ -15,8 +17,12 @@ columns before it hold the values before the sample.
 
 import hashlib
 import math
+import re
+from collections.abc import Iterator
 from functools import cached_property, lru_cache
 from typing import Any, NamedTuple
+
+from numba import uint64
 
 from frequentist.core.numerics.cache import is_ours
 from frequentist.core.numerics.jit import jit
@@ -77,7 +83,8 @@ class Recursion:
         series = {f"s{row}_{lag}": (row, lag) for row, lag in self._lagged}
         series |= {f"s{row}_0": (row, 0) for row in self.rows.values()}
         self._operands: list[dict[str, Operand]] = [{ONE: None, **series} for _ in range(2)]
-        self._stores: list[list[list[str]]] = [[[], []], [[], []]]
+        self._stores = [[dict[int, str]() for _ in sources] for sources in self._sources]
+        self._filters: dict[tuple[bool, frozenset[int]], Any] = {}
         self.sizes = [len(self.rows)]
         for order in range(2):
             self.sizes.append(self.sizes[-1])
@@ -86,20 +93,25 @@ class Recursion:
         self.initial_nodes, self.nodes = self._nodes(0, initial), self._nodes(1, steps)
         self._initial = [self.rows[name] for name, _ in initial]
 
-    @cached_property
-    def filter(self) -> Any:
-        """`filter(work, coef, start, pad, given, first, stop, order)` runs over those columns.
+    def filter(self, varying: bool, stored: frozenset[int] = frozenset()) -> Any:
+        """`loop(work, coef, start, pad, given, first, stop)`, which runs over those columns.
 
-        `coef` has a row per parameter, and one column or a column per time. Unless `start` is
-        NaN, the values before the sample are written first. Before the column `given`, the output
-        and the series that lead to it stay as they are. Derivatives are stored up to `order`.
+        `coef` has a row per parameter, and one column, or if `varying` a column per time. Unless
+        `start` is NaN, the values before the sample are written first. Before the column `given`,
+        the output and the series that lead to it stay as they are. Of the rows of derivatives,
+        only those in `stored` are filled.
         """
-        body = [
-            "if start == start:",
-            *_indent(self._presample(True)),
-            *self._loop("first", "stop", [f"s{INPUT}_0 = work[{INPUT}, t]"], [], True),
-        ]
-        return self._compile("work, coef, start, pad, given, first, stop, order", body)
+        if (varying, stored) not in self._filters:
+            once, each = (
+                ([], self._parameters("t - pad")) if varying else (self._parameters("0"), [])
+            )
+            read = [*each, f"s{INPUT}_0 = work[{INPUT}, t]"]
+            body = [*self._presample(stored), *once, *self._loop("first", "stop", read, [])]
+            for lines in self._derivatives(1, stored):
+                body += self._vector_loop([*each, *lines])
+            arguments = "work, coef, start, pad, given, first, stop"
+            self._filters[varying, stored] = self._compile(arguments, body)
+        return self._filters[varying, stored]
 
     @cached_property
     def simulate(self) -> Any:
@@ -113,11 +125,11 @@ class Recursion:
             f"out[path, t - pad] = {state}",
             f"work[{INPUT}, t] = s{INPUT}_0 = z[path, t - pad] * {sd}",
         ]
+        read = self._parameters("(t - pad) * min(coef.shape[1] - 1, 1)")
         body = [
-            "if start == start:",
-            *_indent(self._presample(False)),
+            *self._presample(frozenset()),
             "for path in range(z.shape[0]):",
-            *_indent(self._loop("pad", "pad + z.shape[1]", [], draw, False)),
+            *_indent(self._loop("pad", "pad + z.shape[1]", read, draw)),
         ]
         return self._compile("work, coef, start, pad, given, z, out", body)
 
@@ -154,13 +166,19 @@ class Recursion:
         return self._functions.setdefault(function, f"f{len(self._functions)}")
 
     def _allocate(self, phase: int, order: int) -> None:
-        for source in self._sources[phase]:
-            self._stores[phase][order] += source.setup[order]
+        for source, stores in zip(self._sources[phase], self._stores[phase], strict=True):
             for expression in source.second.values() if order else source.first:
                 if expression not in self._operands[phase]:
                     self._operands[phase][expression] = (self.sizes[-1], 0)
-                    self._stores[phase][order].append(f"work[{self.sizes[-1]}, t] = {expression}")
+                    stores[self.sizes[-1]] = expression
                     self.sizes[-1] += 1
+
+    def _derivatives(self, phase: int, stored: frozenset[int]) -> Iterator[list[str]]:
+        """For each equation that has some of these rows, the lines that fill them."""
+        for source, stores in zip(self._sources[phase], self._stores[phase], strict=True):
+            if rows := sorted(stored & set(stores)):
+                setup = source.setup[rows[-1] >= self.sizes[1]]
+                yield [*setup, *(f"work[{row}, t] = {stores[row]}" for row in rows)]
 
     def _nodes(self, phase: int, equations: Equations) -> list[Node]:
         operands = self._operands[phase]
@@ -177,48 +195,43 @@ class Recursion:
     def _parameters(self, column: str) -> list[str]:
         return [f"p{k} = coef[{k}, {column}]" for k in range(len(self.names))]
 
-    def _derivatives(self, phase: int) -> list[str]:
-        first, second = self._stores[phase]
-        lines = [*first, *(["if order > 1:", *_indent(second)] if second else [])]
-        return ["if order > 0:", *_indent(lines)] if lines else []
-
-    def _presample(self, derivatives: bool) -> list[str]:
+    def _presample(self, stored: frozenset[int]) -> list[str]:
         values = zip(self._initial, self._sources[0], strict=True)
-        return [
+        body = [
             *self._parameters("0"),
             "for t in range(pad):",
             f"    work[{INPUT}, t] = 0.0",
             "for t in range(pad + 1):",
             f"    work[{START}, t] = s{START}_0 = start",
             *(f"    work[{row}, t] = {source.value}" for row, source in values),
-            *_indent(self._derivatives(0) if derivatives else []),
+            *(f"    {line}" for lines in self._derivatives(0, stored) for line in lines),
         ]
+        return ["if start == start:", *_indent(body)]
 
-    def _loop(
-        self, first: str, stop: str, read: list[str], draw: list[str], derivatives: bool
-    ) -> list[str]:
+    def _vector_loop(self, lines: list[str]) -> list[str]:
+        """A loop whose steps read all that they need from the workspace."""
+        used = sorted(set(re.findall(r"\bs(\d+)_(\d+)\b", "\n".join(lines))))
+        reads = [f"s{row}_{lag} = work[{row}, uint64(time - {lag})]" for row, lag in used]
+        # Unsigned positions spare the check for negative ones, which would stop vectorisation.
+        body = [line.replace("t - pad", "uint64(time - pad)") for line in lines]
+        return ["for time in range(first, stop):", *_indent(["t = uint64(time)", *reads, *body])]
+
+    def _loop(self, first: str, stop: str, read: list[str], draw: list[str]) -> list[str]:
         rows = [self.rows[series] for series in self._steps]
-        steps = [
-            f"work[{row}, t] = s{row}_0 = {source.value}"
-            for row, source in zip(rows, self._sources[1], strict=True)
-        ]
-        split = rows.index(self.rows[self.output]) + 1
+        steps = []
+        for row, source in zip(rows, self._sources[1], strict=True):
+            steps.append(f"s{row}_0 = {source.value}")
+            if row <= self.rows[self.output]:
+                steps += ["if t < given:", f"    s{row}_0 = work[{row}, t]"]
+            steps += [f"work[{row}, t] = s{row}_0", *draw * (row == self.rows[self.output])]
         recent = [row for row, lag in self._lagged if lag == 1]
         step = [
-            *self._parameters("(t - pad) * moving"),
             *read,
             *(f"s{row}_{lag} = work[{row}, t - {lag}]" for row, lag in self._lagged if lag > 1),
-            "if t < given:",
-            *(f"    s{row}_0 = work[{row}, t]" for row in rows[:split]),
-            "else:",
-            *_indent(steps[:split]),
-            *draw,
-            *steps[split:],
-            *(self._derivatives(1) if derivatives else []),
+            *steps,
             *(f"s{row}_1 = s{row}_0" for row in recent),
         ]
         return [
-            "moving = min(coef.shape[1] - 1, 1)",
             *(f"s{row}_1 = work[{row}, {first} - 1]" for row in recent),
             f"for t in range(max({first}, {self.lags}), {stop}):",
             *_indent(step),
@@ -226,7 +239,7 @@ class Recursion:
 
     def _compile(self, arguments: str, body: list[str]) -> Any:
         source = "\n".join([f"def loop({arguments}):", *_indent(body)])
-        namespace: dict[str, Any] = {"__name__": __name__, "math": math}
+        namespace: dict[str, Any] = {"__name__": __name__, "math": math, "uint64": uint64}
         for function, name in self._functions.items():
             plain = getattr(function, "py_func", function)
             namespace[name] = jit(plain, cache=False, forceinline=True, no_cpython_wrapper=True)

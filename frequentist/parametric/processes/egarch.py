@@ -8,13 +8,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from frequentist.core.checks import as_integer, as_number
+from frequentist.core.checks import as_floats, as_integer, as_number
 from frequentist.core.types import Array, Seed
 from frequentist.distributions import Distribution, Innovations, student_or_normal
 from frequentist.parametric import kernels
 from frequentist.parametric.processes.base import Process, process_of
 from frequentist.volatility import EGARCH
-from frequentist.volatility.egarch.constraint import invertibility
+from frequentist.volatility.egarch.constraint import contraction, invertibility
 
 NAMES = EGARCH.names
 _ARCH_NAMES = ("omega", "alpha[1]", "gamma[1]", "beta[1]")
@@ -102,7 +102,7 @@ class EGARCHProcess(Process):
 
     def contraction(self, z: Array) -> float:
         """The mean of log|β − ½(γz + δ|z|)|: the rate at which the filter forgets its start."""
-        return contraction(self.theta, z)
+        return contraction(self.theta, as_floats(z, "z").ravel())
 
     def moment_condition(self, innovations: Innovations | None = None) -> float:
         """E(β − ½(γZ + δ|Z|))². The QMLE is asymptotically normal if it is below 1 and EZ⁴ < ∞.
@@ -143,14 +143,6 @@ class EGARCHProcess(Process):
         law = law or self.innovations
         size, (rises, falls) = law.expectation(np.abs), law.partial_moments(2)
         return np.array([[1, 0, size], [0, 1, rises - falls], [size, rises - falls, 1]])
-
-
-def contraction(theta: Array, z: Array) -> float:
-    """`EGARCHProcess.contraction`, for bare parameters."""
-    _, beta, gamma, delta = theta.tolist()
-    with np.errstate(divide="ignore", invalid="ignore"):
-        rate = float(np.log(np.abs(beta - gamma / 2 * z - delta / 2 * np.abs(z))).mean())
-    return math.inf if math.isnan(rate) else rate
 
 
 @process_of.register(EGARCH)

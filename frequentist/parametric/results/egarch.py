@@ -12,12 +12,12 @@ from frequentist.core.exceptions import InvertibilityWarning
 from frequentist.core.types import Array
 from frequentist.engine.covariance import KINDS
 from frequentist.engine.estimation import maximise
-from frequentist.parametric.processes.egarch import EGARCHProcess, contraction
+from frequentist.parametric.processes.egarch import EGARCHProcess
 from frequentist.parametric.results import figures
 from frequentist.parametric.results.fit import GARCHFit, result_class
 from frequentist.parametric.results.fit_warnings import FitWarning, as_sentence
 from frequentist.volatility import EGARCH
-from frequentist.volatility.egarch.constraint import MARGIN, invertibility
+from frequentist.volatility.egarch.constraint import MARGIN, contraction, invertibility
 
 
 @dataclass(frozen=True, eq=False, repr=False)

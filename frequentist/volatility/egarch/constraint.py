@@ -9,7 +9,8 @@ import math
 
 import numpy as np
 
-from frequentist.core.numerics.jit import exact, jit_inline
+from frequentist.core.numerics.elementary import log
+from frequentist.core.numerics.jit import exact, jit_inline, vectorised
 from frequentist.core.types import Array
 
 # How far below zero a constrained fit keeps `invertibility`.
@@ -127,6 +128,17 @@ def lowest_level(
             return level + step if abs(step) < 1e-11 else high
         level = level + step if low < level + step < high else (low + high) / 2
     return level
+
+
+@vectorised
+def contraction(theta: Array, z: Array) -> float:
+    """The mean of log|β − ½(γz + δ|z|)|; +inf if the filter that gave `z` has broken down."""
+    beta, gamma, delta, total, zeros = theta[1], theta[2], theta[3], 0.0, 0
+    for t in range(z.size):
+        carry = abs(beta - 0.5 * (gamma * z[t] + delta * abs(z[t])))
+        # The fast logarithm turns NaN, inf and zero into ordinary numbers.
+        total, zeros = total + log(carry) + 0.0 * carry, zeros + (carry == 0)
+    return math.inf if math.isnan(total) else -math.inf if zeros else total / z.size
 
 
 def least_shift(coefficients: Array, ranges: Array) -> float:

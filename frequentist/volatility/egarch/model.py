@@ -13,6 +13,7 @@ from typing import Any
 import numpy as np
 from numpy.polynomial import Chebyshev
 
+from frequentist.core.numerics.elementary import exp
 from frequentist.core.numerics.newton import Minimum, Region
 from frequentist.core.types import Array, Vector
 from frequentist.distributions import Innovations
@@ -32,7 +33,7 @@ def _step(omega: float, beta: float, up: float, down: float, e: float, g: float)
 
 
 def _derivative(omega: float, beta: float, up: float, down: float, e: float, g: float) -> Any:
-    root = math.exp(-0.5 * g)
+    root = exp(-0.5 * g)
     rise, fall = max(e, 0.0) * root, -min(e, 0.0) * root
     return (
         1.0,
@@ -45,7 +46,7 @@ def _derivative(omega: float, beta: float, up: float, down: float, e: float, g: 
 
 
 def _second(omega: float, beta: float, up: float, down: float, e: float, g: float) -> Any:
-    root = math.exp(-0.5 * g)
+    root = exp(-0.5 * g)
     rising, falling = (root, 0.0) if e > 0 else (0.0, -root)
     by_e = up * rising + down * falling
     return 1.0, rising, falling, -0.5 * e * rising, -0.5 * e * falling, -0.5 * by_e, 0.25 * e * by_e

@@ -15,18 +15,17 @@ Abandon = Callable[[Array, float], bool]
 # A filter that does not contract has ever sharper ridges. Above this curvature per return,
 # rounding the parameters would change the variances.
 _CHAOTIC = 1e13
-# The corner of the constraint is ever less rounded.
-_WIDTHS = (0.1, 1e-2, 1e-3, 1e-4, 1e-5)
+# The corner of the constraint is rounded, then all but sharp. If that fails, it sharpens by steps.
+_WIDTHS = ((0.1, 1e-5), (1e-2, 1e-3, 1e-4, 1e-5))
 
 
 def free(likelihood: Likelihood, point: Array, region: Region, abandon: Abandon) -> Minimum:
     """Descend until the filter turns chaotic, if it does."""
-    omega, likelihood.curvature = likelihood.layout.slices[1].start, np.zeros(point.size)
+    omega, likelihood.latest = likelihood.layout.slices[1].start, None
 
     def ends(point: Array, loss: float) -> bool:
-        return (
-            abandon(point, loss) or not abs(likelihood.curvature[omega]) < _CHAOTIC * likelihood.n
-        )
+        curvature = 0.0 if likelihood.latest is None else likelihood.latest[omega, omega]
+        return not abs(curvature) < _CHAOTIC * likelihood.n or abandon(point, loss)
 
     return minimise(likelihood, point, region, abandon=ends)
 
@@ -66,7 +65,7 @@ class Floor:
         self._range = (
             np.array([f(designs[0], axis=1) for f in (np.min, np.max)]) if designs else None
         )
-        self.width, self._level, self._slopes = _WIDTHS[0], math.nan, np.empty(self.n)
+        self.width, self._level, self._slopes = _WIDTHS[0][0], math.nan, np.empty(self.n)
         self._extremes = np.empty(0)
         self._derivatives: tuple[Array, Array] | None = None
 
@@ -86,16 +85,29 @@ class Floor:
             self._extremes = np.where(signs > 0, *self._range)
             lower[self.regressors][signs > 0] = upper[self.regressors][signs < 0] = 0.0
         region = replace(region, lower=lower, upper=upper)
-        self.width, self._level = _WIDTHS[0], point[at] / (1 - point[at + 1])
+        self.width, self._level = _WIDTHS[0][0], point[at] / (1 - point[at + 1])
         start = region.clip(point)
         start[at] = point[at] - self._floor(start)
-        for self.width in _WIDTHS:
-            last, first = self.width == _WIDTHS[-1], self.width == _WIDTHS[0]
-            tolerance = TOLERANCE if last else self.width**2
-            found = minimise(self, start, region, tolerance=tolerance, near=not first)
-            start, region = found.point, replace(region, damped=())
-            if found.loss == math.inf:
-                return found._replace(point=point)
+        known = False
+
+        def ends(_: Array, loss: float) -> bool:
+            nonlocal known
+            known = abandon(self._actual, loss)
+            return known
+
+        for widths in _WIDTHS:
+            for self.width in widths:
+                tolerance = TOLERANCE if self.width == widths[-1] else self.width
+                found = minimise(
+                    self, start, region, tolerance=tolerance, near=not region.damped, abandon=ends
+                )
+                start, region = found.point, replace(region, damped=())
+                if found.loss == math.inf:
+                    return found._replace(point=point)
+                if known:
+                    return found._replace(point=self._actual)
+            if found.converged:
+                break
         if self._trial is not start:
             self.loss(start)
         return found._replace(point=self._actual)
