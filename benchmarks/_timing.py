@@ -29,10 +29,10 @@ def peak_memory(call: Callable[[], Any]) -> int:
         tracemalloc.stop()
 
 
-def arch_fit(x: Any, vol: str = "GARCH", o: int = 0) -> Any:
-    """The baseline: a zero-mean Gaussian fit by `arch`, up to its standard errors."""
+def arch_fit(returns: Any, /, **options: Any) -> Any:
+    """A fit by `arch` up to its standard errors, by default of zero-mean Gaussian GARCH(1,1)."""
     from arch import arch_model
 
     with warnings.catch_warnings():
-        fit = arch_model(x, mean="Zero", vol=vol, p=1, o=o, q=1, rescale=False).fit(disp="off")
+        fit = arch_model(returns, **{"mean": "Zero", **options}, rescale=False).fit(disp="off")
         return fit.std_err

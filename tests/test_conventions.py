@@ -48,6 +48,15 @@ CALLS = {
     "garch": (fq.garch, variance, 2),
     "agarch": (fq.agarch, variance, 2),
     "egarch": (fq.egarch, variance, 2),
+    "gjr": (fq.gjr, variance, 2),
+    "aparch": (fq.aparch, variance, 2),
+    "component_garch": (fq.component_garch, variance, 2),
+    "mf2_garch": (fq.mf2_garch, variance, 2),
+    "fit_volatility": (
+        lambda x: fq.fit_volatility(x, fq.GJR(), mean=fq.ARMA(1, 0), innovations="skewt"),
+        variance,
+        2,
+    ),
     "ccc_garch": (lambda x: fq.ccc_garch(paired(x)), lambda fit: variance(fit)[:, 0], 2),
     "sup_test": (lambda x: fq.sup_test(x, grid=10, replications=19, seed=0), statistic, 0),
     "sup_scan": (

@@ -16,6 +16,7 @@ from bayes_tvarch.exceptions import SamplerWarning
 from bayes_tvarch.models.compat import az, group, low_rank_adaptation, pm, pytensor
 from frequentist.core.checks import as_choice, as_generator, as_integer, as_number
 from frequentist.core.exceptions import warn
+from frequentist.core.interrupts import interruptible
 from frequentist.core.parallel import thread_count
 from frequentist.core.progress import is_shown
 from frequentist.core.types import Seed
@@ -84,7 +85,7 @@ class Sampler:
         """
         number, shown = int(as_generator(seed).integers(2**31)), is_shown(progress)
         idata = None
-        with _hushed():
+        with _hushed(), interruptible():
             if self.backend == "nutpie":
                 idata = self._with_nutpie(build, data, key, number, shown, correlated)
             if idata is None:
@@ -107,8 +108,9 @@ class Sampler:
         correlated: bool,
     ) -> Any:
         try:
-            nutpie = importlib.import_module("nutpie")
-            compiled = _compile(nutpie, build, key)
+            with interruptible():
+                nutpie = importlib.import_module("nutpie")
+                compiled = _compile(nutpie, build, key)
         except (ImportError, NotImplementedError, RuntimeError, OSError) as error:
             message = f"nutpie cannot run ({error}), so PyMC's slower NUTS is used instead."
             warn(message, SamplerWarning)

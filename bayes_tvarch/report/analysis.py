@@ -15,6 +15,7 @@ import pandas as pd
 import bayes_tvarch as bt
 import frequentist as fq
 from bayes_tvarch.data import SeriesData
+from frequentist.core.interrupts import interruptible
 from frequentist.core.results import show
 
 CURVE_METHODS = ("ANRE", "kernel QMLE", "posterior")
@@ -66,7 +67,8 @@ class Analysis:
         if name not in self._outcomes:
             with collected_warnings() as messages:
                 try:
-                    self._outcomes[name] = self._run(name)
+                    with interruptible():
+                        self._outcomes[name] = self._run(name)
                 except Exception as error:
                     self._outcomes[name] = error
             self._warnings[name] = messages

@@ -14,6 +14,7 @@ from bayes_tvarch.report.questions import CAUTION, QUESTIONS
 from bayes_tvarch.report.sections import SECTIONS
 from bayes_tvarch.storage import replacing, to_csv, to_json
 from frequentist.core.checks import as_returns
+from frequentist.core.interrupts import interruptible
 
 FORMAT = 1
 FEWEST_RETURNS = 30
@@ -94,7 +95,8 @@ def build_report(analysis: Analysis) -> Report:
         section = Section(key, title)
         with collected_warnings() as messages:
             try:
-                fill(analysis, section)
+                with interruptible():
+                    fill(analysis, section)
             except Exception as error:
                 skipped = isinstance(error, Skipped)
                 plain = skipped or isinstance(error, ValueError)

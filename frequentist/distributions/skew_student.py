@@ -130,4 +130,4 @@ class SkewStudentT(Distribution):
     @property
     def _mean_and_sd(self) -> tuple[float, float]:
         constants = self.constants(self.shape)
-        return constants[1][1], constants[2][0]
+        return float(constants[1][1]), float(constants[2][0])

@@ -53,7 +53,7 @@ class VolatilityModel(RecursiveModel):
     ...     @staticmethod
     ...     def derivative(omega, alpha, resid, variance):
     ...         return 1, resid**2, 2 * alpha * resid, 0
-    >>> x = fq.GARCHProcess(0.5, 0.4).simulate(5000, seed=0)
+    >>> x = fq.GARCHProcess(0.5, 0.4).simulate(50_000, seed=0)
     >>> fq.fit_volatility(x, ARCH()).params.round(1).tolist()
     [0.5, 0.4]
     """

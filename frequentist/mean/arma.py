@@ -15,6 +15,7 @@ from frequentist.engine.compiler.equations import AnyEquation, Polynomial
 from frequentist.engine.paths import Path
 
 _LONGEST_LAG = 50
+_RIDGE = (0.8, -0.8, 0.98, -0.98)
 
 
 @dataclass(frozen=True)
@@ -92,8 +93,8 @@ class ARMA(MeanModel):
             d = x - start[0] - start[len(self.names) :] @ design
             start[1] = np.clip(d[1:] @ d[:-1] / max(d @ d, 1e-300), -0.99, 0.99)
         # Terms that nearly cancel leave a ridge in the likelihood, with optima towards its ends.
-        ridge = [start.copy() for _ in range(2 * bool(self.p and self.q))]
-        for other, value in zip(ridge, (0.85, -0.85), strict=False):
+        ridge = [start.copy() for _ in range(len(_RIDGE) * bool(self.p and self.q))]
+        for other, value in zip(ridge, _RIDGE, strict=False):
             other[1], other[1 + self.p] = value, -value
         return [start, *ridge]
 

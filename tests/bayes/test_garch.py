@@ -155,3 +155,77 @@ def test_the_period_is_found_and_loo_prefers_its_model():
     assert abs(posterior.params["shift"] - 0.5) < 4 * posterior.std_err["shift"]
     constant = bt.fit_garch(x, seed=0, log_likelihood=True)
     assert az.compare({"constant": constant.idata, "period": posterior.idata}).index[0] == "period"
+
+
+@pytest.mark.parametrize(
+    ("call", "name"),
+    [
+        (lambda: bt.garch_loglikelihood(X, 0.1, [0.1, 0.1], 0.7, gamma=[0.3, 0.2]), "gamma"),
+        (lambda: bt.garch_loglikelihood(X, np.array([0.1, 0.1]), 0.1, 0.7), "omega"),
+        (lambda: bt.garch_loglikelihood(X, 0.1, 0.1, 0.7, nu=[5, 6]), "nu"),
+        (lambda: bt.garch_loglikelihood(X, 0.1, np.ones((2, 2)), 0.7), "alpha"),
+        (lambda: bt.garch_loglikelihood(X, 0.1, [], 0.7), "alpha"),
+        (lambda: bt.egarch_loglikelihood(X, -0.1, pm.Normal("b", shape=2), 0, 0.1), "beta"),
+        (lambda: bt.egarch_loglikelihood(X, -0.1, 0.9, pm.Normal("g", dims="lag"), 0.1), "gamma"),
+        (lambda: bt.egarch_delta_limit(X, -0.1, [0.9, 0.05], 0), "beta"),
+        (lambda: bt.volatility_loglikelihood(X, fq.GJR(), [0.1, 0.1, 0.8]), "params"),
+    ],
+)
+def test_a_wrong_shape_is_refused(call, name):
+    with pm.Model(coords={"lag": [1, 2]}), pytest.raises(ValueError, match=f"^{name} must"):
+        call()
+
+
+def test_a_length_that_only_the_run_reveals_is_checked_then():
+    v = pt.dvector()
+    value = evaluate(bt.garch_loglikelihood(X, v, [0.1], []), v)
+    assert value([0.5]) == pytest.approx(
+        kernels.loglikelihood(kernels.Model(0, 1, 0), np.array([0.5, 0.1]), np.inf, X)
+    )
+    with pytest.raises(AssertionError, match="SpecifyShape"):
+        value([0.5, 0.1])
+
+
+def test_orders_from_dims_sample_under_nutpie():
+    with pm.Model(coords={"lag": [1, 2]}):
+        alpha = pm.HalfNormal("alpha", 0.2, dims="lag")
+        pm.Potential("x", bt.garch_loglikelihood(X, 0.1, alpha, 0.7))
+        draws = pm.sample(
+            200, tune=200, chains=2, random_seed=0, nuts_sampler="nutpie", progressbar=False
+        )
+    assert 0.1 < group(draws, "posterior")["alpha"].sum("lag").mean() < 0.3
+
+
+@pytest.mark.parametrize(
+    ("model", "theta", "law"),
+    [
+        (fq.GJR(), [0.05, 0.05, 0.12, 0.84], fq.SkewStudentT(7, -0.3)),
+        (fq.APARCH(), [0.05, 0.12, 0.4, 0.84, 1.4], fq.GED(1.3)),
+        (fq.MF2GARCH(21), [0.06, 0.12, 0.7, 0.03, 0.15, 0.82], fq.Normal()),
+    ],
+    ids=["gjr", "aparch", "mf2"],
+)
+def test_any_model_has_a_posterior_near_its_qmle(model, theta, law):
+    x = 0.01 * fq.VolatilityProcess(model, theta, innovations=law).simulate(8000, seed=0)
+    fit = fq.fit_volatility(x, model, innovations=type(law))
+    posterior = bt.fit_volatility(x, model, innovations=type(law), seed=0, draws=500, chains=2)
+    assert posterior.diagnostics.max_rhat < 1.05
+    # The mean of any law with one mode lies within √3 standard deviations of that mode.
+    assert (np.abs(posterior.params - fit.params) < 3**0.5 * posterior.std_err).all()
+    assert posterior.value_at_risk(seed=0) == pytest.approx(fit.value_at_risk(), rel=0.05)
+    value = bt.volatility_loglikelihood(x, model, fit.params, innovations=type(law))
+    assert evaluate(value)() == pytest.approx(fit.loglikelihood, rel=1e-10)
+    terms = group(posterior.with_log_likelihood(), "log_likelihood")["x"].sum("date")
+    # Twice the drop from the maximum is χ², with the number of parameters as its mean.
+    assert 2 * (fit.loglikelihood - terms.mean()) == pytest.approx(fit.params.size, rel=0.3)
+
+
+def test_a_users_priors_are_used_and_cut_off_at_the_bounds():
+    priors = {"gamma[1]": pm.Normal.dist(0.3, 0.001), "alpha[1]": pm.Normal.dist(0.05, 0.02)}
+    posterior = bt.fit_volatility(X, fq.GJR(), priors=priors, seed=0, draws=300, chains=1)
+    assert posterior.params["gamma[1]"] == pytest.approx(0.3, abs=0.002)
+    assert posterior.draws("alpha[1]").min() >= 0
+    with pytest.raises(ValueError, match="a key of priors"):
+        bt.fit_volatility(X, fq.GJR(), priors={"nu": pm.Gamma.dist(2, 0.1)})
+    with pytest.raises(ValueError, match="invertible EGARCH"):
+        bt.fit_volatility(X, fq.EGARCH(), priors={"beta": pm.Beta.dist(9, 1)})

@@ -85,8 +85,27 @@ def test_a_warm_start_ends_where_a_cold_one_does(process):
 
 
 def test_entry_points_can_be_called_from_compiled_code():
-    @njit
-    def last_variance(theta, e):
-        return kernels.variance_path(kernels.Model(kernels.GARCH, 1, 1), theta, e, 1.0)[-1]
+    def program(x, z):
+        model = kernels.Model(kernels.AGARCH, 1, 1, True, True, False)
+        params, value, converged = kernels.estimate(model, x, warm=x[:0])
+        theta, nu, e = params[1:-1], params[-1], x - params[0]
+        both = np.vstack((theta, theta / 2))
+        return np.array(
+            [
+                value + converged,
+                kernels.variance_path(kernels.Model(kernels.AGARCH), theta, e, 1)[-1],
+                kernels.loglikelihood(model, theta, nu, e),
+                kernels.loglikelihood_gradient(model, theta / 2, nu, e)[1][0],
+                kernels.pointwise_loglikelihood(model, theta, nu, e, 1.0)[5],
+                kernels.simulate_path(model, theta, z[0], 1.0)[1][-1],
+                kernels.simulate_regimes(model, both, np.array([0, 2, 4]), z[0], 1.0)[-1],
+                kernels.simulate_ahead(model, theta, e, 1.0, z)[1, -1],
+                kernels.expected_ahead(model, theta, e, 1.0, 3)[-1],
+                kernels.invertibility(np.array([-0.1, 0.9, 0, 0.1]), e),
+            ]
+        )
 
-    assert last_variance(GARCH.theta, np.array([2.0])) == pytest.approx(0.05 + 0.4 + 0.85)
+    x, z = AGARCH.simulate(500, seed=0), np.random.default_rng(0).standard_normal((2, 4))
+    np.testing.assert_array_equal(njit(nogil=True)(program)(x, z), program(x, z))
+    found = kernels.variance_path(kernels.Model(kernels.GARCH), GARCH.theta, np.array([2.0]), 1.0)
+    assert found[-1] == pytest.approx(0.05 + 0.4 + 0.85)

@@ -29,6 +29,10 @@ FITTERS = {
     "agarch": partial(fq.agarch, mean="constant"),
     "egarch": fq.egarch,
     "egarch, t": partial(fq.egarch, mean="constant", innovations="t"),
+    "gjr, skewt, ARMA": partial(fq.gjr, mean=fq.ARMA(0, 1), innovations="skewt"),
+    "aparch, ged": partial(fq.aparch, innovations="ged"),
+    "component": fq.component_garch,
+    "mf2, t": partial(fq.mf2_garch, innovations="t"),
     "free egarch": partial(fq.egarch, invertible=False),
 }
 

@@ -1,6 +1,7 @@
 import io
 import json
 import shutil
+import signal
 import sys
 from pathlib import Path
 
@@ -8,6 +9,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+import bayes_tvarch as bt
 import frequentist as fq
 from bayes_tvarch import cli
 from bayes_tvarch.report import analysis, build
@@ -175,3 +177,21 @@ def test_a_mistake_ends_with_one_message_and_status_2(
     assert run(*arguments) == 2
     errors = capsys.readouterr().err
     assert errors.count("Error:") == 1 and cause in errors.split("Error:")[1]
+
+
+@pytest.mark.parametrize("disguise", [SystemError, RuntimeError, None])
+def test_an_interrupt_that_a_library_hides_still_stops_the_analysis(disguise, monkeypatch):
+    def hide(self, name):
+        try:
+            signal.raise_signal(signal.SIGINT)
+        except KeyboardInterrupt as interrupt:
+            if disguise:
+                raise disguise("something else") from interrupt
+
+    monkeypatch.setattr(analysis.Analysis, "_run", hide)
+    previous = signal.signal(signal.SIGINT, signal.default_int_handler)
+    try:
+        with pytest.raises(KeyboardInterrupt):
+            build.build_report(analysis.Analysis(bt.example("sp500"), seed=0))
+    finally:
+        signal.signal(signal.SIGINT, previous)

@@ -19,6 +19,7 @@ from bayes_tvarch.experiments.running.tally import Tally
 from bayes_tvarch.experiments.running.workers import execute
 from frequentist.core.checks import as_integer
 from frequentist.core.exceptions import warn
+from frequentist.core.interrupts import interruptible
 from frequentist.core.progress import progress_bar
 from frequentist.core.types import Seed
 
@@ -88,7 +89,8 @@ class _Chunk:
                 np.random.SeedSequence(self.seed, spawn_key=(stream, index))
             )
             try:
-                tally.add(self.task.replicate(rng), self.task.keep)
+                with interruptible():
+                    tally.add(self.task.replicate(rng), self.task.keep)
             except Exception as error:
                 tally.fail(error)
         return tally.to_dict()

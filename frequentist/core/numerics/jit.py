@@ -4,16 +4,14 @@ A compiled function returns arrays and plain numbers to Python. Returning a Name
 code inside numba's wrapper, which crashes if Ctrl-C is pending.
 """
 
-import signal
-import threading
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
 from functools import partial
 from typing import Any
 
 from numba import config, types
 from numba.core.registry import CPUDispatcher
 
+from frequentist.core.interrupts import interruptible
 from frequentist.core.numerics.cache import disk_cache
 from frequentist.core.numerics.notice import NOTICE
 
@@ -24,7 +22,8 @@ class _Kernel(CPUDispatcher):
     """A compiled function whose compilation survives Ctrl-C."""
 
     def compile(self, signature: Any) -> Any:
-        with _interrupt_deferred():
+        # An interrupt inside would be swallowed by LLVM's callbacks, or leave half a cache entry.
+        with interruptible(deferred=True):
             entry = super().compile(signature)
         # Plain numbers reach Python with no help from Python, and so need no slow guard.
         plain = (types.Number, types.Boolean, types.NoneType)
@@ -46,22 +45,6 @@ class _GuardedKernel(_Kernel):
             if cause is None:
                 raise
             raise cause from None
-
-
-@contextmanager
-def _interrupt_deferred() -> Iterator[None]:
-    """Hold Ctrl-C back. LLVM's callbacks would swallow it, or leave half a cache entry."""
-    handler, pending = signal.getsignal(signal.SIGINT), []
-    if threading.current_thread() is not threading.main_thread() or not callable(handler):
-        yield
-        return
-    signal.signal(signal.SIGINT, lambda *received: pending.append(received))
-    try:
-        yield
-    finally:
-        signal.signal(signal.SIGINT, handler)
-        if pending:
-            handler(*pending[0])
 
 
 def jit(function: Callable[..., Any], *, name: str = "", cache: bool = True, **options: Any) -> Any:

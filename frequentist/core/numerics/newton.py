@@ -76,6 +76,7 @@ class Minimum(NamedTuple):
     converged: bool
 
 
+@np.errstate(all="ignore")  # a wild trial may overflow, and is then simply refused
 def minimise(
     objective: Objective,
     point: Array,
