@@ -94,18 +94,18 @@ def published_mf2(folder: Path) -> Iterator[Check]:
     yield Check("MF2-GARCH: largest gap to their estimates, in standard errors", gap, high=0.05)
 
 
-def recovery(model: Any, theta: list[float], law: Any, **mean: float) -> Iterator[Check]:
+def recovery(model: Any, theta: list[float], law: Any, n: int = N, **mean: float) -> Iterator[Check]:
     """Coverage of the 95% sandwich intervals, and the median's bias."""
     process = fq.VolatilityProcess(model, theta, innovations=law, **mean)
     options = {"innovations": type(law), "mean": fq.ARMA(1, 1) if mean else "zero"}
     fits = [
-        fq.fit_volatility(process.simulate(N, seed=1000 + seed), model, **options)
+        fq.fit_volatility(process.simulate(n, seed=1000 + seed), model, **options)
         for seed in range(REPLICATIONS)
     ]
     errors = np.array([fit.params for fit in fits]) - [*mean.values(), *theta, *astuple(law)]
     covered = np.mean(np.abs(errors) < 1.96 * np.array([fit.std_err for fit in fits]), axis=0)
     name, reach = (
-        f"{model.name}, {law.label}{', ARMA' * bool(mean)}",
+        f"{model.name}, {law.label}{', ARMA' * bool(mean)}, n = {n:,}",
         3.5 * (0.0475 / REPLICATIONS) ** 0.5,
     )
     yield Check(f"{name}: share that converged", np.mean([fit.converged for fit in fits]), low=0.99)
@@ -128,4 +128,5 @@ def run() -> Iterator[Check]:
         yield from recovery(fq.GARCH(), [0.05, 0.1, 0.85], fq.GED(1.3), mu=0.05, ar=0.6, ma=-0.3)
         yield from recovery(fq.APARCH(), [0.04, 0.1, 0.5, 0.88, 1.3], fq.StudentT(7))
         yield from recovery(fq.ComponentGARCH(), [0.01, 0.1, 0.7, 0.99, 0.04], fq.Normal())
-        yield from recovery(fq.MF2GARCH(), [0.03, 0.14, 0.8, 0.02, 0.1, 0.88], fq.Normal())
+        for n in (N, 10 * N):
+            yield from recovery(fq.MF2GARCH(), [0.03, 0.14, 0.8, 0.02, 0.1, 0.88], fq.Normal(), n)
