@@ -94,7 +94,9 @@ def published_mf2(folder: Path) -> Iterator[Check]:
     yield Check("MF2-GARCH: largest gap to their estimates, in standard errors", gap, high=0.05)
 
 
-def recovery(model: Any, theta: list[float], law: Any, n: int = N, **mean: float) -> Iterator[Check]:
+def recovery(
+    model: Any, theta: list[float], law: Any, n: int = N, **mean: float
+) -> Iterator[Check]:
     """Coverage of the 95% sandwich intervals, and the median's bias."""
     process = fq.VolatilityProcess(model, theta, innovations=law, **mean)
     options = {"innovations": type(law), "mean": fq.ARMA(1, 1) if mean else "zero"}

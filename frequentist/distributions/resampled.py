@@ -43,6 +43,31 @@ class FittedResiduals(Resampled):
         self._values = z
 
 
+class WeightedResiduals(Innovations):
+    """A fit's residuals, each as likely as its weight in the likelihood."""
+
+    def __init__(self, z: Array, weights: Array) -> None:
+        self._chances = weights / weights.sum()
+        centred = z - self._chances @ z
+        self._values = centred / np.sqrt(self._chances @ centred**2)
+
+    def sample(self, size: int, rng: np.random.Generator) -> Array:
+        return rng.choice(self._values, size, p=self._chances)
+
+    def quantile(self, probability: float) -> float:
+        return float(
+            np.quantile(self._values, probability, weights=self._chances, method="inverted_cdf")
+        )
+
+    def tail_mean(self, probability: float) -> float:
+        below = self._chances * (self._values <= self.quantile(probability))
+        return float(below @ self._values / below.sum())
+
+    @property
+    def _quadrature(self) -> tuple[Array, Array]:
+        return self._values, self._chances
+
+
 @dataclass(frozen=True)
 class _Sampled(Innovations):
     draw: Callable[[np.random.Generator, int], Any]

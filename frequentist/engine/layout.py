@@ -37,14 +37,16 @@ class Part(NamedTuple):
 class Layout:
     """The rows of a workspace: ones, weights, each part's regressors and series, and the loss.
 
-    A point holds the coordinates of the mean, of the variance and of the law. With
-    `free_resid` there is no mean, and the loss is differentiated in the residuals themselves.
+    A point holds the coordinates of the mean, of the variance and of the law.
+    Without `with_hessian` there is room for Fisher's information alone. With `free_resid` there is
+    no mean, and the loss is differentiated in the residuals themselves.
     """
 
     mean: Part | None
     variance: Part
     law: type[Distribution]
     weighted: bool
+    with_hessian: bool = True
     free_resid: bool = False
 
     @cached_property
@@ -124,12 +126,12 @@ class Layout:
     @cached_property
     def rows(self) -> int:
         """The height of a workspace for the programs above."""
-        return max(program.size for program in (self.observed, self.expected, self.outer))
+        return max(program.size for program in self._programs)
 
     @cached_property
     def loops(self) -> list[Any]:
         """The compiled loop of each part, which stores the derivatives that those programs read."""
-        programs = self.forward[0], self.observed, self.expected, self.outer
+        programs = self.forward[0], *self._programs
         return [
             part.recursion.filter(bool(part.varying), rows_read(programs, row, part.recursion))
             for _, part, row in self._parts
@@ -142,6 +144,10 @@ class Layout:
         adjoint = self._chain.backward_gradient(program, names, "resid")
         assert adjoint is not None
         return program, adjoint[0]
+
+    @property
+    def _programs(self) -> list[Program]:
+        return [self.observed, self.expected, self.outer] if self.with_hessian else [self.expected]
 
     def _with_gradient(self) -> Program:
         program = Program(ONES, self.forward[0].size)

@@ -60,6 +60,9 @@ class Likelihood:
     A point holds the mean's coefficients and those of its designs, the same for the variance,
     and the law's shape. A coefficient with a design is its own value plus a combination of the
     design's rows, which is how regressors enter, and how parameters vary in time.
+
+    `start` replaces the mean square as the start value, for returns of mean zero. Without
+    `with_hessian`, only `expected` gives derivatives, which spares much work with long designs.
     """
 
     def __init__(
@@ -69,6 +72,8 @@ class Likelihood:
         mean_designs: Designs,
         variance_designs: Designs,
         weights: Array | None,
+        start: float | None = None,
+        with_hessian: bool = True,
     ) -> None:
         def part(recursion: Recursion, given: int, designs: Designs) -> Part:
             return Part(recursion, given, tuple([(k, len(v)) for k, v in designs.items()]))
@@ -76,7 +81,7 @@ class Likelihood:
         law, mean, loops = specification.law, specification.mean, specification.recursions
         variance = part(loops[1], int(specification.model.starts_in_sample), variance_designs)
         located = loops[0] and part(loops[0], 0, mean_designs)
-        self.layout = layout = layout_of(located, variance, law, weights is not None)
+        self.layout = layout = layout_of(located, variance, law, weights is not None, with_hessian)
         self.n, self.mean, self.variance_designs = x.size, mean, variance_designs
         self._work = work = np.empty((layout.rows, layout.pad + x.size + 1))
         self._flat, self._loss_rows = work.reshape(-1), work[layout.first_rows[2] :]
@@ -91,7 +96,7 @@ class Likelihood:
             located, layout.loops[0], mean_designs, work, layout.first_rows[0], layout.pad
         )
         (self._mean or self._variance).input[:] = x
-        self.resid, self._start = self._variance.input, dot(x, x) / x.size
+        self.resid, self._start = self._variance.input, start or dot(x, x) / x.size
         self._logarithmic = variance.recursion.output == "log_variance"
         self._kernel = loss.loss_kernel(law, layout.with_resid)
         self.point: Array | None = None

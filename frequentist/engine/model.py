@@ -7,11 +7,12 @@ from typing import Any, ClassVar
 
 import numpy as np
 
+from frequentist.core.numerics.cache import is_ours
 from frequentist.core.numerics.newton import Minimum, Region, minimise
 from frequentist.core.types import Array, Vector
 from frequentist.distributions import Innovations
 from frequentist.engine.base import Bounds, RecursiveModel
-from frequentist.engine.compiler.equations import AnyEquation, Equation, Polynomial
+from frequentist.engine.compiler.equations import AnyEquation, Equation, Polynomial, frozen_values
 from frequentist.engine.compiler.recursion import Recursion, recursion_of
 from frequentist.engine.paths import Path
 
@@ -77,7 +78,7 @@ class VolatilityModel(RecursiveModel):
 
     @abstractmethod
     def rescale(self, theta: Vector, c: float) -> Vector:
-        """The parameters for returns multiplied by `c`, from the parameters `theta`."""
+        """The parameters for returns multiplied by `c`, from the list `theta`."""
 
     @property
     def equations(self) -> Mapping[str, AnyEquation]:
@@ -146,7 +147,12 @@ class VolatilityModel(RecursiveModel):
         initial = {name: _LOG_START if name == "log_variance" else _START for name in equations}
         initial.update(self.initial)
         steps = tuple(equations.items())
-        return recursion_of(tuple(self.names), "resid", output, steps, tuple(initial.items()))
+        frozen = (
+            () if is_ours(type(self)) else frozen_values([*equations.values(), *initial.values()])
+        )
+        return recursion_of(
+            tuple(self.names), "resid", output, steps, tuple(initial.items()), frozen
+        )
 
     def filter(self, theta: Any, resid: Array, start: float, shifts: Array | None = None) -> Path:
         """The series along n residuals. `theta` may have a column for each of n + 1 times."""
@@ -163,7 +169,10 @@ class VolatilityModel(RecursiveModel):
         spell = Path.filtered(
             self.compiled, self.coef_table(self.to_coef(theta)), resid[:0], variance, 1
         )
-        return spell.ahead(np.outer(resid / math.sqrt(variance), [1, 0]))[:, 1]
+        with np.errstate(all="ignore"):
+            return spell.ahead(np.column_stack([resid / np.sqrt(variance), np.zeros(resid.size)]))[
+                :, 1
+            ]
 
     def typical_variance(self, theta: Array, law: Innovations) -> float:
         """A finite variance of ordinary size, at which simulations begin."""
@@ -171,22 +180,29 @@ class VolatilityModel(RecursiveModel):
         return float(np.median(variance) if np.isfinite(variance).all() else variance[0])
 
     def persistence(self, theta: Array, law: Innovations) -> float:
-        """The share of a rise in the variance that is expected to carry over one step."""
-        level = self.typical_variance(theta, law)
-
-        def rise(z: Array) -> Array:
-            low, high = (self.next_variance(theta, z * v**0.5, v) for v in (level, 1.0001 * level))
-            return (high - low) / (0.0001 * level)
-
-        return float(law.expectation(rise))
+        """The share of a rise in the variance, or in its log, that carries over in the long run."""
+        z, level = law.sample(50_000, np.random.default_rng(0)), self.typical_variance(theta, law)
+        return self.simulate(theta, (z - z.mean()) / z.std(), level).mean_feedback()
 
     def long_run_variance(self, theta: Array, law: Innovations) -> float:
         """E σ², which may be infinite. By default it is the mean along a million fixed draws."""
-        if not self.persistence(theta, law) < 1:
+        if not self.has_finite_variance(theta, law):
             return math.inf
         return float(
             self._long_path(theta, law, 1_000_000, self.typical_variance(theta, law)).mean()
         )
+
+    @property
+    def needs_positive_intercept(self) -> bool:
+        """Whether regressors could take the variance below zero."""
+        return (
+            "log_variance" not in self.equations
+            or self.bounds[list(self.names).index(self.intercept)][0] >= 0
+        )
+
+    def has_finite_variance(self, theta: Array, law: Innovations) -> bool:
+        """Whether E σ² exists."""
+        return self.persistence(theta, law) < 1
 
     def lyapunov_exponent(self, theta: Array, law: Innovations, z: Array | None) -> float:
         """The top Lyapunov exponent under `law`, or along `z`; NaN if the model gives none."""

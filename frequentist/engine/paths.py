@@ -105,22 +105,65 @@ class Path:
         return as_variance(self.recursion, variance[pad:].copy())
 
     def growth_rate(self, z: Array, series: Sequence[str]) -> float:
-        """The mean growth of the log of some series along `z`, if each step is linear in them."""
+        """The mean growth of the log of the first of some series, if steps are linear in them."""
         work, coef, pad, _ = self._continued(_RENORMALISED_EVERY, None)
         rows, out = (
             [self.recursion.rows[name] for name in series],
             np.empty((1, _RENORMALISED_EVERY)),
         )
-        total = -math.log(work[rows, :pad].sum())
-        for first in range(0, z.size, _RENORMALISED_EVERY):
-            draws = z[None, first : first + _RENORMALISED_EVERY].copy()
+        # One more step shows what the last innovation does.
+        padded, total, opening = np.append(z, 0.0), 0.0, 0.0
+        for first in range(0, padded.size, _RENORMALISED_EVERY):
+            draws = padded[None, first : first + _RENORMALISED_EVERY]
             self.recursion.simulate(work, coef, math.nan, pad, 0, draws, out)
+            opening = opening or work[rows[0], pad] or 1.0
             work[:, :pad] = work[:, draws.size : draws.size + pad].copy()
             if not (size := work[rows, :pad].sum()) > 0:
                 return -math.inf
             work[rows, :pad] /= size
             total += math.log(size)
-        return total / z.size
+        return (total + math.log((work[rows[0], pad - 1] or 1.0) / opening)) / z.size
+
+    def differentiated(self) -> Array:
+        """A workspace that also holds each equation's first derivatives along this path."""
+        recursion, pad = self.recursion, self.recursion.lags
+        work = np.empty((recursion.sizes[1], self.work.shape[1]))
+        work[: len(self.work)] = self.work
+        loop = recursion.filter(self.coef.shape[1] > 1, frozenset(range(*recursion.sizes[:2])))
+        loop(work, self.coef, math.nan, pad, pad + self.given, pad, work.shape[1])
+        return work
+
+    def mean_feedback(self) -> float:
+        """The spectral radius of a simulated step's mean derivatives in the earlier steps.
+
+        A residual counts through the variance that it was drawn with. For a linear model this is
+        the rate at which the expected effect of a shock dies out.
+        """
+        recursion, work, pad = self.recursion, self.differentiated(), self.recursion.lags
+        output, size = recursion.rows[recursion.output], recursion.sizes[0]
+        links = np.zeros((pad + 1, size, size))
+        with np.errstate(all="ignore"):
+            usable = (self.variance > 1e-150) & (self.variance < 1e150)
+            stop = pad + int(np.argmin(np.append(usable[:-1], False)))
+            drawn = work[INPUT] / (2 if recursion.output == "log_variance" else 2 * work[output])
+
+            def lagged(row: Array, lag: int) -> Array:
+                return row[2 * pad - lag : stop - lag]
+
+            for node in recursion.nodes if stop > 2 * pad else []:
+                for (name, lag), operand in zip(node.arguments, node.first, strict=True):
+                    slopes = 1.0 if operand is None else lagged(work[operand[0]], operand[1])
+                    if name == "resid":
+                        name, slopes = recursion.output, slopes * lagged(drawn, lag)
+                    if name in recursion.rows:
+                        links[lag, recursion.rows[node.series], recursion.rows[name]] += np.mean(
+                            slopes
+                        )
+        if stop <= 2 * pad or not np.isfinite(links).all():
+            return math.inf
+        companion = np.eye(pad * size, k=-size)
+        companion[:size] = np.linalg.solve(np.eye(size) - links[0], np.hstack(list(links[1:])))
+        return float(np.abs(np.linalg.eigvals(companion)).max())
 
     def _continued(self, horizon: int, coef: Array | None) -> tuple[Array, Array, int, int]:
         """A workspace whose past is the end of this path, and the loop's other arguments."""

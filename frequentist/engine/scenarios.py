@@ -59,8 +59,8 @@ class Scenarios:
 
     def expected_variances(self) -> Array:
         """Exact where the model has a formula, and for one step; otherwise a simulated mean."""
-        if self.horizon == 1:
-            return self.past.ahead(np.zeros((1, 1)), self._coef)[0]
+        if self.horizon <= 1:
+            return self.past.ahead(np.zeros((1, 1)), self._coef)[0, : self.horizon]
         exact = self.model.expected_variances(
             self.theta, self.law, self.past, self.horizon, self._coef
         )

@@ -76,8 +76,7 @@ class Specification:
         """Where the search may go."""
         model, own, free = self.model, self.slices[2], (-math.inf, math.inf)
         names, bounds, regressors = self.groups[2], model.coef_bounds, len(self.variance_regressors)
-        # Regressors may not take an intercept below a bound that it has.
-        bounded = regressors and bounds[names.index(model.intercept)][0] > -math.inf
+        bounded = regressors and model.needs_positive_intercept
         limits = [*self.mean.bounds, *[free] * len(self.mean_regressors), *bounds]
         limits += [(0.0, math.inf) if bounded else free] * regressors + [*self.law.bounds]
         constraints = []

@@ -35,11 +35,12 @@ def verify(model: VolatilityModel) -> None:
     theta = _checked_start(model, x)
     try:
         path = model.filter(theta, x, 1.0)
-    except (NumbaError, TypeError) as error:
+        path.differentiated()
+    except (NumbaError, TypeError, IndexError) as error:
         raise ValueError(
             f"numba cannot compile the equations of {model.name}. Each function is a static method "
             "of one number per argument that keeps to arithmetic and the math module, and a "
-            f"derivative returns a tuple with one number per argument. Numba says: {error}"
+            f"derivative returns a tuple with a derivative in each argument. Numba says: {error}"
         ) from error
     if not (np.isfinite(path.variance) & (path.variance > 0)).all():
         raise ValueError(f"the first of {model.name}.starts must give positive, finite variances")
@@ -47,8 +48,18 @@ def verify(model: VolatilityModel) -> None:
     for series, equation in model.equations.items():
         for column in range(-_TRIED_TIMES - 1, -1) if isinstance(equation, Equation) else []:
             values = [coef[a] if a in coef else _value(path, a, column) for a in equation.arguments]
+            if not math.isclose(
+                equation.evaluate(*values), _value(path, series, column), abs_tol=1e-9
+            ):
+                raise ValueError(
+                    f"the equation of {series} in {model.name} reads a value that has changed "
+                    "since it was compiled; define the class again"
+                )
             _check_derivatives(f"the equation of {series} in {model.name}", equation, values)  # type: ignore[arg-type]
-    rescaled = _as_parameters(model, model.rescale(theta, _UNIT), "rescale")
+    try:
+        rescaled = _as_parameters(model, model.rescale(theta.tolist(), _UNIT), "rescale")
+    except TypeError as error:
+        raise ValueError(f"{model.name}.rescale must take theta as a list: {error}") from error
     if not np.allclose(
         model.filter(rescaled, _UNIT * x, _UNIT**2).variance, _UNIT**2 * path.variance
     ):

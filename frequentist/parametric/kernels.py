@@ -282,11 +282,7 @@ def expected_ahead(model: Model, theta: Array, resid: Array, start: float, horiz
     """
     own = _resolve(model)
     past = own.filter(theta, resid, start)
-    return (
-        Scenarios(own, theta, past, Normal(), horizon).expected_variances()
-        if horizon
-        else np.empty(0)
-    )
+    return Scenarios(own, theta, past, Normal(), horizon).expected_variances()
 
 
 __all__ = [

@@ -11,7 +11,7 @@ from frequentist.core.exceptions import IdentificationWarning
 from frequentist.core.numerics.elementary import peak
 from frequentist.core.types import Array
 from frequentist.distributions import Distribution, Innovations
-from frequentist.distributions.resampled import FittedResiduals
+from frequentist.distributions.resampled import FittedResiduals, WeightedResiduals
 from frequentist.engine.covariance import Information
 from frequentist.engine.estimation import Scaling, maximise
 from frequentist.engine.specification import Sample, Specification, mean_square, shifts
@@ -101,7 +101,14 @@ class Estimate:
 
     @cached_property
     def residual_law(self) -> Innovations:
-        return FittedResiduals(self.z)
+        weights = self._weights
+        return FittedResiduals(self.z) if weights is None else WeightedResiduals(self.z, weights)
+
+    @property
+    def _weights(self) -> Array | None:
+        """Those of `z`."""
+        weights = self.sample.weights
+        return None if weights is None else weights[weights > 0]
 
     @property
     def moment_law(self) -> Innovations:
@@ -207,7 +214,8 @@ class Estimate:
         specification, sample = self.specification, self.sample
         mean, slopes, theta, weights, _ = specification.split(self.values)
         # The t likelihood does not make its residuals' variance one, and their scale is the level.
-        z = self.z.std() * self.residual_law.sample(sample.x.size, rng)
+        spread = math.sqrt(np.cov(self.z, aweights=self._weights, ddof=0))
+        z = spread * self.residual_law.sample(sample.x.size, rng)
         path = specification.model.simulate(
             theta, z, self.start, shifts(weights, sample.variance_design)
         )

@@ -7,7 +7,7 @@ import pandas as pd
 
 from frequentist.core.checks import LARGEST, as_floats
 from frequentist.core.types import Array
-from frequentist.engine.base import RecursiveModel
+from frequentist.engine.model import VolatilityModel
 
 
 def as_design(
@@ -73,7 +73,7 @@ def check_identified(design: Array, names: tuple[str, ...], name: str) -> None:
         )
 
 
-def check_signs(design: Array, names: tuple[str, ...], model: RecursiveModel) -> None:
+def check_signs(design: Array, names: tuple[str, ...], model: VolatilityModel) -> None:
     """Refuse regressors of the variance that could take it below zero."""
     if not len(design):
         return
@@ -82,7 +82,7 @@ def check_signs(design: Array, names: tuple[str, ...], model: RecursiveModel) ->
             f"variance_regressors add to the parameter {model.intercept!r}, which the model lacks; "
             "set its attribute intercept to one of its names"
         )
-    if model.bounds[list(model.names).index(model.intercept)][0] > -np.inf:
+    if model.needs_positive_intercept:
         rule = "variance_regressors must not be negative, except in a model of the log variance"
         _refuse(design.T < 0, design.T, names, rule)
 

@@ -8,6 +8,7 @@ from frequentist.parametric.fitting import fit_volatility
 from frequentist.parametric.results.egarch import EGARCHFit
 from frequentist.parametric.results.fit import GARCHFit
 from frequentist.volatility import AGARCH, APARCH, EGARCH, GARCH, GJR, MF2GARCH, ComponentGARCH
+from frequentist.volatility.linear import as_orders
 
 
 def garch(
@@ -46,7 +47,7 @@ def garch(
     """
     return fit_volatility(
         x,
-        GARCH(p, q),
+        GARCH(*as_orders(p, q)),
         mean=mean,
         innovations=innovations,
         variance_regressors=variance_regressors,
@@ -91,7 +92,7 @@ def agarch(
     """
     return fit_volatility(
         x,
-        AGARCH(p, q),
+        AGARCH(*as_orders(p, q)),
         mean=mean,
         innovations=innovations,
         variance_regressors=variance_regressors,
@@ -136,7 +137,7 @@ def gjr(
     """
     return fit_volatility(
         x,
-        GJR(p, q),
+        GJR(*as_orders(p, q)),
         mean=mean,
         innovations=innovations,
         variance_regressors=variance_regressors,
@@ -181,7 +182,7 @@ def aparch(
     """
     return fit_volatility(
         x,
-        APARCH(p, q),
+        APARCH(*as_orders(p, q)),
         mean=mean,
         innovations=innovations,
         variance_regressors=variance_regressors,

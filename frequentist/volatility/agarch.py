@@ -27,7 +27,9 @@ def _second_derivative(tilt: float, e: float) -> tuple[float, float]:
     return -2 * abs(e), 2 - 2 * tilt * math.copysign(1.0, e)
 
 
-_SHOCK = Equation(("gamma", "resid"), _shock, _derivative, _second_derivative, ((0, 1), (1, 1)))
+def tilted_square(tilt: str, series: str) -> Equation:
+    """e² − tilt·e|e|, for the arguments of these names."""
+    return Equation((tilt, series), _shock, _derivative, _second_derivative, ((0, 1), (1, 1)))
 
 
 class AGARCH(LinearModel):
@@ -45,7 +47,7 @@ class AGARCH(LinearModel):
     ('omega', 'alpha[1]', 'gamma', 'beta[1]')
     """
 
-    shocks = MappingProxyType({"shock": _SHOCK})
+    shocks = MappingProxyType({"shock": tilted_square("gamma", "resid")})
     weighted = (("alpha", "shock"),)
 
     @property

@@ -7,7 +7,8 @@ and γ. The recursion is linear in those, and they stay regular at γ = ±1.
 import math
 from collections.abc import Mapping, Sequence
 
-from frequentist.core.types import Vector
+from frequentist.core.types import Array, Vector
+from frequentist.distributions import Innovations
 from frequentist.engine.base import Bounds
 from frequentist.engine.compiler.equations import AnyEquation, Equation, Polynomial
 from frequentist.volatility.linear import LinearModel
@@ -144,6 +145,10 @@ class APARCH(LinearModel):
         alpha = [((rise + fall) / 2) ** coef[-1] for rise, fall in pairs]
         gamma = [(fall - rise) / (fall + rise) if fall + rise else 0.0 for rise, fall in pairs]
         return [coef[0], *alpha, *gamma, *coef[1 + 2 * self.p :]]
+
+    def has_finite_variance(self, theta: Array, law: Innovations) -> bool:
+        # The persistence is that of σ^δ. This condition is exact for p = q = 1.
+        return bool(law.expectation(lambda z: self.carry(theta, z) ** (2 / theta[-1])) < 1)
 
     def bound_in_words(self, position: int, theta: Vector) -> str:
         if 1 <= position <= 2 * self.p:  # a weight of zero means α = 0, or else γ = ±1

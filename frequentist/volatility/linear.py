@@ -37,7 +37,7 @@ _STARTS = (
 
 
 def as_orders(p: int, q: int) -> tuple[int, int]:
-    """Checked numbers of lagged squared returns and lagged variances."""
+    """Numbers of lagged squared returns and lagged variances that a fit can handle."""
     return as_integer(p, "p", 1, _LONGEST_LAG), as_integer(q, "q", 0, _LONGEST_LAG)
 
 
@@ -70,8 +70,8 @@ class LinearModel(VolatilityModel):
     weighted: ClassVar[tuple[tuple[str, str], ...]]
 
     def __post_init__(self) -> None:
-        for name, value in zip("pq", as_orders(self.p, self.q), strict=True):
-            object.__setattr__(self, name, value)
+        for name, least in (("p", 1), ("q", 0)):
+            object.__setattr__(self, name, as_integer(getattr(self, name), name, least))
 
     def from_weights(
         self, omega: float, news: list[float], past: list[float], tilt: float
@@ -152,22 +152,22 @@ class LinearModel(VolatilityModel):
         return past.expected(horizon, self._shock_means(theta, law), coef)
 
     def lyapunov_exponent(self, theta: Array, law: Innovations, z: Array | None) -> float:
-        coef, power = self._named(theta), self.power(theta)
         if z is None and max(self.p, self.q) == 1 and self.persistence(theta, law) > 0:
-            *weights, beta = self._totals(list(coef.values()))
-            rise, fall = np.array(weights) @ list(self._unit_shocks(coef).values())
             with np.errstate(divide="ignore"):
-                return float(
-                    law.expectation(
-                        lambda z: np.log(beta + np.where(z > 0, rise, fall) * abs(z) ** power)
-                    )
-                )
+                return float(law.expectation(lambda z: np.log(self.carry(theta, z))))
         if z is None:
             # A fixed sample makes the exponent a property of the process, good to about 1e-3.
             z = law.sample(500_000, np.random.default_rng(0))
         # Without ω the recursion is a product of random matrices, whose growth this measures.
         past = self.filter(np.append(0.0, theta[1:]), z[:0], 1.0)
         return past.growth_rate(z, [self.state, *(series for _, series in self.weighted)])
+
+    def carry(self, theta: Array, z: Array) -> Array:
+        """The share of the state that each innovation passes on, summed over the lags."""
+        coef = self._named(theta)
+        *weights, beta = self._totals(list(coef.values()))
+        rise, fall = np.array(weights) @ list(self._unit_shocks(coef).values())
+        return beta + np.where(z > 0, rise, fall) * np.abs(z) ** self.power(theta)
 
     def _named(self, theta: Array) -> dict[str, float]:
         return dict(zip(self.names, self.to_coef(theta.tolist()), strict=True))

@@ -221,3 +221,27 @@ def test_gjr_keeps_the_weight_of_a_fall_from_going_negative(sp500):
 def test_bad_arguments_are_named(call, message):
     with pytest.raises(ValueError, match=message):
         call()
+
+
+def test_aparchs_variance_may_exist_where_its_power_does_not_and_the_reverse():
+    heavy, light = (
+        fq.VolatilityProcess(fq.APARCH(), theta)
+        for theta in ([0.05, 0.3, 0, 0.755, 1.0], [0.05, 0.1, 0, 0.845, 3.0])
+    )
+    assert heavy.persistence < 1 and heavy.long_run_variance == np.inf
+    assert light.persistence > 1 and light.long_run_variance < np.inf
+
+
+@pytest.mark.parametrize("count", [1, 20, 57])
+def test_the_lyapunov_exponent_along_given_innovations_is_exact(count):
+    z = np.random.default_rng(0).standard_normal(count)
+    found = fq.GARCHProcess(0.1, 0.1, 0.8).lyapunov_exponent(z)
+    assert found == pytest.approx(np.mean(np.log(0.8 + 0.1 * z**2)))
+
+
+def test_a_process_may_have_more_lags_than_a_fit():
+    process = fq.GARCHProcess(1, [0.01] * 60)
+    assert process.expected_variances(np.ones(70), 1.0, 1) == pytest.approx([1.6])
+    assert process.expected_variances(np.ones(70), 1.0, 0).size == 0
+    with pytest.raises(ValueError, match="p must"):
+        fq.garch(np.arange(1000.0), 60)

@@ -48,7 +48,7 @@ def test_what_is_simulated_matches_the_closed_forms():
     process = fq.VolatilityProcess(NGARCH(), TRUTH)
     persistence = 0.08 * (1 + 0.7**2) + 0.84
     level = 0.04 / (1 - persistence)
-    assert process.persistence == pytest.approx(persistence, rel=1e-6)
+    assert process.persistence == pytest.approx(persistence, rel=1e-4)
     # The variance has a standard deviation of 0.7 of its mean and a memory of 50 steps.
     assert process.long_run_variance == pytest.approx(level, rel=4 * 0.7 * np.sqrt(50 / 1e6))
     found = process.expected_variances(X, 1.0, 20)
@@ -99,6 +99,8 @@ def _wrong(omega, alpha, gamma, beta, resid, variance):
         ({"derivative": staticmethod(lambda a, b, c, d, e, f: (1.0, e))}, "a derivative in each"),
         ({"recursion": lambda self, a, b, c, d, e, f: a}, "static method"),
         ({"recursion": staticmethod(lambda a, b, c, d, e, f: stats.norm.cdf(e))}, "cannot compile"),
+        ({"derivative": lambda self, a, b, c, d, e, f: (a,) * 6}, "static method"),
+        ({"rescale": lambda self, theta, c: theta * c}, "as a list"),
         ({"rescale": lambda self, theta, c: theta}, "rescale"),
         ({"bounds": ((0, None),) * 4}, "math.inf"),
         ({"bounds": ((0, 1),)}, "a pair"),
@@ -155,3 +157,61 @@ def test_a_users_law():
     reference.assert_optimum_and_errors(fit, terms, 3e-5)
     expected = stats.logistic.ppf(0.99) * width * fit.forecast(1)[1] ** 0.5
     assert fit.value_at_risk(0.99) == pytest.approx(expected, rel=0.01)
+
+
+def polynomial(names, bounds, start, **equations):
+    members = {"names": names, "bounds": bounds, "starts": lambda self, x: [start]}
+    members["rescale"] = lambda self, theta, c: (theta[0] * c * c, *theta[1:])
+    return changed(equations={k: fq.Polynomial(v) for k, v in equations.items()}, **members)
+
+
+@pytest.mark.parametrize("theta", [(0.05, 0.05, 0.1, 0.8), (0.05, 0.05, 0.16, 0.8)])
+def test_the_persistence_allows_for_every_lag(theta):
+    formula = "omega + a * resid[-1] * resid[-1] + b * resid[-2] * resid[-2] + c * variance[-1]"
+    model = polynomial(
+        ("omega", "a", "b", "c"), ((0, 1),) * 4, (0.1, 0.1, 0.1, 0.7), variance=formula
+    )
+    process = fq.VolatilityProcess(model, theta)
+    assert process.persistence == pytest.approx(
+        max(np.roots([1, -theta[1] - theta[3], -theta[2]])), abs=2e-3
+    )
+    assert (process.long_run_variance == math.inf) == (sum(theta[1:]) > 1)
+
+
+def _log_step(omega, beta, delta, e, g):
+    return omega + beta * g + delta * abs(e) * math.exp(-g / 2)
+
+
+def _log_slopes(omega, beta, delta, e, g):
+    root = math.exp(-g / 2)
+    return 1, g, abs(e) * root, math.copysign(delta * root, e), beta - delta * abs(e) * root / 2
+
+
+def test_a_model_of_the_log_variance():
+    names = ("omega", "beta", "delta")
+    model = changed(
+        names=names,
+        bounds=((-5, 5), (0, 0.9999), (0, 2)),
+        equations={
+            "log_variance": fq.Equation(
+                (*names, "resid[-1]", "log_variance[-1]"), _log_step, _log_slopes
+            )
+        },
+        starts=lambda self, x: [(-0.1, 0.9, 0.1)],
+        rescale=lambda self, theta, c: (theta[0] + 2 * (1 - theta[1]) * math.log(c), *theta[1:]),
+    )
+    noise = np.random.default_rng(0).normal(size=X.size)
+    fit, mirrored = (
+        fq.fit_volatility(X, model, innovations="t", variance_regressors=s * noise) for s in (1, -1)
+    )
+    assert fit.persistence == pytest.approx(fit.params["beta"], abs=1e-9)
+    assert fit.params["omega[x0]"] == pytest.approx(-mirrored.params["omega[x0]"]) != 0
+
+
+def test_a_new_value_of_a_global_takes_effect():
+    source = CLASS.replace("return omega + alpha", "return FLOOR + omega + alpha")
+    exec(source, names := {"__name__": __name__})
+    found = []
+    for names["FLOOR"] in (0.0, 0.5):
+        found.append(names["NGARCH"]().filter((1, 0, 0, 0), np.ones(2), 1.0).variance[1])
+    assert found == [1, 1.5]

@@ -138,6 +138,18 @@ def test_weights():
     np.testing.assert_allclose(fq.garch(x, weights=np.ones(1500)).params, fq.garch(x).params, 1e-9)
 
 
+def test_residuals_count_by_their_weights(sp500):
+    fits = [
+        fq.gjr(sp500, weights=np.where(np.arange(sp500.size) < 4000, early, 1))
+        for early in (0, 1e-9)
+    ]
+    figures = [
+        [fit.persistence, fit.forecast(20)[20], fit.expected_shortfall(innovations="residuals")]
+        for fit in fits
+    ]
+    np.testing.assert_allclose(*figures, rtol=1e-4)
+
+
 X, FRAME = simulate("gjr", 300)
 EVENT = FRAME["event"]
 

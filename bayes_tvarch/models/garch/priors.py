@@ -22,8 +22,9 @@ def declare_parameters(model: VolatilityModel, x: Any, priors: PriorSet) -> list
 
     A default prior fills what the bounds, the constraints and the earlier parameters leave, so the
     sampler meets no wall. It is uniform between two limits, half-normal from one, else N(0, 1).
+    `x` holds the returns, as `pm.Data`.
     """
-    start, theta = list(next(iter(model.starts(np.ones(1))))), list[Any]()
+    start, theta = list(next(iter(model.starts(x.get_value())))), list[Any]()
     for k, name in enumerate(model.names):
         if name in priors:
             theta.append(priors.declare(name))

@@ -4,13 +4,16 @@ An argument is the name of a parameter or of a series. "variance[-2]" is that se
 earlier, and "resid" is the return less its mean.
 """
 
+import inspect
 import math
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from functools import cache
 from itertools import combinations
 from typing import Any, NamedTuple
+
+import numpy as np
 
 ONE = "1.0"
 _LAGGED = re.compile(r"(.+)\[-(\d+)\]")
@@ -168,3 +171,25 @@ def _parse(formula: str) -> tuple[tuple[float, tuple[str, ...]], ...]:
 
 
 AnyEquation = Equation | Polynomial
+
+
+def frozen_values(equations: Iterable[AnyEquation]) -> tuple[Any, ...]:
+    """The globals and closed-over values that numba would compile into these equations."""
+    found: list[Any] = []
+    for equation in equations:
+        for part in ("function", "derivative", "second_derivative"):
+            function = getattr(
+                getattr(equation, part, None), "py_func", getattr(equation, part, None)
+            )
+            if inspect.isfunction(function):
+                scope = inspect.getclosurevars(function)
+                found += [*scope.globals.values(), *scope.nonlocals.values()]
+    plain = (int, float, tuple, np.generic)
+    return tuple(
+        value.tobytes()
+        if isinstance(value, np.ndarray)
+        else repr(value)
+        if isinstance(value, plain)
+        else id(value)
+        for value in found
+    )

@@ -265,4 +265,14 @@ def _indent(lines: list[str]) -> list[str]:
     return ["    " + line for line in lines]
 
 
-recursion_of = lru_cache(maxsize=256)(Recursion)
+@lru_cache(maxsize=256)
+def recursion_of(
+    names: tuple[str, ...],
+    driver: str,
+    output: str,
+    steps: Equations,
+    initial: Equations,
+    frozen: Any = (),
+) -> Recursion:
+    """The recursion of these equations, which is reused while the `frozen` values are the same."""
+    return Recursion(names, driver, output, steps, initial)

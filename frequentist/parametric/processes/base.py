@@ -77,6 +77,8 @@ class Process(ABC):
         It is NaN for a model that has no formula for it.
         """
         along = None if z is None else as_floats(z, "z")
+        if along is not None and not along.size:
+            raise ValueError("z is empty")
         return self.volatility_model.lyapunov_exponent(self.theta, self.innovations, along)
 
     def expected_variances(self, resid: Array, start: float, horizon: int) -> Array:
@@ -167,7 +169,7 @@ class VolatilityProcess(Process):
         for name, value, (low, high) in zip(
             names, values, unit_free_bounds(self.model), strict=True
         ):
-            as_number(value, name, low, high, closed="both")
+            as_number(value, name, low, high, closed="" if name == self.model.intercept else "both")
         for text in self.model.constraints:
             weights, limit = linear_constraint(text, names)
             if weights @ values > limit + 1e-10:
