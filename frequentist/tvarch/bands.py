@@ -2,6 +2,7 @@
 
 import math
 from abc import abstractmethod
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -50,9 +51,10 @@ class Band(Result):
         simultaneous: bool,
         method: str,
         startup: Any = False,
+        names: Sequence[str] | None = None,
     ) -> "Band":
         """Label arrays of the estimate, the lower limit and the upper limit."""
-        names = coefficient_names(curves[0].shape[1] - 1)
+        names = list(names or coefficient_names(curves[0].shape[1] - 1))
         estimate, lower, upper = (returns.frame(curve, names) for curve in curves)
         marks = returns.series(np.broadcast_to(startup, len(returns)).copy(), "startup")
         return cls(estimate, lower, upper, level, bool(simultaneous), method, marks)

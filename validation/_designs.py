@@ -1,0 +1,133 @@
+"""Time-varying GARCH processes for the validation: fixed designs, and curves drawn at random."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+import frequentist as fq
+from frequentist.core.types import Array
+
+N, LAW = 5000, fq.StudentT(7)
+
+
+def _level(u: Array) -> Array:
+    return np.exp(np.sin(2 * np.pi * u))
+
+
+def _persistence(u: Array) -> Array:
+    return 1 - 0.01 * 10**u
+
+
+def _reaction(u: Array) -> Array:
+    return 0.04 + 0.12 * u
+
+
+def _asymmetry(u: Array) -> Array:
+    return 0.9 * u
+
+
+FIXED = fq.TvGARCH(1, 0.98, 0.09, 0.5)
+# In each of these, the part that it is named after moves, and nothing else.
+ONE_MOVING = {
+    "level": fq.TvGARCH(_level, 0.98, 0.09, 0.5),
+    "persistence": fq.TvGARCH(1, _persistence, 0.09, 0.5),
+    "reaction": fq.TvGARCH(1, 0.98, _reaction, 0.5),
+    "asymmetry": fq.TvGARCH(1, 0.98, 0.09, _asymmetry),
+}
+
+
+def karmakar_roy(u: Array) -> Array:
+    """ω, α and β in the design of Karmakar and Roy (2021), a column each."""
+    return np.column_stack(
+        [5 - 4 * np.sin(np.pi * u / 2), 0.5 - (u - 0.3) ** 2, 0.2 + 0.2 * np.sin(np.pi * u)]
+    )
+
+
+KARMAKAR_ROY = fq.TvGARCH(
+    lambda u: karmakar_roy(u)[:, 0] / (1 - karmakar_roy(u)[:, 1:].sum(axis=1)),
+    lambda u: karmakar_roy(u)[:, 1:].sum(axis=1),
+    lambda u: karmakar_roy(u)[:, 1],
+)
+
+
+def stochastic_volatility(rng: np.random.Generator) -> Array:
+    """A stationary series whose log variance is an AR(1) with coefficient 0.98 and noise 0.15."""
+    from scipy.signal import lfilter
+
+    log_variance = lfilter([0.15], [1, -0.98], rng.standard_normal(N + 1000))[-N:]
+    return np.exp(log_variance / 2) * LAW.sample(N, rng)
+
+
+def component_garch(rng: np.random.Generator) -> Array:
+    """A stationary series with a slow component."""
+    theta = [0.005, 0.08, 0.8, 0.995, 0.03]
+    return fq.VolatilityProcess(fq.ComponentGARCH(), theta, innovations=LAW).simulate(N, seed=rng)
+
+
+@dataclass(frozen=True)
+class RandomCurve:
+    """A trend, a wave, a bump or a smooth step between two values, on a plain or a log scale."""
+
+    kind: int
+    shape: tuple[float, float]
+    ends: tuple[float, float]
+    logarithmic: bool
+    complement: bool = False
+
+    def __call__(self, u: Array) -> Array:
+        grid = self._raw(np.linspace(0, 1, 201))
+        share = np.clip((self._raw(u) - grid.min()) / np.ptp(grid), 0, 1)
+        first, last = np.log(self.ends) if self.logarithmic else self.ends
+        values = first + (last - first) * share
+        values = np.exp(values) if self.logarithmic else values
+        return 1 - values if self.complement else values
+
+    def _raw(self, u: Array) -> Array:
+        a, b = self.shape
+        distance = (u - 0.2 - 0.6 * a) / (0.1 + 0.15 * b)
+        shapes = u + (a - 0.5) * u * u, np.sin(2 * np.pi * ((0.5 + 1.5 * a) * u + b))
+        return (*shapes, np.exp(-(distance**2)), np.tanh(distance))[self.kind]
+
+
+def random_design(rng: np.random.Generator) -> tuple[fq.TvGARCH, fq.StudentT]:
+    """Each part moves with chance 0.6. No shape here comes from the estimators' own prior."""
+
+    def part(low: float, high: float, logarithmic: bool, complement: bool = False) -> RandomCurve:
+        ends = (
+            np.exp(rng.uniform(*np.log([low, high]), 2))
+            if logarithmic
+            else rng.uniform(low, high, 2)
+        )
+        ends = ends if rng.random() < 0.6 else ends[[0, 0]]
+        return RandomCurve(
+            int(rng.integers(4)), tuple(rng.random(2)), tuple(ends), logarithmic, complement
+        )
+
+    parts = (
+        part(0.2, 5, True),
+        part(0.005, 0.1, True, True),
+        part(0.03, 0.15, False),
+        part(-0.3, 0.9, False),
+    )
+    return fq.TvGARCH(*parts), fq.StudentT(rng.uniform(5, 10))
+
+
+def baseline(x: Array, part: str) -> Array:
+    """The parts by plain maximum likelihood, with four cosines for the one that is told to move."""
+    from frequentist.core.numerics.newton import Region, minimise
+    from frequentist.engine.likelihood import Likelihood
+    from frequentist.engine.specification import specification_of
+    from frequentist.mean import ZERO
+    from frequentist.tv_garch.model import LATENT, PARTS, LatentParts, parts_of
+
+    cosines, k = (
+        np.cos(np.pi * np.outer(np.arange(1, 5), np.arange(1, N + 1) / N)),
+        PARTS.index(part),
+    )
+    specification = specification_of(LatentParts(), fq.StudentT, ZERO)
+    likelihood = Likelihood(x, specification, {}, {LATENT[k]: cosines}, None)
+    region = Region(np.r_[[-np.inf] * 8, 0.002], np.r_[[np.inf] * 8, 0.48])
+    point = minimise(likelihood, np.r_[0, 3.5, -2.4, 0.3, np.zeros(4), 0.125], region).point
+    latent = np.repeat(point[:4, None], N, axis=1)
+    latent[k] += point[4:8] @ cosines
+    return np.transpose(parts_of(latent))
