@@ -1,0 +1,94 @@
+"""The parts in the units that people know, and their figure."""
+
+import math
+from collections.abc import Mapping
+from itertools import cycle
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from frequentist.core.checks import as_number
+from frequentist.core.plotting import BLUE, GREEN, ORANGE, drawn_on, panels, tidy, times
+from frequentist.tv_garch.model import PARTS
+from frequentist.tvarch.bands import Band
+
+_FAMILIAR = {"level": "volatility", "persistence": "half_life"}
+# The panels show at least these ranges, so that a small movement looks small.
+_LEAST_FACTOR, _LEAST_SPAN = 2.5, 0.6
+
+
+def observations_a_year(index: pd.Index, given: float | None = None) -> float | None:
+    """The number given, else that which the dates imply, else None."""
+    if given is not None:
+        return as_number(given, "periods_per_year", 0)
+    dates = times(index)
+    if not isinstance(dates, pd.DatetimeIndex) or dates[-1] <= dates[0]:
+        return None
+    return (len(dates) - 1) / ((dates[-1] - dates[0]) / pd.Timedelta(days=365.25))
+
+
+def in_familiar_units(parts: pd.DataFrame, periods_per_year: float | None = None) -> pd.DataFrame:
+    """The level as a volatility, and the persistence as a half-life in observations."""
+    with np.errstate(divide="ignore"):
+        half_life = math.log(2) / np.abs(np.log(parts["persistence"]))
+    volatility = np.sqrt(parts["level"] * (observations_a_year(parts.index, periods_per_year) or 1))
+    return parts.assign(level=volatility, persistence=half_life).rename(columns=_FAMILIAR)
+
+
+def draw_parts(
+    bands: Mapping[str, Band],
+    ax: Any = None,
+    periods_per_year: float | None = None,
+    titles: Mapping[str, str] | None = None,
+) -> Any:
+    """Bands by name, a panel per part. `titles` says of a part what a reader should see in it."""
+    axes, index = panels(ax, len(PARTS), columns=2), next(iter(bands.values())).estimate.index
+    shown = []
+    for (name, band), colour in zip(bands.items(), cycle((BLUE, ORANGE, GREEN))):
+        curves = [
+            in_familiar_units(frame, periods_per_year).to_numpy()
+            for frame in (band.estimate, band.lower, band.upper)
+        ]
+        for panel, (estimate, *limits) in zip(axes, np.transpose(curves, (2, 0, 1)), strict=True):
+            panel.fill_between(times(index), *limits, color=colour, alpha=0.18, linewidth=0)
+            panel.plot(times(index), estimate, color=colour, linewidth=1.8, label=name)
+        shown.append(curves)
+    if len(set(axes)) < len(axes):
+        return drawn_on(axes)
+    yearly = observations_a_year(index, periods_per_year)
+    step = "days" if yearly and 240 < yearly < 370 else "observations"
+    labels = (
+        "long-run volatility" + ", annual" * bool(yearly),
+        f"half-life of a shock, {step}",
+        "weight of the latest square",
+        "1 if only falls count",
+    )
+    for panel, part, label, curves in zip(
+        axes, PARTS, labels, np.transpose(shown, (3, 1, 0, 2)), strict=True
+    ):
+        tidy(panel, ylabel=label).margins(x=0)
+        panel.set_title((titles or {}).get(part, part.capitalize()), loc="left", size="medium")
+        _frame(panel, part, *curves)
+        if isinstance(times(index), pd.DatetimeIndex):
+            panel.xaxis.get_major_locator().minticks = 3
+    if len(bands) > 1:
+        axes[0].legend(frameon=False)
+    return drawn_on(axes)
+
+
+def _frame(panel: Any, part: str, estimate: Any, lower: Any, upper: Any) -> None:
+    """Limits that show the estimates and most of the bands, not the few widest intervals."""
+    low = min(estimate.min(), np.quantile(lower, 0.1))
+    high = max(estimate.max(), min(np.quantile(upper, 0.9, method="lower"), 4 * estimate.max()))
+    if part == "asymmetry":
+        high = upper.max()
+        panel.set_ylim(min(low - 0.05, 0.0), max(high + 0.05, min(low, 0.0) + _LEAST_SPAN))
+    elif part == "reaction":
+        panel.set_ylim(0, 1.1 * high)
+    else:
+        room = max(math.sqrt(_LEAST_FACTOR * low / high), 1.15)
+        panel.set(yscale="log", ylim=(low / room, high * room))
+        digits = "23457" if high < 8 * low else "25" if high < 100 * low else ""
+        panel.yaxis.set_major_formatter("{x:g}")
+        panel.yaxis.set_minor_formatter(lambda y, _: f"{y:g}" * (f"{y:e}"[0] in digits))
