@@ -18,6 +18,7 @@ from bayes_tvarch.minimax.family import LocalPerturbation
 from bayes_tvarch.minimax.shapes import holder_norm
 from frequentist.core.checks import as_integer, as_number
 from frequentist.core.plotting import BLACK, BLUE, GREEN, ORANGE, RED, drawn_on, panels, tidy
+from frequentist.core.progress import follows_progress
 from frequentist.core.types import Seed
 from frequentist.distributions import NORMAL, Normal, StudentT
 from frequentist.tvarch.theory import anre_optimal_step
@@ -35,6 +36,7 @@ _LARGEST_STEP = 0.5
 _COLOURS = dict(zip(ESTIMATORS, (GREEN, ORANGE, RED, BLUE), strict=True))
 
 
+@follows_progress
 def minimax_experiment(
     sizes: Sequence[int] | None = None,
     smoothness: Sequence[float] = SMOOTHNESS,

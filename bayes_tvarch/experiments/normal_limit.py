@@ -15,6 +15,7 @@ from bayes_tvarch.experiments.running.runner import Folder, Task, run_tasks
 from bayes_tvarch.minimax.family import LocalPerturbation
 from frequentist.core.checks import as_integer
 from frequentist.core.plotting import COLOURS, GREY, drawn_on, panels, tidy
+from frequentist.core.progress import follows_progress
 from frequentist.core.types import Seed
 from frequentist.distributions import NORMAL, StudentT
 from frequentist.tvarch.local.kernels import Kernel
@@ -29,6 +30,7 @@ _ESTIMATORS = ("ANRE", "kernel QMLE")
 _STUDENTISED = "studentised a1"
 
 
+@follows_progress
 def normal_limit_experiment(
     sizes: Sequence[int] | None = None,
     *,

@@ -13,6 +13,7 @@ from bayes_tvarch.experiments.running.runner import Folder, Task, run_tasks
 from bayes_tvarch.experiments.running.tally import Tally
 from frequentist.core.checks import as_choice, as_integer, as_level, as_number
 from frequentist.core.plotting import BLACK, BLUE, GREY, ORANGE, drawn_on, panels, tidy
+from frequentist.core.progress import follows_progress
 from frequentist.core.types import Array, Seed
 from frequentist.distributions import NORMAL, Normal, StudentT
 from frequentist.parametric import kernels
@@ -41,6 +42,7 @@ _NO_STATISTIC = 1e30
 _RESAMPLES = 200
 
 
+@follows_progress
 def power_experiment(
     sizes: Sequence[int] | None = None,
     shifts: Sequence[float] | None = None,

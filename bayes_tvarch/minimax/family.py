@@ -20,7 +20,7 @@ from frequentist.core.checks import (
     as_returns,
 )
 from frequentist.core.plotting import COLOURS, one_axes, tidy
-from frequentist.core.progress import progress_bar
+from frequentist.core.progress import follows_progress, progress_bar
 from frequentist.core.results import Result, Summary
 from frequentist.core.types import Array, Seed, SeriesLike
 from frequentist.tvarch.bands import CurveFit
@@ -145,6 +145,7 @@ class LocalPerturbation(Perturbation, Result):
 
         return build_model(self, self._terms(x))
 
+    @follows_progress
     def posterior(
         self,
         x: SeriesLike,
@@ -172,6 +173,7 @@ class LocalPerturbation(Perturbation, Result):
             self, *marginal_densities(terms, self.unit_prior, *self.limits), terms
         )
 
+    @follows_progress
     def bayes_risk(
         self, replications: int, *, seed: Seed = None, progress: bool | None = None
     ) -> BayesRisk:

@@ -8,8 +8,10 @@ import inspect
 import warnings
 from typing import Any
 
+from bayes_tvarch.global_state import restoring_filters
+
 # These imports add warning filters of their own, and ArviZ 0.23 announces its successor.
-with warnings.catch_warnings():
+with restoring_filters():
     warnings.filterwarnings("ignore", category=FutureWarning, module="arviz")
     import arviz as az
     import pymc as pm

@@ -13,6 +13,7 @@ from typing import Any
 import numpy as np
 
 from bayes_tvarch.exceptions import SamplerWarning
+from bayes_tvarch.global_state import quiet_logger, restoring_filters
 from bayes_tvarch.models.compat import az, group, low_rank_adaptation, pm, pytensor
 from frequentist.core.checks import as_choice, as_generator, as_integer, as_number
 from frequentist.core.exceptions import warn
@@ -165,7 +166,7 @@ class Diagnostics:
         """Diagnose every variable of a posterior Dataset."""
         # With one chain, R-hat compares its two halves.
         chains = posterior if posterior.sizes["chain"] > 1 else _halves(posterior)
-        with np.errstate(all="ignore"):
+        with np.errstate(all="ignore"), restoring_filters():  # ArviZ swaps the filters too
             rhat, ess = _values(az.rhat(chains)), _values(az.ess(posterior, method="bulk"))
         return cls(float(rhat.max()), float(ess.min()), int(sample_stats["diverging"].sum()))
 
@@ -215,18 +216,9 @@ def _compile(nutpie: Any, build: Callable[[], Any], key: Hashable | None) -> Any
 @contextmanager
 def _hushed() -> Iterator[None]:
     """Keep out PyMC's running commentary, and filters that its lazy imports would leave."""
-    logger = logging.getLogger("pymc")
-    level = logger.level
-    logger.setLevel(logging.ERROR)
-    try:
-        with warnings.catch_warnings():
-            warnings.filterwarnings(
-                "ignore",
-                message=_CHATTER,
-            )
-            yield
-    finally:
-        logger.setLevel(level)
+    with quiet_logger("pymc", logging.ERROR), restoring_filters():
+        warnings.filterwarnings("ignore", message=_CHATTER)
+        yield
 
 
 def _halves(posterior: Any) -> Any:

@@ -4,7 +4,7 @@ import os
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
-from contextvars import ContextVar
+from contextvars import ContextVar, copy_context
 from typing import TypeVar
 
 Item = TypeVar("Item")
@@ -38,8 +38,9 @@ def map_threads(work: Callable[[Item], Output], items: Iterable[Item]) -> Iterat
     if thread_count() == 1:
         yield from map(work, items)
         return
-    pool = ThreadPoolExecutor(thread_count())
+    # A new thread would not know of its caller's `progress=False`.
+    pool, context = ThreadPoolExecutor(thread_count()), copy_context()
     try:
-        yield from pool.map(work, items)
+        yield from pool.map(lambda item: context.copy().run(work, item), items)
     finally:
         pool.shutdown(cancel_futures=True)

@@ -4,9 +4,16 @@ import sys
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from contextvars import ContextVar
+from functools import wraps
+from typing import ParamSpec, TypeVar
+
+Arguments = ParamSpec("Arguments")
+Output = TypeVar("Output")
 
 _QUIET_SECONDS = 1.0
 _REDRAW_SECONDS = 0.25
+_silenced = ContextVar("silenced", default=False)
 
 
 @contextmanager
@@ -31,15 +38,38 @@ def progress_bar(
             due, drawn = now + (_REDRAW_SECONDS if _can_redraw() else 10), True
 
     try:
-        yield advance
+        with following(show):
+            yield advance
     finally:
         if drawn:
             _draw(description, done, total, time.monotonic() - began, end="\n")
 
 
+@contextmanager
+def following(progress: bool | None) -> Iterator[None]:
+    """If `progress` is False, keep bars and the compile notice out of the block."""
+    token = _silenced.set(_silenced.get() or not (progress is None or progress))
+    try:
+        yield
+    finally:
+        _silenced.reset(token)
+
+
+def follows_progress(function: Callable[Arguments, Output]) -> Callable[Arguments, Output]:
+    """Let the keyword `progress=False` silence all that a public function calls."""
+
+    @wraps(function)
+    def call(*arguments: Arguments.args, **keywords: Arguments.kwargs) -> Output:
+        progress = keywords.get("progress")
+        with following(None if progress is None else bool(progress)):
+            return function(*arguments, **keywords)
+
+    return call
+
+
 def is_shown(show: bool | None) -> bool:
-    """The user's choice, or else whether this is a terminal or a notebook."""
-    return _can_redraw() if show is None else bool(show)
+    """The user's choice, here or in a calling function, or else whether anybody can be watching."""
+    return not _silenced.get() and _can_redraw() if show is None else bool(show)
 
 
 def _can_redraw() -> bool:

@@ -9,7 +9,7 @@ import numpy as np
 from frequentist.core.checks import SMALLEST, as_choice, as_integer, as_returns, check_limit
 from frequentist.core.exceptions import IdentificationWarning, warn
 from frequentist.core.parallel import map_threads
-from frequentist.core.progress import progress_bar
+from frequentist.core.progress import follows_progress, progress_bar
 from frequentist.core.types import Array, SeriesLike
 from frequentist.engine.model import VolatilityModel
 from frequentist.engine.verification import as_model
@@ -34,6 +34,7 @@ _COLLAPSED = 1e-4
 _LARGEST_VARIANCE = 1e70
 
 
+@follows_progress
 def backtest(
     x: SeriesLike,
     *,

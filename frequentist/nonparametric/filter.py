@@ -12,6 +12,7 @@ import pandas as pd
 from frequentist.core import checks
 from frequentist.core.checks import LARGEST, SMALLEST, Returns
 from frequentist.core.exceptions import IdentificationWarning, TvarchWarning, warn
+from frequentist.core.progress import follows_progress
 from frequentist.core.results import Result, Summary
 from frequentist.core.types import Array, Seed, SeriesLike
 from frequentist.nonparametric import figures
@@ -41,6 +42,7 @@ class OutsideRegionWarning(TvarchWarning):
     """A variance was asked for where the kernel filter is not valid, and is NaN."""
 
 
+@follows_progress
 def kernel_filter(
     x: SeriesLike,
     lags: int = 1,
@@ -235,6 +237,7 @@ class KernelFilter(Result):
         variance = np.where(np.isfinite(variance), variance, self.returns.values**2)
         return replace(self._estimator, squares=variance).at(self._as_points(points))
 
+    @follows_progress
     def band(
         self,
         level: float = 0.95,

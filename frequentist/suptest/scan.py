@@ -16,7 +16,7 @@ from frequentist.core.checks import (
     is_auto,
 )
 from frequentist.core.exceptions import warn
-from frequentist.core.progress import progress_bar
+from frequentist.core.progress import follows_progress, progress_bar
 from frequentist.core.types import Seed, SeriesLike
 from frequentist.suptest.fitting.sample import UnusableSeries
 from frequentist.suptest.hypothesis import Hypothesis
@@ -29,6 +29,7 @@ MOST_BLOCKS = 200
 _ENOUGH = 10
 
 
+@follows_progress
 def sup_scan(
     x: SeriesLike,
     p: int = 1,

@@ -14,7 +14,7 @@ from frequentist.core.checks import (
     check_limit,
 )
 from frequentist.core.exceptions import ConvergenceWarning, IdentificationWarning, warn
-from frequentist.core.progress import progress_bar
+from frequentist.core.progress import follows_progress, progress_bar
 from frequentist.core.types import Array, Seed, SeriesLike
 from frequentist.parametric import PersistenceWarning
 from frequentist.parametric.results.fit_warnings import FitWarning, is_clear_gain, shortest_sample
@@ -31,6 +31,7 @@ _RETURNS_PER_PARAMETER = 10
 _FAILED_SHARE = 0.05
 
 
+@follows_progress
 def sup_test(
     x: SeriesLike,
     p: int = 1,

@@ -10,7 +10,7 @@ import pandas as pd
 from frequentist.core.checks import as_choice, as_generator, as_integer, as_returns, check_limit
 from frequentist.core.exceptions import ConvergenceWarning, warn
 from frequentist.core.plotting import BLUE, GREY, one_axes, tidy, times
-from frequentist.core.progress import progress_bar
+from frequentist.core.progress import follows_progress, progress_bar
 from frequentist.core.results import Result, Summary, show
 from frequentist.core.types import Array, Seed, SeriesLike
 from frequentist.distributions import Resampled
@@ -23,6 +23,7 @@ _TOLERATED_FAILURES = 0.05
 _NULLS = {"arch": "constant ARCH({p})", "garch": "stationary GARCH(1,1)"}
 
 
+@follows_progress
 def constancy_test(
     x: SeriesLike,
     p: int = 1,

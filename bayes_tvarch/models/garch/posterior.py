@@ -24,6 +24,7 @@ from frequentist.core.checks import (
 )
 from frequentist.core.numerics.cache import is_ours
 from frequentist.core.plotting import GREEN, one_axes, tidy, times
+from frequentist.core.progress import follows_progress
 from frequentist.core.results import Summary
 from frequentist.core.types import Array, Seed, SeriesLike
 from frequentist.distributions import Distribution, as_law
@@ -35,6 +36,7 @@ from frequentist.volatility import EGARCH, GARCH
 MAX_LENGTH, FEWEST_RETURNS = 200_000, 30
 
 
+@follows_progress
 def fit_volatility(
     x: SeriesLike,
     model: VolatilityModel,
@@ -118,6 +120,7 @@ def fit_volatility(
     )
 
 
+@follows_progress
 def fit_garch(
     x: SeriesLike,
     *,
@@ -155,6 +158,7 @@ def fit_garch(
     )
 
 
+@follows_progress
 def fit_egarch(
     x: SeriesLike,
     *,

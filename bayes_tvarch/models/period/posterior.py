@@ -23,6 +23,7 @@ from bayes_tvarch.models.priors import LAWS, PriorSet, declare_nu
 from bayes_tvarch.models.sampling import Sampler
 from frequentist.core.checks import as_choice, as_generator, as_returns, check_limit
 from frequentist.core.plotting import GREEN, RED, one_axes, tidy, times
+from frequentist.core.progress import follows_progress
 from frequentist.core.results import Summary, show
 from frequentist.core.types import Array, Seed, SeriesLike
 from frequentist.suptest import sup_windows
@@ -32,6 +33,7 @@ _OUTSIDE, _INSIDE = ["omega", "alpha[1]", "beta[1]"], ["omega", "alpha_inside", 
 _REPORTED = [*_OUTSIDE, *_INSIDE[1:], "shift", "persistence_inside"]
 
 
+@follows_progress
 def fit_period(
     x: SeriesLike,
     *,

@@ -20,6 +20,7 @@ from bayes_tvarch.models.priors import Priors
 from bayes_tvarch.models.sampling import Diagnostics, Sampler
 from bayes_tvarch.models.spline.model import CURVE_POINTS_PER_SEGMENT, SplineModel
 from frequentist.core.checks import Returns, as_generator, as_integer, as_level
+from frequentist.core.progress import follows_progress
 from frequentist.core.results import Summary
 from frequentist.core.types import Array, Seed, SeriesLike
 from frequentist.distributions import NORMAL, Innovations, StudentT
@@ -33,6 +34,7 @@ NEGLIGIBLE = 0.01
 _BAND_POINTS_PER_SEGMENT = 8
 
 
+@follows_progress
 def fit_tvarch(
     x: SeriesLike,
     p: int = 1,

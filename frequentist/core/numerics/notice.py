@@ -15,7 +15,7 @@ class CompileNotice(event.Listener):
     Attributes
     ----------
     show : bool or None
-        None speaks only in a terminal or a notebook.
+        None speaks only in a terminal or a notebook, and not in a call with `progress=False`.
     heard : bool
         Whether this process has had to compile a kernel.
     """

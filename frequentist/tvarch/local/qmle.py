@@ -16,6 +16,7 @@ from frequentist.core.checks import (
     is_auto,
 )
 from frequentist.core.exceptions import ConvergenceWarning, IdentificationWarning, warn
+from frequentist.core.progress import follows_progress
 from frequentist.core.results import Summary, show
 from frequentist.core.types import Seed, SeriesLike
 from frequentist.tvarch.bands import Band, CurveFit, critical_value, normal_limits, skewed_limits
@@ -35,6 +36,7 @@ _LAG_OFFSET = 0.3
 _COLLAPSED = 1e-4
 
 
+@follows_progress
 def kernel_qmle(
     x: SeriesLike,
     p: int = 1,
