@@ -4,6 +4,7 @@ from .data import ReadError as ReadError
 from .data import SeriesData as SeriesData
 from .data import example as example
 from .data import read_series as read_series
+from .exceptions import ClusterError as ClusterError
 from .exceptions import ReplicationWarning as ReplicationWarning
 from .exceptions import SamplerWarning as SamplerWarning
 from .experiments.coverage import CoverageResult as CoverageResult

@@ -143,7 +143,7 @@ def experiment(
 ) -> None:
     """Run a simulation experiment, and write its table and report."""
     import bayes_tvarch as bt
-    from bayes_tvarch.experiments.running.workers import connection
+    from bayes_tvarch.experiments.running.cluster import connection
     from bayes_tvarch.storage import writable_folder
 
     folder, run = writable_folder(out), getattr(bt, f"{name.name}_experiment")

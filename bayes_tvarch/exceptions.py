@@ -1,4 +1,4 @@
-"""Warnings of the PyMC layer and the experiments."""
+"""Warnings and errors of the PyMC layer and the experiments."""
 
 from frequentist.core.exceptions import TvarchWarning
 
@@ -9,3 +9,7 @@ class SamplerWarning(TvarchWarning):
 
 class ReplicationWarning(TvarchWarning):
     """Some replications of an experiment failed."""
+
+
+class ClusterError(OSError):
+    """A Dask cluster cannot finish an experiment. The chunks that were saved are kept."""

@@ -5,7 +5,7 @@ import math
 import os
 import secrets
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
@@ -34,20 +34,19 @@ def writable_folder(path: str | os.PathLike[str]) -> Path:
 @contextmanager
 def replacing(path: str | os.PathLike[str]) -> Iterator[Path]:
     """Yield a scratch path that takes the place of `path` only if the block succeeds."""
-    target = Path(path)
-    scratch = target.with_name(f".{target.name}.{secrets.token_hex(4)}.part")
-    try:
+    with _staged(Path(path), os.replace) as scratch:
         yield scratch
-        with scratch.open("rb+") as written:
-            os.fsync(written.fileno())
-        scratch.replace(target)
-    finally:
-        scratch.unlink(missing_ok=True)
 
 
 def write_text(path: str | os.PathLike[str], text: str) -> None:
     """Write UTF-8 text atomically."""
     with replacing(path) as scratch:
+        scratch.write_text(text, encoding="utf-8", newline="")
+
+
+def create_text(path: str | os.PathLike[str], text: str) -> None:
+    """Write a new file atomically. Of several writers, all but one get a FileExistsError."""
+    with _staged(Path(path), _link) as scratch:
         scratch.write_text(text, encoding="utf-8", newline="")
 
 
@@ -62,6 +61,28 @@ def to_csv(table: pd.DataFrame, *, index: bool = True) -> str:
     for name in safe.select_dtypes(exclude=["number", "bool", "datetime"]):
         safe[name] = safe[name].map(_inert)
     return safe.to_csv(index=index, lineterminator="\n")
+
+
+@contextmanager
+def _staged(target: Path, publish: Callable[[Path, Path], None]) -> Iterator[Path]:
+    scratch = target.with_name(f".{target.name}.{secrets.token_hex(4)}.part")
+    try:
+        yield scratch
+        with scratch.open("rb+") as written:
+            os.fsync(written.fileno())
+        publish(scratch, target)
+    finally:
+        scratch.unlink(missing_ok=True)
+
+
+def _link(scratch: Path, target: Path) -> None:
+    try:
+        os.link(scratch, target)
+    except FileExistsError:
+        raise
+    except OSError:  # FAT and some network drives have no links: the file is empty for a moment
+        target.touch(exist_ok=False)
+        os.replace(scratch, target)
 
 
 def _inert(cell: Any) -> Any:

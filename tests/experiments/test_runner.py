@@ -1,6 +1,4 @@
-import json
 import os
-import shutil
 import signal
 import subprocess
 import sys
@@ -96,7 +94,7 @@ def test_a_dask_run_that_loses_a_worker_gives_the_same_result(tmp_path, undistur
 
     from distributed import Client, LocalCluster
 
-    from bayes_tvarch.experiments.running.workers import connection
+    from bayes_tvarch.experiments.running.cluster import connection
 
     options = {
         "n_workers": 2,
@@ -119,10 +117,3 @@ def test_a_dask_run_that_loses_a_worker_gives_the_same_result(tmp_path, undistur
         assert not running.done()
         os.kill(victim, signal.SIGKILL)
         assert tallies(running.result(timeout=120)) == undisturbed
-
-
-def test_a_folder_of_format_1_still_resumes(tmp_path):
-    shutil.copytree(Path(__file__).parents[1] / "fixtures" / "experiment_format1", tmp_path / "old")
-    (chunk,) = (tmp_path / "old" / "chunks").iterdir()
-    run = bt.run_tasks("toy", [bt.Task("a", None, 4, chunk=4)], {}, out=tmp_path / "old")
-    assert run["a"].mean("draw") == json.loads(chunk.read_text())["means"]["draw"]

@@ -14,13 +14,14 @@ import numpy as np
 import pandas as pd
 
 from bayes_tvarch.exceptions import ReplicationWarning
+from bayes_tvarch.experiments.running.failures import is_transient
 from bayes_tvarch.experiments.running.store import Store
 from bayes_tvarch.experiments.running.tally import Tally
 from bayes_tvarch.experiments.running.workers import execute
 from frequentist.core.checks import as_integer
 from frequentist.core.exceptions import warn
 from frequentist.core.interrupts import interruptible
-from frequentist.core.progress import progress_bar
+from frequentist.core.progress import follows_progress, progress_bar
 from frequentist.core.types import Seed
 
 Folder = str | os.PathLike[str] | None
@@ -82,20 +83,32 @@ class _Chunk:
     def key(self) -> str:
         return f"{_fingerprint(self.task.name):016x}-{self.first}"
 
-    def __call__(self) -> dict[str, Any]:
-        tally, stream = Tally(), _fingerprint(self.task.name)
+    def __str__(self) -> str:
+        return f"replications {self.first} to {self.indices[-1]} of {self.task.name!r}"
+
+    def __call__(self) -> tuple[dict[str, Any], int]:
+        """The tally, and how many of its failures were the machine's."""
+        tally, transient = Tally(), 0
         for index in self.indices:
-            rng = np.random.default_rng(
-                np.random.SeedSequence(self.seed, spawn_key=(stream, index))
-            )
             try:
-                with interruptible():
-                    tally.add(self.task.replicate(rng), self.task.keep)
+                tally.add(self._replicate(index), self.task.keep)
             except Exception as error:
                 tally.fail(error)
-        return tally.to_dict()
+                transient += is_transient(error)
+        return tally.to_dict(), transient
+
+    def _replicate(self, index: int, retries: int = 1) -> Mapping[str, Any]:
+        seeds = np.random.SeedSequence(self.seed, spawn_key=(_fingerprint(self.task.name), index))
+        try:
+            with interruptible():
+                return self.task.replicate(np.random.default_rng(seeds))
+        except Exception as error:
+            if not (retries and is_transient(error)):
+                raise
+        return self._replicate(index, retries - 1)  # the error, and all that it held, is freed
 
 
+@follows_progress
 def run_tasks(
     experiment: str,
     tasks: Sequence[Task],
@@ -117,18 +130,23 @@ def run_tasks(
         Whatever, besides the tasks' names and sizes, decides the results. A folder made with
         other settings is refused.
     out : path, optional
-        Finished chunks are saved here, and a later call resumes from them.
+        Finished chunks are saved here, and a later call resumes from them. It runs again those
+        that are damaged, or in which memory, a file or a module was lacking.
     seed : int or Generator, optional
         By default the seed that `out` was begun with, or else 0.
     client : distributed.Client, optional
-        Run on a Dask cluster, not in local processes.
+        Run on a Dask cluster, not in local processes. `ClusterError` says why one cannot finish.
     workers : int, optional
         Local processes; by default one per core.
     progress : bool, optional
         Show a progress bar; by default only in a terminal or a notebook.
     """
     sizes = {
-        task.name: [as_integer(task.replications, "replications", 2), task.chunk] for task in tasks
+        task.name: [
+            as_integer(task.replications, "replications", 2),
+            as_integer(task.chunk, "chunk", 1),
+        ]
+        for task in tasks
     }
     if not tasks or len(sizes) < len(tasks):
         raise ValueError("an experiment needs at least one setting, and none of them twice")
@@ -142,22 +160,24 @@ def run_tasks(
         for first in range(0, task.replications, task.chunk)
     ]
     tallies = {task.name: Tally() for task in tasks}
-    missing = {chunk.key for chunk in chunks if store.load(chunk.key) is None}
-    total = sum(task.replications for task in tasks)
+    missing = {chunk.key for chunk in chunks if store.load(chunk.key, len(chunk.indices)) is None}
+    total, unsaved = sum(task.replications for task in tasks), 0
     with progress_bar(f"{experiment} experiment", total, progress) as advance:
         advance(sum(len(chunk.indices) for chunk in chunks if chunk.key not in missing))
-        finished = execute([chunk for chunk in chunks if chunk.key in missing], client, workers)
+        jobs = [chunk for chunk in chunks if chunk.key in missing]
+        finished = execute(jobs, client, workers, progress)
         early: dict[str, dict[str, Any]] = {}
         try:
             # Floating-point sums depend on their order, so chunks are merged in a fixed one.
             for chunk in chunks:
                 while chunk.key in missing:
-                    done, result = next(finished)
-                    if not store.save(done.key, result):
+                    done, (result, transient) = next(finished)
+                    unsaved += transient
+                    if transient or not store.save(done.key, result):
                         early[done.key] = result
                     missing.remove(done.key)
                     advance(len(done.indices))
-                stored = early.pop(chunk.key, None) or store.load(chunk.key)
+                stored = early.pop(chunk.key, None) or store.load(chunk.key, len(chunk.indices))
                 if stored is None:
                     raise ValueError(f"results vanished from {out} during the run; run it again")
                 tallies[chunk.task.name].merge(stored)
@@ -165,9 +185,10 @@ def run_tasks(
             finished.close()
     run = Run(tallies, store.seed)
     if len(failures := run.failures):
+        retry = f" (the machine caused {unsaved}, which a rerun tries again)" if unsaved else ""
         warn(
             f"{failures['replications'].sum()} of {total} replications failed, and are left out of "
-            f"the means; the first error was: {failures['error'].iloc[0]}",
+            f"the means{retry}; the first error was: {failures['error'].iloc[0]}",
             ReplicationWarning,
         )
     return run

@@ -9,6 +9,7 @@ import numpy as np
 
 from frequentist.core.types import Array
 
+OTHER_ERRORS = "other errors"
 _KINDS_OF_ERROR = 20
 
 
@@ -62,9 +63,10 @@ class Tally:
         for name, value in values.items():
             if not np.isfinite(value).all():
                 raise ValueError(f"{name} is not finite")
+        kept = {name: values[name].tolist() for name in keep}
         self._absorb(1, values, {name: np.zeros_like(value) for name, value in values.items()})
-        for name in keep:
-            self.kept.setdefault(name, []).append(values[name].tolist())
+        for name, value in kept.items():
+            self.kept.setdefault(name, []).append(value)
 
     def fail(self, error: Exception) -> None:
         """Count one replication that raised."""
@@ -91,7 +93,7 @@ class Tally:
 
     def _note(self, message: str, times: int) -> None:
         known = message in self.errors or len(self.errors) < _KINDS_OF_ERROR
-        self.errors[message if known else "other errors"] += times
+        self.errors[message if known else OTHER_ERRORS] += times
 
     def _absorb(self, count: int, means: Mapping[str, Any], squares: Mapping[str, Any]) -> None:
         """Pool means and sums of squared deviations, without the cancellation of raw sums."""
@@ -102,3 +104,33 @@ class Tally:
             self._squares[name] = np.asarray(self._squares.get(name, 0.0) + between + squares[name])
             self._means[name] = np.asarray(self._means.get(name, 0.0) + gap * (count / total))
         self.count = total
+
+
+def is_tally_of(stored: Mapping[str, Any], replications: int) -> bool:
+    """Whether `to_dict` could have given this for so many replications."""
+    try:
+        count, means, squares = stored["count"], stored["means"], stored["squares"]
+        counts = [count, *stored["errors"].values()]
+        return (
+            all(type(number) is int and number >= 0 for number in counts)
+            and sum(counts) == replications
+            and means.keys() == squares.keys()
+            and all(
+                np.shape(mean) == np.shape(squares[name])
+                and np.isfinite(mean).all()
+                and (np.asarray(squares[name]) >= 0).all()
+                for name, mean in means.items()
+            )
+            and all(
+                len(values) == count and _has_moments(np.array(values), means[name], squares[name])
+                for name, values in stored["kept"].items()
+            )
+        )
+    except (AttributeError, KeyError, TypeError, ValueError):
+        return False
+
+
+def _has_moments(values: Array, mean: Any, squares: Any) -> bool:
+    rounding = 1e-10 * np.abs(values).max(axis=0)
+    gaps = values.mean(axis=0) - mean, values.std(axis=0) - np.sqrt(np.divide(squares, len(values)))
+    return bool((np.abs(gaps) <= rounding).all())
