@@ -27,9 +27,10 @@ def find_cautions(values: pd.Series, kind: str, spacing: Spacing) -> list[str]:
     """Sentences about likely splits, long gaps and stale stretches."""
     if kind == "returns":
         return _gaps(values.index, spacing) + _stale_runs(values.index, values.to_numpy() == 0)
-    moves = np.diff(np.log(values.to_numpy()))
-    later = values.index[1:]
-    return _jumps(later, moves) + _gaps(values.index, spacing) + _stale_runs(later, moves == 0)
+    prices, later = values.to_numpy(), values.index[1:]
+    # Near zero, the ratio of one price to the next says nothing about splits.
+    jumps = _jumps(later, np.diff(np.log(prices))) if prices.min() > 0 else []
+    return jumps + _gaps(values.index, spacing) + _stale_runs(later, np.diff(prices) == 0)
 
 
 def _jumps(index: pd.Index, moves: Array) -> list[str]:

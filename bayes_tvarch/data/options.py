@@ -28,12 +28,19 @@ class Options:
     encoding: str | None = None
     sheet: str | int | None = None
     ticker: str | None = None
+    table: str | int | None = None
+    nonpositive: str | None = None
+    duplicates: str | None = None
 
     def __post_init__(self) -> None:
         as_choice(self.kind, "kind", ("auto", "prices", "returns"))
         as_choice(self.date_order, "date_order", ("auto", "dmy", "mdy", "ymd"))
         as_choice(self.decimal, "decimal", ("auto", ".", ","))
-        for name in ("column", "date_column", "sheet"):
+        if self.nonpositive is not None:
+            as_choice(self.nonpositive, "nonpositive", ("drop", "difference"))
+        if self.duplicates is not None:
+            as_choice(self.duplicates, "duplicates", ("first", "last"))
+        for name in ("column", "date_column", "sheet", "table"):
             if not isinstance(value := getattr(self, name), str | None):
                 object.__setattr__(self, name, as_integer(value, f"{name}, if not a name,"))
         for name in ("encoding", "ticker"):

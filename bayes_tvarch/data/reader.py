@@ -12,14 +12,23 @@ from bayes_tvarch.data.dates.timeline import (
     warn_of_mixed_tickers,
     without_undated_rows,
 )
+from bayes_tvarch.data.dates.weekends import without_filled_weekends
 from bayes_tvarch.data.files.decoding import decode
 from bayes_tvarch.data.files.delimited import split_text
+from bayes_tvarch.data.files.parquet import parquet_grid
 from bayes_tvarch.data.files.sheets import table_in_workbook
-from bayes_tvarch.data.files.source import is_workbook, load
-from bayes_tvarch.data.layout.choice import choose_column, with_ticker
+from bayes_tvarch.data.files.source import is_parquet, is_workbook, load
+from bayes_tvarch.data.layout.choice import choose_column, role_of_column
 from bayes_tvarch.data.layout.ragged import check_rows, first_table_only
-from bayes_tvarch.data.layout.table import Table, find_table
-from bayes_tvarch.data.numbers.kind import find_kind, refuse_negative_prices
+from bayes_tvarch.data.layout.stacked import table_in_grid
+from bayes_tvarch.data.layout.table import Table
+from bayes_tvarch.data.layout.tickers import with_ticker
+from bayes_tvarch.data.numbers.kind import (
+    drop_nonpositive,
+    refuse_negative_prices,
+    settle_kind,
+    warn_of_levels,
+)
 from bayes_tvarch.data.numbers.values import read_values
 from bayes_tvarch.data.options import Options, ReadError, counted, flag, quoted
 from bayes_tvarch.data.series import SeriesData
@@ -37,6 +46,9 @@ def read_series(
     encoding: str | None = None,
     sheet: str | int | None = None,
     ticker: str | None = None,
+    table: str | int | None = None,
+    nonpositive: str | None = None,
+    duplicates: str | None = None,
 ) -> SeriesData:
     """Read prices or returns from a file, laid out as its provider exported it.
 
@@ -47,10 +59,11 @@ def read_series(
     Parameters
     ----------
     path : str or path
-        Delimited text, a bare column of numbers or a workbook, perhaps in a zip or gzip archive.
-        The limit is 250 MB, unpacked.
+        Delimited text, a bare column of numbers, a workbook or Parquet, perhaps in a zip or gzip
+        archive. The limit is 250 MB, unpacked.
     column : str or int, optional
-        A name, or a position counted from 0. By default the adjusted close, else the close.
+        A name, or a position counted from 0. By default the adjusted close, else the total
+        return, else the close.
     kind : {"auto", "prices", "returns"}
     date_column : str or int, optional
         The column of dates, or "none" to take the rows as they come, oldest first.
@@ -64,6 +77,14 @@ def read_series(
         The sheet of a workbook, by name or by position counted from 0.
     ticker : str, optional
         The one to keep, in a file that holds several.
+    table : str or int, optional
+        Of tables that lie one below another, the title or the position counted from 0.
+    nonpositive : {"drop", "difference"}, optional
+        Leave out prices at or below zero, or keep them and take differences of the prices as
+        returns. By default a price of zero is a gap, and a negative one is refused.
+    duplicates : {"first", "last"}, optional
+        The row to keep, in the order of the file, where a date has different values. By default
+        such a file is refused.
 
     Returns
     -------
@@ -74,7 +95,10 @@ def read_series(
     ValueError
         If the file is missing, too large, malformed or ambiguous.
     """
-    options = Options(column, kind, date_column, date_order, decimal, encoding, sheet, ticker)
+    options = Options(
+        *(column, kind, date_column, date_order, decimal, encoding, sheet, ticker),
+        *(table, nonpositive, duplicates),
+    )
     if not isinstance(path, str | os.PathLike):
         raise ValueError(f"path must be the path of a file, not a {type(path).__name__}")
     file = Path(os.path.expanduser(path))
@@ -88,18 +112,21 @@ def read_series(
 def _table_in(file: Path, options: Options, notes: list[str]) -> Table:
     content = load(file, notes)
     if is_workbook(content):
-        return table_in_workbook(content, options, notes)
+        return table_in_workbook(content, options, file.name, notes)
     if options.sheet is not None:
-        raise ReadError(f"this is text and has no sheets; leave out {flag('sheet')}")
+        raise ReadError(f"this is no workbook and has no sheets; leave out {flag('sheet')}")
+    if is_parquet(content):
+        return table_in_grid(parquet_grid(content), options, [file.name])
     text = decode(content, options.encoding, notes)
     del content
     grid = split_text(text)
     del text
-    return find_table(grid, options)
+    return table_in_grid(grid, options, [file.name])
 
 
 def _series_in(table: Table, options: Options, name: str, notes: list[str]) -> SeriesData:
-    warnings: list[str] = []
+    notes += table.notes
+    warnings = list(table.warnings)
     if len(table.outside):
         skipped = counted(len(table.outside), table.outside.row_word)
         first = quoted(" ".join(table.outside.row(0)).strip())
@@ -107,7 +134,7 @@ def _series_in(table: Table, options: Options, name: str, notes: list[str]) -> S
     if options.ticker is not None:
         table = with_ticker(table, options.ticker)
         notes.append(f"Only {quoted(options.ticker)} is read.")
-    column = choose_column(table, options, notes)
+    column = choose_column(table, options, notes, warnings)
     title = table.header.title(column)
     table = first_table_only(table, column, warnings)
     table = without_undated_rows(table, column, notes, warnings)
@@ -115,26 +142,25 @@ def _series_in(table: Table, options: Options, name: str, notes: list[str]) -> S
     values, has_percent = read_values(table, column, options.decimal, notes, warnings)
     _check_enough(np.sum(~np.isnan(values)), title)
     moments = read_moments(table, options.date_order, notes) if table.dates else None
-    kind = options.kind
-    if kind == "auto":
-        ordered = values if moments is None else values[np.argsort(moments, kind="stable")]
-        kind, reason = find_kind(ordered, table.header.role(column), has_percent)
-        notes.append(f"The values are taken as {kind}, because {reason}.")
-    if kind == "prices" and (zeros := np.flatnonzero(values == 0)).size:
-        notes.append(f"Dropped {counted(zeros.size, 'row')} with a price of zero.")
-        values[zeros] = np.nan
+    # One value a date, since those of several tickers would seem to jump about.
+    ordered = values if moments is None else values[np.unique(moments, return_index=True)[1]]
+    kind = settle_kind(ordered, role_of_column(table, column), has_percent, options, notes)
+    if kind == "prices":
+        drop_nonpositive(values, options.nonpositive, notes)
     if moments is None:
         series = pd.Series(values[~np.isnan(values)])
     else:
-        series = in_time_order(table, moments, values, notes, warnings)
+        series = in_time_order(table, moments, values, options.duplicates, notes, warnings)
     warn_of_mixed_tickers(table, warnings)
     _check_enough(len(series), title)
-    if kind == "prices":
+    series = without_filled_weekends(series.rename(title), kind, notes)
+    differenced = options.nonpositive == "difference"
+    if kind == "returns":
+        warn_of_levels(series, options.kind == "returns", warnings)
+    elif not differenced:
         refuse_negative_prices(series)
-    elif series.min() > 0 and len(series) >= 15:
-        warnings.append("Every return is positive: check that these are not prices.")
     in_percent = True if has_percent or PERCENT.among(words_of(title)) else None
-    return SeriesData.of(series.rename(title), kind, name, notes, warnings, in_percent)
+    return SeriesData.of(series, kind, name, notes, warnings, in_percent, differenced)
 
 
 def _check_enough(count: int, title: str) -> None:

@@ -34,6 +34,8 @@ class SeriesData(Result):
         The factor that annualises a variance. None without dates.
     in_percent : bool or None
         Whether `returns` are in percent. None where the file does not say.
+    differenced : bool
+        Whether `returns` are plain differences of prices, as `nonpositive="difference"` asks.
     """
 
     values: pd.Series
@@ -45,6 +47,7 @@ class SeriesData(Result):
     spacing: str
     periods_per_year: float | None
     in_percent: bool | None
+    differenced: bool = False
 
     @classmethod
     def of(
@@ -55,6 +58,7 @@ class SeriesData(Result):
         notes: Iterable[str] = (),
         warnings: Iterable[str] = (),
         in_percent: bool | None = None,
+        differenced: bool = False,
     ) -> "SeriesData":
         """Describe clean values: find their spacing, and add any cautions that they call for."""
         spacing = find_spacing(values.index)
@@ -74,15 +78,20 @@ class SeriesData(Result):
             warnings=cautions,
             spacing=spacing.words,
             periods_per_year=periods,
-            in_percent=True if kind == "prices" else in_percent,
+            in_percent=not differenced if kind == "prices" else in_percent,
+            differenced=differenced,
         )
 
     @property
     def returns(self) -> pd.Series:
-        """100 times the log differences of prices, or a copy of the values if they are returns."""
+        """100 times the log differences of prices, or a copy of the values if they are returns.
+
+        If `differenced`, the differences of the prices themselves.
+        """
         if self.kind == "returns":
             return self.values.copy()
-        moves = 100 * np.diff(np.log(self.values.to_numpy()))
+        prices = self.values.to_numpy()
+        moves = np.diff(prices) if self.differenced else 100 * np.diff(np.log(prices))
         return pd.Series(moves, index=self.values.index[1:], name=self.values.name)
 
     def summary(self) -> Summary:

@@ -65,7 +65,8 @@ class Words:
 
 DATE = Words(
     "date dates datetime datum data fecha dato daty päivä päivämäärä pvm tarih tanggal ngày "
-    "tradedate caldt datadate дата ημερομηνία تاريخ תאריך 日期 日付 年月日 날짜 일자"
+    "tradedate caldt dlycaldt mthcaldt datadate trddt trdmnt "
+    "дата ημερομηνία تاريخ תאריך 日期 日付 年月日 날짜 일자"
 )
 CLOCK = Words(
     "time zeit uhrzeit heure hora ora tijd tid czas godzina saat время 时间 時間 時刻 시간"
@@ -81,7 +82,8 @@ _ADJUSTED = Words(
 )
 _UNADJUSTED = Words("un non not no não nicht sin 不复权 未复权 未调整 未調整")
 _CLOSE = Words(
-    "close closing closeprice clôture fermeture schluss* cierre fechamento fecho chiusura slot "
+    "close closing closeprice clsprc mclsprc prccd prccm "
+    "clôture fermeture schluss* cierre fechamento fecho chiusura slot "
     "slotkoers sluit* slutkurs sluttkurs stängning* lukke* päätös* zamknięci* závěr* záró* "
     "kapanış penutupan închidere đóng закр* κλείσιμο إغلاق الإغلاق סגירה נעילה "
     "收盘 收盤 收市 終値 종가"
@@ -91,14 +93,16 @@ _LAST = Words(
     "viimeisin ostatni* şimdi son terakhir посл* 最新 净值 基準価額 현재가"
 )
 _PRICE = Words(
-    "price prices prc px priceusd preis kurs cours prix precio preço cotação cotización prezzo "
+    "price prices prc dlyprc mthprc px priceusd "
+    " preis kurs cours prix precio preço cotação cotización prezzo "
     "koers prijs pris cena fiyat harga giá цена курс 价格 價格 価格 株価 가격"
 )
 _VALUE = Words("value level rate wert valeur valor valore waarde wartość значение 数值 値")
 # With these, "return" may well name an index level, so the values must decide.
 _LEVEL = Words("index indice idx cum cumulative total price")
 _RETURN = Words(
-    "return* ret rets retx logret* rendite* rendement* rendimento* rendimiento* retorno* "
+    "return* ret rets retx dlyret* mthret* totret* totalret* dret* mret* logret* "
+    "rendite* rendement* rendimento* rendimiento* retorno* "
     "rentabilidad* avkastning afkast zwrot* getiri доходность 收益率 報酬率 収益率 リターン 수익률"
 )
 _CHANGE = Words(
@@ -107,6 +111,7 @@ _CHANGE = Words(
 )
 PERCENT = Words("% percent percentage prozent pourcentage")
 _OTHER_PRICE = Words(
+    "opnprc hiprc loprc openprc bidlo askhi "
     "open opening high low prev previous pre preclose prevclose prior max min avg average vwap "
     "eröffnung* erster hoch höchst* tief* vortag* ouverture ouv haut bas veille précédent* "
     "apertura abertura máxim* mínim* massimo anterior precedente hoog laag otwarcie najwyższy "
@@ -116,11 +121,36 @@ _OTHER_PRICE = Words(
 _QUANTITY = Words(
     "vol volum* wolumen tickvol umsatz stück* turnover hacim hac объем trades tradecount count "
     "shares quantity qty cap marketcap supply openint interest dividend* split splits factor "
-    "coefficient id 成交 市值 换手 因子 出来高 売買 거래량 거래대금"
+    "coefficient 成交 市值 换手 因子 出来高 売買 거래량 거래대금"
 )
 _TICKER = Words(
-    "ticker tic symbol* símbolo code isin permno secid name instrument тикер "
-    "代码 代號 名称 銘柄 종목"
+    "ticker tic symbol* símbolo code isin permno permco gvkey cusip sedol wkn stkcd secid "
+    "secucode name instrument тикер "
+    "id 代码 代號 名称 銘柄 コード 종목"
+)
+# These are never part of the name of a fund or an index, as "cap" and "dividend" can be.
+_PLAINLY_QUANTITY = Words("volum* wolumen tickvol umsatz turnover hacim объем trades quantity qty")
+_QUALIFIERS = Words(
+    "market mkt marché mercato mercado boursière bursátil di de of no number num per share total "
+    "adj adjusted net gross free float outstanding circulating amount cash stock ratio yield "
+    "price in m mn bn k mil usd eur gbp jpy cny security company % percent daily"
+)
+_COMPANY = Words("fund fonds etf trust inc plc ltd corp")
+_TOTAL = Words(
+    "total totale tot gross net adj adjusted incl including with dividend* div dvds holding "
+    "gesamt* global"
+)
+_TOTAL_RETURN = Words(
+    "tr tri ri trt trtm totret* totalret* retadj adjret dretwd mretwd wretwd adjprcwd "
+    "gesamtrendite gesamtertrag performanceindex totalavkastning totaalrendement "
+    "全收益 总回报 総収益 配当込 トータルリターン 총수익 再投资"
+)
+_WITHOUT = Words("ex excl excluding without ohne hors sans 不考虑")
+METADATA = Words(
+    "unit* einheit unité* unidad* dimension decimal* dezimal* format frequen* fréquence "
+    "frecuencia source quelle fuente fonte comment* kommentar note notes description "
+    "beschreibung update* aktualis* stand publication currency währung multiplier type status "
+    "collection category kategorie"
 )
 CURRENCY = Words("zł kr kč ft lei лв руб р грн tl fr sfr rs rp rm r p gbp 円 元 원 đ euro")
 
@@ -133,6 +163,8 @@ def role_of(heading: str) -> Role:
     if len(words) > 5 and _CLOSE.among(words[:2]):
         words = words[:2]
     closing = _CLOSE.among(words)
+    if len(words) > 2 and words[-1] in _COMPANY and not closing:
+        return Role.UNKNOWN
     if _RETURN.among(words):
         return Role.VALUE if _LEVEL.among(words) else Role.RETURN
     if _CHANGE.among(words):
@@ -155,6 +187,24 @@ def role_of(heading: str) -> Role:
         if known.among(words):
             return role
     return Role.UNKNOWN
+
+
+def could_be_a_name(heading: str) -> bool:
+    """Whether a heading has more words than a quantity, a code or a change would need."""
+    words = words_of(heading)
+    known = (_QUALIFIERS, _QUANTITY, _TICKER, _CHANGE)
+    is_wordy = any(not any(word in group for group in known) for word in words)
+    return is_wordy and not _PLAINLY_QUANTITY.among(words)
+
+
+def names_total_return(heading: str, price: str) -> bool:
+    """Whether a heading names the return with dividends, or an index of it, beside a price."""
+    words = words_of(heading)
+    if _WITHOUT.among(words):
+        return False
+    # CRSP, whose price is PRC, calls the return with dividends RET and the one without RETX.
+    is_crsp = "".join(words) in ("ret", "dlyret", "mthret") and price.casefold().endswith("prc")
+    return is_crsp or _TOTAL_RETURN.among(words) or (_RETURN.among(words) and _TOTAL.among(words))
 
 
 def _is_moment(words: list[str]) -> bool:

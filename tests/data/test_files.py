@@ -2,28 +2,17 @@
 
 import datetime
 import gzip
-import io
 import subprocess
 import sys
-import zipfile
 
-import openpyxl
 import pytest
-from data.writing import LANGUAGES, workbook
+from data.writing import LANGUAGES, workbook, zipped
 
 from bayes_tvarch.data import read_series
 from bayes_tvarch.data.files.source import MAX_BYTES
 
 TEXT = "Date,Close\n2021-03-15,10.5\n2021-03-16,11.5\n"
 ROWS = [["Date", "Close"], [datetime.date(2021, 3, 15), 1.125], [datetime.date(2021, 3, 16), 1.375]]
-
-
-def zipped(**files):
-    content = io.BytesIO()
-    with zipfile.ZipFile(content, "w") as archive:
-        for name, data in files.items():
-            archive.writestr(name, data)
-    return content.getvalue()
 
 
 @pytest.mark.parametrize(("names", "code_page"), LANGUAGES)
@@ -81,14 +70,6 @@ def test_several_sheets_with_tables_are_left_to_the_user(read):
     with pytest.raises(ValueError, match=r"--sheet.*'A', 'B'"):
         read(content)
     assert [len(read(content, sheet=sheet).values) for sheet in ("a", "B", 0, "1")] == [2, 3, 2, 3]
-
-
-def test_a_stray_cell_far_out_is_refused_before_memory_runs_out(read):
-    book, content = openpyxl.Workbook(), io.BytesIO()
-    book.active["A1"] = book.active["XFD1000000"] = 1
-    book.save(content)
-    with pytest.raises(ValueError, match="limit"):
-        read(content.getvalue())
 
 
 @pytest.mark.parametrize(

@@ -1,12 +1,15 @@
 """One series, written in any combination of the forms that providers use."""
 
 import csv
+import datetime
 import io
+import zipfile
 from dataclasses import dataclass
 
 import numpy as np
 import openpyxl
 import pandas as pd
+import xlwt
 from hypothesis import strategies as st
 
 # Names for the date, the open, the close and the volume, and a code page that can hold them.
@@ -122,3 +125,73 @@ def workbook(sheets):
             sheet.append(row)
     book.save(content)
     return content.getvalue()
+
+
+def old_workbook(rows, strays=()):
+    """The bytes of an xls file. Each stray is a row, a column and a value."""
+    book, content = xlwt.Workbook(), io.BytesIO()
+    sheet = book.add_sheet("Prices")
+    cells = [(r, c, value) for r, row in enumerate(rows) for c, value in enumerate(row)]
+    for row, column, value in (*cells, *strays):
+        style = "YYYY-MM-DD" if isinstance(value, datetime.date) else "General"
+        sheet.write(row, column, value, xlwt.easyxf(num_format_str=style))
+    book.save(content)
+    return content.getvalue()
+
+
+def open_workbook(sheets):
+    """The bytes of an ods file. A sheet is a list of rows, or of rows spelled as XML."""
+
+    def cell(value):
+        if isinstance(value, datetime.date):
+            return f'<t:table-cell o:value-type="date" o:date-value="{value}"/>'
+        if isinstance(value, str):
+            return f'<t:table-cell o:value-type="string"><x:p>{value}</x:p></t:table-cell>'
+        return f'<t:table-cell o:value-type="float" o:value="{value}"/>'
+
+    def line(row):
+        if isinstance(row, str):
+            return row
+        return f"<t:table-row>{''.join(map(cell, row))}</t:table-row>"
+
+    spaces = " ".join(
+        f'xmlns:{prefix}="urn:oasis:names:tc:opendocument:xmlns:{name}:1.0"'
+        for prefix, name in (("o", "office"), ("t", "table"), ("x", "text"))
+    )
+    tables = "".join(
+        f'<t:table t:name="{name}">{"".join(map(line, rows))}</t:table>'
+        for name, rows in sheets.items()
+    )
+    body = f"<o:body><o:spreadsheet>{tables}</o:spreadsheet></o:body>"
+    members = {
+        "mimetype": "application/vnd.oasis.opendocument.spreadsheet",
+        "META-INF/manifest.xml": "<manifest/>",
+        "content.xml": f"<o:document-content {spaces}>{body}</o:document-content>",
+    }
+    return zipped(**members)
+
+
+def zipped(**files):
+    content = io.BytesIO()
+    with zipfile.ZipFile(content, "w") as archive:
+        for name, data in files.items():
+            archive.writestr(name, data)
+    return content.getvalue()
+
+
+def with_sheets_rewritten(content, rewrite):
+    """An xlsx file whose sheets' XML has gone through a function."""
+    with zipfile.ZipFile(io.BytesIO(content)) as old:
+        parts = {name: old.read(name) for name in old.namelist()}
+    return zipped(**{n: rewrite(xml) if "worksheets/" in n else xml for n, xml in parts.items()})
+
+
+def random_walk(index, seed=0, start=100.0):
+    """Prices in cents on some dates."""
+    moves = np.random.default_rng(seed).normal(0, 0.015, len(index))
+    return pd.Series(start * np.exp(moves.cumsum()), index.rename("Date"), name="Close").round(2)
+
+
+def assert_same(data, expected):
+    """That the dates and the values were read, exactly."""
+    assert list(data.values.items()) == list(expected.items())

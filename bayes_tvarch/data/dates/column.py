@@ -7,8 +7,7 @@ import numpy as np
 import pyarrow.compute as pc
 
 from bayes_tvarch.data.dates.numeric import UNIX_TIMES, read_numeric_dates
-from bayes_tvarch.data.dates.order import turns
-from bayes_tvarch.data.dates.stamps import Stamps, read_stamps
+from bayes_tvarch.data.dates.stamps import Stamps, read_stamps, turns
 from bayes_tvarch.data.layout.grid import Grid, Kind, Sample
 from bayes_tvarch.data.numbers.parsing import read_numbers
 from bayes_tvarch.data.options import quoted

@@ -5,7 +5,7 @@ from typing import TypeAlias
 
 import numpy as np
 
-from bayes_tvarch.data.dates.stamps import Stamps
+from bayes_tvarch.data.dates.stamps import Stamps, turns
 from bayes_tvarch.data.options import ReadError, flag
 from frequentist.core.types import Array
 
@@ -41,11 +41,6 @@ def settle_order(stamps: Stamps, cite: Cite, order: str, notes: list[str]) -> Ar
         _refuse_half_converted(stamps, readings[best], cite)
         notes.append(f"Dates are read as {_WORDS[best]}, because {reason}.")
     return readings[best]
-
-
-def turns(moments: Array) -> int:
-    """The number of steps that run against the direction of most."""
-    return int(min(np.sum(moments[1:] > moments[:-1]), np.sum(moments[1:] < moments[:-1])))
 
 
 def _most_regular(readings: dict[str, Array]) -> str:

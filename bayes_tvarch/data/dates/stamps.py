@@ -35,6 +35,15 @@ class Stamps:
     # How plain numbers were taken, to complete "The dates are ...".
     meaning: str = ""
 
+    @property
+    def likeliest(self) -> Array:
+        """The times under the order that makes dates of the most rows, and turns back least."""
+
+        def faults(moments: Array) -> tuple[int, int]:
+            return int(np.isnat(moments).sum()), turns(moments)
+
+        return min(self.by_order.values(), key=faults)
+
     def take(self, rows: Array | slice) -> "Stamps":
         """The readings of some rows."""
         return replace(
@@ -70,6 +79,11 @@ def read_stamps(cells: Cells) -> Stamps:
         for order, (year, month, day) in parts.items()
     }
     return Stamps(by_order, dated, offsets, open_rows, has_short_years)
+
+
+def turns(moments: Array) -> int:
+    """The number of steps that run against the direction of most."""
+    return int(min(np.sum(moments[1:] > moments[:-1]), np.sum(moments[1:] < moments[:-1])))
 
 
 def calendar_days(year: Array, month: Array, day: Array | int) -> Array:

@@ -7,9 +7,10 @@ import numpy as np
 import pandas as pd
 import pyarrow.compute as pc
 
-from bayes_tvarch.data.dates.order import settle_order, turns
-from bayes_tvarch.data.layout.choice import ticker_columns
+from bayes_tvarch.data.dates.order import settle_order
+from bayes_tvarch.data.dates.stamps import turns
 from bayes_tvarch.data.layout.table import DATE_ADVICE, Table, any_numbers
+from bayes_tvarch.data.layout.tickers import ticker_columns
 from bayes_tvarch.data.options import ReadError, counted, flag, listed
 from bayes_tvarch.data.shapes import Cells, as_mask
 from bayes_tvarch.data.vocabulary import Role
@@ -68,9 +69,14 @@ def read_moments(table: Table, order: str, notes: list[str]) -> Array:
 
 
 def in_time_order(
-    table: Table, moments: Array, values: Array, notes: list[str], warnings: list[str]
+    table: Table,
+    moments: Array,
+    values: Array,
+    duplicates: str | None,
+    notes: list[str],
+    warnings: list[str],
 ) -> pd.Series:
-    """The values that are not NaN, oldest first, with a repeated date counted once."""
+    """The values that are not NaN, oldest first, with one for each date."""
     rows = np.flatnonzero(~np.isnan(values))
     listed_order = moments[rows]
     if np.any(listed_order[1:] < listed_order[:-1]):
@@ -82,12 +88,17 @@ def in_time_order(
         rows = rows[np.argsort(listed_order, kind="stable")]
     moments, values = moments[rows], values[rows]
     if _is_daily(moments):
-        moments = _as_days(moments, values, notes, warnings)
+        moments = _as_days(moments, values, duplicates is not None, notes, warnings)
     repeats = np.flatnonzero(moments[1:] == moments[:-1]) + 1
     if (clashes := repeats[values[repeats] != values[repeats - 1]]).size:
-        pair = slice(clashes[0] - 1, clashes[0] + 1)
-        raise _clash(table, rows[pair], moments[pair], values[pair])
-    if repeats.size:
+        _check_clashes(table, rows, moments, values, clashes, duplicates)
+        # So many are no corrections, but other series or times of day.
+        (warnings if clashes.size > 0.2 * (moments.size - repeats.size) else notes).append(
+            f"Dropped {counted(repeats.size, 'row')} repeating a date, first on "
+            f"{show(pd.Timestamp(moments[repeats[0]]))}; the {duplicates} of each is kept."
+        )
+        repeats -= duplicates == "last"
+    elif repeats.size:
         notes.append(
             f"Dropped {counted(repeats.size, 'row')} repeating the date and value of another, "
             f"first on {show(pd.Timestamp(moments[repeats[0]]))}."
@@ -138,36 +149,45 @@ def _is_daily(moments: Array) -> bool:
     return bool(np.sum(steps > np.timedelta64(18, "h")) > 0.75 * np.count_nonzero(steps))
 
 
-def _as_days(moments: Array, values: Array, notes: list[str], warnings: list[str]) -> Array:
+def _as_days(
+    moments: Array, values: Array, one_a_day: bool, notes: list[str], warnings: list[str]
+) -> Array:
     days = moments.astype("datetime64[D]").astype(moments.dtype)
     if np.array_equal(days, moments):
         return moments
     steps, day_steps = np.diff(moments) / _DAY, np.diff(days) / _DAY
     twice = np.flatnonzero((day_steps == 0) & (steps > 0) & (np.diff(values) != 0))
     # Times on both sides of midnight, as local days have in UTC, do not tell their day.
-    if not twice.size and np.all(np.abs(steps - day_steps) < 0.9):
+    if (one_a_day or not twice.size) and np.all(np.abs(steps - day_steps) < 0.9):
         notes.append("There is at most one value a day, so the times of day are dropped.")
         return days
     if (twice := twice[steps[twice] < 0.9]).size:
         warnings.append(
             f"The series is daily or slower, yet {show(pd.Timestamp(days[twice[0]]))} has values "
-            "at two times; both are kept."
+            f"at two times; both are kept, unless {flag('duplicates')} picks one."
         )
     return moments
 
 
-def _clash(table: Table, rows: Array, moments: Array, values: Array) -> ReadError:
-    cause = (
-        f"the date {show(pd.Timestamp(moments[0]))} is repeated with different values, "
-        f"{values[0]:.10g} on {table.body.place(rows[0])} and {values[1]:.10g} on "
-        f"{table.body.place(rows[1])}"
-    )
-    first, second = (table.body.row(row) for row in rows)
+def _check_clashes(
+    table: Table, rows: Array, moments: Array, values: Array, clashes: Array, duplicates: str | None
+) -> None:
+    """Refuse a date with two values, unless told which to keep; and never mix named tickers."""
+    advice = f"give {flag('duplicates', 'first', 'last')} to keep one row for each date"
+    clash, refuses = clashes[0], duplicates is None
     for at, names in ticker_columns(table).items():
-        if first[at] != second[at]:
-            return ReadError(
-                f"{cause}, because the file has several tickers; {_pick_one_of(names)}"
-            )
-    return ReadError(
-        f"{cause}, as in a file of several tickers or tables; keep one row for each date"
-    )
+        cells = table.body.cells(at)
+        differ = as_mask(pc.not_equal(cells.take(rows[clashes]), cells.take(rows[clashes - 1])))
+        if differ.any() and table.header.role(at) == Role.TICKER:
+            clash, refuses = clashes[differ.argmax()], True
+            advice = f"the file has several tickers, so {_pick_one_of(names)}"
+            break
+        if differ[0]:
+            advice = f"if the file has several tickers, {_pick_one_of(names)}; else {advice}"
+            break
+    if refuses:
+        raise ReadError(
+            f"the date {show(pd.Timestamp(moments[clash]))} is repeated with different values, "
+            f"{values[clash - 1]:.10g} on {table.body.place(rows[clash - 1])} and "
+            f"{values[clash]:.10g} on {table.body.place(rows[clash])}; {advice}"
+        )

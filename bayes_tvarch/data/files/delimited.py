@@ -11,6 +11,7 @@ import pyarrow.compute as pc
 import pyarrow.csv
 
 from bayes_tvarch.data.dates.column import find_date_columns, is_counter
+from bayes_tvarch.data.files.tabs import with_single_tabs
 from bayes_tvarch.data.layout.grid import Grid, Kind, Sample, check_extent, spread
 from bayes_tvarch.data.options import NoTableError, ReadError
 from bayes_tvarch.data.shapes import Cells, as_cells, as_mask, shape_of
@@ -48,6 +49,8 @@ def split_text(text: str) -> Grid:
         lines = _unwrapped(lines)
     separator = _best_separator(lines, declared[1] if declared else "")
     lines, delimiter = _with_delimiter(lines, separator)
+    if delimiter == "\t":
+        lines = with_single_tabs(lines)
     if has_quotes:
         lines = _with_closed_quotes(lines, delimiter)
     return replace(_parse(lines, delimiter), numbers=numbers, separator=separator)

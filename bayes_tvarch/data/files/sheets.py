@@ -1,7 +1,8 @@
 """The sheet of a workbook that holds the series."""
 
 from bayes_tvarch.data.files.workbook import Workbook
-from bayes_tvarch.data.layout.table import Table, find_table
+from bayes_tvarch.data.layout.stacked import table_in_grid
+from bayes_tvarch.data.layout.table import Table
 from bayes_tvarch.data.options import (
     NoTableError,
     Options,
@@ -17,15 +18,19 @@ _MINOR_SHARE = 0.1
 _MINOR_ROWS = 30
 
 
-def table_in_workbook(content: bytes, options: Options, notes: list[str]) -> Table:
+def table_in_workbook(content: bytes, options: Options, name: str, notes: list[str]) -> Table:
     """The table on the sheet that was asked for, or on the only sheet that has one."""
     book = Workbook(content)
+
+    def table_on(sheet: int) -> Table:
+        return table_in_grid(book.grid(sheet), options, (book.names[sheet], name))
+
     if options.sheet is not None:
-        return find_table(book.grid(find_name(options.sheet, book.names, "sheet")), options)
+        return table_on(find_name(options.sheet, book.names, "sheet"))
     tables, refusals = {}, {}
     for at in range(len(book.names)):
         try:
-            tables[at] = find_table(book.grid(at), options)
+            tables[at] = table_on(at)
         except ReadError as refusal:
             refusals[at] = refusal
     problems = {at: error for at, error in refusals.items() if not isinstance(error, NoTableError)}

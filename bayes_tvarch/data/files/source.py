@@ -4,6 +4,7 @@ import gzip
 import io
 import lzma
 import os
+import re
 import zipfile
 import zlib
 from pathlib import Path, PurePosixPath
@@ -11,7 +12,9 @@ from pathlib import Path, PurePosixPath
 from bayes_tvarch.data.options import ReadError, listed, quoted
 
 MAX_BYTES = 250_000_000
-_ZIP, _GZIP, _OLD_WORKBOOK = b"PK\x03\x04", b"\x1f\x8b", b"\xd0\xcf\x11\xe0"
+_ZIP, _GZIP = b"PK\x03\x04", b"\x1f\x8b"
+# A compound file, or the bare records that Excel 2 to 4 and some exporters write.
+_OLD_WORKBOOK = re.compile(rb"\xd0\xcf\x11\xe0|\x09[\x00\x02\x04\x08][\x04\x06\x08\x10]\x00")
 _DAMAGE = (
     *(OSError, EOFError, ValueError, RuntimeError, OverflowError),
     *(zlib.error, lzma.LZMAError, zipfile.BadZipFile),
@@ -24,7 +27,7 @@ def load(path: Path, notes: list[str]) -> bytes:
         if path.is_dir():
             raise ReadError("this is a folder; give the path of a file in it")
         with path.open("rb") as file:
-            _check_size(os.fstat(file.fileno()).st_size)
+            check_size(os.fstat(file.fileno()).st_size)
             content = _read_within_limit(file)
     except FileNotFoundError:
         raise ReadError(f"there is no such file in {path.parent.absolute()}") from None
@@ -37,8 +40,10 @@ def load(path: Path, notes: list[str]) -> bytes:
             content = _unzip(content, notes)
     except ReadError:
         raise
+    except NotImplementedError:
+        raise ReadError("the archive is packed by a method that is not read; unpack it") from None
     except _DAMAGE:
-        raise ReadError("the file is damaged, cut short or locked; download it again") from None
+        raise ReadError("the file is damaged or cut short; download it again") from None
     if not content:
         raise ReadError("the file is empty")
     return content
@@ -46,18 +51,25 @@ def load(path: Path, notes: list[str]) -> bytes:
 
 def is_workbook(content: bytes) -> bool:
     """Whether what `load` gave is a spreadsheet and not text."""
-    return content.startswith((_ZIP, _OLD_WORKBOOK))
+    return content.startswith(_ZIP) or _OLD_WORKBOOK.match(content) is not None
+
+
+def is_parquet(content: bytes) -> bool:
+    """Whether what `load` gave is Parquet, and not text whose first column is named PAR1."""
+    return content.startswith(b"PAR1") and (content.endswith(b"PAR1") or content[4:5] == b"\x15")
 
 
 def _unzip(content: bytes, notes: list[str]) -> bytes:
     with zipfile.ZipFile(io.BytesIO(content)) as archive:
-        _check_size(sum(member.file_size for member in archive.infolist()))
+        check_size(sum(member.file_size for member in archive.infolist()))
+        if any(member.flag_bits & 1 for member in archive.infolist()):
+            raise ReadError("the archive has a password; unpack it")
         names = [
             name
             for name in archive.namelist()
             if not name.endswith("/") and not PurePosixPath(name).name.startswith(".")
         ]
-        if "content.xml" in names or any(name.startswith("xl/") for name in names):
+        if "content.xml" in names or any(name.startswith(("xl/", "xl\\")) for name in names):
             if archive.testzip():
                 raise zipfile.BadZipFile
             return content
@@ -78,11 +90,12 @@ def _read_within_limit(file: io.BufferedIOBase) -> bytes:
     while piece := file.read(1 << 22):
         pieces.append(piece)
         size += len(piece)
-        _check_size(size)
+        check_size(size)
     return b"".join(pieces)
 
 
-def _check_size(size: int) -> None:
+def check_size(size: int) -> None:
+    """Refuse a number of bytes that is past the limit."""
     if size > MAX_BYTES:
         raise ReadError(
             f"the file is too large: the limit is {MAX_BYTES / 1e6:,.0f} MB, unpacked; keep only "

@@ -2,43 +2,74 @@
 
 import datetime
 import io
-import re
 import zipfile
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
-from python_calamine import CalamineWorkbook
 
 from bayes_tvarch.data.files.decoding import plain
 from bayes_tvarch.data.files.delimited import split_text
-from bayes_tvarch.data.layout.grid import Grid, check_extent
-from bayes_tvarch.data.options import NoTableError, ReadError
+from bayes_tvarch.data.files.ods import OdsBook
+from bayes_tvarch.data.files.sparse import COUNTED_COLUMNS, Book, check_scatter, kept_positions
+from bayes_tvarch.data.files.xls import XlsBook
+from bayes_tvarch.data.files.xlsx import CalamineBook
+from bayes_tvarch.data.layout.grid import Grid
+from bayes_tvarch.data.options import NoTableError, ReadError, quoted
 
 
 class Workbook:
     """The sheets of an xlsx, xls, xlsb or ods file."""
 
     def __init__(self, content: bytes) -> None:
-        with _refusing_damage():
-            _check_extents(content)
-            self._book = CalamineWorkbook.from_filelike(io.BytesIO(content))
-        self.names = [name.strip() for name in self._book.sheet_names]
+        with refusing_failure("the file cannot be opened as a workbook"):
+            self._book = _open(content)
+        self.names = [name.strip() for name in self._book.names]
 
     def grid(self, sheet: int) -> Grid:
         """The cells of the rows that are not empty, as text."""
-        with _refusing_damage():
-            values = self._book.get_sheet_by_index(sheet).to_python(skip_empty_area=False)
-        rows = [[_as_text(value) for value in row] for row in values]
-        filled = np.flatnonzero([any(row) for row in rows])
-        if not filled.size:
+        with refusing_failure("the cells cannot be read"):
+            rows = {number: cells for number, cells in self._book.rows(sheet) if cells}
+        if not rows:
             raise NoTableError("the sheet is empty")
-        if all(len(row) == 1 and isinstance(row[0], str) for row in values):
+        numbers = np.array(list(rows))
+        columns = kept_positions((at for row in rows.values() for at in row), COUNTED_COLUMNS)
+        check_scatter(len(rows), len(columns), sum(map(len, rows.values())))
+        if columns == [0] and all(isinstance(row[0], str) for row in rows.values()):
             # A CSV file that was opened with the wrong separator lies whole in the first column.
-            return replace(split_text("\n".join(row[0] for row in rows)), row_word="row")
-        return replace(Grid.of([rows[at] for at in filled]), numbers=filled + 1, row_word="row")
+            grid = split_text("\n".join(_as_text(row[0]) for row in rows.values()))
+            return replace(grid, numbers=numbers[grid.numbers - 1], row_word="row")
+        texts = [
+            [_as_text(row[at]) if at in row else "" for at in columns] for row in rows.values()
+        ]
+        return replace(Grid.of(texts), numbers=numbers, row_word="row")
+
+
+@contextmanager
+def refusing_failure(failure: str) -> Iterator[None]:
+    """Refuse with a library's own cause, which may be its limit and no fault of the file."""
+    try:
+        yield
+    except (ReadError, KeyboardInterrupt, SystemExit):
+        raise
+    except MemoryError:
+        raise ReadError("there is too little memory; keep only the dates and the prices") from None
+    # A panic in Rust code is not an Exception.
+    except BaseException as error:
+        raise ReadError(f"{failure} ({quoted(error)}); save it again, or save it as CSV") from None
+
+
+def _open(content: bytes) -> Book:
+    if content.startswith(b"PK"):
+        with zipfile.ZipFile(io.BytesIO(content)) as archive:
+            is_ods = "content.xml" in archive.namelist()
+        return OdsBook(content) if is_ods else CalamineBook(content)
+    # Each library opens some files that the other refuses.
+    with suppress(Exception):
+        return XlsBook(content)
+    return CalamineBook(content)
 
 
 def _as_text(value: Any) -> str:
@@ -46,36 +77,7 @@ def _as_text(value: Any) -> str:
         if value.is_integer() and abs(value) < 1e19:
             return str(int(value))
         # An exponent says that the point is a decimal point, whatever text cells may use.
-        return repr(value) if "e" in repr(value) else f"{value!r}e0"
+        return repr(value) if "e" in repr(value) or "n" in repr(value) else f"{value!r}e0"
     if isinstance(value, datetime.date | datetime.time):
         return value.isoformat()
     return plain(str(value)).replace("\r", " ").replace("\n", " ")
-
-
-@contextmanager
-def _refusing_damage() -> Iterator[None]:
-    try:
-        yield
-    except (ReadError, KeyboardInterrupt, SystemExit):
-        raise
-    # A panic in the library's Rust code is not an Exception.
-    except BaseException:
-        raise ReadError(
-            "the workbook is damaged or has a password; save it again as xlsx or CSV"
-        ) from None
-
-
-def _check_extents(content: bytes) -> None:
-    """One stray cell far out makes the library allocate the whole rectangle up to it."""
-    if not zipfile.is_zipfile(io.BytesIO(content)):
-        return
-    with zipfile.ZipFile(io.BytesIO(content)) as archive:
-        for name in archive.namelist():
-            if not re.fullmatch(r"xl/worksheets/[^/]+\.xml", name):
-                continue
-            sheet = archive.read(name)
-            if far := set(re.findall(rb'<c r="([A-Z]{2,3})\d+"[^>/]*>', sheet)):
-                letters = max(far, key=lambda column: (len(column), column))
-                columns = sum((code - 64) * 26**at for at, code in enumerate(reversed(letters)))
-                rows = re.finditer(rb'<c r="[A-Z]+(\d+)"[^>/]*>', sheet)
-                check_extent(max(int(row[1]) for row in rows), columns)

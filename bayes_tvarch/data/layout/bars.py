@@ -1,4 +1,4 @@
-"""The close among the columns of a bar, where no names tell them apart."""
+"""What columns hold, by their behaviour, where their names do not tell."""
 
 import numpy as np
 
@@ -40,14 +40,22 @@ def close_of_bars(table: Table, columns: list[int]) -> int | None:
     return None
 
 
+def behaves_as_series(table: Table, column: int, may_be_returns: bool) -> bool:
+    """Whether a column changes on most rows, by small steps or else with both signs."""
+    values = _first_rows(table, [column])[:, 0]
+    values = values[~np.isnan(values)]
+    if values.size < max(3, 0.5 * min(len(table.body), _BAR_ROWS)):
+        return False
+    if values.min() > 0:
+        return bool(0 < np.median(np.abs(np.diff(np.log(values)))) < 0.08)
+    return may_be_returns and bool(0.2 < np.mean(values < 0) < 0.8)
+
+
 def _first_rows(table: Table, columns: list[int]) -> Array:
     """The numbers at the top of the table, oldest first."""
     head = table.take(slice(_BAR_ROWS))
     prices = np.column_stack([read_numbers(head.body.cells(at)).likeliest for at in columns])
-    if head.stamps:
-        moments = min(head.stamps.by_order.values(), key=lambda at: np.isnat(at).sum())
-        prices = prices[np.argsort(moments, kind="stable")]
-    return prices
+    return prices[head.oldest_first()]
 
 
 def _close_among(bars: Array) -> int | None:

@@ -1,16 +1,12 @@
-"""The column to read, and the rows of one ticker."""
+"""The column to read."""
 
-from dataclasses import replace
-
-import numpy as np
-import pyarrow.compute as pc
-
-from bayes_tvarch.data.layout.bars import close_of_bars, price_beside_volume
+from bayes_tvarch.data.layout.bars import behaves_as_series, close_of_bars, price_beside_volume
 from bayes_tvarch.data.layout.grid import Kind, Sample
 from bayes_tvarch.data.layout.table import Table
+from bayes_tvarch.data.layout.tickers import code_columns, labelled
+from bayes_tvarch.data.layout.total_return import Follower, find_followers
 from bayes_tvarch.data.options import Options, ReadError, find_name, flag, listed, quoted
-from bayes_tvarch.data.shapes import as_cells, as_mask
-from bayes_tvarch.data.vocabulary import Role, words_of
+from bayes_tvarch.data.vocabulary import Role, could_be_a_name, names_total_return, words_of
 
 _REASONS = {
     Role.ADJUSTED: "it is the adjusted close",
@@ -23,81 +19,86 @@ _REASONS = {
 }
 
 
-def choose_column(table: Table, options: Options, notes: list[str]) -> int:
-    """The column that was asked for, else the adjusted close, the close or the only one."""
-    if options.column is not None:
-        return _asked_column(table, options)
-    column, reason = _best_column(table, table.numeric, options)
-    name = table.header.names[column]
-    notes.append(f"Column {quoted(name) if name else column} is read, because {reason}.")
+def choose_column(table: Table, options: Options, notes: list[str], warnings: list[str]) -> int:
+    """The column asked for, else the adjusted close, the total return or the close."""
+    columns = table.numeric if options.column is None else _asked_columns(table, options)
+    is_open = options.column is None or len(columns) > 1
+    column, reason = _best_column(table, columns, options) if is_open else (columns[0], "")
+    is_unadjusted = Role.CLOSE <= table.header.role(column) <= Role.PRICE
+    followers = find_followers(table, column) if is_unadjusted else []
+    title = quoted(table.header.title(column))
+    for found in followers:
+        if found.column in columns and _is_better(found, table, options):
+            column = found.column
+            reason = f"{found.reason}; {flag('column')} can pick the unadjusted {title}"
+            break
+    else:
+        for found in [found for found in followers if found.split is not None][:1]:
+            assert found.split is not None
+            warnings.append(
+                f"The price jumps on {table.body.place(found.split)} and column "
+                f"{quoted(table.header.title(found.column))} does not, as in an unadjusted "
+                f"split; {flag('column')} can pick that column."
+            )
+    if is_open:
+        name = table.header.names[column]
+        notes.append(f"Column {quoted(name) if name else column} is read, because {reason}.")
     return column
 
 
-def with_ticker(table: Table, ticker: str) -> Table:
-    """The table cut down to the rows, or else the columns, of one ticker."""
-    wanted = ticker.strip().casefold()
-    found = ticker_columns(table)
-    for at, names in found.items():
-        if matching := [name for name in names if name.casefold() == wanted]:
-            rows = as_mask(pc.is_in(table.body.cells(at), as_cells(matching)))
-            return table.take(np.flatnonzero(rows))
-    if columns := _labelled(table, wanted):
-        return replace(table, numeric=columns)
-    choices = f"one of {listed(next(iter(found.values())))}" if found else "no value in this file"
-    raise ReadError(f"there is no ticker {quoted(ticker)}; {flag('ticker')} takes {choices}")
-
-
-def ticker_columns(table: Table) -> dict[int, list[str]]:
-    """The columns that may say which series a row belongs to, each with its distinct names."""
-    sample = Sample.of(table.body)
-    worded = sample.count(Kind.WORDS) + sample.count(Kind.CODE) > len(sample.texts) / 2
-    dated = (
-        table.body if table.stamps is None else table.body.take(np.flatnonzero(table.stamps.dated))
+def _is_better(follower: Follower, table: Table, options: Options) -> bool:
+    wants_prices = options.kind == "prices" or options.nonpositive is not None
+    if options.kind == "returns" if follower.is_level else wants_prices:
+        return False
+    # The change that quote pages print beside a price is rounded, and leaves out dividends.
+    return bool(follower.reason) and (
+        follower.is_named or table.header.role(follower.column) != Role.CHANGE
     )
-    found = {}
-    for at in sorted(range(worded.size), key=lambda at: table.header.role(at) != Role.TICKER):
-        if table.header.role(at) == Role.TICKER or (worded[at] and at not in table.numeric):
-            names = pc.unique(dated.cells(at))
-            if len(names) <= max(len(dated) / 2, 2):
-                found[at] = list(filter(None, names.to_pylist()))
-    return found
 
 
-def _labelled(table: Table, label: str) -> list[int]:
-    labels = table.header.labels
-    return [at for at in table.numeric if label in map(str.casefold, labels[at])]
-
-
-def _asked_column(table: Table, options: Options) -> int:
+def _asked_columns(table: Table, options: Options) -> list[int]:
     assert options.column is not None
     names, wanted = table.header.names, str(options.column).strip().casefold()
     if isinstance(options.column, str) and wanted not in map(str.casefold, names):
         # One row of a header of several, such as the ticker above a group of columns.
-        if labelled := _labelled(table, wanted):
-            return _best_column(table, labelled, options)[0]
+        is_position = wanted in map(str, range(len(names)))
+        if not is_position and (found := labelled(table, wanted)):
+            return found
         alike = [at for at in table.numeric if words_of(names[at]) == words_of(wanted) != []]
         if len(alike) == 1 and not any(map(str.isdigit, wanted)):
-            return alike[0]
+            return alike
     column = find_name(options.column, names, "column")
     if table.dates and column in table.dates.columns:
         raise _ask(
             table, table.numeric, f"column {quoted(table.header.title(column))} holds the dates"
         )
-    return column
+    return [column]
+
+
+def role_of_column(table: Table, column: int) -> Role:
+    """The role of a column, unless its telling word is part of a name, as in "Large Cap"."""
+    role = table.header.role(column)
+    if role not in (Role.QUANTITY, Role.TICKER, Role.CHANGE):
+        return role
+    if not could_be_a_name(table.header.names[column]):
+        return role
+    if role != Role.CHANGE and table.numeric == [column]:
+        return Role.UNKNOWN
+    return Role.UNKNOWN if behaves_as_series(table, column, role != Role.CHANGE) else role
 
 
 def _best_column(table: Table, columns: list[int], options: Options) -> tuple[int, str]:
     header, sample = table.header, Sample.of(table.body)
-    roles = {at: header.role(at) for at in columns}
+    roles = {at: role_of_column(table, at) for at in columns}
     useful = [at for at in columns if roles[at] not in (Role.QUANTITY, Role.TICKER)]
     if not useful:
-        raise _ask(table, columns, "no column is named like a price or a return")
+        raise _ask(table, columns, "the numbers are named as quantities or codes, not as prices")
     if len(columns) == 1:
         return columns[0], "it is the only one with numbers"
     # A column that never changes is a code, unless it is named as a price.
-    useful = [
-        at for at in useful if roles[at] != Role.UNKNOWN or sample.distinct(at, Kind.NUMBER) > 1
-    ] or useful
+    codes = code_columns(table, sample)
+    codes += [at for at in useful if sample.distinct(at, Kind.NUMBER) < 2]
+    useful = [at for at in useful if roles[at] != Role.UNKNOWN or at not in codes] or useful
     wanted = sorted(_REASONS, key=lambda role: options.kind == "returns" and role < Role.RETURN)
     unknown = [at for at in useful if roles[at] == Role.UNKNOWN]
     for role in wanted:
@@ -105,6 +106,8 @@ def _best_column(table: Table, columns: list[int], options: Options) -> tuple[in
         if len(named) > 1:
             # "Close" outranks "Bid close" and "Close (EUR)".
             plain = [at for at in named if _is_plain(at, named, header.names)]
+            if role == Role.RETURN and not plain:
+                plain = [at for at in named if names_total_return(header.names[at], "prc")]
             if len(plain) != 1:
                 raise _ask(table, named, "several columns could be the series", columns)
             named = plain

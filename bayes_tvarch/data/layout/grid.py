@@ -130,9 +130,13 @@ class Sample:
     def heading(self, column: int) -> str:
         """The last known name above a column's first number or date, if there is one."""
         heading = ""
-        for text, kind in zip(self.texts[:, column], self.kinds[:, column], strict=True):
+        for row, kind in zip(self.texts, self.kinds[:, column], strict=True):
             if kind in (Kind.NUMBER, Kind.DATE, Kind.CLOCK):
                 break
+            text = row[column]
+            # A title stands alone in its row, as only the name of the dates may also do.
+            if row.size > 1 and column == 0 and not any(row[1:]) and role_of(text) != Role.DATE:
+                continue
             # Units or a mark for a missing value may lie between the name and the data.
             if role_of(text) != Role.UNKNOWN and text.count(" ") < 3:
                 heading = text
@@ -142,6 +146,10 @@ class Sample:
         """How many cells of a kind each column has."""
         return np.sum(self.kinds == kind, axis=0)
 
+    def column(self, column: int, kind: Kind) -> Array:
+        """The cells of a kind in one column."""
+        return self.texts[self.kinds[:, column] == kind, column]
+
     def distinct(self, column: int, kind: Kind) -> int:
         """How many different cells of a kind a column has."""
-        return len(set(self.texts[self.kinds[:, column] == kind, column]))
+        return len(set(self.column(column, kind)))

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from bayes_tvarch.data.layout.grid import Grid, Kind, kind_of
-from bayes_tvarch.data.vocabulary import Role, role_of
+from bayes_tvarch.data.vocabulary import METADATA, Role, role_of, words_of
 from frequentist.core.types import Array
 
 _ROWS_SEARCHED = 40
@@ -57,6 +57,7 @@ def find_header(
     full = {at: 2 * sum(bool(rows[at][column]) for column in numeric) > len(numeric) for at in rows}
     is_terse = {at: known[at] > 0 and " " not in "".join(row) for at, row in rows.items()}
     best = max(eligible, key=lambda at: (full[at], known[at], is_terse[at], at < first, at))
+    best = _above_metadata({at: rows[at] for at in eligible if full[at]}, best, numeric)
     # Only further rows of the header name every column as the best row does, or merged ones.
     others = [
         _filled_rightwards(row)
@@ -83,6 +84,28 @@ def find_header(
     ]
     named = max((at + 1 for at, name in enumerate(main) if name), default=0)
     return Header(names, labels, best, max(named, int(grid.widths[best])))
+
+
+def _above_metadata(rows: dict[int, list[str]], best: int, numeric: list[int]) -> int:
+    """Statistical offices list units, sources and dates between the names and the data."""
+
+    def is_metadata(row: list[str]) -> bool:
+        is_stamp = role_of(row[0]) != Role.DATE and kind_of(row[numeric[-1]]) == Kind.DATE
+        return is_stamp or (numeric[0] > 0 and METADATA.among(words_of(row[0])))
+
+    if best not in rows or any(role_of(rows[best][at]) <= Role.RETURN for at in numeric):
+        return best
+    is_listed = role_of(rows[best][0]) == Role.UNKNOWN and sum(map(is_metadata, rows.values())) > 1
+    if not (is_listed or is_metadata(rows[best])):
+        return best
+    names = [at for at in rows if not is_metadata(rows[at]) and rows[at][numeric[0]]]
+
+    def rank(at: int) -> tuple[bool, bool, int]:
+        is_keyed = not rows[at][0] or role_of(rows[at][0]) in (Role.DATE, Role.TICKER)
+        return is_keyed, " " not in rows[at][numeric[0]], at
+
+    found = max(names, key=rank, default=best)
+    return found if rank(found)[0] or is_metadata(rows[best]) else best
 
 
 def _aligned(grid: Grid, at: int, width: int, date_column: int | None) -> list[str]:

@@ -44,6 +44,20 @@ class Table:
     stamps: Stamps | None
     # The rows above and below the body, less the header.
     outside: Grid
+    # What was decided in finding the table.
+    notes: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()
+
+    @property
+    def above(self) -> Grid:
+        """The rows above the body, less the header."""
+        return self.outside.take(np.flatnonzero(self.outside.numbers < self.body.numbers[0]))
+
+    def oldest_first(self) -> Array:
+        """The rows in order of time, as far as that is known before the dates are checked."""
+        if self.stamps is None:
+            return np.arange(len(self.body))
+        return np.argsort(self.stamps.likeliest, kind="stable")
 
     def take(self, rows: Array | slice) -> "Table":
         """The table of some rows of the body."""
@@ -111,18 +125,20 @@ def _numeric_columns(sample: Sample, keys: list[int]) -> list[int]:
 
 def any_digits(grid: Grid, columns: list[int]) -> Array:
     """The rows with a digit in any of the columns."""
-    return _any(grid, columns, lambda cells: as_mask(pc.match_substring_regex(cells, r"\d")))
+    return rows_where(grid, columns, lambda cells: as_mask(pc.match_substring_regex(cells, r"\d")))
 
 
 def any_numbers(grid: Grid, columns: list[int]) -> Array:
     """The rows with a number in any of the columns."""
-    return _any(grid, columns, lambda cells: read_numbers(cells).is_number)
+    return rows_where(grid, columns, lambda cells: read_numbers(cells).is_number)
 
 
-def _any(grid: Grid, columns: list[int], test: Callable[[Cells], Array]) -> Array:
+def rows_where(grid: Grid, columns: list[int], test: Callable[[Cells], Array]) -> Array:
+    """The rows that pass a test in any of the columns."""
     found = np.zeros(len(grid), bool)
     for at in columns:
-        rest = np.flatnonzero(~found)
+        if not (rest := np.flatnonzero(~found)).size:
+            break
         found[rest] = test(grid.cells(at).take(rest))
     return found
 

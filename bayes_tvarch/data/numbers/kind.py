@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from bayes_tvarch.data.cautions import place
-from bayes_tvarch.data.options import ReadError, flag
+from bayes_tvarch.data.options import Options, ReadError, counted, flag
 from bayes_tvarch.data.vocabulary import Role
 from frequentist.core.types import Array
 
@@ -13,20 +13,49 @@ _CALM_MOVE = 0.2
 # Enough values for a lack of memory to mean something.
 _ENOUGH = 30
 _PLENTY = 20_000
+_LEVEL_MEMORY = 0.6
 
 
-def find_kind(values: Array, role: Role, has_percent: bool) -> tuple[str, str]:
+class _AmbiguousKindError(ReadError):
+    def __init__(self, cause: str) -> None:
+        advice = f"give {flag('kind', 'prices', 'returns')}"
+        super().__init__(f"the values could be prices or returns: {cause}; {advice}")
+
+
+def settle_kind(
+    values: Array, role: Role, has_percent: bool, options: Options, notes: list[str]
+) -> str:
+    """The kind that was asked for, or else that of values in time order."""
+    kind, reason = options.kind, "that was asked for"
+    if kind == "auto":
+        try:
+            kind, reason = _find_kind(values, role, has_percent)
+        except _AmbiguousKindError:
+            if options.nonpositive is None:
+                raise
+            kind, reason = "prices", f"{flag('nonpositive')} is given"
+        notes.append(f"The values are taken as {kind}, because {reason}.")
+    if kind == "returns" and options.nonpositive is not None:
+        raise ReadError(
+            f"the values are taken as returns, because {reason}, and {flag('nonpositive')} is "
+            f"for prices; leave it out, or give {flag('kind', 'prices')}"
+        )
+    return kind
+
+
+def _find_kind(values: Array, role: Role, has_percent: bool) -> tuple[str, str]:
     """The kind of values in time order, and the reason for it; or a refusal."""
     values = values[np.abs(values) > 0]
     if not values.size:
         raise ReadError(f"every value is zero; check the file, or give another {flag('column')}")
     negative, memory = float(np.mean(values < 0)), _memory(values[:_PLENTY])
-    remembers, positive = memory > 0.6, values[values > 0][:_PLENTY]
-    calm = positive.size > 1 and np.median(np.abs(np.diff(np.log(positive)))) < _CALM_MOVE
+    remembers, calm = memory > _LEVEL_MEMORY, _is_calm(values)
     if has_percent or role in (Role.RETURN, Role.CHANGE):
         reason = "they carry percent signs" if has_percent else "the column is named as returns"
-        if values.size >= _ENOUGH and calm and (remembers or not negative):
-            raise _ambiguous(f"{reason}, yet they move like a level")
+        # Few values suffice if they are too large for returns, as under "Absolute Return".
+        is_telling = values.size >= _ENOUGH or (values.min() > 10 and not has_percent)
+        if is_telling and calm and (remembers or not negative):
+            raise _AmbiguousKindError(f"{reason}, yet they move like a level")
         if role == Role.CHANGE and not has_percent:
             reason = "the column is named as a change, though perhaps not a relative one"
         return "returns", reason
@@ -34,27 +63,70 @@ def find_kind(values: Array, role: Role, has_percent: bool) -> tuple[str, str]:
         return "prices", "the column is named as prices"
     if not negative:
         if values.size >= _ENOUGH and memory < 0.3 and abs(np.median(values) - 1) < 0.05:
-            raise _ambiguous("they scatter round 1, like gross returns or a pegged price")
+            raise _AmbiguousKindError("they scatter round 1, like gross returns or a pegged price")
         if not (calm or remembers):
-            raise _ambiguous("they are all positive, yet jump about like returns")
+            raise _AmbiguousKindError("they are all positive, yet jump about like returns")
         return "prices", "they are positive and each lies near the one before"
-    if (calm and negative < 0.3) or (remembers and values.size >= _ENOUGH):
+    if _is_level(values):
         return "prices", "each lies near the one before"
     if negative < 0.1 and values.size >= _ENOUGH:
-        raise _ambiguous("they jump about like returns, yet hardly any is negative")
+        raise _AmbiguousKindError("they jump about like returns, yet hardly any is negative")
     return "returns", "they have both signs"
+
+
+def warn_of_levels(returns: pd.Series, was_asked: bool, warnings: list[str]) -> None:
+    """Prices taken as returns give figures without meaning."""
+    values = returns.to_numpy()[:_PLENTY]
+    if returns.min() > 0 and len(returns) >= 15:
+        warnings.append("Every return is positive: check that these are not prices.")
+    elif was_asked and len(returns) >= 10 and _is_level(values[values != 0]):
+        warnings.append(
+            "The values are taken as returns, yet each lies near the one before, as prices do; "
+            f"for prices that reach zero, give {flag('nonpositive', 'drop', 'difference')}."
+        )
+
+
+def drop_nonpositive(values: Array, nonpositive: str | None, notes: list[str]) -> None:
+    """Mark as gaps the prices that have no logarithm. Unless told otherwise, zero is a gap."""
+    if nonpositive == "difference":
+        count = int(np.sum(values <= 0))
+        kept = f", so {counted(count, 'price')} at or below zero can be kept" if count else ""
+        notes.append(f"Returns are differences of prices, in the prices' own unit{kept}.")
+    elif (dropped := values <= 0 if nonpositive else values == 0).any():
+        values[dropped] = np.nan
+        which = f"of zero; {flag('nonpositive', 'difference')} would keep such rows"
+        notes.append(
+            f"Dropped {counted(dropped.sum(), 'row')} with a price "
+            f"{'at or below zero' if nonpositive else which}."
+        )
 
 
 def refuse_negative_prices(prices: pd.Series) -> None:
     """A negative price has no log return."""
-    negative = prices[prices < 0]
-    if len(negative):
-        more = f", the first of {len(negative):,}" if len(negative) > 1 else ""
-        raise ReadError(
-            f"there is a negative price, {negative.iloc[0]:g} {place(negative.index[0])}{more}, "
-            "which has no log return; delete such rows, or, if the values are returns, give "
-            f"{flag('kind', 'returns')}"
-        )
+    negative, values = prices[prices < 0], prices.to_numpy()[:_PLENTY]
+    if not len(negative):
+        return
+    more = f", the first of {len(negative):,}" if len(negative) > 1 else ""
+    advice = "" if _is_level(values) else f"; if they are returns, give {flag('kind', 'returns')}"
+    flips = np.abs(np.diff(np.log(np.abs(values))))[np.diff(values < 0)]
+    if flips.size > 2 and np.median(flips) < _CALM_MOVE / 2:
+        advice = "; if a minus sign only marks a bid-ask midpoint, as in CRSP, remove the signs"
+    raise ReadError(
+        f"there is a negative price, {negative.iloc[0]:g} {place(negative.index[0])}{more}, which "
+        f"has no log return; give {flag('nonpositive', 'drop', 'difference')} to leave out such "
+        f"rows or to take differences of the prices{advice}"
+    )
+
+
+def _is_calm(values: Array) -> bool:
+    positive = values[values > 0][:_PLENTY]
+    return bool(positive.size > 1 and np.median(np.abs(np.diff(np.log(positive)))) < _CALM_MOVE)
+
+
+def _is_level(values: Array) -> bool:
+    """Whether values of both signs lie each near the one before."""
+    remembers = values.size >= _ENOUGH and _memory(values[:_PLENTY]) > _LEVEL_MEMORY
+    return remembers or (_is_calm(values) and bool(np.mean(values < 0) < 0.3))
 
 
 def _memory(values: Array) -> float:
@@ -63,9 +135,3 @@ def _memory(values: Array) -> float:
     ranks = ranks - ranks.mean()
     scatter = np.sum(ranks**2)
     return 1 - float(np.sum(np.diff(ranks) ** 2) / (2 * scatter)) if scatter else 1.0
-
-
-def _ambiguous(cause: str) -> ReadError:
-    return ReadError(
-        f"the values could be prices or returns: {cause}; give {flag('kind', 'prices', 'returns')}"
-    )

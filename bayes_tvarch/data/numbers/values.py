@@ -14,6 +14,7 @@ from frequentist.core.types import Array
 
 _MARK_NAMES = {".": "point", ",": "comma"}
 _MISSING_CODES = (-99.99, -999, -999.9, -999.99, -9999, -99999, -999999)
+_CRSP_CODES = (-44, -55, -66, -77, -88, -99)
 
 
 def read_values(
@@ -98,6 +99,10 @@ def _customary_mark(table: Table, example: str) -> str | None:
 def _drop_missing_codes(values: Array, notes: list[str]) -> None:
     """Research data mark a gap with a run of nines that no real value comes near."""
     coded = np.isin(values, _MISSING_CODES)
+    # CRSP's codes could be real returns in percent, but not among fractions.
+    crsp = np.isin(values, _CRSP_CODES)
+    if crsp.any() and not np.any(values[~crsp & ~coded] < -1):
+        coded |= crsp
     if coded.any() and not np.any(values[~coded] < values[coded].max() / 1.5):
         codes = ", ".join(f"{code:g}" for code in np.unique(values[coded]))
         notes.append(f"Dropped {counted(coded.sum(), 'row')} with the missing-value code {codes}.")

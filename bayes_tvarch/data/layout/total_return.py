@@ -1,0 +1,110 @@
+"""A column that follows the price, but for its splits and dividends."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from bayes_tvarch.data.layout.table import Table
+from bayes_tvarch.data.numbers.parsing import read_numbers
+from bayes_tvarch.data.vocabulary import Role, names_total_return
+from frequentist.core.types import Array
+
+_MOST_COMPARED = 30
+# The typical distance from the price's move, over the size of that move. Without a name to
+# vouch for it, a column must follow more closely than an index follows its members.
+_NAMED_MISFIT, _UNNAMED_MISFIT = 0.35, 0.1
+# A 6-for-5 split is about the smallest in use, and a dividend is seldom under 0.1%.
+_LEAST_SPLIT, _LEAST_DIVIDEND = 0.15, 0.001
+
+
+@dataclass(frozen=True)
+class Follower:
+    """A column whose moves are those of the price on most rows."""
+
+    column: int
+    is_level: bool
+    is_named: bool
+    # The first row on which the price jumps and this column does not.
+    split: int | None
+    has_dividends: bool
+    # CRSP marks the midpoint of bid and ask with a minus sign.
+    has_marked_prices: bool
+
+    @property
+    def reason(self) -> str:
+        """Why it is better than the price, to complete "... is read, because"; or nothing."""
+        if self.is_named:
+            return "it is the total return"
+        if self.split is not None:
+            return "it is the return without the jumps of splits"
+        if self.has_dividends:
+            return "it is the return with dividends"
+        return "it is the return, and prices carry minus signs" if self.has_marked_prices else ""
+
+
+def find_followers(table: Table, price: int) -> list[Follower]:
+    """The columns that give the price's moves, those named as total return first."""
+    labels = table.header.labels
+    named = [
+        at
+        for at in table.numeric
+        if any(names_total_return(label, table.header.names[price]) for label in labels[at])
+    ]
+    others = [
+        at
+        for role in (Role.RETURN, Role.CHANGE, Role.UNKNOWN)
+        for at in table.numeric
+        if table.header.role(at) == role and at not in named
+    ]
+    rivals = [at for at in (*named, *others) if at != price][:_MOST_COMPARED]
+    if not rivals:
+        return []
+    rows = table.oldest_first()
+    prices = read_numbers(table.body.cells(price)).likeliest
+    rows = rows[np.abs(prices[rows]) > 0]
+    with np.errstate(all="ignore"):
+        found = [_follower(table, at, at in named, rows, prices[rows]) for at in rivals]
+    return [follower for follower in found if follower]
+
+
+def _follower(
+    table: Table, column: int, is_named: bool, rows: Array, prices: Array
+) -> Follower | None:
+    values = read_numbers(table.body.cells(column)).likeliest[rows]
+    moves = np.diff(np.log(np.abs(prices)))
+    readings = [_excess(values[1:] / unit, moves) for unit in (1, 100)]
+    # A market value also follows the price through a split, so a level must be named.
+    if is_named and np.mean(values > 0) > 0.5:
+        readings.append(np.diff(np.log(values)) - moves)
+    misfits = [_misfit(excess, moves) for excess in readings]
+    best = int(np.argmin(misfits))
+    if misfits[best] > (_NAMED_MISFIT if is_named else _UNNAMED_MISFIT):
+        return None
+    excess = np.where(np.isfinite(readings[best]), readings[best], 0)
+    splits = np.flatnonzero(np.abs(excess) > np.maximum(_LEAST_SPLIT, np.abs(moves + excess)))
+    # Rounding errs both ways, and dividends only add.
+    dividends = np.sum(excess > max(_LEAST_DIVIDEND, -3 * excess.min()))
+    return Follower(
+        column,
+        is_level=best == 2,
+        is_named=is_named,
+        split=int(rows[splits[0] + 1]) if splits.size else None,
+        has_dividends=bool(dividends > 1),
+        has_marked_prices=bool(prices.min() < 0),
+    )
+
+
+def _excess(returns: Array, moves: Array) -> Array:
+    """How far each return, be it simple or logarithmic, exceeds the log move of the price."""
+    simple, logarithmic = np.log1p(returns) - moves, returns - moves
+    return np.where(np.abs(logarithmic) < np.abs(simple), logarithmic, simple)
+
+
+def _misfit(excess: Array, moves: Array) -> float:
+    telling = np.isfinite(excess) & (moves != 0)
+    if telling.sum() < 3:
+        return np.inf
+    excess, move = excess[telling], np.median(np.abs(moves[telling]))
+    # A fund may pay out on every row, though not more than a few of its moves.
+    steady = np.clip(np.median(excess), 0, min(0.02, 3 * move))
+    return float(np.median(np.abs(excess - steady)) / move)
