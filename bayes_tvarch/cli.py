@@ -32,11 +32,15 @@ Decimal = Annotated[str, _text("The decimal mark: '.', ',' or auto.", "M")]
 Encoding = Annotated[str | None, _text("The file's encoding, such as cp1252.", "E")]
 Sheet = Annotated[str | None, _text("The sheet of a workbook.", "S")]
 Ticker = Annotated[str | None, _text("The series to take from a file of several.", "T")]
+Table = Annotated[str | None, _text("One of stacked tables: its title, or position from 0.", "T")]
+Nonpositive = Annotated[str | None, _text("For prices at or below zero: drop or difference.", "N")]
+Duplicates = Annotated[str | None, _text("The row to keep of a repeated date: first or last.", "D")]
 Quiet = Annotated[bool, typer.Option("--quiet", help="Show no progress.")]
 
 _READER_OPTIONS = (
     *("column", "kind", "date_column", "date_order"),
     *("decimal", "encoding", "sheet", "ticker"),
+    *("table", "nonpositive", "duplicates"),
 )
 
 
@@ -69,6 +73,9 @@ def analyze(
     encoding: Encoding = None,
     sheet: Sheet = None,
     ticker: Ticker = None,
+    table: Table = None,
+    nonpositive: Nonpositive = None,
+    duplicates: Duplicates = None,
     quiet: Quiet = False,
 ) -> None:
     """Write a report on how a series' volatility dynamics moved."""
@@ -124,6 +131,9 @@ def read(
     encoding: Encoding = None,
     sheet: Sheet = None,
     ticker: Ticker = None,
+    table: Table = None,
+    nonpositive: Nonpositive = None,
+    duplicates: Duplicates = None,
 ) -> None:
     """Print a file's series as date,value lines, and on standard error how it was understood."""
     data = _read(context)
