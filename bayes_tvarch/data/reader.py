@@ -19,7 +19,11 @@ from bayes_tvarch.data.files.parquet import parquet_grid
 from bayes_tvarch.data.files.sheets import table_in_workbook
 from bayes_tvarch.data.files.source import is_parquet, is_workbook, load
 from bayes_tvarch.data.layout.choice import choose_column, role_of_column
-from bayes_tvarch.data.layout.ragged import check_rows, first_table_only
+from bayes_tvarch.data.layout.ragged import (
+    check_rows,
+    first_table_only,
+    refuse_dates_of_another_table,
+)
 from bayes_tvarch.data.layout.stacked import table_in_grid
 from bayes_tvarch.data.layout.table import Table
 from bayes_tvarch.data.layout.tickers import with_ticker
@@ -136,6 +140,8 @@ def _series_in(table: Table, options: Options, name: str, notes: list[str]) -> S
         notes.append(f"Only {quoted(options.ticker)} is read.")
     column = choose_column(table, options, notes, warnings)
     title = table.header.title(column)
+    if options.date_column is None:
+        refuse_dates_of_another_table(table, column)
     table = first_table_only(table, column, warnings)
     table = without_undated_rows(table, column, notes, warnings)
     check_rows(table, column, warnings)
@@ -153,7 +159,7 @@ def _series_in(table: Table, options: Options, name: str, notes: list[str]) -> S
         series = in_time_order(table, moments, values, options.duplicates, notes, warnings)
     warn_of_mixed_tickers(table, warnings)
     _check_enough(len(series), title)
-    series = without_filled_weekends(series.rename(title), kind, notes)
+    series = without_filled_weekends(series.rename(title), kind, notes, warnings)
     differenced = options.nonpositive == "difference"
     if kind == "returns":
         warn_of_levels(series, options.kind == "returns", warnings)

@@ -121,12 +121,12 @@ _OTHER_PRICE = Words(
 _QUANTITY = Words(
     "vol volum* wolumen tickvol umsatz stück* turnover hacim hac объем trades tradecount count "
     "shares quantity qty cap marketcap supply openint interest dividend* split splits factor "
-    "coefficient 成交 市值 换手 因子 出来高 売買 거래량 거래대금"
+    "coefficient id 成交 市值 换手 因子 出来高 売買 거래량 거래대금"
 )
 _TICKER = Words(
     "ticker tic symbol* símbolo code isin permno permco gvkey cusip sedol wkn stkcd secid "
     "secucode name instrument тикер "
-    "id 代码 代號 名称 銘柄 コード 종목"
+    "代码 代號 名称 銘柄 コード 종목"
 )
 # These are never part of the name of a fund or an index, as "cap" and "dividend" can be.
 _PLAINLY_QUANTITY = Words("volum* wolumen tickvol umsatz turnover hacim объем trades quantity qty")
@@ -204,7 +204,8 @@ def names_total_return(heading: str, price: str) -> bool:
         return False
     # CRSP, whose price is PRC, calls the return with dividends RET and the one without RETX.
     is_crsp = "".join(words) in ("ret", "dlyret", "mthret") and price.casefold().endswith("prc")
-    return is_crsp or _TOTAL_RETURN.among(words) or (_RETURN.among(words) and _TOTAL.among(words))
+    is_total = _TOTAL.among(words) or words == ["return", "index"]
+    return is_crsp or _TOTAL_RETURN.among(words) or (_RETURN.among(words) and is_total)
 
 
 def _is_moment(words: list[str]) -> bool:

@@ -50,6 +50,14 @@ def test_a_weekend_session_and_a_quiet_weekday_are_kept(read):
     assert_same(read(prices.asfreq("D").ffill().to_csv()), prices)
 
 
+def test_weekends_that_are_filled_for_only_part_of_the_time_draw_a_warning(read):
+    traded = random_walk(pd.date_range("2021-03-27", periods=60), 1, PRICES.iloc[-1])
+    prices = pd.concat([PRICES.asfreq("D").ffill(), traded])
+    data = read(prices.to_csv())
+    assert_same(data, prices)
+    assert "at weekends, 22 show no move" in data.warnings[0]
+
+
 def test_filled_weekends_are_dropped_from_hourly_prices(read):
     hours = pd.date_range("2021-01-04", periods=24 * 26, freq="h")
     prices = random_walk(hours[hours.day_of_week < 5])
@@ -87,6 +95,11 @@ def test_prices_below_zero_can_be_dropped_or_differenced(read, prices):
     assert list(data.returns.items()) == list(prices.diff()[1:].items())
     assert (data.kind, data.in_percent, data.warnings) == ("prices", False, ())
     assert "--nonpositive" in read(text, kind="returns").warnings[0]
+
+
+def test_prices_without_memory_draw_the_warning_too(read):
+    power = pd.Series(np.random.default_rng(0).normal(30, 20, 60), PRICES.index, name="Price")
+    assert "--nonpositive" in read(power.to_csv(), kind="returns").warnings[0]
 
 
 def test_a_price_of_zero_is_a_gap_and_the_note_names_the_option(read):

@@ -79,6 +79,27 @@ def test_a_lesser_table_is_passed_over_above_or_below(read, other):
         assert "1 other table" in data.warnings[0]
 
 
+def test_tables_with_other_names_are_not_joined_though_their_dates_follow(read):
+    parts = (("A", FIRST[:20]), ("B", SECOND[20:]))
+    text = "".join(prices.rename(name).rename_axis(None).to_csv() for name, prices in parts)
+    assert_same(read(text), FIRST[:20])
+    assert_same(read(text, column="B"), SECOND[20:])
+
+
+def test_stacked_tables_may_spread_their_dates_over_columns(read):
+    frames = [portfolios(MONTHS, seed)[["Aaa"]] for seed in (0, 1)]
+    text = "".join("Year,Month" + frame.to_csv(date_format="%Y,%m") for frame in frames)
+    assert_same(read(text.replace('"', ""), table=1), frames[1].Aaa)
+
+
+def test_a_table_beside_another_keeps_its_own_dates(read):
+    later = SECOND.shift(5, "B").rename("Gold")
+    text = pd.concat([FIRST.reset_index(), later.reset_index()], axis=1).to_csv(index=False)
+    with pytest.raises(ValueError, match="--date-column 2"):
+        read(text, column="Gold")
+    assert_same(read(text, column="Gold", date_column=2), later)
+
+
 def test_pages_of_one_table_are_still_joined(read):
     pages = (FIRST[at : at + 12].to_csv() for at in range(0, 40, 10))
     data = read("".join(f"Page {number}\n{page}" for number, page in enumerate(pages)))
@@ -201,9 +222,18 @@ def test_the_year_of_a_grid_may_be_the_name_of_its_sheet(read):
     assert_same(read(workbook({"2021": rows})), SPRING)
 
 
+def test_grids_on_a_sheet_for_each_year_are_joined(read):
+    grids = {year: crossed(DAILY[year:year], "%d", "%b").to_csv() for year in ("2021", "2020")}
+    sheets = {year: [line.split(",") for line in text.split()] for year, text in grids.items()}
+    assert_same(read(workbook(sheets)), DAILY)
+
+
 def test_a_month_of_a_grid_can_be_picked_or_its_columns_read_as_they_are(read):
     text = "Index 2021\n" + BRAZILIAN.to_csv()
-    assert_same(read(text, column="Mar"), SPRING["2021-03"])
+    for column in ("Mar", 3):
+        assert_same(read(text, column=column), SPRING["2021-03"])
+    with pytest.raises(ValueError, match=r"leave out --column.*'Jan', 'Fev', 'Mar'"):
+        read(text, column="Apr")
     assert read(text, column="Mar", date_column="none").periods_per_year is None
 
 

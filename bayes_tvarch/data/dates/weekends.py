@@ -15,7 +15,9 @@ _RARE = 0.1
 _CHANCE = 0.005
 
 
-def without_filled_weekends(series: pd.Series, kind: str, notes: list[str]) -> pd.Series:
+def without_filled_weekends(
+    series: pd.Series, kind: str, notes: list[str], warnings: list[str]
+) -> pd.Series:
     """Drop filler from the days of the week that hardly ever hold anything else."""
     if not isinstance(series.index, pd.DatetimeIndex):
         return series
@@ -39,6 +41,12 @@ def without_filled_weekends(series: pd.Series, kind: str, notes: list[str]) -> p
                 f"{' and '.join(_DAY_NAMES[day] for day in closed)} {how}."
             )
             return series[~dropped]
+    weekend, still = np.isin(days, list(_WEEKEND)), zero | repeats
+    if still[weekend].sum() >= 20 and still[weekend].mean() > 0.25 + 3 * still[~weekend].mean():
+        warnings.append(
+            f"Of {counted(weekend.sum(), 'row')} at weekends, {still[weekend].sum():,} show no "
+            "move and the rest do, so all are kept; if the market was closed, delete them."
+        )
     return series
 
 

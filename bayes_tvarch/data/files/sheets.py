@@ -1,8 +1,14 @@
 """The sheet of a workbook that holds the series."""
 
+from dataclasses import replace
+
+import numpy as np
+
+from bayes_tvarch.data.dates.parts import years_in
 from bayes_tvarch.data.files.workbook import Workbook
+from bayes_tvarch.data.layout.grid import Grid
 from bayes_tvarch.data.layout.stacked import table_in_grid
-from bayes_tvarch.data.layout.table import Table
+from bayes_tvarch.data.layout.table import Table, find_table
 from bayes_tvarch.data.options import (
     NoTableError,
     Options,
@@ -42,6 +48,10 @@ def table_in_workbook(content: bytes, options: Options, name: str, notes: list[s
         raise ReadError(f"on sheet {quoted(book.names[at])}, {problem}")
     if not found:
         raise ReadError(f"no sheet holds a table of prices or returns: {listed(book.names)}")
+    years = [book.names[at] for at in found if tables[at].is_grid and years_in(book.names[at])]
+    if len(years) == len(found) > 1:
+        notes.append(f"The sheets {listed(years)} are joined.")
+        return _joined([tables[at] for at in found], options)
     if len(found) > 1:
         raise ReadError(
             f"several sheets hold a table; give {flag('sheet')} with one of "
@@ -52,6 +62,14 @@ def table_in_workbook(content: bytes, options: Options, name: str, notes: list[s
             f"Sheet {quoted(book.names[found[0]])} is read; the others hold no such series."
         )
     return tables[found[0]]
+
+
+def _joined(grids: list[Table], options: Options) -> Table:
+    rows = [table.body.row(at) for table in grids for at in range(len(table.body))]
+    numbers = np.concatenate([[0], *(table.body.numbers for table in grids)])
+    listing = replace(Grid.of([grids[0].header.names, *rows]), numbers=numbers, row_word="row")
+    notes = tuple(dict.fromkeys(note for table in grids for note in table.notes))
+    return replace(find_table(listing, options), notes=notes, is_grid=True)
 
 
 def _likeliest(tables: dict[int, Table], options: Options) -> list[int]:

@@ -21,11 +21,13 @@ _REASONS = {
 
 def choose_column(table: Table, options: Options, notes: list[str], warnings: list[str]) -> int:
     """The column asked for, else the adjusted close, the total return or the close."""
-    columns = table.numeric if options.column is None else _asked_columns(table, options)
-    is_open = options.column is None or len(columns) > 1
+    # A grid has already been cut down to the column that was asked for.
+    is_asked = options.column is not None and not table.is_grid
+    columns = _asked_columns(table, options) if is_asked else table.numeric
+    is_open = not is_asked or len(columns) > 1
     column, reason = _best_column(table, columns, options) if is_open else (columns[0], "")
     is_unadjusted = Role.CLOSE <= table.header.role(column) <= Role.PRICE
-    followers = find_followers(table, column) if is_unadjusted else []
+    followers = find_followers(table, column, notes) if is_unadjusted else []
     title = quoted(table.header.title(column))
     for found in followers:
         if found.column in columns and _is_better(found, table, options):

@@ -11,7 +11,7 @@ import numpy as np
 
 from bayes_tvarch.data.dates.parts import DateParts, parts_of, years_in
 from bayes_tvarch.data.layout.grid import Grid, Kind, kind_of
-from bayes_tvarch.data.options import Options, ReadError, flag
+from bayes_tvarch.data.options import Options, ReadError, flag, listed
 from bayes_tvarch.data.vocabulary import DAY, YEAR, words_of
 
 _ROWS_SEARCHED = 40
@@ -41,9 +41,7 @@ def unpivot(grid: Grid, options: Options, names: Sequence[str], notes: list[str]
     panels = _panels(rows)
     if not _is_grid(panels, rows):
         return None
-    wanted, name = str(options.column).strip().casefold(), _name(panels[0])
-    # A heading picks its own cells, and any other name is that of the whole series.
-    picks = any(panel.header[at].casefold() == wanted for panel in panels for at in panel.headings)
+    picked = _picked_heading(panels, options.column)
     cells, taken = [], []
     for panel in panels:
         _refuse_slid_cells(grid, panel, rows)
@@ -52,7 +50,7 @@ def unpivot(grid: Grid, options: Options, names: Sequence[str], notes: list[str]
         # Words down the side, such as a ticker, stay with the value.
         side = range(min(panel.headings))
         for date, row, column in _valued_cells(panel, rows, year):
-            if not picks or panel.header[column].casefold() == wanted:
+            if picked in ("", panel.header[column]):
                 words = " ".join(rows[row][at] for at in side if not parts_of(rows[row][at]))
                 cells.append(
                     (date, row, ["{}-{:02}-{:02}".format(*date), rows[row][column], words])
@@ -63,10 +61,26 @@ def unpivot(grid: Grid, options: Options, names: Sequence[str], notes: list[str]
         f"The values lie in a grid, and each is dated by its row and its column{source}; "
         f"{flag('date_column', 'none')} reads the columns as they are."
     )
-    header = ["Date", str(options.column) if picks else name, ""]
+    header = ["Date", picked or _name(panels[0]), ""]
     listing = Grid.of([header, *(cell[2] for cell in cells)], grid.separator)
     numbers = grid.numbers[[0, *(cell[1] for cell in cells)]]
     return replace(listing, numbers=numbers, row_word=grid.row_word)
+
+
+def _picked_heading(panels: list[_Panel], column: str | int | None) -> str:
+    """The heading that `column` asks for, by name or else by position; or nothing."""
+    if column is None:
+        return ""
+    wanted, first = str(column).strip().casefold(), panels[0]
+    named = [panel.header[at] for panel in panels for at in panel.headings]
+    found = [name for name in named if isinstance(column, str) and name.casefold() == wanted]
+    found += [first.header[at] for at in first.headings if str(at) == wanted]
+    if not found and wanted != _name(first).casefold():
+        raise ReadError(
+            f"the values lie in a grid that holds one series; leave out {flag('column')}, or "
+            f"give it one of {listed(dict.fromkeys(named))}"
+        )
+    return found[0] if found else ""
 
 
 def _headings(row: list[str], above: list[str]) -> dict[int, DateParts]:

@@ -5,9 +5,9 @@ import pyarrow.compute as pc
 
 from bayes_tvarch.data.layout.grid import Kind, kind_of
 from bayes_tvarch.data.layout.table import Table, any_digits, any_numbers
-from bayes_tvarch.data.options import ReadError, counted, quoted
+from bayes_tvarch.data.options import ReadError, counted, flag, quoted
 from bayes_tvarch.data.shapes import as_mask
-from bayes_tvarch.data.vocabulary import Role, role_of
+from bayes_tvarch.data.vocabulary import Role, role_of, words_of
 from frequentist.core.types import Array
 
 
@@ -57,6 +57,21 @@ def _refuse_long_rows(table: Table, used: Array, width: int) -> None:
             f"{long.place(row)} has {long.widths[row]} cells where {width} are expected; if a "
             f"number or name in it holds the separator {quoted(body.separator)}, put it in quotes"
         )
+
+
+def refuse_dates_of_another_table(table: Table, column: int) -> None:
+    """Of tables that lie side by side, each has its own column of dates."""
+    if table.dates is None:
+        return
+    first, names = table.dates.parts[0], table.header.names
+    for at in reversed(range(first + 2, column)):
+        if role_of(names[at]) == Role.DATE and words_of(names[at]) == words_of(names[first]):
+            if table.body.cells(at) == table.body.cells(first):
+                return
+            raise ReadError(
+                f"columns {first} and {at} hold different dates, as in tables that lie side by "
+                f"side; give {flag('date_column', str(at))} for the nearer one"
+            )
 
 
 def first_table_only(table: Table, column: int, warnings: list[str]) -> Table:

@@ -11,9 +11,9 @@ import pyarrow.compute as pc
 from bayes_tvarch.data.dates.forms import date_form
 from bayes_tvarch.data.layout.crosstab import unpivot
 from bayes_tvarch.data.layout.grid import Grid, Kind, kind_of
-from bayes_tvarch.data.layout.table import Table, find_table, rows_where
+from bayes_tvarch.data.layout.table import MISSING, Table, find_table, rows_where
 from bayes_tvarch.data.layout.tickers import mentions
-from bayes_tvarch.data.options import Options, counted, find_name, flag, listed
+from bayes_tvarch.data.options import Options, ReadError, counted, find_name, flag, listed
 from bayes_tvarch.data.shapes import Cells, as_mask, group_by_shape, shape_of
 from bayes_tvarch.data.vocabulary import Role, role_of
 from frequentist.core.types import Array
@@ -39,13 +39,14 @@ class _Block:
     @cached_property
     def header(self) -> list[str]:
         """The nearest row of text that is worded like a header, if there is one."""
-        for at in range(len(self.text))[:-4:-1]:
-            cells = self.text.row(at)
+        rows = [self.text.row(at) for at in range(len(self.text))[:-4:-1]]
+        for cells in rows:
             roles = [role_of(cell) for cell in cells]
             is_known = roles[self.key] == Role.DATE or sum(role < Role.TICKER for role in roles) > 1
             if is_known and sum(map(bool, cells)) > 1:
                 return cells
-        return []
+        unkeyed = (cells for cells in rows if not cells[self.key])
+        return next((cells for cells in unkeyed if not all(map(MISSING.fullmatch, cells))), [])
 
     @cached_property
     def names(self) -> set[str]:
@@ -58,13 +59,21 @@ class _Block:
         return next((cells[0] for cells in rows if len(cells) == 1), "")
 
     @cached_property
+    def timing(self) -> list[int]:
+        """The column of dates, and those after it that hold a month, a day or a time."""
+        cells, stop = self.rows.row(len(self.rows) // 2), self.key + 1
+        while stop < len(cells) - 1 and re.fullmatch(r"\d\d?(:\d\d.*)?", cells[stop]):
+            stop += 1
+        return list(range(self.key, stop))
+
+    @cached_property
     def dates(self) -> Cells:
-        return self.rows.cells(self.key)
+        return pc.binary_join_element_wise(*map(self.rows.cells, self.timing), " ")
 
     @property
     def period(self) -> str:
         """Whether the dates are spelled as years, as months and the like, or as days."""
-        text = self.dates[len(self.dates) // 2].as_py()
+        text = self.rows.row(len(self.rows) // 2)[self.key]
         if text.isdecimal():
             is_month = re.fullmatch(r"(1[6-9]|20)\d\d(0[1-9]|1[012])", text)
             return "year" if len(text) == 4 else "month" if is_month else "day"
@@ -76,11 +85,13 @@ def table_in_grid(grid: Grid, options: Options, names: Sequence[str]) -> Table:
     """The table that was asked for, or else the first. `names` are the sheet's and file's."""
     notes: list[str] = []
     if listing := unpivot(grid, options, names, notes):
-        grid = listing
+        if options.table is not None:
+            raise ReadError(f"the values lie in one grid; leave out {flag('table')}")
+        return replace(find_table(listing, options), notes=tuple(notes), is_grid=True)
     tables = _tables(grid, options)
     chosen = _choose(tables, options)
     if chosen is None or len(tables) < 2:
-        return replace(find_table(grid, options), notes=tuple(notes))
+        return find_table(grid, options)
     starts = [blocks[0].start for blocks in tables] + [len(grid)]
     table = find_table(grid.take(slice(starts[chosen], starts[chosen + 1])), options)
     first = tables[chosen][0]
@@ -132,7 +143,7 @@ def _tables(grid: Grid, options: Options) -> list[list[_Block]]:
         if (
             first is None
             or first.period != block.period
-            or (first.names and block.names and first.names.isdisjoint(block.names))
+            or _is_renamed(first, block)
             or (not joins_repeats and _starts_again(first, block))
         ):
             tables.append([])
@@ -174,6 +185,14 @@ def _are_numbers(cells: Cells) -> Array:
     return np.array([kind_of(cell) == Kind.NUMBER for cell in cells.to_pylist()], bool)
 
 
+def _is_renamed(first: _Block, block: _Block) -> bool:
+    """Whether a block has a header like the first's, with other names throughout."""
+    if not (first.names and block.names and first.names.isdisjoint(block.names)):
+        return False
+    # A remark in a row without a date is no header, in a table whose dates are named.
+    return bool(block.header[block.key]) or not first.header[first.key]
+
+
 def _starts_again(first: _Block, block: _Block) -> bool:
     """Whether a block gives other values for most of the dates of the first."""
     shared = np.flatnonzero(as_mask(pc.is_in(block.dates, first.dates)))
@@ -183,14 +202,14 @@ def _starts_again(first: _Block, block: _Block) -> bool:
     repeats = any(len(pc.unique(part.dates)) < 0.9 * len(part.rows) for part in (first, block))
     if repeats or Role.TICKER in _roles(first):
         return False
+
+    def twin(row: int) -> list[str]:
+        return first.rows.row(pc.index(first.dates, block.dates[row]).as_py())
+
     differing = [
         new.rstrip("0.,") != old.rstrip("0.,")
         for row in shared[:_ROWS_COMPARED]
-        for new, old in zip(
-            block.rows.row(row),
-            first.rows.row(pc.index(first.dates, block.dates[row]).as_py()),
-            strict=True,
-        )
-        if kind_of(new) == Kind.NUMBER and new != block.dates[row].as_py()
+        for at, (new, old) in enumerate(zip(block.rows.row(row), twin(row), strict=True))
+        if kind_of(new) == Kind.NUMBER and at not in block.timing
     ]
     return 2 * sum(differing) > len(differing)

@@ -29,7 +29,7 @@ DATE_ADVICE = (
     + flag("date_column", "none")
 )
 _END_ROWS = 1000
-_MISSING = re.compile(r"\W*|#.*|n\W?[ad]\W?|nan|null|none|nil|missing|<na>", re.IGNORECASE)
+MISSING = re.compile(r"\W*|#.*|n\W?[ad]\W?|nan|null|none|nil|missing|<na>", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -47,6 +47,8 @@ class Table:
     # What was decided in finding the table.
     notes: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
+    # Whether the rows were the cells of a grid of days and months.
+    is_grid: bool = False
 
     @property
     def above(self) -> Grid:
@@ -156,7 +158,7 @@ def _after_numbered_names(grid: Grid, rows: Array, numeric: list[int]) -> Array:
     """Without dates, a header such as "AAPL,7203" is known by its words."""
     cells = grid.row(rows[0]) if rows.size > 1 else []
     worded = cells and any(
-        kind_of(cells[at]) == Kind.WORDS and not _MISSING.fullmatch(cells[at]) for at in numeric
+        kind_of(cells[at]) == Kind.WORDS and not MISSING.fullmatch(cells[at]) for at in numeric
     )
     return rows[1:] if worded else rows
 

@@ -10,7 +10,7 @@ from bayes_tvarch.data.layout.grid import Grid, Kind, Sample
 from bayes_tvarch.data.layout.table import Table
 from bayes_tvarch.data.options import ReadError, flag, listed, quoted
 from bayes_tvarch.data.shapes import as_cells, as_mask
-from bayes_tvarch.data.vocabulary import Role
+from bayes_tvarch.data.vocabulary import Role, words_of
 
 _TITLE_ROWS = 50
 
@@ -54,7 +54,7 @@ def code_columns(table: Table, sample: Sample) -> list[int]:
     whole = [
         at
         for at in table.numeric
-        if table.header.role(at) == Role.UNKNOWN
+        if (table.header.role(at) == Role.UNKNOWN or "id" in words_of(table.header.names[at]))
         and all(_bare(text).isdecimal() for text in sample.column(at, Kind.NUMBER))
     ]
     if not whole or table.stamps is None:

@@ -6,6 +6,7 @@ import numpy as np
 
 from bayes_tvarch.data.layout.table import Table
 from bayes_tvarch.data.numbers.parsing import read_numbers
+from bayes_tvarch.data.options import flag, quoted
 from bayes_tvarch.data.vocabulary import Role, names_total_return
 from frequentist.core.types import Array
 
@@ -42,7 +43,7 @@ class Follower:
         return "it is the return, and prices carry minus signs" if self.has_marked_prices else ""
 
 
-def find_followers(table: Table, price: int) -> list[Follower]:
+def find_followers(table: Table, price: int, notes: list[str]) -> list[Follower]:
     """The columns that give the price's moves, those named as total return first."""
     labels = table.header.labels
     named = [
@@ -64,6 +65,11 @@ def find_followers(table: Table, price: int) -> list[Follower]:
     rows = rows[np.abs(prices[rows]) > 0]
     with np.errstate(all="ignore"):
         found = [_follower(table, at, at in named, rows, prices[rows]) for at in rivals]
+    if rivals[0] in named and not any(found):
+        notes.append(
+            f"Column {quoted(table.header.title(rivals[0]))} is named as a total return, but is "
+            f"passed over because it does not follow the price; {flag('column')} can pick it."
+        )
     return [follower for follower in found if follower]
 
 

@@ -76,12 +76,13 @@ def _find_kind(values: Array, role: Role, has_percent: bool) -> tuple[str, str]:
 
 def warn_of_levels(returns: pd.Series, was_asked: bool, warnings: list[str]) -> None:
     """Prices taken as returns give figures without meaning."""
-    values = returns.to_numpy()[:_PLENTY]
+    values = returns[returns != 0].to_numpy()[:_PLENTY]
+    is_lopsided = values.size >= _ENOUGH and np.mean(values < 0) < 0.15
     if returns.min() > 0 and len(returns) >= 15:
         warnings.append("Every return is positive: check that these are not prices.")
-    elif was_asked and len(returns) >= 10 and _is_level(values[values != 0]):
+    elif was_asked and values.size >= 10 and (_is_level(values) or is_lopsided):
         warnings.append(
-            "The values are taken as returns, yet each lies near the one before, as prices do; "
+            "The values are taken as returns, yet they behave as prices do; "
             f"for prices that reach zero, give {flag('nonpositive', 'drop', 'difference')}."
         )
 
