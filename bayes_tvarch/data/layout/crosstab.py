@@ -86,7 +86,7 @@ def _picked_heading(panels: list[_Panel], column: str | int | None) -> str:
 def _headings(row: list[str], above: list[str]) -> dict[int, DateParts]:
     """The columns of a row that are headed by consecutive days, months, quarters or years."""
     first = next((at for at in range(1, min(len(row), _SIDE_COLUMNS + 1)) if parts_of(row[at])), 0)
-    if not first or any(kind_of(cell) == Kind.DATE or parts_of(cell) for cell in row[:first][1:]):
+    if not first:
         return {}
     found: dict[int, DateParts] = {}
     year = 0

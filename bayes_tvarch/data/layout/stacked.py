@@ -152,6 +152,10 @@ def _tables(grid: Grid, options: Options) -> list[list[_Block]]:
 
 
 def _blocks(grid: Grid) -> list[_Block]:
+    # Text lies between tables, so a long file in which every row begins with a digit has one.
+    ends = pc.min_max(grid.columns[0][1:]).as_py()
+    if all(text and text[0].isdecimal() for text in ends.values()):
+        return []
     searched = range(min(len(grid.columns), _COLUMNS_SEARCHED))
     dated = _look_dated(grid.cells(0), in_digits=True)
     rest = np.flatnonzero(~dated)
