@@ -58,6 +58,7 @@ def test_the_total_return_is_found_in_a_whole_crsp_table(read):
         {"Change %": (PRICE.pct_change() * 100).round(1)},
         {"Benchmark total return": MARKET},
         {"Total return to date": (INDEX / 1000 - 1).round(4)},
+        {"Total return": TOTAL[40:]},
         {"Next return": TOTAL.shift(-1)},
         {"ME": PRICE * np.where(np.arange(60) < 30, 1000, 1500)},
     ],

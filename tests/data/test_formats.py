@@ -135,8 +135,12 @@ def test_a_chart_sheet_and_an_impossible_date_cell_do_no_harm(read):
     assert_same(read(content.getvalue()), PRICES)
 
 
-def with_stream_misnamed(content):
-    return content.replace("Workbook".encode("utf-16-le"), "WORKBOOK".encode("utf-16-le"))
+def with_unsorted_directory(content):
+    """Add an empty stream to the left of the workbook's, where only shorter names belong."""
+    at, name = content.rindex("Workbook".encode("utf-16-le")), "\x05DocumentSummaryInformation\0"
+    entry = struct.pack("<64sHBB3i36xiQ", name.encode("utf-16-le"), 56, 2, 1, -1, -1, -1, -2, 0)
+    linked = content[: at + 68] + struct.pack("<i", 2) + content[at + 72 : at + 128]
+    return linked + entry + content[at + 256 :]
 
 
 def bare_records():
@@ -157,8 +161,8 @@ def bare_records():
 
 @pytest.mark.parametrize(
     "content",
-    [old_workbook(ROWS), with_stream_misnamed(old_workbook(ROWS)), bare_records()],
-    ids=["plain", "stream in capitals", "bare records"],
+    [old_workbook(ROWS), with_unsorted_directory(old_workbook(ROWS)), bare_records()],
+    ids=["plain", "unsorted directory", "bare records"],
 )
 def test_old_workbooks(read, content):
     assert_same(read(content), PRICES)

@@ -153,6 +153,8 @@ MONTHLY = portfolios(pd.date_range("2001-03-01", periods=44, freq="MS"), 0).Aaa
 QUARTERLY = random_walk(pd.date_range("2001-01-01", periods=20, freq="QS"))
 GRIDS = {
     "year in the title": ("Indice - 2021\n" + BRAZILIAN.to_csv(sep=";", decimal=","), SPRING),
+    "tabs and decimal commas": ("2021\n" + BRAZILIAN.to_csv(sep="\t", decimal=","), SPRING),
+    "days with a point": ("2021\n" + BRAZILIAN.rename(index=float).to_csv(), SPRING),
     "year in the corner": (crossed(SPRING, "%d", "%B", "2021").to_csv(), SPRING),
     "another year in the name": (
         "Russell 2000\nBase 1986\n2021\nAs of 2024\n" + BRAZILIAN.to_csv(),

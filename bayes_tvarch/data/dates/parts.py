@@ -73,7 +73,7 @@ class DateParts:
 @lru_cache(maxsize=4096)
 def parts_of(label: str) -> DateParts:
     """The parts of a date that a label holds; none if it holds anything else."""
-    text = fold(label) if len(label) < 30 else ""
+    text = fold(label).removesuffix(".0") if len(label) < 30 else ""
     # A spreadsheet turns "Jan 2021" into the first of the month.
     if month := re.fullmatch(r"(\d{4})(?:[-/m]?(\d\d)|[-/m](\d))(?:-01)?|(\d\d?)[-/](\d{4})", text):
         year, number = sorted((int(group) for group in month.groups() if group), reverse=True)

@@ -28,20 +28,17 @@ def choose_column(table: Table, options: Options, notes: list[str], warnings: li
     column, reason = _best_column(table, columns, options) if is_open else (columns[0], "")
     is_unadjusted = Role.CLOSE <= table.header.role(column) <= Role.PRICE
     followers = find_followers(table, column, notes) if is_unadjusted else []
-    title = quoted(table.header.title(column))
-    for found in followers:
-        if found.column in columns and _is_better(found, table, options):
-            column = found.column
-            reason = f"{found.reason}; {flag('column')} can pick the unadjusted {title}"
-            break
-    else:
-        for found in [found for found in followers if found.split is not None][:1]:
-            assert found.split is not None
-            warnings.append(
-                f"The price jumps on {table.body.place(found.split)} and column "
-                f"{quoted(table.header.title(found.column))} does not, as in an unadjusted "
-                f"split; {flag('column')} can pick that column."
-            )
+    better = [one for one in followers if one.column in columns and _is_better(one, table, options)]
+    if better:
+        price, column = quoted(table.header.title(column)), better[0].column
+        reason = f"{better[0].reason}; {flag('column')} can pick the unadjusted {price}"
+    elif splits := [(one.split, one.column) for one in followers if one.split is not None]:
+        row, witness = splits[0]
+        warnings.append(
+            f"The price jumps on {table.body.place(row)} and column "
+            f"{quoted(table.header.title(witness))} does not, as in an unadjusted split; "
+            f"{flag('column')} can pick that column."
+        )
     if is_open:
         name = table.header.names[column]
         notes.append(f"Column {quoted(name) if name else column} is read, because {reason}.")

@@ -77,6 +77,9 @@ def _follower(
     table: Table, column: int, is_named: bool, rows: Array, prices: Array
 ) -> Follower | None:
     values = read_numbers(table.body.cells(column)).likeliest[rows]
+    # A column that covers only part of the prices would lose the rest.
+    if np.isnan(values[1:]).sum() > 0.2 * rows.size:
+        return None
     moves = np.diff(np.log(np.abs(prices)))
     readings = [_excess(values[1:] / unit, moves) for unit in (1, 100)]
     # A market value also follows the price through a split, so a level must be named.

@@ -12,7 +12,7 @@ from bayes_tvarch.data.vocabulary import CURRENCY, fold
 _MINUS = "−–—‒‐‑﹣-"
 _NUMBER = re.compile(
     r"(?P<before>[^9]*?)"
-    r"(?P<digits>(?:9|(?<![^\W9])[.,]9)(?:9|[.,'’‘´`\s_]9)*\.?)"
+    r"(?P<digits>(?:9|(?<![^\W9])[.,]9)(?:9|(?!\t)[.,'’‘´`\s_]9)*\.?)"
     rf"(?P<exponent>[eEdD][+{_MINUS}]?9{{1,3}})?"
     r"(?P<after>[^9]*)"
 )
