@@ -3,7 +3,7 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 READY := $(VENV)/.installed
 
-.PHONY: demo test lint validate bench install lock wheel-check api notebooks
+.PHONY: demo test lint validate bench install lock lowest wheel-check api notebooks
 
 demo: $(READY)
 	$(BIN)/bayes-tvarch analyze --example sp500 --out out/demo --seed 1
@@ -36,6 +36,10 @@ $(READY): pyproject.toml requirements.lock
 # Needs uv. One file holds the pins of every supported Python version.
 lock:
 	uv pip compile pyproject.toml --all-extras --universal --python-version 3.11 --no-header --no-annotate -o requirements.lock
+
+# Needs uv. Tests the lowest allowed versions, together and one by one, outside $(VENV).
+lowest:
+	$(PYTHON) .ci/check_lowest.py $(ARGS)
 
 # Installs the wheel outside the checkout, read-only, on the dependencies of $(VENV).
 wheel-check: $(READY)
