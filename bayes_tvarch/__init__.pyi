@@ -37,4 +37,7 @@ from .models.sampling import Sampler as Sampler
 from .models.spline.model import tvarch_model as tvarch_model
 from .models.spline.posterior import TvARCHPosterior as TvARCHPosterior
 from .models.spline.posterior import fit_tvarch as fit_tvarch
+from .models.tv_garch.model import tvgarch_model as tvgarch_model
+from .models.tv_garch.posterior import TvGARCHPosterior as TvGARCHPosterior
+from .models.tv_garch.posterior import fit_tvgarch as fit_tvgarch
 from .models.van_trees import VanTrees as VanTrees

@@ -12,6 +12,8 @@ import pandas as pd
 from frequentist.core.checks import as_level
 from frequentist.core.plotting import COLOURS, drawn_on, panels, times
 from frequentist.core.results import Result, Summary, runs
+from frequentist.tv_garch.model import PARTS
+from frequentist.tv_garch.process import TvGARCH
 from frequentist.tvarch.bands import Band
 from frequentist.tvarch.process import TvARCH
 from frequentist.tvarch.regressors import rescaled_time
@@ -27,8 +29,8 @@ def compare_bands(
     Parameters
     ----------
     fits : dict
-        Name to a result of `anre`, `kernel_qmle` or `fit_tvarch`, or to a `Band`, which is used
-        as it is.
+        Name to a result of `anre`, `kernel_qmle` or `fit_tvarch`; or of `tvgarch` or
+        `fit_tvgarch`; or to a `Band`, which is used as it is.
     """
     level = as_level(level)
     if not isinstance(fits, Mapping) or not fits:
@@ -37,12 +39,15 @@ def compare_bands(
     for name, fit in fits.items():
         band = fit.band(level, simultaneous=simultaneous) if hasattr(fit, "band") else fit
         if not isinstance(band, Band):
-            raise ValueError(f"fits[{name!r}] has no band of ARCH coefficients")
+            raise ValueError(f"fits[{name!r}] has no band of ARCH coefficients or of GARCH parts")
         bands[str(name)] = band
     (first, model), *rest = bands.items()
     for name, band in rest:
         if not all(map(pd.Index.equals, band.estimate.axes, model.estimate.axes)):
-            raise ValueError(f"fits {first!r} and {name!r} differ in their dates or their order p")
+            raise ValueError(
+                f"fits {first!r} and {name!r} differ in their dates or their order p, or only one "
+                "is of time-varying GARCH"
+            )
     return BandComparison(bands, level)
 
 
@@ -89,14 +94,15 @@ class BandComparison(Result):
         }
         return Summary.of(f"Comparison of {100 * self.level:g}% bands", facts, self.table)
 
-    def plot(self, ax: Any = None, *, truth: TvARCH | None = None) -> Any:
+    def plot(self, ax: Any = None, *, truth: TvARCH | TvGARCH | None = None) -> Any:
         """All bands on the same axes, a panel per coefficient.
 
         `truth` is the process that the series was simulated from. Its curves are drawn dashed.
         """
         index, names = next(iter(self.bands.values())).estimate.axes
-        if truth is not None and not (isinstance(truth, TvARCH) and truth.p + 1 == len(names)):
-            raise ValueError(f"truth must be a TvARCH of order {len(names) - 1}, like the fits")
+        if truth is not None and tuple(getattr(truth, "names", ())) != tuple(names):
+            kind = "TvGARCH" if tuple(names) == PARTS else f"TvARCH of order {len(names) - 1}"
+            raise ValueError(f"truth must be a {kind}, like the fits")
         axes = panels(ax, len(names))
         for (name, band), colour in zip(self.bands.items(), cycle(COLOURS)):
             band.plot(axes, colour=colour, label=name.replace("$", r"\$"))
@@ -117,10 +123,10 @@ class BandComparison(Result):
         uppers = pd.concat([band.upper[name] for band in self.bands.values()])
         uppers = uppers[np.isfinite(uppers)]
         low, high = estimates.quantile([0.002, 0.998])
-        if name == "a0" and high > 10 * low:
+        if name in ("a0", "level") and high > 10 * low:
             panel.set(yscale="log", ylim=(low / 2, 2.5 * high))
             panel.yaxis.set_major_formatter("{x:g}")
-        else:
+        elif name not in PARTS:
             top = 1.1 * max(high, uppers.quantile(0.9))
             panel.set_ylim(0, top if name == "a0" else min(top, max(1.0, estimates.quantile(0.9))))
 

@@ -48,6 +48,10 @@ from .suptest import sup_critical_values as sup_critical_values
 from .suptest import sup_scan as sup_scan
 from .suptest import sup_test as sup_test
 from .suptest import sup_windows as sup_windows
+from .tv_garch.fit import TvGARCHFit as TvGARCHFit
+from .tv_garch.fit import tvgarch as tvgarch
+from .tv_garch.movement import MovementTest as MovementTest
+from .tv_garch.movement import movement_test as movement_test
 from .tv_garch.process import TvGARCH as TvGARCH
 from .tvarch.bands import Band as Band
 from .tvarch.bands import CurveFit as CurveFit

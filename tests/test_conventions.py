@@ -45,6 +45,12 @@ CALLS = {
         statistic,
         0,
     ),
+    "tvgarch": (fq.tvgarch, variance, 2),
+    "movement_test": (
+        lambda x: fq.movement_test(x, level=0.5, replications=7, seed=0),
+        lambda test: 1 + test.table["statistic"].to_numpy(),
+        0,
+    ),
     "garch": (fq.garch, variance, 2),
     "agarch": (fq.agarch, variance, 2),
     "egarch": (fq.egarch, variance, 2),
@@ -70,6 +76,7 @@ CALLS = {
 }
 SAMPLED = {
     "fit_tvarch": (lambda x: bt.fit_tvarch(x, **SHORT_RUN), variance, 2),
+    "fit_tvgarch": (lambda x: bt.fit_tvgarch(x, **SHORT_RUN), variance, 2),
     "fit_garch": (lambda x: bt.fit_garch(x, **SHORT_RUN), variance, 2),
     "fit_egarch": (lambda x: bt.fit_egarch(x, **SHORT_RUN), variance, 2),
     "fit_period": (
@@ -199,7 +206,12 @@ def test_importing_loads_neither_pymc_nor_matplotlib():
 
 @pytest.mark.parametrize(
     ("function", "n"),
-    [("fit_tvarch", 200_001), ("fit_garch", 200_001), ("constancy_test", 1_000_001)],
+    [
+        ("fit_tvarch", 200_001),
+        ("fit_garch", 200_001),
+        ("constancy_test", 1_000_001),
+        ("tvgarch", 500_001),
+    ],
 )
 def test_a_series_past_a_limit_is_refused(function, n):
     with pytest.raises(ValueError, match="too long"):

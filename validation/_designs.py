@@ -1,11 +1,15 @@
 """Time-varying GARCH processes for the validation: fixed designs, and curves drawn at random."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
 import frequentist as fq
 from frequentist.core.types import Array
+from frequentist.tv_garch.model import PARTS
+from validation._checklist import Check
 
 N, LAW = 5000, fq.StudentT(7)
 
@@ -112,13 +116,31 @@ def random_design(rng: np.random.Generator) -> tuple[fq.TvGARCH, fq.StudentT]:
     return fq.TvGARCH(*parts), fq.StudentT(rng.uniform(5, 10))
 
 
+def coverage(fit: Any, truth: Array) -> dict[str, Any]:
+    """The share of dates that each part's 95% band covers, and if the simultaneous one holds."""
+    pointwise, whole = (
+        ((band.lower <= truth) & (truth <= band.upper)).to_numpy()
+        for band in (fit.band(), fit.band(simultaneous=True))
+    )
+    return {"covers": pointwise.mean(axis=0), "holds": whole.all()}
+
+
+def coverage_checks(name: str, tally: Any, drawn: bool) -> Iterator[Check]:
+    """The level of a band holds on average over curves, so only those `drawn` have a target."""
+    limits = (0.92, 0.98) if drawn else (-np.inf, np.inf)
+    for part, mean, error in zip(PARTS, tally.mean("covers"), tally.std_err("covers"), strict=True):
+        yield Check(f"{name}: coverage of the {part}", mean, *limits, error)
+    held, error = float(tally.mean("holds")), float(tally.std_err("holds"))
+    yield Check(f"{name}: simultaneous", held, 0.9 if drawn else -np.inf, std_err=error)
+
+
 def baseline(x: Array, part: str) -> Array:
     """The parts by plain maximum likelihood, with four cosines for the one that is told to move."""
     from frequentist.core.numerics.newton import Region, minimise
     from frequentist.engine.likelihood import Likelihood
     from frequentist.engine.specification import specification_of
     from frequentist.mean import ZERO
-    from frequentist.tv_garch.model import LATENT, PARTS, LatentParts, parts_of
+    from frequentist.tv_garch.model import LATENT, LatentParts, parts_of
 
     cosines, k = (
         np.cos(np.pi * np.outer(np.arange(1, 5), np.arange(1, N + 1) / N)),

@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from itertools import product
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, get_args
 
 import numpy as np
 import pandas as pd
@@ -13,11 +13,14 @@ import pandas as pd
 from bayes_tvarch.experiments.coverage_cells import (
     MEASURES,
     METHODS,
+    PENALISED,
     PLUGIN,
     POINTS,
     POSTERIOR,
     REGIONS,
+    TVGARCH_METHODS,
     CoverageCell,
+    Design,
 )
 from bayes_tvarch.experiments.designs import DESIGNS
 from bayes_tvarch.experiments.result import ExperimentResult
@@ -26,21 +29,28 @@ from bayes_tvarch.experiments.running.tally import Tally
 from bayes_tvarch.storage import to_csv, write_text
 from frequentist.core.checks import as_choice, as_integer, as_level
 from frequentist.core.plotting import BLUE, GREEN, GREY, ORANGE, RED, drawn_on, panels, tidy
+from frequentist.core.progress import follows_progress
 from frequentist.core.types import Seed
 from frequentist.distributions import NORMAL, StudentT
-from frequentist.tvarch.process import TvARCH
-from frequentist.tvarch.regressors import coefficient_names
+from frequentist.tv_garch.process import TvGARCH
 
 if TYPE_CHECKING:
     from bayes_tvarch.report.page import Section
 
 LAWS = {"normal": NORMAL, "t(6)": StudentT(6)}
 _CELL = ["design", "innovations", "n"]
-_COLOURS = {"ANRE": ORANGE, "corrected ANRE": RED, "kernel QMLE": BLUE, POSTERIOR: GREEN}
+_COLOURS = {
+    "ANRE": ORANGE,
+    "corrected ANRE": RED,
+    "kernel QMLE": BLUE,
+    PENALISED: BLUE,
+    POSTERIOR: GREEN,
+}
 
 
+@follows_progress
 def coverage_experiment(
-    designs: TvARCH | Mapping[str, TvARCH] | Sequence[str] | None = None,
+    designs: Design | Mapping[str, Design] | Sequence[str] | None = None,
     sizes: Sequence[int] | None = None,
     *,
     innovations: Mapping[str, Any] | None = None,
@@ -59,16 +69,17 @@ def coverage_experiment(
 
     Parameters
     ----------
-    designs : TvARCH, dict or sequence of str, optional
+    designs : TvARCH, TvGARCH, dict or sequence of str, optional
         Your own process, several by name, or some of "constant", "test curve", "trend", "bump",
-        "two lags", "jump" and "no feedback". By default all seven.
+        "two lags", "jump" and "no feedback". By default all seven, which are tvARCH processes.
     sizes : sequence of int, optional
         N; by default 1,000, 5,000 and 20,000.
     innovations : dict, optional
         Laws by name; by default the normal and t(6).
     methods : sequence of str
         Of "ANRE", "corrected ANRE" and "kernel QMLE", each also with ", plug-in" for the papers'
-        intervals, and "posterior". All settings are automatic.
+        intervals, and "posterior". For `TvGARCH` designs they are "penalised likelihood", which is
+        `tvgarch`, and "posterior". By default all are run. All settings are automatic.
     replications, posterior_replications : int, optional
         For each design, law and N; by default 200 and 40.
     quick : bool
@@ -81,7 +92,11 @@ def coverage_experiment(
     )
     wanted = ((1000,) if quick else (1000, 5000, 20_000)) if sizes is None else sizes
     ns, laws = [as_integer(n, "sizes", 200) for n in np.ravel(wanted)], innovations or LAWS
-    level, chosen = as_level(level), [as_choice(name, "methods", METHODS) for name in methods]
+    known = (
+        TVGARCH_METHODS if isinstance(next(iter(processes.values()), None), TvGARCH) else METHODS
+    )
+    asked = known if methods is METHODS else methods
+    level, chosen = as_level(level), [as_choice(name, "methods", known) for name in asked]
     defaults = (60, 8) if quick else (200, 40)
     groups = [
         (tuple(m for m in chosen if m != POSTERIOR), replications or defaults[0], 10),
@@ -110,7 +125,7 @@ def coverage_experiment(
         progress=progress,
     )
     rows = pd.concat(
-        _rows(run[task.name], method, processes[key[0]].p, dict(zip(_CELL, key, strict=False)))
+        _rows(run[task.name], method, processes[key[0]].names, dict(zip(_CELL, key, strict=False)))
         for key, task in tasks.items()
         for method in key[3]
     )
@@ -169,7 +184,8 @@ class CoverageResult(ExperimentResult):
                 panel.plot(curve["u"], curve["coverage"], color=colour, linewidth=1.2, **style)
             panel.axhline(self.level, color=GREY, linewidth=0.8)
             tidy(panel, ylabel=f"coverage of {coefficient}").set_ylim(top=1.02)
-        axes[-1].set_xlabel("u; dotted lines are the papers' plug-in intervals")
+        dotted = rows["method"].str.endswith(PLUGIN).any()
+        axes[-1].set_xlabel("u" + "; dotted lines are the papers' plug-in intervals" * bool(dotted))
         axes[0].legend(ncols=2, frameon=False, loc="lower left", bbox_to_anchor=(0, 1))
         return drawn_on(axes)
 
@@ -204,30 +220,30 @@ class CoverageResult(ExperimentResult):
             section.tabulate(f"{design}, for u in [0.2, 0.9]; se is the Monte Carlo error.", table)
 
 
-def _as_designs(designs: Any) -> dict[str, TvARCH]:
-    if isinstance(designs, TvARCH):
+def _as_designs(designs: Any) -> dict[str, Design]:
+    if isinstance(designs, Design):
         return {"own": designs}
     if not isinstance(designs, Mapping):
         names = [designs] if isinstance(designs, str) else designs
         return {name: DESIGNS[as_choice(name, "designs", DESIGNS)] for name in names}
-    if not all(isinstance(process, TvARCH) for process in designs.values()):
-        raise ValueError("designs must map names to TvARCH processes")
+    if not any(all(isinstance(p, kind) for p in designs.values()) for kind in get_args(Design)):
+        raise ValueError("designs must map names to TvARCH processes, or all to TvGARCH processes")
     return dict(designs)
 
 
-def _fingerprint(process: TvARCH, law: Any) -> str:
+def _fingerprint(process: Design, law: Any) -> str:
     series = process.simulate(1000, innovations=law, seed=0)
     return hashlib.sha256(" ".join(f"{value:.5g}" for value in series).encode()).hexdigest()[:16]
 
 
-def _rows(tally: Tally, method: str, p: int, cell: dict[str, Any]) -> pd.DataFrame:
+def _rows(tally: Tally, method: str, names: Sequence[str], cell: dict[str, Any]) -> pd.DataFrame:
     """A row for each region or point, and each coefficient."""
-    places, size = len(REGIONS) + POINTS.size, p + 1
+    places, size = len(REGIONS) + POINTS.size, len(names)
     blank, no_points = np.zeros((len(MEASURES), places, size)), [None] * POINTS.size
     table = {
         **cell,
         "method": method,
-        "coefficient": coefficient_names(p) * places,
+        "coefficient": list(names) * places,
         "region": np.repeat([*REGIONS, *no_points], size),
         "u": np.repeat([*[np.nan] * len(REGIONS), *POINTS], size),
     }

@@ -19,6 +19,9 @@ FITS: dict[str, Callable[[Array, int], Any]] = {
     "kernel QMLE": lambda x, p: fq.kernel_qmle(x, p, progress=False),
 }
 METHODS = (*(name + kind for name in FITS for kind in ("", PLUGIN)), POSTERIOR)
+PENALISED = "penalised likelihood"
+TVGARCH_METHODS = (PENALISED, POSTERIOR)
+Design = fq.TvARCH | fq.TvGARCH
 
 # Results are averaged over these parts of the sample, and also reported at single points.
 REGIONS = {"inside": (0.2, 0.9), "start": (0.0, 0.2), "end": (0.9, 1.0)}
@@ -34,25 +37,30 @@ class CoverageCell:
     under "<method>/whole", of whether the simultaneous band held in each region and everywhere.
     """
 
-    process: fq.TvARCH
+    process: Design
     innovations: Any
     n: int
     level: float
     methods: tuple[str, ...]
 
     def __call__(self, rng: np.random.Generator) -> dict[str, Array]:
-        x, p = self.process.simulate(self.n, innovations=self.innovations, seed=rng), self.process.p
+        x = self.process.simulate(self.n, innovations=self.innovations, seed=rng)
         fits: dict[str, Any] = {}
         results = {}
         for method in self.methods:
             name = method.removesuffix(PLUGIN)
-            if name == POSTERIOR:
-                fits[name] = bt.fit_tvarch(x, p, seed=rng, progress=False, **_SHORT_RUN)
-            elif name not in fits:
-                fits[name] = FITS[name](x, p)
+            if name not in fits:
+                fits[name] = self._fit(name, x, rng)
             kind = {"method": "plugin"} if method.endswith(PLUGIN) else {}
             results[method], results[f"{method}/whole"] = self._judge(fits[name], kind)
         return results
+
+    def _fit(self, name: str, x: Array, rng: np.random.Generator) -> Any:
+        sampling = {"seed": rng, "progress": False, **_SHORT_RUN}
+        if isinstance(self.process, fq.TvGARCH):
+            return bt.fit_tvgarch(x, **sampling) if name == POSTERIOR else fq.tvgarch(x)
+        p = self.process.p
+        return bt.fit_tvarch(x, p, **sampling) if name == POSTERIOR else FITS[name](x, p)
 
     def _judge(self, fit: Any, kind: dict[str, str]) -> tuple[Array, Array]:
         u = rescaled_time(self.n)

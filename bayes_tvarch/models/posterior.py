@@ -153,12 +153,19 @@ def draw_posterior(
     options: Mapping[str, Any],
     run: Callable[[Sampler], dict[str, Any]],
     judged: Collection[str],
+    at: Mapping[str, slice] | None = None,
+    **defaults: Any,
 ) -> tuple[Any, Diagnostics]:
-    """The `idata` of `run`, and diagnostics of the variables `judged`; warns if they are bad."""
-    for sampler in Sampler.attempts(options):
+    """The `idata` of `run`, and diagnostics of the variables `judged`; warns if they are bad.
+
+    `at` limits the diagnostics to some coordinates, and `defaults` replace those of `Sampler`.
+    """
+    for sampler in Sampler.attempts(options, **defaults):
         sampled = run(sampler)
         present = [name for name in judged if name in sampled["posterior"]]
-        diagnostics = Diagnostics.of(sampled["posterior"][present], sampled["sample_stats"])
+        diagnostics = Diagnostics.of(
+            sampled["posterior"][present].isel(at), sampled["sample_stats"]
+        )
         if diagnostics.ok:
             break
     for sentence in diagnostics.advice:
@@ -178,6 +185,15 @@ def tails(level: float) -> list[float]:
     """The probabilities of the lower limit, the median and the upper limit."""
     level = as_level(level)
     return [(1 - level) / 2, 0.5, (1 + level) / 2]
+
+
+def widened(
+    curves: Array, lower: Array, middle: Array, upper: Array, *, level: float
+) -> tuple[Array, Array]:
+    """Stretch both arms of a pointwise band by one factor, until it holds `level` of the curves."""
+    excess = np.maximum((curves - middle) / (upper - middle), (middle - curves) / (middle - lower))
+    factor = np.quantile(excess.max(axis=(1, 2)), level)
+    return middle - factor * (middle - lower), middle + factor * (upper - middle)
 
 
 def typical_size(x: Array) -> float:

@@ -7,7 +7,7 @@ import warnings
 from collections import OrderedDict
 from collections.abc import Callable, Hashable, Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -20,13 +20,48 @@ from frequentist.core.exceptions import warn
 from frequentist.core.interrupts import interruptible
 from frequentist.core.parallel import thread_count
 from frequentist.core.progress import is_shown
-from frequentist.core.types import Seed
+from frequentist.core.types import Array, Seed
 
 MAX_RHAT, MIN_ESS = 1.01, 400
 _KEPT_MODELS = 8
 _CHATTER = ".*(BLAS|is faster on contiguous|Loop fusion failed|QuadPotentialFullAdapt)"
 _compiled: OrderedDict[Hashable, Any] = OrderedDict()
 _compiling = threading.Lock()
+
+
+@dataclass(frozen=True, eq=False)
+class Density:
+    """A compiled log density over points without bounds, which nutpie takes without PyTensor.
+
+    Attributes
+    ----------
+    evaluate : callable
+        From a point to the log density and its gradient.
+    start : ndarray
+        Chains begin within one of it in each coordinate.
+    variables : callable
+        From a point to what is kept of it, by name.
+    """
+
+    evaluate: Callable[[Array], tuple[float, Array]]
+    start: Array
+    variables: Callable[[Array], dict[str, Array]]
+
+    def for_nutpie(self) -> Any:
+        """The model that `nutpie.sample` takes."""
+        self.evaluate(self.start)  # compiles, here where Ctrl-C is heard
+        first = self.variables(self.start)
+        return importlib.import_module("nutpie.compiled_pyfunc").from_pyfunc(
+            self.start.size,
+            lambda: self.evaluate,
+            lambda *_: self.variables,
+            [values.dtype for values in first.values()],
+            [values.shape for values in first.values()],
+            list(first),
+            make_initial_point_fn=lambda seed: (
+                self.start + np.random.default_rng(seed).uniform(-1, 1, self.start.size)
+            ),
+        )
 
 
 @dataclass(frozen=True)
@@ -57,16 +92,18 @@ class Sampler:
         as_choice(self.backend, "backend", ("nutpie", "pymc"))
 
     @classmethod
-    def attempts(cls, options: Mapping[str, Any]) -> list["Sampler"]:
+    def attempts(cls, options: Mapping[str, Any], **defaults: Any) -> list["Sampler"]:
         """Settings to try in turn, from the keyword arguments of a `fit_` function.
 
         A user's settings are used as they are. The defaults have a longer, more careful second run.
+        A model may have `defaults` of its own.
         """
         for name in options:
             as_choice(name, "a sampler option", cls.__dataclass_fields__)
+        first = cls(**{**defaults, **options})
         if set(options) - {"backend"}:
-            return [cls(**options)]
-        return [cls(**options), cls(draws=2500, tune=1000, target_accept=0.98, **options)]
+            return [first]
+        return [first, replace(first, draws=first.draws * 5 // 2, tune=1000, target_accept=0.98)]
 
     def sample(
         self,
@@ -77,18 +114,20 @@ class Sampler:
         progress: bool | None,
         *,
         correlated: bool = False,
+        density: Density | None = None,
     ) -> dict[str, Any]:
         """Sample the model that `build` makes; return its posterior and sample_stats groups.
 
         Models with the same `key` differ only in `data`, the values of their `pm.Data`, and are
         compiled once per process. None means that the model is one of a kind. `correlated` suits
-        a few parameters along a ridge: the sampler then learns their whole covariance.
+        a few parameters along a ridge: the sampler then learns their whole covariance. A `density`
+        of the same model stands in for it under nutpie.
         """
         number, shown = int(as_generator(seed).integers(2**31)), is_shown(progress)
         idata = None
         with _hushed(), interruptible():
             if self.backend == "nutpie":
-                idata = self._with_nutpie(build, data, key, number, shown, correlated)
+                idata = self._with_nutpie(density or build, data, key, number, shown, correlated)
             if idata is None:
                 idata = self._with_pymc(build(), number, shown, correlated)
         posterior, stats = group(idata, "posterior"), group(idata, "sample_stats")
@@ -101,7 +140,7 @@ class Sampler:
 
     def _with_nutpie(
         self,
-        build: Callable[[], Any],
+        model: Density | Callable[[], Any],
         data: Mapping[str, Any],
         key: Hashable | None,
         seed: int,
@@ -111,7 +150,11 @@ class Sampler:
         try:
             with interruptible():
                 nutpie = importlib.import_module("nutpie")
-                compiled = _compile(nutpie, build, key)
+                compiled = (
+                    model.for_nutpie()
+                    if isinstance(model, Density)
+                    else _compile(nutpie, model, key)
+                )
         except (ImportError, NotImplementedError, RuntimeError, OSError) as error:
             message = f"nutpie cannot run ({error}), so PyMC's slower NUTS is used instead."
             warn(message, SamplerWarning)

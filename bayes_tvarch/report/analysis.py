@@ -17,10 +17,13 @@ import frequentist as fq
 from bayes_tvarch.data import SeriesData
 from frequentist.core.interrupts import interruptible
 from frequentist.core.results import show
+from frequentist.tv_garch.penalised import SHORTEST
 
+TVGARCH, TVGARCH_POSTERIOR = "time-varying GARCH", "time-varying GARCH posterior"
 CURVE_METHODS = ("ANRE", "kernel QMLE", "posterior")
 # The command would take more than a few minutes past these lengths; the functions go further.
 LENGTH_LIMITS = {
+    TVGARCH_POSTERIOR: 50_000,
     "posterior": 50_000,
     "EGARCH posterior": 50_000,
     "period posterior": 50_000,
@@ -28,10 +31,14 @@ LENGTH_LIMITS = {
     "constancy under GARCH": 200_000,
     "explosive periods": 100_000,
     "forecast race": 100_000,
+    "movement test": 100_000,
+    TVGARCH: 500_000,
     "kernel QMLE": 500_000,
     "kernel filter": 500_000,
 }
-_FEWEST_RACED = 500
+_FEWEST = {"forecast race": 500} | dict.fromkeys(
+    (TVGARCH, TVGARCH_POSTERIOR, "movement test"), SHORTEST
+)
 
 
 class Skipped(Exception):
@@ -86,6 +93,10 @@ class Analysis:
                 continue
         return results
 
+    def failure(self, name: str) -> str:
+        """Why a method that was tried has no result."""
+        return cause_of(self._outcomes[name])
+
     def warnings_of(self, *names: str) -> list[str]:
         """What the methods warned of."""
         return [message for name in names for message in self._warnings.get(name, [])]
@@ -133,10 +144,6 @@ class Analysis:
         return self.x.loc[first:last]
 
     def _race(self) -> Any:
-        if len(self.x) < _FEWEST_RACED:
-            raise Skipped(
-                f"a forecast race needs {_FEWEST_RACED} returns, and there are {len(self.x)}"
-            )
         # The race estimates its own mean, since that of the whole series would look ahead.
         start = min(1000, len(self.x) // 2)
         return fq.backtest(self.data.returns, start=start, mean="constant", progress=self.progress)
@@ -150,10 +157,15 @@ class Analysis:
                 f"the series has {len(x):,} returns, and the command's limit for this method is "
                 f"{limit:,}; analyse a part of the series"
             )
+        if len(x) < _FEWEST.get(name, 0):
+            raise Skipped(f"the {name} needs {_FEWEST[name]} returns, and there are {len(x)}")
         # A seed of its own keeps each method's result the same whichever others run.
         rng = np.random.default_rng([self.seed, zlib.crc32(name.encode())])
         long: dict[str, Any] = {"seed": rng, "progress": self.progress}
         methods: dict[str, Callable[[], Any]] = {
+            TVGARCH: lambda: fq.tvgarch(x),
+            "movement test": lambda: fq.movement_test(x, **long),
+            TVGARCH_POSTERIOR: lambda: bt.fit_tvgarch(x, **long),
             "ANRE": lambda: fq.anre(x, p),
             "kernel QMLE": lambda: fq.kernel_qmle(x, p, progress=self.progress),
             "posterior": lambda: bt.fit_tvarch(x, p, **long),
@@ -188,3 +200,14 @@ def sentence(text: str) -> str:
     words = ["the series" if word == "x" else word for word in text.split(" ")]
     text = " ".join(words).rstrip(".") + "."
     return text if words[0][-1:].isdigit() else text[0].upper() + text[1:]
+
+
+def cause_of(error: Exception) -> str:
+    """An error as a sentence. One that we did not foresee keeps the name of its class."""
+    plain = isinstance(error, Skipped | ValueError)
+    return sentence(str(error) if plain else f"{type(error).__name__}: {error}")
+
+
+def listed(items: list[str], last: str = "and") -> str:
+    """Words joined as in a sentence."""
+    return items[0] if len(items) == 1 else f"{', '.join(items[:-1])} {last} {items[-1]}"

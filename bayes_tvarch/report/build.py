@@ -8,7 +8,7 @@ from typing import Any
 
 import pandas as pd
 
-from bayes_tvarch.report.analysis import Analysis, Skipped, collected_warnings, sentence
+from bayes_tvarch.report.analysis import Analysis, Skipped, cause_of, collected_warnings
 from bayes_tvarch.report.page import Section, render
 from bayes_tvarch.report.questions import CAUTION, QUESTIONS
 from bayes_tvarch.report.sections import SECTIONS
@@ -98,9 +98,7 @@ def build_report(analysis: Analysis) -> Report:
                 with interruptible():
                     fill(analysis, section)
             except Exception as error:
-                skipped = isinstance(error, Skipped)
-                plain = skipped or isinstance(error, ValueError)
-                cause = sentence(str(error) if plain else f"{type(error).__name__}: {error}")
+                skipped, cause = isinstance(error, Skipped), cause_of(error)
                 section.failure = f"{'Skipped' if skipped else 'This method failed'}. {cause}"
                 if question:
                     section.answer(question, f"Not answered. {cause}")

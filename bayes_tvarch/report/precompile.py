@@ -9,7 +9,7 @@ import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 
-from bayes_tvarch.report.analysis import CURVE_METHODS
+from bayes_tvarch.report.analysis import TVGARCH, TVGARCH_POSTERIOR
 from frequentist.core.numerics.notice import NOTICE
 from frequentist.core.parallel import thread_count
 
@@ -18,7 +18,9 @@ import frequentist as fq
 x = fq.GARCHProcess(0.05, 0.1, 0.85).simulate(600, seed=0)
 fq.garch(x).std_err, fq.egarch(x).constraint_cost
 fq.sup_test(x, replications=1)
+fq.anre(x), fq.kernel_qmle(x)
 """
+_FIRST = (TVGARCH, TVGARCH_POSTERIOR, "movement test")
 _PATIENCE_SECONDS = 600
 
 
@@ -30,7 +32,7 @@ def precompile(announce: Callable[[str], None]) -> Iterator[Callable[[str], None
     def before(method: str) -> None:
         nonlocal helper
         announce(method)
-        if method not in CURVE_METHODS:
+        if method not in _FIRST:
             if helper is not None:
                 with suppress(subprocess.TimeoutExpired):
                     helper.wait(_PATIENCE_SECONDS)

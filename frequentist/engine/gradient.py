@@ -27,6 +27,9 @@ class CompiledLikelihood(NamedTuple):
     `backward(work, weights)` returns the gradient of the weighted loss in `coef` and `shape`
     together, and that in the residuals, which takes the start to be their mean square.
 
+    For coefficients that vary, `coef` has a column per time, and `start` is given. The second
+    gradient is then that in `coef`, and the first holds zeros in its place.
+
     `key` names the code, or is empty if some of it is the user's and may not be cached.
     """
 
@@ -35,18 +38,21 @@ class CompiledLikelihood(NamedTuple):
     key: str
 
 
-def compiled_likelihood(model: VolatilityModel, law: type[Distribution]) -> CompiledLikelihood:
+def compiled_likelihood(
+    model: VolatilityModel, law: type[Distribution], varying: bool = False
+) -> CompiledLikelihood:
     """The functions for a model and a law. They compile on their first call."""
-    return _compiled(Part(model.compiled, int(model.starts_in_sample)), law)
+    return _compiled(Part(model.compiled, int(model.starts_in_sample)), law, varying)
 
 
 @lru_cache(maxsize=128)
-def _compiled(part: Part, law: type[Distribution]) -> CompiledLikelihood:
+def _compiled(part: Part, law: type[Distribution], varying: bool) -> CompiledLikelihood:
     layout, recursion = Layout(None, part, law, True, free_resid=True), part.recursion
-    program, by_resid = layout.backward()
+    program, kept = layout.backward(recursion.names if varying else ["resid"])
+    count = len(recursion.names)
     (instructions, sums), height = program.code, program.size
     run, losses = (
-        recursion.filter(False, rows_read([program], layout.first_rows[1], recursion)),
+        recursion.filter(varying, rows_read([program], layout.first_rows[1], recursion)),
         loss_kernel(law, True, 1),
     )
     pad, size, (_, first, loss_row) = layout.pad, layout.size, layout.first_rows
@@ -62,7 +68,7 @@ def _compiled(part: Part, law: type[Distribution]) -> CompiledLikelihood:
             own[t] = resid[t]
         if math.isnan(start):
             start = dot(own, own) / own.size
-        table = coef.copy().reshape(-1, 1)
+        table = coef.copy().reshape(count, -1)
         run(work[first:], table, start, column, given, column, column + own.size)
         broken = standardise(work[output, pad:-1], logarithmic, 0.0, rows, column)
         losses(own, shape.copy(), logarithmic, own, rows, column)
@@ -77,9 +83,14 @@ def _compiled(part: Part, law: type[Distribution]) -> CompiledLikelihood:
             work[WEIGHTS, pad + t] = weights[t]
         execute(flat, width, weights.size, instructions.copy())
         contract(flat, width, weights.size, sums.copy(), np.ones(1), gradient)
-        return gradient[0], work[by_resid, pad:-1]
+        if varying:
+            for row in range(kept, kept + count):
+                for t in range(pad):  # values before the sample take the coefficients of time 0
+                    work[row, pad] += work[row, t]
+            return gradient[0], work[kept : kept + count, pad:-1].copy()
+        return gradient[0], work[kept, pad:-1]
 
     ours = recursion.cacheable and is_ours(law)
-    key = f"{recursion.key}_{part.given}_{law.__name__}" if ours else ""
+    key = f"{recursion.key}_{part.given}_{varying:d}_{law.__name__}" if ours else ""
     functions = (jit(f, name=f"{f.__name__}_{key}", cache=ours) for f in (forward, backward))
     return CompiledLikelihood(*functions, key)  # type: ignore[call-arg]

@@ -3,7 +3,7 @@
 All of it follows from the structure of the model, so it is worked out once and reused.
 """
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
 from typing import Any, NamedTuple
@@ -137,13 +137,11 @@ class Layout:
             for _, part, row in self._parts
         ]
 
-    def backward(self) -> tuple[Program, int]:
-        """The program for the gradient alone, and the row of ∂loss/∂resid."""
+    def backward(self, kept: Sequence[str]) -> tuple[Program, int]:
+        """The program for the gradient alone, and the first row of the slopes in those `kept`."""
         program = Program(ONES, self._free_row)
         names = [*self.variance.recursion.names, *self._shapes]
-        adjoint = self._chain.backward_gradient(program, names, "resid")
-        assert adjoint is not None
-        return program, adjoint[0]
+        return program, self._chain.backward_gradient(program, names, kept)
 
     @property
     def _programs(self) -> list[Program]:

@@ -7,8 +7,11 @@ import numpy as np
 import pandas as pd
 
 from frequentist.core.exceptions import IdentificationWarning, warn
+from frequentist.core.types import Array
+from frequentist.engine.paths import Path
+from frequentist.tv_garch import prior
 from frequentist.tv_garch.figures import draw_parts, in_familiar_units
-from frequentist.tv_garch.model import garch_coefficients
+from frequentist.tv_garch.model import Parts, garch_coefficients
 from frequentist.tvarch.bands import CurveFit
 
 # A part counts as unidentified where its 95% band is typically wider than this: as a factor, but
@@ -44,7 +47,9 @@ class PartCurves(CurveFit):
         band = self.band()
         with np.errstate(divide="ignore", invalid="ignore"):
             spans = band.upper / band.lower
-            spans["persistence"] *= (1 - band.lower["persistence"]) / (1 - band.upper["persistence"])
+            spans["persistence"] *= (1 - band.lower["persistence"]) / (
+                1 - band.upper["persistence"]
+            )
         spans["level"], spans["asymmetry"] = np.sqrt(spans["level"]), band.width["asymmetry"]
         return (spans.median() <= _VAGUE).rename("identified")
 
@@ -58,6 +63,14 @@ class PartCurves(CurveFit):
             "read its band and not its estimate"
             for part in self.identified.index[~self.identified]
         ]
+
+    def _identification_sentences(self) -> list[str]:
+        return [f"{note[0].upper()}{note[1:]}." for note in self._identification_notes()]
+
+    def _filtered(self, parts: Array) -> Path:
+        """The variances under a row of values per part, which then stay at their last."""
+        x = self.returns.values
+        return Parts().filter(np.hstack([parts, parts[:, -1:]]), x, prior.start_variance(x))
 
     def _warn_of_unidentified(self) -> None:
         for note in self._identification_notes():

@@ -1,7 +1,7 @@
 """The parts in the units that people know, and their figure."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from itertools import cycle
 from typing import Any
 
@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from frequentist.core.checks import as_number
-from frequentist.core.plotting import BLUE, GREEN, ORANGE, drawn_on, panels, tidy, times
+from frequentist.core.plotting import BLUE, GREEN, GREY, ORANGE, drawn_on, panels, tidy, times
 from frequentist.tv_garch.model import PARTS
 from frequentist.tvarch.bands import Band
 
@@ -28,10 +28,15 @@ def observations_a_year(index: pd.Index, given: float | None = None) -> float | 
     return (len(dates) - 1) / ((dates[-1] - dates[0]) / pd.Timedelta(days=365.25))
 
 
+def step_name(periods_per_year: float | None) -> str:
+    """What a half-life is counted in."""
+    return "days" if periods_per_year and 240 < periods_per_year < 370 else "observations"
+
+
 def in_familiar_units(parts: pd.DataFrame, periods_per_year: float | None = None) -> pd.DataFrame:
     """The level as a volatility, and the persistence as a half-life in observations."""
     with np.errstate(divide="ignore"):
-        half_life = math.log(2) / np.abs(np.log(parts["persistence"]))
+        half_life = math.log(2) / -np.log(parts["persistence"].clip(upper=1 - 1e-12))
     volatility = np.sqrt(parts["level"] * (observations_a_year(parts.index, periods_per_year) or 1))
     return parts.assign(level=volatility, persistence=half_life).rename(columns=_FAMILIAR)
 
@@ -41,8 +46,12 @@ def draw_parts(
     ax: Any = None,
     periods_per_year: float | None = None,
     titles: Mapping[str, str] | None = None,
+    faint: Collection[str] = (),
 ) -> Any:
-    """Bands by name, a panel per part. `titles` says of a part what a reader should see in it."""
+    """Bands by name, a panel per part.
+
+    `titles` says of a part what a reader should see in it, and those in `faint` are played down.
+    """
     axes, index = panels(ax, len(PARTS), columns=2), next(iter(bands.values())).estimate.index
     shown = []
     for (name, band), colour in zip(bands.items(), cycle((BLUE, ORANGE, GREEN))):
@@ -50,17 +59,19 @@ def draw_parts(
             in_familiar_units(frame, periods_per_year).to_numpy()
             for frame in (band.estimate, band.lower, band.upper)
         ]
-        for panel, (estimate, *limits) in zip(axes, np.transpose(curves, (2, 0, 1)), strict=True):
-            panel.fill_between(times(index), *limits, color=colour, alpha=0.18, linewidth=0)
-            panel.plot(times(index), estimate, color=colour, linewidth=1.8, label=name)
+        for panel, part, (estimate, *limits) in zip(
+            axes, PARTS, np.transpose(curves, (2, 0, 1)), strict=True
+        ):
+            shade, width = (0.1, 0.9) if part in faint else (0.2, 2.0)
+            panel.fill_between(times(index), *limits, color=colour, alpha=shade, linewidth=0)
+            panel.plot(times(index), estimate, color=colour, linewidth=width, label=name)
         shown.append(curves)
     if len(set(axes)) < len(axes):
         return drawn_on(axes)
     yearly = observations_a_year(index, periods_per_year)
-    step = "days" if yearly and 240 < yearly < 370 else "observations"
     labels = (
-        "long-run volatility" + ", annual" * bool(yearly),
-        f"half-life of a shock, {step}",
+        "long-run volatility" + ", annual" * (yearly not in (None, 1)),
+        f"half-life of a shock, {step_name(yearly)}",
         "weight of the latest square",
         "1 if only falls count",
     )
@@ -68,7 +79,10 @@ def draw_parts(
         axes, PARTS, labels, np.transpose(shown, (3, 1, 0, 2)), strict=True
     ):
         tidy(panel, ylabel=label).margins(x=0)
-        panel.set_title((titles or {}).get(part, part.capitalize()), loc="left", size="medium")
+        style = {"color": GREY} if part in faint else {"weight": "bold" if titles else "normal"}
+        panel.set_title(
+            (titles or {}).get(part, part.capitalize()), loc="left", size="medium", **style
+        )
         _frame(panel, part, *curves)
         if isinstance(times(index), pd.DatetimeIndex):
             panel.xaxis.get_major_locator().minticks = 3

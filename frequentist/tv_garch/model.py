@@ -47,6 +47,14 @@ def parts_of(latent: Any, xp: Any = np) -> list[Any]:
     return [xp.exp(latent[0]), persistence, reaction, xp.tanh(latent[3])]
 
 
+def latent_of(value: Any, part: str, xp: Any = np) -> Any:
+    """The latent value of one part; for the reaction, while it is far from the persistence."""
+    if part in ("level", "reaction"):
+        return xp.log(value)
+    inside = xp.clip(value, 1e-15 - 1, 1 - 1e-15)
+    return xp.arctanh(inside) if part == "asymmetry" else xp.log(inside / (1 - inside))
+
+
 def garch_coefficients(parts: Array) -> Array:
     """ω, α, γ and β of the GJR model that the parts amount to, along the last axis."""
     level, persistence, reaction, asymmetry = np.moveaxis(parts, -1, 0)
@@ -126,20 +134,21 @@ def _tanh_derivative(a: float) -> tuple[float]:
     return (1 - (1 - 2 / (1 + exp(2 * a))) ** 2,)
 
 
-def _reaction(a: float, persistence: float) -> float:
+def bounded_reaction(a: float, persistence: float) -> float:
+    """The reaction at the latent value `a`."""
     free, knee = exp(a), _FREE_SHARE * persistence
     if free <= knee:
         return free
     return knee + _ROOM * persistence * math.tanh((free - knee) / (_ROOM * persistence))
 
 
-def _reaction_derivative(a: float, persistence: float) -> tuple[float, float]:
+def bounded_reaction_derivative(a: float, persistence: float) -> tuple[float, float]:
+    """In both arguments."""
     free = exp(a)
     bent = 1 - 2 / (1 + exp(2 * max(free / persistence - _FREE_SHARE, 0.0) / _ROOM))
     slope = 1 - bent * bent
-    return free * slope, min(
-        free / persistence, _FREE_SHARE
-    ) + _ROOM * bent - slope * free / persistence
+    share = free / persistence
+    return free * slope, min(share, _FREE_SHARE) + _ROOM * bent - slope * share
 
 
 def _latent_relative(a: float, start: float) -> float:
@@ -163,7 +172,9 @@ class LatentParts(VolatilityModel):
         return {
             "level": Equation(LATENT[:1], _exp, _exp_derivative),
             "persistence": Equation(LATENT[1:2], _logistic, _logistic_derivative),
-            "reaction": Equation((LATENT[2], "persistence"), _reaction, _reaction_derivative),
+            "reaction": Equation(
+                (LATENT[2], "persistence"), bounded_reaction, bounded_reaction_derivative
+            ),
             "asymmetry": Equation(LATENT[3:], _tanh, _tanh_derivative),
             **_STEP,
         }

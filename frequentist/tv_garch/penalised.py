@@ -30,9 +30,9 @@ def checked(x: SeriesLike, innovations: str) -> tuple[Returns, type[Distribution
     return returns, law
 
 
-@lru_cache(maxsize=2)
+@lru_cache(maxsize=4)
 def _design(n: int, count: int) -> Array:
-    return prior.at_returns(prior.modes()[:count], n)
+    return prior.at_returns(prior.modes()[:count], n).reshape(count, n)
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,7 +59,7 @@ class PenalisedLikelihood:
     """
 
     def __init__(self, x: Array, law: type[Distribution], count: int) -> None:
-        self.n, self.law, self.count = x.size, law, count
+        self._x, self.n, self.law, self.count = x, x.size, law, count
         self.scale = math.sqrt(prior.reference_level(x))
         x = x / self.scale
         designs = dict.fromkeys(LATENT, _design(x.size, count))
@@ -83,19 +83,23 @@ class PenalisedLikelihood:
         """Where a part's modes lie in a point."""
         return slice(_SIZE + part * self.count, _SIZE + (part + 1) * self.count)
 
-    def constant_fit(self) -> Minimum:
-        """The optimum with every part flat, which also sets the dispersion."""
-        self.variances[:] = 0.0
-        starts = [
-            np.r_[theta, self.variances.ravel(), self.law.start]
-            for theta in LatentParts().starts(self._local)
-        ]
-        best = min(map(self.descend, starts), key=lambda end: end.loss)
-        self.update_dispersion(best.point)
-        return best
+    def constant_fit(self, guess: Array | None = None) -> Array:
+        """The optimum with every part flat, which also sets the dispersion.
 
-    def descend(self, point: Array, tolerance: float = TOLERANCE) -> Minimum:
-        """The optimum under the present `variances`."""
+        `guess` is that of a series like this one, and spares trying several starts.
+        """
+        flat = PenalisedLikelihood(self._x, self.law, 0)
+        starts = [np.r_[theta, self.law.start] for theta in LatentParts().starts(self._x)]
+        starts = starts if guess is None else [np.delete(guess, self.modes)]
+        best = min((flat.descend(start, 0.1) for start in starts), key=lambda end: end.loss).point
+        flat.update_dispersion(best)
+        self.dispersion = flat.dispersion
+        return np.r_[best[:_SIZE], np.zeros(self.variances.size), best[_SIZE:]]
+
+    def descend(
+        self, point: Array, tolerance: float = TOLERANCE, low: float = -math.inf
+    ) -> Minimum:
+        """The optimum under the present `variances`, or the first point with a loss below `low`."""
         free = np.where(self.variances.ravel() > 0, math.inf, 0.0)
         shapes = np.reshape(self.law.bounds, (-1, 2)).copy()
         if self.law.bounds[:1] == StudentT.bounds:
@@ -105,7 +109,14 @@ class PenalisedLikelihood:
         self._precisions = np.r_[
             prior.MEAN_SDS**-2, 1 / np.where(free > 0, self.variances.ravel(), 1), shapes[:, 0] * 0
         ]
-        return minimise(self, point, region, tolerance=tolerance, near=True)
+        return minimise(
+            self,
+            point,
+            region,
+            tolerance=tolerance,
+            abandon=lambda _, value: value < low,
+            near=True,
+        )
 
     def update_dispersion(self, point: Array) -> None:
         """Estimate it from the residuals at a point."""

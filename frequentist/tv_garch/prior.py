@@ -26,7 +26,7 @@ ROLL_OFF = 6
 LEAST_NU = 3.0
 # As the persistence nears 1, the data no longer tell the level. So it is held near the mean square
 # of the returns around it: freely within this factor, and ever more firmly beyond.
-WINDOW, _FREE_FACTOR, _FIRMNESS = 1500, 4.0, 30.0
+WINDOW, _FREE_FACTOR, STIFFNESS = 1500, 4.0, 5.0
 _FIRST_RETURNS = 50
 
 
@@ -79,10 +79,7 @@ def start_variance(x: Array) -> float:
     return max(float(np.mean(x[:_FIRST_RETURNS] ** 2)), 1e-3 * reference_level(x))
 
 
-def strain(log_level: Any, local: Any, xp: Any = np) -> Any:
+def strain(log_level: Any, local: Any) -> Any:
     """At each knot, a number whose square over 2 is the penalty on a level far from `local`."""
     gap, free = log_level - local, math.log(_FREE_FACTOR)
-    return STIFFNESS * (gap - xp.clip(gap, -free, free))
-
-
-STIFFNESS = math.sqrt(_FIRMNESS * 30 / KNOTS)
+    return STIFFNESS * ((gap - free) * (gap > free) + (gap + free) * (gap < -free))

@@ -88,29 +88,46 @@ class PartPosterior:
 
 @dataclass(frozen=True, eq=False)
 class Smoothed:
-    """The optimum under the learned penalty, with the flat parts held flat."""
+    """The optimum under the learned penalty, with the flat parts held flat.
+
+    `asymmetry_sds` are the standard errors of the asymmetry itself, at the knots.
+    """
 
     point: Array
     converged: bool
     parts: list[PartPosterior]
+    asymmetry_sds: Array
 
 
 def smooth(objective: PenalisedLikelihood, moving: tuple[str, ...]) -> Smoothed:
     """Alternate between the curves and their smoothness."""
-    end, free = objective.constant_fit(), np.isin(PARTS, moving)
+    point, free = objective.constant_fit(), np.isin(PARTS, moving)
     start = prior.mode_shares(np.array(prior.CUTOFF_MEDIAN)) * prior.AMPLITUDE_SCALES[:, None] / 2
     objective.variances = free[:, None] * start**2
     for done in range(_ROUNDS):
-        end = objective.descend(end.point, 0.1 if done < _ROUNDS - 1 else 0.01)
-        objective.update_dispersion(end.point)
+        point = objective.descend(point, 0.1 if done < _ROUNDS - 1 else 0.01).point
+        objective.update_dispersion(point)
         if done in (1, 2):
-            objective.update_tilt(end.point)
-        quadratic = objective.quadratic(end.point)
+            objective.update_tilt(point)
+        quadratic = objective.quadratic(point)
         for _ in range(_SWEEPS):
             parts = []
             for part, may_move in enumerate(free):
                 parts.append(PartPosterior.of(objective, quadratic, part, may_move))
                 objective.variances[part] = parts[-1].variances
+    asymmetry_sds = _asymmetry_sds(objective, point)
     objective.variances[[part.is_flat for part in parts]] = 0.0
-    end = objective.descend(end.point)
-    return Smoothed(end.point, end.converged, parts)
+    end = objective.descend(point)
+    return Smoothed(end.point, end.converged, parts, asymmetry_sds)
+
+
+def _asymmetry_sds(objective: PenalisedLikelihood, point: Array) -> Array:
+    """Near ±1 the likelihood is flat in the latent value, so they are measured at zero."""
+    part = PARTS.index("asymmetry")
+    point, basis = point.copy(), objective.basis(part)
+    point[basis.any(axis=0)] = 0.0
+    precision = objective.quadratic(point).precision
+    precision[objective.modes, objective.modes] += np.diag(
+        1 / np.maximum(objective.variances.ravel(), 1e-12)
+    )
+    return np.sqrt(np.sum(basis.T * np.linalg.solve(precision, basis.T), axis=0))

@@ -53,6 +53,11 @@ class TvARCH:
         """The number of lagged squared returns."""
         return len(self._curves) - 1
 
+    @property
+    def names(self) -> tuple[str, ...]:
+        """Those of the coefficients, a0 .. ap."""
+        return tuple(coefficient_names(self.p))
+
     def coefficients(self, u: Any) -> Array:
         """The coefficients at each u, as an array (len(u), p + 1)."""
         u = np.atleast_1d(as_floats(u, "u"))

@@ -165,7 +165,8 @@ def test_rows_that_would_be_misread_are_refused(read, top, row, bottom, message)
 
 def test_yearly_figures_below_a_monthly_table_are_left_out_with_a_warning(read):
     months = [
-        f"{month:%Y%m},{month.month - 6.5}" for month in pd.period_range("2001", "2003", freq="M")
+        f"{month.strftime('%Y%m')},{month.month - 6.5}"
+        for month in pd.period_range("2001", "2003", freq="M")
     ]
     data = read("\n".join([",Mkt", *months, "", "Annual", ",Mkt", "2001,5.5", "2002,-3.5"]))
     assert (len(data.values), data.spacing) == (25, "monthly")

@@ -1,5 +1,6 @@
 import io
 import json
+import re
 import shutil
 import signal
 import sys
@@ -53,8 +54,14 @@ def test_every_section_runs_and_the_change_is_found(report):
         key: part["failure"] for key, part in found["sections"].items() if part["failure"]
     } == {}
     assert list(found["findings"])[:4] == list(QUESTIONS[:4])
-    assert "are not constant" in found["findings"][QUESTIONS[0]][0]
-    assert "high from" in found["findings"][QUESTIONS[1]][0]
+    assert next(iter(found["sections"])) == "movement"
+    assert found["findings"][QUESTIONS[0]][0].startswith(
+        "The long-run volatility (the level) moved"
+    )
+    # The variance rises eightfold in June 2021.
+    assert re.search(r"rose.* a year in \w+ 202[12]", found["findings"][QUESTIONS[1]][0])
+    for method in ("tvgarch", "tvgarch_posterior"):
+        assert paths[f"{method}_level_lower"].iloc[-100] > paths[f"{method}_level_upper"].iloc[200]
     for method in ("anre", "kernel_qmle", "posterior"):
         assert (
             paths[f"{method}_a0"].iloc[-100:].mean()
@@ -128,8 +135,19 @@ def test_a_failing_or_skipped_method_says_why_and_the_rest_run(tmp_path, monkeyp
         and "--no-bayes" in sections["posterior"]["failure"]
     )
     assert "limit for this method is 100" in sections["explosive"]["failure"]
+    assert "needs 250 returns" in sections["movement"]["failure"]
     assert sections["bands"]["failure"] is None and not (tmp_path / "posterior.nc").exists()
     assert any("cannot" in text and "a1" in text for text in sections["bands"]["cautions"])
+
+
+def test_no_date_is_named_without_a_test_behind_it(tmp_path, monkeypatch):
+    monkeypatch.setattr(build, "SECTIONS", build.SECTIONS[:1])
+    returns = pd.Series(fq.TvGARCH(1, 0.97, 0.1).simulate(2000, seed=0), name="return")
+    returns.set_axis(pd.bdate_range("2010-01-01", periods=2000)).to_csv(tmp_path / "r.csv")
+    assert run("analyze", tmp_path / "r.csv", "--out", tmp_path, "--no-bayes", "--seed", 0) == 0
+    changed, when = (results(tmp_path)["findings"][question][0] for question in QUESTIONS[:2])
+    assert changed.startswith("There is no evidence that the level, persistence, reaction or")
+    assert not re.search(r"\d", when)
 
 
 def test_an_interrupted_run_leaves_the_earlier_report_whole(tmp_path, monkeypatch):

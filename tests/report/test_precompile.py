@@ -15,7 +15,7 @@ def test_only_a_first_run_with_a_spare_core_is_helped(
     monkeypatch.setattr(precompile, "_PROGRAM", f"{precompile._PROGRAM}\nopen({str(done)!r}, 'w')")
     monkeypatch.setattr(NOTICE, "heard", compiling)
     with thread_limit(threads), precompile.precompile(steps.append) as on_step:
-        on_step("kernel QMLE")
+        on_step("movement test")
         on_step("GARCH")
         assert done.exists() == helped
-    assert steps == ["kernel QMLE", "GARCH"]
+    assert steps == ["movement test", "GARCH"]

@@ -92,18 +92,20 @@ def _egarch(model: EGARCH, x: Any, priors: PriorSet) -> list[Any]:
 
 # A law's parameter that is not listed here is uniform between its bounds.
 _LAW_PRIORS = {
-    (StudentT, "nu"): lambda: declare_nu("t"),
-    (SkewStudentT, "nu"): lambda: declare_nu("t"),
-    (GED, "nu"): lambda: pm.LogNormal("nu", math.log(1.5), 0.5),
+    (StudentT, "nu"): lambda least: declare_nu("t", least),
+    (SkewStudentT, "nu"): lambda least: declare_nu("t", least),
+    (GED, "nu"): lambda _: pm.LogNormal("nu", math.log(1.5), 0.5),
 }
 
 
-def declare_law(law: type[Distribution], priors: PriorSet) -> list[Any]:
-    """Add the law's parameters."""
+def declare_law(law: type[Distribution], priors: PriorSet, least_nu: float = 2) -> list[Any]:
+    """Add the law's parameters. By default, degrees of freedom are above `least_nu`."""
     ends = np.sort([law.to_params(side) for side in zip(*law.bounds, strict=True)], axis=0).T
     return [
         priors.declare(name)
         if name in priors
-        else _LAW_PRIORS.get((law, name), lambda k=k, name=name: pm.Uniform(name, *ends[k]))()
+        else _LAW_PRIORS.get((law, name), lambda _, k=k, name=name: pm.Uniform(name, *ends[k]))(
+            least_nu
+        )
         for k, name in enumerate(law.names)
     ]

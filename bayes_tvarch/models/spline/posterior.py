@@ -15,6 +15,7 @@ from bayes_tvarch.models.posterior import (
     draw_posterior,
     flat_draws,
     tails,
+    widened,
 )
 from bayes_tvarch.models.priors import Priors
 from bayes_tvarch.models.sampling import Diagnostics, Sampler
@@ -218,11 +219,6 @@ def _curve_sds(model: SplineModel, coefficients: Array) -> Array:
 def _widen(
     curves: Array, lower: Array, middle: Array, upper: Array, level: float
 ) -> tuple[Array, Array]:
-    """Stretch both arms of a pointwise band by one factor, on the square-root scale."""
-    roots, low, centre, high = (np.sqrt(part) for part in (curves, lower, middle, upper))
-    excess = np.maximum((roots - centre) / (high - centre), (centre - roots) / (centre - low))
-    factor = np.quantile(excess.max(axis=(1, 2)), level)
-    least = 1e-3 * centre
-    return np.maximum(centre - factor * (centre - low), least) ** 2, (
-        centre + factor * (high - centre)
-    ) ** 2
+    """`widened` on the square-root scale."""
+    low, high = widened(*(np.sqrt(part) for part in (curves, lower, middle, upper)), level=level)
+    return np.maximum(low, 1e-3 * np.sqrt(middle)) ** 2, high**2

@@ -4,24 +4,26 @@ from collections.abc import Callable
 
 from bayes_tvarch.report.analysis import Analysis
 from bayes_tvarch.report.page import Section
-from bayes_tvarch.report.questions import CHANGE, EXPLOSIVE, RISK, WHEN
+from bayes_tvarch.report.questions import CHANGE, EXPLOSIVE, RISK
 from bayes_tvarch.report.sections import (
     constancy,
     curves,
     explosive,
     forecasts,
     methods,
+    movement,
     overview,
     parametric,
 )
 
 # Key, title, the function that fills it, and the question left open if it fails.
 SECTIONS: list[tuple[str, str, Callable[[Analysis, Section], None], str | None]] = [
+    ("movement", "What moved", movement.parts, CHANGE),
     ("volatility", "Volatility", overview.volatility, None),
-    ("bands", "How the coefficients moved", curves.bands, WHEN),
-    ("constancy", "Do they move at all?", constancy.tests, CHANGE),
     ("explosive", "Explosive periods", explosive.scan, EXPLOSIVE),
     ("race", "Forecasts and risk", forecasts.race, RISK),
+    ("bands", "Time-varying ARCH", curves.bands, None),
+    ("constancy", "Do the ARCH coefficients move?", constancy.tests, None),
     ("anre", "ANRE", methods.anre, None),
     ("kernel_qmle", "Kernel QMLE", methods.kernel_qmle, None),
     ("posterior", "Spline posterior", methods.posterior, None),

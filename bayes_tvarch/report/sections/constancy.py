@@ -4,7 +4,6 @@ import pandas as pd
 
 from bayes_tvarch.report.analysis import Analysis
 from bayes_tvarch.report.page import Section
-from bayes_tvarch.report.questions import CHANGE
 
 _LEVEL = 0.05
 
@@ -15,8 +14,7 @@ def tests(analysis: Analysis, section: Section) -> None:
     arch, garch = map(analysis.fit, names)
     moves, beyond = arch.pvalue <= _LEVEL, garch.pvalue <= _LEVEL
     model = f"ARCH({analysis.p})"
-    section.answer(
-        CHANGE,
+    section.say(
         f"The {model} coefficients are not constant (p = {arch.pvalue:.3f})."
         if moves
         else f"There is no clear sign that the {model} coefficients move (p = {arch.pvalue:.3f}).",
@@ -29,8 +27,9 @@ def tests(analysis: Analysis, section: Section) -> None:
     section.say(
         "Even a GARCH process whose parameters never change makes ARCH coefficients seem to move.",
         "So there are two tests: whether the coefficients are constant, and whether they move more",
-        "than a stationary GARCH(1,1) would make them. Only the second speaks of a change in the",
-        "market itself. Each p-value comes from a bootstrap of its own null model.",
+        "than a stationary GARCH(1,1) would make them. Neither shows a change in the market: a",
+        "fixed model with long memory often fails the second test too. The section “What moved”",
+        "allows for that. Each p-value comes from a bootstrap of its own null model.",
     )
     rows = {
         label: {"statistic": test.statistic, "p-value": test.pvalue, "draws": test.bootstrap.size}

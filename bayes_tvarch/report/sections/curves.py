@@ -5,9 +5,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bayes_tvarch.report.analysis import Analysis
+from bayes_tvarch.report.analysis import Analysis, listed
 from bayes_tvarch.report.page import Section
-from bayes_tvarch.report.questions import CAUTION, WHEN
 from frequentist.core.results import runs
 
 # A band this wide says little: a lag coefficient's usual range is 0 to 1.
@@ -19,6 +18,11 @@ def bands(analysis: Analysis, section: Section) -> None:
     """The comparison of bands, with the dates of change and any coefficient left unidentified."""
     comparison, p = analysis.comparison, analysis.p
     lags = "".join(f" + a{j}(t) × (return {j} back)²" for j in range(1, p + 1))
+    section.say(
+        "This model suits series with little memory in their volatility, such as monthly returns.",
+        "On daily returns it takes ordinary clustering for change: a0 then follows each cluster,",
+        "and a1 is mostly noise. For those, read the section “What moved”.",
+    )
     section.say(
         f"The model is: variance(t) = a0(t){lags}. So a0 is the baseline variance"
         + (", and a1 is how strongly one return feeds the next variance." if p else "."),
@@ -42,13 +46,14 @@ def bands(analysis: Analysis, section: Section) -> None:
         section.tabulate("The longest periods in which two bands disagree.", longest, index=False)
     # The best informed method speaks: the last of ANRE, the kernel QMLE and the posterior.
     name, band = list(comparison.bands.items())[-1]
-    whole = analysis.fit(name).band(simultaneous=True)
-    changes = [_departures(analysis, whole, coefficient) for coefficient in band.estimate]
-    section.answer(WHEN, *changes, f"(By the {name}'s simultaneous 95% band.)")
+    test = analysis.working("constancy under GARCH").get("constancy under GARCH")
+    if test is not None and test.pvalue <= 0.05:
+        whole = analysis.fit(name).band(simultaneous=True)
+        changes = [_departures(analysis, whole, coefficient) for coefficient in band.estimate]
+        section.say(*changes, f"(By the {name}'s simultaneous 95% band.)")
     for coefficient in band.estimate:
         if caution := _identification(band, coefficient):
             section.cautions.append(caution)
-            section.answer(CAUTION, caution)
 
 
 def _departures(analysis: Analysis, band: Any, name: str) -> str:
@@ -67,7 +72,7 @@ def _departures(analysis: Analysis, band: Any, name: str) -> str:
         spans = [_span(analysis, dates, *run) for run in named]
         if spans:
             degree = word + "est" if len(periods) > len(named) else f"clearly {word}"
-            clauses.append(f"{degree} {_listed(spans)}")
+            clauses.append(f"{degree} {listed(spans)}")
     if not clauses:
         return f"{label} is in no period clearly away from its usual {usual:.2g}."
     return f"{label} was {', and '.join(clauses)}."
@@ -78,10 +83,6 @@ def _span(analysis: Analysis, dates: pd.Index, first: int, last: int) -> str:
     if isinstance(dates, pd.DatetimeIndex) and (end - start).days > 60:
         return f"from {start:%b %Y} to {end:%b %Y}"
     return f"from {analysis.when(start)} to {analysis.when(end)}"
-
-
-def _listed(items: list[str]) -> str:
-    return items[0] if len(items) == 1 else f"{', '.join(items[:-1])} and {items[-1]}"
 
 
 def _identification(band: Any, name: str) -> str | None:

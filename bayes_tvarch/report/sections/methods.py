@@ -7,7 +7,6 @@ import numpy as np
 
 from bayes_tvarch.report.analysis import Analysis
 from bayes_tvarch.report.page import Section
-from bayes_tvarch.report.questions import CAUTION
 
 
 def anre(analysis: Analysis, section: Section) -> None:
@@ -59,8 +58,6 @@ def posterior(analysis: Analysis, section: Section) -> None:
         "least_effective_draws": round(np.nan_to_num(diagnostics.min_ess)),
         "divergences": diagnostics.divergences,
     }
-    if not diagnostics.ok:
-        section.answer(CAUTION, "The sampler's diagnostics are poor, so the posterior is rough.")
 
 
 def _describe(analysis: Analysis, section: Section, name: str) -> Any:

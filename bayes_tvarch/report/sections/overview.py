@@ -6,19 +6,22 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
-from bayes_tvarch.report.analysis import CURVE_METHODS, Analysis
+from bayes_tvarch.report.analysis import CURVE_METHODS, TVGARCH, Analysis
 from bayes_tvarch.report.page import Section
 from bayes_tvarch.report.questions import CAUTION
-from frequentist.core.plotting import BLUE, GREEN, GREY, ORANGE, PINK, tidy, times
+from frequentist.core.plotting import BLACK, BLUE, GREEN, GREY, ORANGE, PINK, tidy, times
 from frequentist.parametric.results.diagnostics import residual_tests
 
-_COLOURS = dict(zip((*CURVE_METHODS, "GARCH"), (ORANGE, BLUE, GREEN, PINK), strict=True))
+_COLOURS = dict(
+    zip((*CURVE_METHODS, "GARCH", TVGARCH), (ORANGE, BLUE, GREEN, PINK, BLACK), strict=True)
+)
 _LAGS = 10
 
 
 def volatility(analysis: Analysis, section: Section) -> None:
-    """The returns, and each method's conditional volatility."""
-    fits, when = analysis.working(*CURVE_METHODS), times(analysis.x.index)
+    """The returns, and their conditional volatility by the best model that could be fitted."""
+    fits = analysis.working(TVGARCH) or analysis.working(*CURVE_METHODS)
+    when = times(analysis.x.index)
     if not fits:
         raise ValueError("none of the methods could estimate the volatility")
     name, best = list(fits.items())[-1]
@@ -104,7 +107,9 @@ def data(analysis: Analysis, section: Section) -> None:
         "source": series.name,
         "column": series.column,
         "kind": series.kind,
-        "returns": "100 × log differences" if series.kind == "prices" else "as in the file",
+        "returns": ("differences" if series.differenced else "100 × log differences")
+        if series.kind == "prices"
+        else "as in the file",
         "mean_removed": analysis.mean,
         "spacing": series.spacing,
         "p": analysis.p,

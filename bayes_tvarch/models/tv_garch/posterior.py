@@ -1,0 +1,221 @@
+"""The posterior of the four parts of time-varying GARCH."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from bayes_tvarch.models.compat import xr
+from bayes_tvarch.models.posterior import Posterior, draw_posterior, flat_draws, tails, widened
+from bayes_tvarch.models.priors import Priors
+from bayes_tvarch.models.sampling import Diagnostics, Sampler
+from bayes_tvarch.models.tv_garch.density import LAWS, density_of
+from bayes_tvarch.models.tv_garch.model import TvGARCHModel
+from frequentist.core.checks import Returns, as_generator, as_level
+from frequentist.core.progress import follows_progress
+from frequentist.core.results import Summary
+from frequentist.core.types import Array, Seed, SeriesLike
+from frequentist.distributions import Distribution
+from frequentist.engine.paths import Path
+from frequentist.tv_garch import prior
+from frequentist.tv_garch.curves import PartCurves
+from frequentist.tv_garch.model import PARTS, as_moving, latent_of, parts_of
+from frequentist.tv_garch.penalised import checked
+from frequentist.tvarch.bands import Band
+
+# The level and the persistence can stand in for each other, along a bent ridge that takes time.
+_DRAWS = 2000
+# The curves are smooth, so diagnostics at these dates speak for the rest.
+_JUDGED_DATES = {"curve_date": slice(None, None, 4)}
+_NEAR_ZERO = 0.05
+
+
+@follows_progress
+def fit_tvgarch(
+    x: SeriesLike,
+    *,
+    moving: str | Iterable[str] = PARTS,
+    innovations: str = "t",
+    seed: Seed = None,
+    priors: Priors = None,
+    log_likelihood: bool = False,
+    progress: bool | None = None,
+    **sampler: Any,
+) -> "TvGARCHPosterior":
+    """Sample the posterior of the level, persistence, reaction and asymmetry of GARCH over time.
+
+    The model is that of `frequentist.TvGARCH`. This is a two-sided smoother: the curves at a date
+    have seen later returns too.
+
+    Parameters
+    ----------
+    x : array or Series
+        At least 250 returns with mean zero. Some thousands are needed to see a movement.
+    moving : str or sequence of str
+        The parts that may move.
+    innovations : {"t", "normal", "skewt", "ged"}
+        The posterior takes this law as true, so "normal" gives too narrow bands for real returns.
+    seed : int or Generator, optional
+    priors : dict, optional
+        Your own priors, under the names that `tvgarch_model` lists.
+    log_likelihood : bool
+        Also store the density of each return under each draw in `idata`, for `az.loo`.
+    progress : bool, optional
+        Show a progress bar; by default only in a terminal or a notebook.
+    **sampler
+        Fields of `Sampler`: draws, tune, chains, target_accept, backend. Without them each chain
+        keeps 2,000 draws, and a run whose diagnostics are bad is repeated once, longer and with
+        smaller steps.
+
+    Returns
+    -------
+    TvGARCHPosterior
+
+    Examples
+    --------
+    >>> import bayes_tvarch as bt, frequentist as fq
+    >>> x = fq.TvGARCH(1, 0.95, lambda u: 0.02 + 0.3 * u).simulate(3000, seed=0)
+    >>> bool(bt.fit_tvgarch(x, seed=0).probability_moving["reaction"] > 0.9)
+    True
+    """
+    model = TvGARCHModel(*checked(x, innovations), as_moving(moving), priors)
+    rng, kept = as_generator(seed), [*PARTS, "amplitude", "cutoff", *model.law.names]
+    density = density_of(model.law, model.data) if model.law in LAWS and not priors else None
+
+    def run(settings: Sampler) -> dict[str, Any]:
+        sampled = settings.sample(model.build, {}, None, rng, progress, density=density)
+        draws = {name: values.to_numpy() for name, values in sampled["posterior"].items()}
+        if "latent" in draws:
+            draws |= model.curves(np.moveaxis(draws["latent"], 2, 0))
+        last = dict.fromkeys(PARTS, ("curve_date",)) | dict.fromkeys(
+            ("amplitude", "cutoff"), ("part",)
+        )
+        named = {name: (("chain", "draw", *last.get(name, ())), draws[name]) for name in kept}
+        coords = {name: sampled["posterior"][name] for name in ("chain", "draw")}
+        coords |= {"curve_date": model.dates, "part": list(PARTS)}
+        return {**sampled, "posterior": xr.Dataset(named, coords)}
+
+    idata, diagnostics = draw_posterior(
+        model.returns, sampler, run, [*PARTS, *model.law.names], _JUDGED_DATES, draws=_DRAWS
+    )
+    probability = _probability_moving(flat_draws(idata, "amplitude"), model.prior_amplitudes(rng))
+    posterior = TvGARCHPosterior(
+        model.returns, idata, diagnostics, probability, innovations, model.moving, model.law
+    )
+    if log_likelihood:
+        posterior = replace(posterior, idata=posterior.with_log_likelihood())
+    posterior._warn_of_unidentified()
+    return posterior
+
+
+def _probability_moving(posterior: Array, before: Array) -> pd.Series:
+    """From draws of the amplitudes under the posterior and under the prior, a column per part.
+
+    The Bayes factor for a flat part is the ratio of the two densities at zero (Dickey 1971). Both
+    are level there, so it is near the ratio of their chances of a very small amplitude.
+    """
+    small = np.minimum(*(np.quantile(draws, _NEAR_ZERO, axis=0) for draws in (posterior, before)))
+    after, prior_share = (posterior <= small).mean(axis=0), (before <= small).mean(axis=0)
+    return pd.Series((small > 0) * prior_share / (prior_share + after), PARTS, name="moving")
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class TvGARCHPosterior(PartCurves, Posterior):
+    """The result of `fit_tvgarch`. Forecasts hold the parts at their last values.
+
+    Attributes
+    ----------
+    idata, diagnostics
+        See `Posterior`. The diagnostics cover the curves and the law.
+    probability_moving : Series
+        For each part, the posterior probability that it is not constant, from even prior odds and
+        with the others free to move. The only rival here is a constant part:
+        `frequentist.movement_test` also asks whether long memory could look like this.
+    innovations : str
+    moving : tuple of str
+        The parts that were allowed to move.
+
+    Examples
+    --------
+    >>> import bayes_tvarch as bt, frequentist as fq
+    >>> x = fq.TvGARCH(1, 0.95, 0.1).simulate(1000, seed=0)
+    >>> list(bt.fit_tvgarch(x, seed=0).band().upper)
+    ['level', 'persistence', 'reaction', 'asymmetry']
+    """
+
+    returns: Returns
+    idata: Any
+    diagnostics: Diagnostics
+    probability_moving: pd.Series
+    innovations: str
+    moving: tuple[str, ...]
+    _law: type[Distribution]
+
+    @cached_property
+    def params(self) -> pd.DataFrame:
+        """The posterior median of each part at each date."""
+        return self._frame(np.median(self._curves, axis=0))
+
+    @cached_property
+    def std_err(self) -> pd.DataFrame:
+        """The posterior standard deviation."""
+        return self._frame(self._curves.std(axis=0))
+
+    @cached_property
+    def conditional_variance(self) -> pd.Series:
+        """Its posterior mean, over 200 draws."""
+        mean = self._variances(self._thinned(200)).mean(axis=0)
+        return self.returns.series(mean, "conditional_variance")
+
+    def band(self, level: float = 0.95, *, simultaneous: bool = False, seed: Seed = None) -> Band:
+        """An equal-tailed credible band around the posterior median.
+
+        Parameters
+        ----------
+        level : float
+        simultaneous : bool
+            Widen the band until it holds `level` of the draws whole, all four parts together.
+        seed
+            Has no effect, as the draws are already made.
+        """
+        level = as_level(level)
+        if simultaneous:
+            latent = np.stack([latent_of(self._curves[:, k], p) for k, p in enumerate(PARTS)], 1)
+            ends = widened(latent, *np.quantile(latent, tails(0.95), axis=0), level=level)
+            limits = [np.array(parts_of(end)) for end in ends]
+        else:
+            limits = list(np.quantile(self._curves, tails(level)[::2], axis=0))
+        lower, upper = (self._frame(limit).to_numpy() for limit in limits)
+        estimate = self.params.to_numpy(copy=True)
+        curves = estimate, np.minimum(lower, estimate), np.maximum(upper, estimate)
+        return Band.of(self.returns, curves, level, simultaneous, "posterior", names=PARTS)
+
+    def summary(self) -> Summary:
+        law = {name: np.median(self.draws(name)) for name in self._law.names}
+        facts = {**self._sampler_facts(), "Innovations": self._law.label, **law}
+        table = self.overview().assign(moving=self.probability_moving, identified=self.identified)
+        notes = self._identification_sentences() + self.diagnostics.advice
+        return Summary.of("Posterior of time-varying GARCH", facts, table, notes)
+
+    @cached_property
+    def _curves(self) -> Array:
+        """By draw, part and knot."""
+        return np.stack([self.draws(part) for part in PARTS], axis=1)
+
+    def _frame(self, at_knots: Array) -> pd.DataFrame:
+        return self.returns.frame(prior.at_returns(at_knots, len(self.returns)).T, list(PARTS))
+
+    def _family(self) -> type[Distribution]:
+        return self._law
+
+    def _path(self, draw: int) -> Path:
+        return self._filtered(prior.at_returns(self._curves[draw], len(self.returns)))
+
+    def _variances(self, chosen: Array) -> Array:
+        return np.array([self._path(draw).variance[:-1] for draw in chosen])
+
+    def _future_variances(self, draw: int, z: Array) -> Array:
+        return self._path(draw).ahead(z)

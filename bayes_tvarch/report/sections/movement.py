@@ -1,0 +1,181 @@
+"""Time-varying GARCH: which parts moved, when, and from what to what."""
+
+from dataclasses import asdict
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from bayes_tvarch.report.analysis import TVGARCH, TVGARCH_POSTERIOR, Analysis, listed
+from bayes_tvarch.report.page import Section
+from bayes_tvarch.report.questions import CAUTION, CHANGE, WHEN
+from frequentist.tv_garch.figures import draw_parts, in_familiar_units, step_name
+from frequentist.tv_garch.model import PARTS
+from frequentist.tv_garch.movement import BEYOND, NO_EVIDENCE, SLOWLY
+
+_METHODS = {TVGARCH: "penalised likelihood", TVGARCH_POSTERIOR: "posterior"}
+_KEYS = {TVGARCH: "tvgarch", TVGARCH_POSTERIOR: "tvgarch_posterior"}
+_NAMES = {
+    "level": "long-run volatility (the level)",
+    "persistence": "half-life of a shock (the persistence)",
+    "reaction": "reaction to news",
+    "asymmetry": "extra weight of falls (the asymmetry)",
+}
+_TITLES = {
+    BEYOND: "moved beyond any fixed model we fit",
+    SLOWLY: "moved, or is long memory",
+    NO_EVIDENCE: "no evidence of movement",
+}
+# A swing before or after the main one is told if it is this share of the main one.
+_WORTH_TELLING = 0.4
+
+
+def parts(analysis: Analysis, section: Section) -> None:
+    """The test's verdicts, and the curves of the fit and the posterior on one figure."""
+    fits = {TVGARCH: analysis.fit(TVGARCH), **analysis.working(TVGARCH_POSTERIOR)}
+    test = analysis.working("movement test").get("movement test")
+    bands, yearly = {name: fit.band() for name, fit in fits.items()}, analysis.data.periods_per_year
+    verdicts = {} if test is None else dict(test.table["verdict"])
+    section.draw(
+        "The four parts of GARCH over time, with pointwise 95% bands. Both methods use later "
+        "returns too. Read a bend only where the title says that the part moved."
+        + f" Volatility is in {analysis.volatility_unit}.",
+        lambda axes: draw_parts(
+            {_METHODS[name]: band for name, band in bands.items()},
+            axes,
+            yearly or 1,
+            {part: f"{part.capitalize()}: {_TITLES[v]}" for part, v in verdicts.items()},
+            faint=[part for part, verdict in verdicts.items() if verdict == NO_EVIDENCE],
+        ),
+        rows=2,
+        columns=2,
+        height=2.5,
+    )
+    section.say(
+        "Volatility clusters even when nothing changes, and GARCH describes that with four parts.",
+        "The level is the volatility that it returns to. The persistence says how long that takes,",
+        "here as the half-life of a shock. The reaction is the weight of the latest squared return",
+        "in the next variance. The asymmetry is 0 if rises and falls count alike, and 1 if only",
+        "falls do. Here each part may follow a slow curve.",
+    )
+    if test is None:
+        section.answer(CHANGE, f"Not answered. {analysis.failure('movement test')}")
+        section.answer(WHEN, "No movement is dated, since no test supports one.")
+    else:
+        _tell_verdicts(test, section)
+        section.answer(WHEN, *_dates(analysis, test, list(fits.values())[-1]))
+    _tabulate(analysis, section, test, fits)
+    for name, band in bands.items():
+        section.paths[f"{_KEYS[name]}_variance"] = fits[name].conditional_variance
+        for part in PARTS:
+            for suffix, frame in (
+                ("", band.estimate),
+                ("_lower", band.lower),
+                ("_upper", band.upper),
+            ):
+                section.paths[f"{_KEYS[name]}_{part}{suffix}"] = frame[part]
+    _caution(analysis, section, test, fits)
+
+
+def _tell_verdicts(test: Any, section: Section) -> None:
+    table, sentences = test.table, []
+    for verdict, column in ((BEYOND, "pvalue_slow_holm"), (SLOWLY, "pvalue_holm")):
+        if found := list(table.index[table["verdict"] == verdict]):
+            names = [f"the {_NAMES[part]}" for part in found]
+            pvalues = listed([_pvalue(value) for value in table.loc[found, column]])
+            sentences.append(f"T{listed(names)[1:]} {verdict} ({pvalues}).")
+    if still := [part for part in PARTS if part not in test.moved]:
+        sentences.append(f"There is no evidence that the {listed(still, 'or')} moved.")
+    section.answer(CHANGE, *sentences)
+
+
+def _pvalue(value: float) -> str:
+    return "p < 0.001" if value < 0.001 else f"p = {value:.3f}"
+
+
+def _dates(analysis: Analysis, test: Any, fit: Any) -> list[str]:
+    if not test.moved:
+        return ["No movement is dated, since the test supports none."]
+    ordered = [*test.beyond, *(part for part in test.moved if part not in test.beyond)]
+    return [_story(analysis, part, fit.params) for part in ordered]
+
+
+def _story(analysis: Analysis, part: str, params: pd.DataFrame) -> str:
+    """The main swing of a curve, and any large one before and after it."""
+    shown = in_familiar_units(params, 1).iloc[:, PARTS.index(part)].to_numpy()
+    curve, name = shown if part == "asymmetry" else np.log(shown), _NAMES[part].split(" (")[0]
+    first, last = sorted((int(curve.argmin()), int(curve.argmax())))
+    if not (swing := curve[last] - curve[first]):
+        return f"The data are too weak to date the movement of the {part}."
+
+    def at(position: int) -> str:
+        return f"{_amount(analysis, part, shown[position])} {_date(analysis, position)}"
+
+    progress = (curve - curve[first]) / swing
+    before, after = int(progress[: first + 1].argmax()), last + int(progress[last:].argmin())
+    went, back = ("rose", "fell") if swing > 0 else ("fell", "rose")
+    clauses = [f"{went} from {at(first)} to {at(last)}"]
+    if progress[before] > _WORTH_TELLING:
+        clauses = [f"{back} from {at(before)} to {at(first)}", f"{went} to {at(last)}"]
+    if 1 - progress[after] > _WORTH_TELLING:
+        clauses.append(f"{back} to {at(after)}")
+    return f"The {'asymmetry' if part == 'asymmetry' else name} {', then '.join(clauses)}."
+
+
+def _amount(analysis: Analysis, part: str, value: float) -> str:
+    if part == "level":
+        return analysis.volatility(value**2)
+    if part == "persistence":
+        return f"{value:,.{int(value < 10)}f} {step_name(analysis.data.periods_per_year)}"
+    return f"{round(value, 2) + 0:.2f}"
+
+
+def _date(analysis: Analysis, position: int) -> str:
+    """No finer than a slow curve can be dated."""
+    dates = analysis.x.index
+    if not isinstance(dates, pd.DatetimeIndex):
+        return f"near {analysis.when(dates[position])}"
+    days = (dates[-1] - dates[0]).days
+    pattern = "in %Y" if days > 3000 else "in %b %Y" if days > 200 else "on %Y-%m-%d"
+    return str(dates[position].strftime(pattern))
+
+
+def _tabulate(analysis: Analysis, section: Section, test: Any, fits: dict[str, Any]) -> None:
+    columns, posterior = {}, fits.get(TVGARCH_POSTERIOR)
+    if test is not None:
+        section.results["test"] = test.table.T
+        section.settings["fixed_model_with_long_memory"] = test.slow_model
+        columns["against a constant part"] = test.table["pvalue_holm"].map(_pvalue)
+        columns["against long memory"] = test.table["pvalue_slow_holm"].map(_pvalue)
+    if posterior is not None:
+        section.results["probability_moving"] = posterior.probability_moving
+        section.results["diagnostics"] = asdict(posterior.diagnostics)
+        section.settings["sampler"] = str(posterior.diagnostics)
+        columns["posterior probability of movement"] = posterior.probability_moving.map(
+            "{:.0%}".format
+        )
+    if columns:
+        section.tabulate(
+            "Each part is tested with the others free to move, and the p-values allow for four "
+            "tests. A fixed model with long memory also makes parts seem to move, so a part has "
+            "moved beyond it only if both p-values are at most 0.05.",
+            pd.DataFrame(columns).rename_axis("part"),
+        )
+    for name, fit in fits.items():
+        section.results[_KEYS[name]] = fit.overview().rename(columns=lambda t: t.replace(" ", "_"))
+    section.settings["degrees_of_freedom"] = fits[TVGARCH].innovations.df
+
+
+def _caution(analysis: Analysis, section: Section, test: Any, fits: dict[str, Any]) -> None:
+    best = list(fits.values())[-1]
+    section.cautions += dict.fromkeys(analysis.warnings_of(*fits, "movement test"))
+    if vague := list(best.identified.index[~best.identified]):
+        section.answer(
+            CAUTION, f"The data say little about the {listed(vague)}: see the wide bands."
+        )
+    if not fits[TVGARCH].converged or (test is not None and not test.converged):
+        section.answer(CAUTION, "A search did not converge, so the findings on movement are rough.")
+    if TVGARCH_POSTERIOR in fits and not best.diagnostics.ok:
+        section.answer(CAUTION, "The sampler mixed poorly, so the parts' posterior is rough.")
+    if TVGARCH_POSTERIOR not in fits and analysis.bayes:
+        section.cautions.append(f"There is no posterior. {analysis.failure(TVGARCH_POSTERIOR)}")

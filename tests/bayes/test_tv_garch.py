@@ -1,0 +1,133 @@
+"""The posterior of time-varying GARCH."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from scipy import stats
+
+import bayes_tvarch as bt
+import frequentist as fq
+from bayes_tvarch.models.compat import group, pm, xr
+from bayes_tvarch.models.tv_garch.density import density_of
+from bayes_tvarch.models.tv_garch.model import TvGARCHModel
+from bayes_tvarch.models.tv_garch.posterior import _probability_moving
+from frequentist.tv_garch import prior
+from frequentist.tv_garch.model import PARTS, Parts
+from frequentist.tv_garch.penalised import checked
+
+pytestmark = [pytest.mark.pymc, pytest.mark.filterwarnings("ignore::frequentist.TvarchWarning")]
+N = 2500
+PROCESS = fq.TvGARCH(9, 0.93, lambda u: 0.02 * 20**u, 0.3)
+X = pd.Series(
+    PROCESS.simulate(N, innovations=fq.StudentT(7), seed=0), pd.bdate_range("2000-01-03", periods=N)
+)
+SHORT_RUN = {"draws": 300, "tune": 200, "chains": 2, "seed": 0}
+
+
+@pytest.fixture(scope="module")
+def posterior():
+    return bt.fit_tvgarch(X, **SHORT_RUN)
+
+
+@pytest.mark.parametrize("innovations", ["t", "normal"])
+def test_the_compiled_density_is_that_of_the_plain_model(innovations):
+    own = TvGARCHModel(*checked(X, innovations), PARTS, None)
+    density, model, rng = density_of(own.law, own.data), own.build(), np.random.default_rng(0)
+    outputs = [
+        model.logp(),
+        model.dlogp(),
+        *model.replace_rvs_by_values([model["x"], *map(model.__getitem__, PARTS)]),
+    ]
+    evaluate = model.compile_fn(outputs, inputs=model.value_vars, mode="FAST_COMPILE")
+    shapes, gaps = {name: value.shape for name, value in model.initial_point().items()}, []
+    for _ in range(3):
+        point = density.start + rng.uniform(-1.5, 1.5, density.start.size)
+        point[0] += 6 * len(gaps)  # on to where the anchor pulls
+        pieces = np.split(
+            point, np.cumsum([np.prod(shape, dtype=int) for shape in shapes.values()])
+        )
+        values = {name: v.reshape(shapes[name]) for name, v in zip(shapes, pieces, strict=False)}
+        logp, gradient, loglikelihood, *parts = evaluate(values)
+        value, slopes = density.evaluate(point)
+        gaps.append(value - logp)
+        np.testing.assert_allclose(slopes, gradient, rtol=1e-6, atol=1e-6)
+        steps = 1e-6 * np.eye(point.size)
+        differences = [
+            density.evaluate(point + s)[0] - density.evaluate(point - s)[0] for s in steps
+        ]
+        np.testing.assert_allclose(slopes, np.array(differences) / 2e-6, rtol=1e-4, atol=1e-3)
+
+        table, x = prior.at_returns(np.array(parts), N), X.to_numpy()
+        variance = (
+            Parts().filter(np.hstack([table, table[:, -1:]]), x, prior.start_variance(x)).variance
+        )
+        nu = density.variables(point).get("nu", 1e12)
+        expected = stats.t.logpdf(x, nu, scale=np.sqrt(variance[:-1] * (nu - 2) / nu)).sum()
+        assert loglikelihood == pytest.approx(expected, abs=0.01)
+    assert np.ptp(gaps) < 1e-6
+
+
+def test_it_finds_the_part_that_moves(posterior):
+    assert posterior.probability_moving["reaction"] > 0.95
+    assert posterior.probability_moving.idxmax() == "reaction"
+    band, whole = posterior.band(), posterior.band(simultaneous=True)
+    assert band.upper["reaction"].iloc[300] < band.lower["reaction"].iloc[-300]
+    assert (whole.width > band.width).all(axis=None)
+    overlap = bt.compare_bands({"fit": fq.tvgarch(X), "posterior": posterior}).table["overlap"]
+    assert overlap.min() > 0.7
+
+
+def test_the_probability_of_movement_matches_a_case_with_a_closed_form():
+    """One normal observation of the amplitude times a standard normal mode."""
+    rng = np.random.default_rng(0)
+    before, observed = np.abs(rng.standard_normal((200_000, 4))), np.array([0.0, 0.6, 0.9, 3.0])
+    likelihood = stats.norm.pdf(observed, scale=np.hypot(before, 0.3))
+    after = np.column_stack(
+        [rng.choice(a, 50_000, p=w / w.sum()) for a, w in zip(before.T, likelihood.T, strict=True)]
+    )
+    moving, flat = likelihood.mean(axis=0), stats.norm.pdf(observed, scale=0.3)
+    np.testing.assert_allclose(
+        _probability_moving(after, before), moving / (moving + flat), atol=0.02
+    )
+
+
+def test_forecasts_and_saved_draws(posterior, tmp_path):
+    ahead = posterior.forecast(5, seed=0)
+    assert fq.tvgarch(X).forecast(5).between(ahead["lower"], ahead["upper"]).all()
+    posterior.save(tmp_path / "draws.nc")
+    with xr.open_datatree(tmp_path / "draws.nc") as tree:
+        saved = tree["posterior"]["reaction"]
+        np.testing.assert_array_equal(saved, group(posterior.idata, "posterior")["reaction"])
+        assert saved["curve_date"][-1] == X.index[-1].to_datetime64()
+
+
+def test_parts_that_may_not_move_stay_flat():
+    posterior = bt.fit_tvgarch(X[:600], moving="level", **SHORT_RUN)
+    assert list(posterior.probability_moving > 0) == [True, False, False, False]
+    assert list(posterior.band(simultaneous=True).upper.nunique() > 1) == [
+        True,
+        False,
+        False,
+        False,
+    ]
+
+
+def test_the_users_priors_are_used():
+    priors = {
+        "asymmetry_typical": pm.Uniform.dist(-0.62, -0.6),
+        "asymmetry_amplitude": pm.HalfNormal.dist(1e-3),
+        "nu": pm.Uniform.dist(20, 21),
+    }
+    run = {"draws": 30, "tune": 60, "chains": 1, "seed": 0}
+    posterior = bt.fit_tvgarch(X[:300], priors=priors, **run)
+    assert posterior.params["asymmetry"].between(-0.63, -0.59).all()
+    assert posterior.draws("nu").min() > 20
+
+
+@pytest.mark.parametrize(
+    ("name", "options"),
+    [("beta", {}), ("nu", {"innovations": "normal"}), ("level_cutoff", {"moving": "reaction"})],
+)
+def test_a_prior_that_the_model_does_not_use_is_refused(name, options):
+    with pytest.raises(ValueError, match=name):
+        bt.tvgarch_model(X, priors={name: pm.HalfNormal.dist(1)}, **options)
