@@ -20,6 +20,8 @@ from .nonparametric import KernelBand as KernelBand
 from .nonparametric import KernelFilter as KernelFilter
 from .nonparametric import OutsideRegionWarning as OutsideRegionWarning
 from .nonparametric import kernel_filter as kernel_filter
+from .nonparametric.seasonal import Deseasonalised as Deseasonalised
+from .nonparametric.seasonal import deseasonalise as deseasonalise
 from .parametric import BoundaryWarning as BoundaryWarning
 from .parametric import CCCFit as CCCFit
 from .parametric import CCCProcess as CCCProcess

@@ -161,6 +161,28 @@ def test_odd_input_gives_a_warning_and_an_answer_or_a_plain_refusal(name, case):
     assert len(result.summary()) > 40
 
 
+@pytest.mark.parametrize("name", sorted({*CALLS, *SAMPLED} - {"ccc_garch", "perturbation"}))
+def test_a_halt_changes_nothing_and_results_keep_their_dates(name):
+    # One-sided methods know a run only from its eighth return on, and so keep seven.
+    kept = 7 * (name in ("anre", "backtest"))
+    plain, halted = (np.insert(X, 500, np.zeros(count)) for count in (kept, 40))
+    result, categories = call(name, pd.Series(halted, pd.bdate_range("2020", periods=N + 40)))
+    assert fq.DataWarning in categories
+    found = np.atleast_1d((CALLS | SAMPLED)[name][1](result))
+    if len(found) > 200:
+        found = np.delete(found, np.arange(kept, 40) + len(found) - N + 460, axis=0)
+    differs = np.atleast_1d(found != figure(name, plain)) & ~np.isnan(found)
+    # Their first forecast after the halt is the one from before it, which the race learns from.
+    assert not (
+        differs[:100] if name == "backtest" else np.delete(differs, [507] * bool(kept))
+    ).any()
+    assert len(result.summary()) > 40
+    np.ravel(result.plot())[0].figure.canvas.draw()
+    with warnings.catch_warnings(action="ignore"):
+        for attribute in (a for a in dir(type(result)) if a[0] != "_" and "invertib" not in a):
+            getattr(result, attribute)
+
+
 @pytest.mark.parametrize("name", [name for name in CALLS if CALLS[name][2] is not None])
 @settings(max_examples=4)
 @given(exponent=st.sampled_from([-4, 4]) | st.floats(-4, 4))

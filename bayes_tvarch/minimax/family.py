@@ -220,11 +220,14 @@ class LocalPerturbation(Perturbation, Result):
         return information.data_information(self, information.FULL)
 
     def _terms(self, x: SeriesLike) -> Terms:
-        values, span = as_returns(x, min_length=2).values, self.support
+        returns, span = as_returns(x, min_length=2), self.support
+        values = returns.given.values
         if values.size != self.n:
             raise ValueError(f"x must hold the family's n = {self.n} returns, not {values.size}")
         rows = regressors(values[span.start - self.p : span.stop] ** 2, self.p)[:, self.p :]
         slopes = (
             self.directions @ rows * self.profile(np.arange(span.start + 1, span.stop + 1) / self.n)
         )
-        return Terms(values[span.start : span.stop], self.base @ rows, slopes, self.innovations.df)
+        used = np.isin(np.arange(span.start, span.stop), returns.positions)
+        own, offset = values[span.start : span.stop][used], (self.base @ rows)[used]
+        return Terms(own, offset, slopes.compress(used, axis=1), self.innovations.df)

@@ -1,5 +1,6 @@
 """What the posteriors of all volatility models share."""
 
+import math
 import os
 from abc import abstractmethod
 from collections.abc import Callable, Collection, Iterator, Mapping
@@ -12,11 +13,12 @@ from bayes_tvarch.models.compat import group, groups, inference_data, xr
 from bayes_tvarch.models.sampling import Diagnostics, Sampler
 from bayes_tvarch.storage import replacing
 from frequentist.core.checks import Returns, as_generator, as_integer, as_level
-from frequentist.core.exceptions import ConvergenceWarning, warn
+from frequentist.core.exceptions import ConvergenceWarning, InfiniteVarianceWarning, warn
 from frequentist.core.plotting import times
 from frequentist.core.results import Result
 from frequentist.core.types import Array, Seed
 from frequentist.distributions import Distribution, Normal, StudentT
+from frequentist.engine.scenarios import tail_probability
 
 FORMAT = 1
 # Paths of variances are held for at most this many values at once.
@@ -68,14 +70,22 @@ class Posterior(Result):
 
     def value_at_risk(self, level: float = 0.99, horizon: int = 1, *, seed: Seed = None) -> float:
         """The loss over the next `horizon` returns that is exceeded with chance 1 − level."""
-        return float(np.quantile(self._losses(horizon, seed), as_level(level)))
+        chance = tail_probability(level)
+        return float(np.quantile(self._losses(horizon, seed), 1 - chance))
 
     def expected_shortfall(
         self, level: float = 0.99, horizon: int = 1, *, seed: Seed = None
     ) -> float:
-        """The mean loss beyond `value_at_risk`."""
+        """The mean loss beyond `value_at_risk`; inf, with a warning, where there is no mean."""
+        chance = tail_probability(level)
+        if as_integer(horizon, "horizon", 1) > 1 and (cause := self._infinite_moments()):
+            warn(
+                f"the expected shortfall is infinite past one step: {cause}; use value_at_risk()",
+                InfiniteVarianceWarning,
+            )
+            return math.inf
         losses = self._losses(horizon, seed)
-        return float(losses[losses >= np.quantile(losses, as_level(level))].mean())
+        return float(losses[losses >= np.quantile(losses, 1 - chance)].mean())
 
     def with_log_likelihood(self) -> Any:
         """A copy of `idata` with the density of each return given its past, for `az.loo`."""
@@ -111,6 +121,10 @@ class Posterior(Result):
     def _batches(self) -> Iterator[Array]:
         count = min(1 + 10 * self._count * len(self.returns) // _MOST_VALUES, self._count)
         yield from np.array_split(np.arange(self._count), count)
+
+    def _infinite_moments(self) -> str | None:
+        """Why the volatility two steps ahead has no mean under some draw, if that is so."""
+        return None
 
     def _nu(self) -> Array | None:
         return self.draws("nu") if "nu" in group(self.idata, "posterior") else None

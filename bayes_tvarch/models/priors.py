@@ -4,7 +4,6 @@ from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 from bayes_tvarch.models.compat import pm, pt
-from frequentist.core.checks import as_choice
 
 # isort: split
 from pymc.distributions.shape_utils import change_dist_size
@@ -20,7 +19,7 @@ class PriorSet:
         self,
         defaults: Mapping[str, Callable[[], Any]],
         chosen: Priors,
-        others: Sequence[str] = ("nu",),
+        others: Sequence[str] = (),
     ) -> None:
         if not isinstance(chosen, Mapping | None):
             raise ValueError(
@@ -29,7 +28,11 @@ class PriorSet:
         self._defaults = dict(defaults)
         self._chosen = dict(chosen or {})
         for name, prior in self._chosen.items():
-            as_choice(name, "a key of priors", [*defaults, *others])
+            if name not in (used := [*defaults, *others]):
+                raise ValueError(
+                    f"a key of priors must be one of {', '.join(map(repr, used))}, not {name!r}, "
+                    "which this model does not use"
+                )
             if not isinstance(prior, pt.TensorVariable) or prior.owner is None:
                 raise ValueError(
                     f"priors[{name!r}] must be a PyMC distribution, such as pm.HalfNormal.dist(1)"
@@ -48,8 +51,7 @@ class PriorSet:
 
     def declare_nu(self, innovations: str, least: float = 2) -> Any:
         """The degrees of freedom of Student's t, or None for normal innovations."""
-        chosen = "nu" in self._chosen and innovations == "t"
-        return self.declare("nu") if chosen else declare_nu(innovations, least)
+        return self.declare("nu") if "nu" in self._chosen else declare_nu(innovations, least)
 
 
 def declare_nu(innovations: str, least: float = 2) -> Any:

@@ -15,8 +15,11 @@ import pandas as pd
 import bayes_tvarch as bt
 import frequentist as fq
 from bayes_tvarch.data import SeriesData
+from frequentist.core.checks import as_returns
 from frequentist.core.interrupts import interruptible
 from frequentist.core.results import show
+from frequentist.core.series.calendar import TIME_OF_DAY
+from frequentist.core.series.stale import stale
 from frequentist.tv_garch.penalised import SHORTEST
 
 TVGARCH, TVGARCH_POSTERIOR = "time-varying GARCH", "time-varying GARCH posterior"
@@ -60,14 +63,40 @@ class Analysis:
     _warnings: dict[str, list[str]] = field(default_factory=dict)
 
     @cached_property
+    def moving(self) -> pd.Series:
+        """True for each return that is not stale."""
+        return pd.Series(~stale(self.data.returns.to_numpy()), self.data.returns.index)
+
+    @cached_property
     def mean(self) -> float:
         """The mean return."""
-        return float(self.data.returns.mean())
+        return float(self.data.returns[self.moving].mean())
+
+    @cached_property
+    def pattern(self) -> Any:
+        """The periodic pattern in volatility, if the returns are intraday or it is strong."""
+        try:
+            found = fq.deseasonalise(self.data.returns - self.mean)
+        except ValueError:  # no dates, or too few days
+            return None
+        return found if found.strong or TIME_OF_DAY in found.patterns else None
 
     @cached_property
     def x(self) -> pd.Series:
-        """The returns less their mean."""
-        return self.data.returns - self.mean
+        """The returns less their mean, and without `pattern`."""
+        return self.data.returns - self.mean if self.pattern is None else self.pattern.returns
+
+    @property
+    def next_factor(self) -> float:
+        """What `pattern` multiplies the volatility of the next return by."""
+        return 1.0 if self.pattern is None else float(self.pattern.future_factors(1).iloc[0])
+
+    @cached_property
+    def data_warnings(self) -> list[str]:
+        """What looks odd in `x`. Every method would warn of it, and the report says it once."""
+        with collected_warnings() as messages:
+            as_returns(self.x, min_length=2)
+        return messages
 
     def fit(self, name: str) -> Any:
         """The result of a method. If it failed, every call raises its error."""
@@ -99,7 +128,8 @@ class Analysis:
 
     def warnings_of(self, *names: str) -> list[str]:
         """What the methods warned of."""
-        return [message for name in names for message in self._warnings.get(name, [])]
+        messages = (message for name in names for message in self._warnings.get(name, []))
+        return [message for message in messages if message not in self.data_warnings]
 
     @cached_property
     def comparison(self) -> Any:
@@ -145,8 +175,10 @@ class Analysis:
 
     def _race(self) -> Any:
         # The race estimates its own mean, since that of the whole series would look ahead.
-        start = min(1000, len(self.x) // 2)
-        return fq.backtest(self.data.returns, start=start, mean="constant", progress=self.progress)
+        x = self.data.returns if self.pattern is None else self.x + self.mean
+        moving = np.flatnonzero(self.moving)
+        start = int(moving[min(1000, moving.size // 2)])
+        return fq.backtest(x, start=start, mean="constant", progress=self.progress)
 
     def _run(self, name: str) -> Any:
         if name.endswith("posterior") and not self.bayes:
@@ -157,8 +189,8 @@ class Analysis:
                 f"the series has {len(x):,} returns, and the command's limit for this method is "
                 f"{limit:,}; analyse a part of the series"
             )
-        if len(x) < _FEWEST.get(name, 0):
-            raise Skipped(f"the {name} needs {_FEWEST[name]} returns, and there are {len(x)}")
+        if (count := self.moving.sum()) < _FEWEST.get(name, 0):
+            raise Skipped(f"the {name} needs {_FEWEST[name]} returns, and there are {count}")
         # A seed of its own keeps each method's result the same whichever others run.
         rng = np.random.default_rng([self.seed, zlib.crc32(name.encode())])
         long: dict[str, Any] = {"seed": rng, "progress": self.progress}

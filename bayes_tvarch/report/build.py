@@ -34,6 +34,7 @@ class Report:
             question: [text for part in self.sections for text in part.findings.get(question, [])]
             for question in QUESTIONS
         }
+        answers[CAUTION] = [*self.analysis.data_warnings, *answers[CAUTION]]
         return {question: sentences for question, sentences in answers.items() if sentences}
 
     def write(self, folder: Path) -> None:
@@ -82,6 +83,8 @@ class Report:
     def _paths(self) -> pd.DataFrame:
         x = self.analysis.x
         columns = {name: path for part in self.sections for name, path in part.paths.items()}
+        if (pattern := self.analysis.pattern) is not None:
+            columns |= {k: pattern.restore(v) for k, v in columns.items() if k.endswith("variance")}
         label = "date" if isinstance(x.index, pd.DatetimeIndex) else "position"
         return pd.DataFrame({"return": self.analysis.data.returns, **columns}).rename_axis(label)
 
@@ -104,7 +107,8 @@ def build_report(analysis: Analysis) -> Report:
                     section.answer(question, f"Not answered. {cause}")
                 elif not skipped:
                     section.answer(CAUTION, f"The section “{title}” failed, and says why.")
-        said = " ".join(section.cautions)
+        said = " ".join([*section.cautions, *analysis.data_warnings])
         section.cautions += [message for message in messages if message not in said]
-        sections.append(section)
+        if section.blocks or section.failure or section.settings:
+            sections.append(section)
     return Report(analysis, sections)

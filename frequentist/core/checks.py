@@ -2,8 +2,6 @@
 
 import math
 from collections.abc import Collection
-from dataclasses import dataclass
-from functools import cached_property
 from numbers import Integral, Real
 from typing import Any
 
@@ -11,52 +9,76 @@ import numpy as np
 import pandas as pd
 
 from frequentist.core.exceptions import DataWarning, warn
+from frequentist.core.series import stale as runs
+from frequentist.core.series.labels import check_order
+from frequentist.core.series.returns import Returns as Returns
 from frequentist.core.types import Array, Seed, SeriesLike
 
 # Eighth powers of the returns must stay inside floating-point range.
 LARGEST, SMALLEST = 1e30, 1e-30
-_ZERO_SHARE = 0.3
-_OUTLIER_SHARE = 0.75
 
 
-@dataclass(frozen=True, eq=False)
-class Returns:
-    """A checked, private copy of a series of returns."""
+def as_returns(
+    x: SeriesLike, *, min_length: int, name: str = "x", mean: str = "zero", stale: str = "drop"
+) -> Returns:
+    """Check returns that a model is to be fitted to, and warn where they look odd.
 
-    values: Array
-    index: pd.Index
-
-    def __len__(self) -> int:
-        return self.values.size
-
-    @cached_property
-    def range(self) -> tuple[float, float]:
-        """The least and the greatest value."""
-        return float(self.values.min()), float(self.values.max())
-
-    def series(self, values: Array, name: str) -> pd.Series:
-        """Label values that run over the same times."""
-        return pd.Series(values, index=self.index, name=name)
-
-    def frame(self, values: Array, columns: Any) -> pd.DataFrame:
-        """Label a row of values for each time. The frame takes over `values`."""
-        return pd.DataFrame(values, index=self.index, columns=columns, copy=False)
-
-
-def as_returns(x: SeriesLike, *, min_length: int, name: str = "x") -> Returns:
-    """Check returns that a model is to be fitted to, and warn where they look odd."""
-    returns = x if isinstance(x, Returns) else as_series(x, name=name)
-    if (n := len(returns)) < min_length:
-        raise ValueError(f"{name} is too short: it has {n} returns and {min_length} are needed")
-    low, high = returns.range
-    if low == high:
-        raise ValueError(f"{name} is constant (every value is {low:g}): it has no volatility")
-    peak = max(high, -low)
-    if peak < SMALLEST:
-        raise ValueError(f"{name} is too small to square (at most {peak:g}): change its unit")
+    Parameters
+    ----------
+    mean : {"zero", "constant", "dynamic"}
+        The mean that the model allows for.
+    stale : {"drop", "causal", "keep"}
+        Whether runs of equal returns are left out whole, only from where they are known to be
+        runs, or by the caller.
+    """
+    returns = as_series(x, name=name)
+    _check_usable(returns, min_length, name)
     if not isinstance(x, Returns):
-        _warn_of_oddities(returns, name, low, peak)
+        returns = screened(returns, name, mean, stale)
+        if returns.source is not None:
+            _check_usable(returns, min_length, f"{name} without its stale returns")
     return returns
+
+
+def screened(returns: Returns, name: str, mean: str = "zero", stale: str = "drop") -> Returns:
+    """Warn of all that looks odd, and leave out stale returns, as `as_returns` describes."""
+    # These load numba, which reading a file does not need.
+    from frequentist.core.series.oddities import oddities
+    from frequentist.core.series.screen import Screen
+
+    screen, moving = Screen.of(returns.values), returns
+    if max(screen.ties, screen.weekly_ties) >= runs.SHORTEST_RUN - 1:
+        moving = returns.without(runs.stale(returns.values))
+    if moving is not returns:
+        warn(runs.describe(returns, name), DataWarning)
+        screen = Screen.of(moving.values)
+    for message in oddities(moving, screen, name, mean):
+        warn(message, DataWarning)
+    if stale == "causal" and moving is not returns:
+        return returns.without(runs.stale(returns.values, causal=True))
+    return moving if stale == "drop" else returns
+
+
+def check_continuation(
+    before: Array, new: Returns, size: float, name: str, mean: str = "zero"
+) -> None:
+    """Warn where `new` values do not look like more of the returns `before`, whose sd is `size`."""
+    from frequentist.core.series.oddities import odd_continuation, oddities
+    from frequentist.core.series.screen import Screen
+
+    if (marks := runs.stale_after(before, new.values)).any():
+        warn(
+            f"{name} continues a run of equal returns at {new.place(int(marks.argmax()))}, as when "
+            "trading halts; stale returns are left out",
+            DataWarning,
+        )
+    elif mean != "dynamic":
+        found = [
+            *oddities(new, Screen.of(new.values), name, mean),
+            *odd_continuation(before, new.values, size, name),
+        ]
+        for message in found[:1]:
+            warn(message, DataWarning)
 
 
 def as_series(x: SeriesLike, *, name: str = "x") -> Returns:
@@ -72,16 +94,15 @@ def as_series(x: SeriesLike, *, name: str = "x") -> Returns:
         values = values[:, 0]
     if values.ndim != 1:
         raise ValueError(f"{name} must be one-dimensional, but has shape {values.shape}")
-    index = x.index if isinstance(x, pd.Series) else pd.RangeIndex(values.size)
-    returns = Returns(values, index)
+    returns = Returns(values, x.index if isinstance(x, pd.Series) else pd.RangeIndex(values.size))
     if values.size and not (returns.range[1] <= LARGEST and returns.range[0] >= -LARGEST):
         first = int(np.argmin(np.abs(values) <= LARGEST))
         cause = "is too large to square" if np.isfinite(values[first]) else "is not finite"
         raise ValueError(
-            f"{name} {cause} at {_place(returns, first)}: it holds "
+            f"{name} {cause} at {returns.place(first)}: it holds "
             f"{'NaN' if np.isnan(values[first]) else values[first]}; drop or replace that value"
         )
-    _check_order(index, name)
+    check_order(x, name)
     values.flags.writeable = False
     return returns
 
@@ -172,41 +193,11 @@ def check_limit(size: int, limit: int, method: str, advice: str) -> None:
         )
 
 
-def _check_order(index: pd.Index, name: str) -> None:
-    ordered = isinstance(index, pd.PeriodIndex) or index.dtype.kind in "iufmM"
-    if not ordered and index.inferred_type not in ("date", "datetime"):
-        return
-    if not index.is_monotonic_increasing:
-        first = int(np.argmin(index[1:] >= index[:-1])) + 1
-        raise ValueError(
-            f"the index of {name} is not sorted oldest first: {index[first]} at position {first} "
-            f"follows {index[first - 1]}; call {name}.sort_index()"
-        )
-
-
-def _warn_of_oddities(returns: Returns, name: str, low: float, peak: float) -> None:
-    values, n = returns.values, len(returns)
-    zeros = n - np.count_nonzero(values)
-    if low >= 0 and n - zeros >= 15:
-        warn(
-            f"{name} has no negative value, so it looks like prices, not returns; "
-            "pass 100 * np.diff(np.log(prices))",
-            DataWarning,
-        )
-    if zeros > _ZERO_SHARE * n:
-        warn(
-            f"{zeros / n:.0%} of {name} is exactly zero, as with stale prices; "
-            "variances may collapse where the zeros cluster",
-            DataWarning,
-        )
-    elif n >= 100 and peak**2 > _OUTLIER_SHARE * np.einsum("i,i->", values, values):
-        warn(
-            f"one value of {name}, at {_place(returns, int(np.abs(values).argmax()))}, holds most "
-            "of its variance and will dominate the fit; check that it is no data error",
-            DataWarning,
-        )
-
-
-def _place(returns: Returns, position: int) -> str:
-    labelled = not isinstance(returns.index, pd.RangeIndex)
-    return f"position {position}" + (f" ({returns.index[position]})" if labelled else "")
+def _check_usable(returns: Returns, min_length: int, name: str) -> None:
+    if (n := len(returns)) < min_length:
+        raise ValueError(f"{name} is too short: it has {n} returns and {min_length} are needed")
+    low, high = returns.range
+    if low == high:
+        raise ValueError(f"{name} is constant (every value is {low:g}): it has no volatility")
+    if (peak := max(high, -low)) < SMALLEST:
+        raise ValueError(f"{name} is too small to square (at most {peak:g}): change its unit")

@@ -67,6 +67,11 @@ class MeanModel(RecursiveModel):
     regressors: Any = None
 
     @property
+    def allowance(self) -> str:
+        """What the checks of input may take as modelled: "zero", "constant" or "dynamic"."""
+        return "dynamic"
+
+    @property
     @abstractmethod
     def label(self) -> str:
         """As in "constant mean"."""

@@ -1,7 +1,7 @@
 """Learning from past losses: which setting to follow, and how to weigh the models.
 
 For n returns every path has n + 1 entries, and entry t of a result has seen only the
-squares before t. A square of NaN teaches nothing.
+squares before t.
 """
 
 import math
@@ -25,18 +25,6 @@ _PRIOR_TERMS = 20.0
 _LARGEST_SURPRISE, _LARGEST_RATIO = 25.0, 10.0
 # Curvature that keeps the sum of the weights still, which leaves only bounds on each.
 _STIFF = 1e7
-# This many equal returns in a row are a stale price.
-_STALE_RUN = 4
-
-
-def informative_squares(x: Array, means: Array | float = 0.0) -> Array:
-    """(x − means)², with NaN where the price has gone stale.
-
-    A halt in trading would reward whichever forecast collapses fastest, until trading resumes.
-    """
-    squares, runs = (x - means) ** 2, np.lib.stride_tricks.sliding_window_view(x, _STALE_RUN)
-    squares[_STALE_RUN - 1 :][(runs == runs[:, :1]).all(axis=1)] = np.nan
-    return squares
 
 
 def combine(forecasts: Array, squares: Array) -> tuple[Array, Array]:
@@ -46,7 +34,7 @@ def combine(forecasts: Array, squares: Array) -> tuple[Array, Array]:
     The other seeks the best mixture, and does better where none is.
     """
     exponential = exponential_weights(forecasts, squares)
-    trust = _trust(forecasts, exponential, squares)
+    trust = _trust(forecasts, exponential)
     weights = trust * (exponential + mixture_weights(trust * forecasts, squares))
     weights /= _row_sums(weights)[:, None]
     return _row_sums(weights * forecasts), weights
@@ -58,19 +46,17 @@ def _row_sums(values: Array) -> Array:
 
 
 @exact
-def _trust(forecasts: Array, weights: Array, squares: Array) -> Array:
+def _trust(forecasts: Array, weights: Array) -> Array:
     """Factors that cut a forecast down to a multiple of the day's weighted geometric mean.
 
     Without them even a tiny weight would let a model that explodes carry the combination along.
     """
-    trust, ceiling = np.empty(forecasts.shape), 0.0
+    trust = np.empty(forecasts.shape)
     for t in range(forecasts.shape[0]):
         centre = 0.0
         for i in range(forecasts.shape[1]):
             centre += weights[t, i] * math.log(forecasts[t, i])
-        # Forecasts that collapse on a stale price must not pull the others down.
-        stale = t > 0 and math.isnan(squares[t - 1])
-        ceiling = max(_LARGEST_RATIO * math.exp(centre), ceiling * stale)
+        ceiling = _LARGEST_RATIO * math.exp(centre)
         for i in range(forecasts.shape[1]):
             trust[t, i] = min(ceiling / forecasts[t, i], 1.0)
     return trust
@@ -81,7 +67,7 @@ def follow_the_leader(paths: Array, squares: Array) -> Array:
     """At each t, the entry of the path (a row) with the lowest discounted QLIK so far."""
     scores, chosen, leader = np.zeros(paths.shape[0]), np.empty(squares.size + 1), 0
     for t in range(squares.size):
-        chosen[t], comparable = paths[leader, t], not math.isnan(squares[t])
+        chosen[t], comparable = paths[leader, t], True
         for i in range(scores.size):
             comparable &= paths[i, t] > 0
         if not comparable:
@@ -102,9 +88,6 @@ def exponential_weights(forecasts: Array, squares: Array) -> Array:
     size = forecasts.shape[1]
     weights, scores = np.full(forecasts.shape, 1 / size), np.zeros(size)
     for t in range(squares.size):
-        if math.isnan(squares[t]):
-            _carry_over(weights, t)
-            continue
         combined, least, total = 0.0, math.inf, 0.0
         for i in range(size):
             combined += weights[t, i] * forecasts[t, i]
@@ -134,9 +117,6 @@ def mixture_weights(forecasts: Array, squares: Array) -> Array:
     gradient, hessian, target = np.empty(size), np.empty((size, size)), np.empty(size)
     noise, count = 2 * _PRIOR_TERMS, _PRIOR_TERMS
     for t in range(squares.size):
-        if math.isnan(squares[t]):
-            _carry_over(history, t)
-            continue
         weights, mixture, centre, common, total = history[t], 0.0, 0.0, 0.0, 0.0
         for i in range(size):
             mixture += weights[i] * forecasts[t, i]
@@ -164,9 +144,3 @@ def mixture_weights(forecasts: Array, squares: Array) -> Array:
         for i in range(size):
             history[t + 1, i] = target[i] / total if solved else weights[i]
     return history
-
-
-@exact
-def _carry_over(weights: Array, t: int) -> None:
-    for i in range(weights.shape[1]):
-        weights[t + 1, i] = weights[t, i]

@@ -17,7 +17,7 @@ from frequentist.distributions import Normal
 from frequentist.engine.estimation import maximise
 from frequentist.engine.model import VolatilityModel
 from frequentist.engine.specification import Sample, mean_square, specification_of
-from frequentist.evaluation.combination import follow_the_leader, informative_squares
+from frequentist.evaluation.combination import follow_the_leader
 from frequentist.evaluation.schedule import FEWEST_MOVES, Schedule
 from frequentist.mean import ZERO
 from frequentist.nonparametric import tuning
@@ -64,7 +64,7 @@ def anre(bias_correction: float | None, x: Array, schedule: Schedule) -> Array:
         path[:start] = run.absorb(x[:start], replay_each=False).variance
         path[start:-1] = run.absorb(x[start:]).variance
         path[-1] = run.forecast()
-    return follow_the_leader(paths, informative_squares(x))
+    return follow_the_leader(paths, x**2)
 
 
 def kernel_qmle(x: Array, schedule: Schedule) -> Array:
@@ -79,7 +79,7 @@ def kernel_qmle(x: Array, schedule: Schedule) -> Array:
         params = np.where(fits.converged[:, None], fits.params, np.nan)
         latest = params[np.arange(x.size - first) // stride]
         path[first + 1 :] = sum(latest.T * sample.regressors[:, first + 1 :])
-    return follow_the_leader(paths, informative_squares(x))
+    return follow_the_leader(paths, x**2)
 
 
 def kernel_filter(x: Array, schedule: Schedule) -> Array:

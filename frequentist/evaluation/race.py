@@ -10,6 +10,7 @@ import pandas as pd
 
 from frequentist.core.checks import Returns, as_choice, as_generator, as_integer, as_level
 from frequentist.core.results import Result, Summary, show
+from frequentist.core.series.oddities import jumps
 from frequentist.core.types import Array, Seed
 from frequentist.engine.scenarios import tail_probability
 from frequentist.evaluation import accuracy, coverage, figures
@@ -18,6 +19,7 @@ from frequentist.evaluation.schedule import COMBINED, Schedule
 
 # Beyond this share of fallbacks, a column says more about EWMA than about its model.
 _MANY_FALLBACKS = 0.25
+_AFTER_JUMP = 250
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -26,9 +28,15 @@ class Race(Result):
 
     Value at risk and expected shortfall are positive for a loss, and in the unit of the returns.
     Their `level` is a confidence level: at 0.99, one loss in a hundred should be larger.
+
+    Attributes
+    ----------
+    start : int
+        The position of the first return that was forecast.
     """
 
     returns: Returns
+    start: int
     _schedule: Schedule
     _names: tuple[str, ...]
     # These have a row for each return, and one for the return after the last.
@@ -41,32 +49,29 @@ class Race(Result):
     @cached_property
     def forecasts(self) -> pd.DataFrame:
         """One-step variances from position `start` on: a column per model, and "combined"."""
-        return self._frame(self._variances[self._raced])
+        return self._frame(self._variances[self._first :])
 
     @cached_property
     def weights(self) -> pd.DataFrame:
         """Each model's share in the combination. None is negative, and each row sums to 1."""
-        return self._frame(self._weights[self._raced])
+        return self._frame(self._weights[self._first :])
 
     @cached_property
     def fallbacks(self) -> pd.DataFrame:
         """True where a model had no usable forecast, so that EWMA's stands in."""
-        return self._frame(self._fallbacks[self._raced])
+        return self._frame(self._fallbacks[self._first :])
 
     @property
     def realised(self) -> pd.Series:
         """The returns that were forecast."""
-        return self.returns.series(self.returns.values.copy(), "return").iloc[self.start :]
+        return self.returns.given.series(self.returns.given.values.copy(), "return").iloc[
+            self.start :
+        ]
 
     @property
     def next_variance(self) -> pd.Series:
         """Each model's variance for the return after the last."""
         return pd.Series(self._variances[-1].copy(), index=self._index, name="variance")
-
-    @property
-    def start(self) -> int:
-        """The position of the first return that was forecast."""
-        return self._schedule.start
 
     @property
     def benchmark(self) -> str:
@@ -84,11 +89,13 @@ class Race(Result):
         ]
 
     def losses(self, loss: str = "qlik") -> pd.DataFrame:
-        """The loss of each forecast: "qlik", log σ̂² + X²/σ̂², or "squared_error", (X² − σ̂²)²."""
+        """The loss of each forecast: "qlik", log σ̂² + X²/σ̂², or "squared_error", (X² − σ̂²)².
+
+        Stale returns have no row.
+        """
         score = accuracy.LOSSES[as_choice(loss, "loss", accuracy.LOSSES)]
-        return self._frame(
-            score(self._variances[self._raced], self._resid[self.start :, None] ** 2)
-        )
+        values = score(self._variances[self._raced], self._resid[self._first :, None] ** 2)
+        return pd.DataFrame(values, self.returns.index[self._first :], self._index)
 
     def table(
         self,
@@ -140,11 +147,11 @@ class Race(Result):
 
     def value_at_risk(self, level: float = 0.99) -> pd.DataFrame:
         """The loss exceeded with chance 1 − `level`, by filtered historical simulation."""
-        return self._frame(np.column_stack([self._tails(level, m)[0, :-1] for m in self._names]))
+        return self._frame(np.column_stack([self._tails(level, m)[0] for m in self._names]))
 
     def expected_shortfall(self, level: float = 0.99) -> pd.DataFrame:
         """The mean loss beyond `value_at_risk`."""
-        return self._frame(np.column_stack([self._tails(level, m)[1, :-1] for m in self._names]))
+        return self._frame(np.column_stack([self._tails(level, m)[1] for m in self._names]))
 
     def risk_table(self, level: float = 0.99) -> pd.DataFrame:
         """Backtests of value at risk and expected shortfall, a row per model.
@@ -157,7 +164,7 @@ class Race(Result):
             together, and Du and Escanciano's for expected shortfall. `shortfall_ratio` is the
             mean of loss over expected shortfall on the hits, and should be 1.
         """
-        chance, loss, rows = tail_probability(level), -self.returns.values[self.start :], []
+        chance, loss, rows = tail_probability(level), -self.returns.values[self._first :], []
         for model in self._names:
             limit, shortfall, ranks = self._tails(level, model)[:, :-1]
             hits = loss > limit
@@ -190,7 +197,7 @@ class Race(Result):
         return pd.Series(values, name=model)
 
     def summary(self) -> Summary:
-        dates, ahead = self.returns.index[self.start :], self.tomorrow()
+        dates, ahead = self.returns.given.index[self.start :], self.tomorrow()
         table = self.table()[["qlik", "qlik_gap", "dm_pvalue", "mcs_pvalue", "in_mcs"]]
         table = table.join(self.risk_table()[["hit_rate", "kupiec_pvalue"]]).sort_values("qlik")
         facts = {
@@ -218,12 +225,26 @@ class Race(Result):
         return figures.value_at_risk(self.realised, risk, level, ax)
 
     @property
+    def _first(self) -> int:
+        """`start` among the returns that are not stale."""
+        return self._schedule.start
+
+    @property
     def _raced(self) -> slice:
-        return slice(self.start, -1)
+        return slice(self._first, -1)
 
     @property
     def _resid(self) -> Array:
         return self.returns.values - self._means[:-1]
+
+    @cached_property
+    def _least_volatility(self) -> Array:
+        """For some time after a peg ends, a moving average that includes the day's own return.
+
+        Measured against the calm of the peg, those returns would decide every later shortfall.
+        """
+        after = pd.Series(jumps(self.returns.values)).rolling(_AFTER_JUMP, min_periods=1).max()
+        return np.sqrt(pd.Series(self._resid**2).ewm(alpha=0.06).mean() * after).to_numpy()
 
     @property
     def _index(self) -> pd.Index:
@@ -233,8 +254,10 @@ class Race(Result):
         return as_choice(model, name, self._names)
 
     def _frame(self, values: Array) -> pd.DataFrame:
-        dates = self.returns.index[self.start :]
-        return pd.DataFrame(values, dates, self._index[: values.shape[1]], copy=True)
+        """Label rows that run from the first forecast to that for the return after the last."""
+        rows = self.returns.spread_forecasts(np.arange(len(self.returns) + 1))[self.start :]
+        dates = self.returns.given.index[self.start :]
+        return pd.DataFrame(values[rows - self._first], dates, self._index[: values.shape[1]])
 
     def _tails(self, level: float, model: str) -> Array:
         """Rows of value at risk, expected shortfall and the return's rank, from `start` to n."""
@@ -246,8 +269,8 @@ class Race(Result):
             )
         if (chance, model) not in self._known_tails:
             volatility = np.sqrt(self._variances[:, self._names.index(model)])
-            z = self._resid / volatility[:-1]
-            tails = rolling_tails(z, self.start, self._schedule.window, chance)
-            tails[:2] = -self._means[self.start :] - volatility[self.start :] * tails[:2]
+            z = self._resid / np.maximum(volatility[:-1], self._least_volatility)
+            tails = rolling_tails(z, self._first, self._schedule.window, chance)
+            tails[:2] = -self._means[self._first :] - volatility[self._first :] * tails[:2]
             self._known_tails[chance, model] = tails
         return self._known_tails[chance, model]

@@ -1,6 +1,7 @@
 """Running the race: every model's forecasts, their fallback and their combination."""
 
 from collections.abc import Callable, Iterable, Mapping
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -10,10 +11,11 @@ from frequentist.core.checks import SMALLEST, as_choice, as_integer, as_returns,
 from frequentist.core.exceptions import IdentificationWarning, warn
 from frequentist.core.parallel import map_threads
 from frequentist.core.progress import follows_progress, progress_bar
+from frequentist.core.series.stale import forecast_rows
 from frequentist.core.types import Array, SeriesLike
 from frequentist.engine.model import VolatilityModel
 from frequentist.engine.verification import as_model
-from frequentist.evaluation.combination import combine, informative_squares
+from frequentist.evaluation.combination import combine
 from frequentist.evaluation.forecasters import (
     DEFAULTS,
     FORECASTERS,
@@ -50,7 +52,9 @@ def backtest(
     """Race one-step variance forecasts out of sample, and combine them.
 
     Every choice behind the forecast for a date is made from the returns before it. Where a model
-    has no usable forecast, EWMA's stands in and `Race.fallbacks` says so.
+    has no usable forecast, EWMA's stands in and `Race.fallbacks` says so. From the eighth equal
+    return in a row, the price counts as stale: forecasts go back to those from before the run,
+    and are not scored.
 
     Parameters
     ----------
@@ -90,13 +94,16 @@ def backtest(
     )
     as_choice(mean, "mean", ("zero", "constant"))
     built_in, own = _chosen(models, extra)
-    returns = as_returns(x, min_length=2)
-    _check_length(len(returns), schedule)
+    returns = as_returns(x, min_length=2, mean=mean, stale="causal")
+    _check_length(len(returns.given), schedule)
+    start, schedule = schedule.start, replace(schedule, start=returns.count_before(schedule.start))
+    if schedule.start == len(returns):
+        raise ValueError(f"x has only stale returns from start={start} on; lower start")
     means = _past_means(returns.values, schedule.start) * (mean == "constant")
     resid = returns.values - means[:-1]
     if (moves := np.count_nonzero(np.abs(resid[: schedule.start]) > SMALLEST)) < FEWEST_MOVES:
         raise ValueError(
-            f"x has only {moves} non-zero returns before start={schedule.start}, and "
+            f"x has only {moves} non-zero returns before start={start}, and "
             f"{FEWEST_MOVES} are needed; drop the leading zeros or raise start"
         )
 
@@ -111,9 +118,11 @@ def backtest(
                 paths.append(path)
                 advance(1)
     forecasts, fallbacks = _with_fallback(np.column_stack(paths), resid, schedule)
-    combined, weights = combine(forecasts, informative_squares(returns.values, means[:-1]))
+    rows = forecast_rows(returns)
+    forecasts, fallbacks = forecasts[rows], fallbacks[rows]
+    combined, weights = combine(forecasts, resid**2)
     variances = np.column_stack([forecasts, combined])
-    race = Race(returns, schedule, (*names, COMBINED), means, variances, weights, fallbacks)
+    race = Race(returns, start, schedule, (*names, COMBINED), means, variances, weights, fallbacks)
     for note in race.notes:
         warn(note, IdentificationWarning)
     return race

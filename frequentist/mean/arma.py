@@ -53,6 +53,10 @@ class ARMA(MeanModel):
     def label(self) -> str:
         return f"ARMA({self.p},{self.q}) mean" if self.p or self.q else "constant mean"
 
+    @property
+    def allowance(self) -> str:
+        return "dynamic" if self.p or self.q or self.regressors is not None else "constant"
+
     @cached_property
     def names(self) -> Sequence[str]:
         ar = (f"ar[{i + 1}]" for i in range(self.p))

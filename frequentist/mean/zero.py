@@ -14,7 +14,7 @@ from frequentist.engine.base import MeanModel
 class Zero(MeanModel):
     """The mean with no parameter and no equation."""
 
-    label = "zero mean"
+    label, allowance = "zero mean", "zero"
     names = bounds = ()
     equations = MappingProxyType({})
 

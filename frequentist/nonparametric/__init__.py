@@ -1,4 +1,4 @@
-"""The conditional variance as a function of the latest returns, with no parametric form."""
+"""Volatility with no parametric form: by the latest returns, and by the time of day or week."""
 
 from frequentist.nonparametric.bands import KernelBand
 from frequentist.nonparametric.filter import KernelFilter, OutsideRegionWarning, kernel_filter

@@ -14,6 +14,7 @@ from frequentist.core.checks import LARGEST, SMALLEST, Returns
 from frequentist.core.exceptions import IdentificationWarning, TvarchWarning, warn
 from frequentist.core.progress import follows_progress
 from frequentist.core.results import Result, Summary
+from frequentist.core.series.stale import forecast_rows
 from frequentist.core.types import Array, Seed, SeriesLike
 from frequentist.nonparametric import figures
 from frequentist.nonparametric.bands import (
@@ -91,11 +92,13 @@ def kernel_filter(
         checks.as_number(min_neighbours, "min_neighbours", 1e-3, closed="low"),
     )
     searching = settings.bandwidth is None
-    returns = checks.as_returns(x, min_length=settings.lags + (30 if searching else 2))
+    least, causal = settings.lags + (30 if searching else 2), _as_flag(causal, "causal")
+    returns = checks.as_returns(x, min_length=least, stale="causal" if causal else "drop")
     limit = MAX_LENGTH if settings.lags < 3 else MAX_LENGTH_THREE_LAGS
     checks.check_limit(len(returns), limit, f"the kernel filter with {lags=}", "use a part of it")
-    if _as_flag(causal, "causal"):
+    if causal:
         path, estimator, scores = causal_path(returns.values, settings, progress)
+        path = path[forecast_rows(returns)]
     else:
         path, (estimator, scores) = None, tune(returns.values, settings, progress)
     fit = KernelFilter(returns, scores, estimator, path, progress)
@@ -149,10 +152,9 @@ class KernelFilter(Result):
     def conditional_variance(self) -> pd.Series:
         """The estimate at the returns before each date; NaN where it is not valid."""
         if self._causal_path is not None:
-            values = self._causal_path[:-1].copy()
-        else:
-            estimates = self._estimator.at(self._estimator.points[:-1], self._progress)
-            values = np.append(np.full(self.lags, np.nan), estimates)
+            return self.returns.forecasts(self._causal_path, "conditional_variance")
+        estimates = self._estimator.at(self._estimator.points[:-1], self._progress)
+        values = np.append(np.full(self.lags, np.nan), estimates)
         return self.returns.series(values, "conditional_variance")
 
     @property
@@ -228,11 +230,12 @@ class KernelFilter(Result):
         points : array-like of shape (m, lags)
         """
         variance = checks.as_floats(getattr(model, "conditional_variance", model), "model")
-        if variance.shape != (len(self.returns),):
+        if variance.shape != (n := len(self.returns.given),):
             raise ValueError(
-                f"model must have a variance for each of the {len(self.returns):,} returns, but "
+                f"model must have a variance for each of the {n:,} returns, but "
                 f"has the shape {variance.shape}; fit it to the same series"
             )
+        variance = self.returns.select(variance)
         # A date that the model leaves open keeps its squared return, which has the same mean.
         variance = np.where(np.isfinite(variance), variance, self.returns.values**2)
         return replace(self._estimator, squares=variance).at(self._as_points(points))

@@ -10,7 +10,13 @@ from frequentist.engine.specification import Sample, specification_of
 from frequentist.engine.verification import as_model
 from frequentist.mean import ARMA, as_mean
 from frequentist.parametric.postestimation import Estimate
-from frequentist.parametric.regressors import as_design, as_weights, check_identified, check_signs
+from frequentist.parametric.regressors import (
+    as_design,
+    as_weights,
+    check_identified,
+    check_signs,
+    kept_columns,
+)
 from frequentist.parametric.results.base import issue_warnings
 from frequentist.parametric.results.fit import GARCHFit, result_class
 from frequentist.parametric.results.fit_warnings import shortest_sample
@@ -59,9 +65,14 @@ def fit_volatility(
     """
     model, located, law = as_model(model), as_mean(mean), as_law(innovations)
     plain = specification_of(model, law, located.without_regressors())
-    returns = as_returns(x, min_length=shortest_sample(len(plain.names)))
-    mean_design, mean_names = as_design(located.regressors, "regressors", returns.index)
-    variance_design, names = as_design(variance_regressors, "variance_regressors", returns.index)
+    returns = as_returns(x, min_length=shortest_sample(len(plain.names)), mean=located.allowance)
+    dates = returns.given.index
+    mean_design, mean_names = as_design(located.regressors, "regressors", dates)
+    variance_design, names = as_design(variance_regressors, "variance_regressors", dates)
+    check_signs(variance_design, names, model)
+    mean_design, variance_design = (
+        kept_columns(d, returns) for d in (mean_design, variance_design)
+    )
     specification = (
         specification_of(plain.model, law, plain.mean, mean_names, names)
         if mean_names or names
@@ -74,13 +85,12 @@ def fit_volatility(
         as_returns(returns, min_length=fewest)
     check_identified(mean_design, mean_names, "regressors")
     check_identified(variance_design, names, "variance_regressors")
-    check_signs(variance_design, names, model)
     # A read-only array is another type to numba, and would be compiled for a second time.
     sample = Sample(
         returns.values.copy(),
         mean_design,
         variance_design,
-        as_weights(weights, returns.index, fewest),
+        as_weights(weights, returns, fewest),
     )
     fit = result_class(model)(Estimate.of(specification, sample), sample, returns)
     issue_warnings(fit)

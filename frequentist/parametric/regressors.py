@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from frequentist.core.checks import LARGEST, as_floats
+from frequentist.core.checks import LARGEST, Returns, as_floats
 from frequentist.core.types import Array
 from frequentist.engine.model import VolatilityModel
 
@@ -87,12 +87,18 @@ def check_signs(design: Array, names: tuple[str, ...], model: VolatilityModel) -
         _refuse(design.T < 0, design.T, names, rule)
 
 
-def as_weights(values: Any, index: pd.Index, fewest: int) -> Array | None:
+def kept_columns(design: Array, returns: Returns) -> Array:
+    """Of a column for each given return, those that go with the returns that are fitted."""
+    return design if returns.kept is None else np.ascontiguousarray(design[:, returns.kept])
+
+
+def as_weights(values: Any, returns: Returns, fewest: int) -> Array | None:
     """A weight for each return, or None."""
     if values is None:
         return None
-    weights = as_design(values, "weights", index, ("weights",))[0]
+    weights = as_design(values, "weights", returns.given.index, ("weights",))[0]
     _refuse(weights.T < 0, weights.T, ("weights",), "weights must not be negative")
+    weights = kept_columns(weights, returns)
     if (count := np.count_nonzero(weights)) < fewest:
         raise ValueError(f"weights leave {count} returns, and {fewest} are needed")
     return weights[0]

@@ -76,7 +76,7 @@ def sup_scan(
     hypothesis, level, rng = Hypothesis.of(p, q, **options), as_level(level), as_generator(seed)
     shortest = shortest_series(hypothesis)
     block = as_integer(block, "block", shortest, LONGEST)
-    returns = as_returns(x, min_length=shortest)
+    returns = as_returns(x, min_length=shortest, mean="constant" if prefilter else "zero")
     n = len(returns)
     check_limit(n, MOST_BLOCKS * block, "the scan", "raise block, or scan it in parts")
     count = min(max(round(n / block), 1), n // shortest)

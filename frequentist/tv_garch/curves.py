@@ -30,7 +30,7 @@ class PartCurves(CurveFit):
     @cached_property
     def garch_params(self) -> pd.DataFrame:
         """The same curves as `omega`, `alpha`, `gamma` and `beta` of a GJR model."""
-        values = garch_coefficients(self.params.to_numpy())
+        values = garch_coefficients(self._parts)
         return self.returns.frame(values, ["omega", "alpha", "gamma", "beta"])
 
     def familiar_params(self, periods_per_year: float | None = None) -> pd.DataFrame:
@@ -56,6 +56,10 @@ class PartCurves(CurveFit):
     def plot(self, ax: Any = None, *, periods_per_year: float | None = None) -> Any:
         """The 95% band of each part, in the units of `familiar_params`, a panel each."""
         return draw_parts({"": self.band()}, ax, periods_per_year)
+
+    @property
+    def _parts(self) -> Array:
+        return self.returns.select(self.params)
 
     def _identification_notes(self) -> list[str]:
         return [

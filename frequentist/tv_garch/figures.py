@@ -85,7 +85,8 @@ def draw_parts(
         )
         _frame(panel, part, *curves)
         if isinstance(times(index), pd.DatetimeIndex):
-            panel.xaxis.get_major_locator().minticks = 3
+            locator = panel.xaxis.get_major_locator()
+            locator.minticks, locator.maxticks = 3, dict.fromkeys(locator.maxticks, 7)
     if len(bands) > 1:
         axes[0].legend(frameon=False)
     return drawn_on(axes)

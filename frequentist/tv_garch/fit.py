@@ -27,7 +27,7 @@ _WIDER, _WIDER_TOGETHER = 1.1, 1.25
 _SKEWS, _LEAST_ROOM = np.array([[0.6], [0.3]]), 0.2
 _NOT_CONVERGED = (
     "The search did not converge, so the curves and their bands are unreliable. "
-    "Long runs of zero returns can cause this."
+    "Many zero returns can cause this."
 )
 # A variance this far below the level has collapsed onto a run of zeros.
 _COLLAPSED = 1e-6
@@ -132,7 +132,7 @@ class TvGARCHFit(PartCurves):
     @cached_property
     def conditional_variance(self) -> pd.Series:
         """The variance of each return given the earlier ones and the fitted curves."""
-        return self.returns.series(self._variances[:-1], "conditional_variance")
+        return self.returns.forecasts(self._variances, "conditional_variance")
 
     def band(self, level: float = 0.95, *, simultaneous: bool = False, seed: Seed = None) -> Band:
         """A confidence band, which allows for the doubt about each part's smoothness.
@@ -153,7 +153,7 @@ class TvGARCHFit(PartCurves):
             neighbours = np.diagonal(self._covariances, 1, 1, 2) / (sds[:, 1:] * sds[:, :-1])
             length = np.arccos(np.clip(neighbours, -1, 1)).sum(axis=1).mean()
             critical = _WIDER_TOGETHER * critical_value(level, len(PARTS), length)
-        (lower, upper), estimate = self._limits(critical), self.params.to_numpy(copy=True)
+        (lower, upper), estimate = self._limits(critical), self._parts.copy()
         curves = estimate, np.minimum(lower, estimate), np.maximum(upper, estimate)
         return Band.of(self.returns, curves, level, simultaneous, "penalised", names=PARTS)
 
@@ -208,7 +208,7 @@ class TvGARCHFit(PartCurves):
 
     @cached_property
     def _variances(self) -> Array:
-        return self._filtered(self.params.to_numpy().T).variance
+        return self._filtered(self._parts.T).variance
 
 
 def _at_returns(latent: Array, n: int) -> Array:

@@ -25,7 +25,7 @@ NO_EVIDENCE, SLOWLY, BEYOND = VERDICTS = (
 _TOLERATED_FAILURES = 0.1
 _DOUBTFUL = (
     "A search did not converge, or many series simulated from the fixed model exploded, so the "
-    "p-values are unreliable. Long runs of zero returns or one huge return can cause this."
+    "p-values are unreliable. Many zero returns or one huge return can cause this."
 )
 
 

@@ -71,7 +71,8 @@ def local_log_levels(x: Array) -> Array:
 
 def reference_level(x: Array) -> float:
     """The variance that the prior refers to: the geometric mean of the local mean squares."""
-    return math.exp(local_log_levels(x).mean())
+    overall = float(np.mean(x * x))
+    return overall * math.exp(local_log_levels(x / math.sqrt(overall)).mean())
 
 
 def start_variance(x: Array) -> float:

@@ -117,11 +117,15 @@ class CurveFit(Result):
     @property
     def std_resid(self) -> pd.Series:
         """Returns over their conditional volatility."""
-        return (self.returns.values / self.conditional_volatility).rename("std_resid")
+        return self.returns.resid(self._z, "std_resid")
 
     def plot(self, ax: Any = None) -> Any:
         """The 95% band of each coefficient. `ax` is one Axes, or one per coefficient."""
         return self.band().plot(ax)
+
+    @property
+    def _z(self) -> Array:
+        return self.returns.values / np.sqrt(self.returns.select(self.conditional_variance))
 
     def overview(self) -> pd.DataFrame:
         """The range of each coefficient over time, and its typical standard error."""

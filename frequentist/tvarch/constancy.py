@@ -12,6 +12,7 @@ from frequentist.core.exceptions import ConvergenceWarning, warn
 from frequentist.core.plotting import BLUE, GREY, one_axes, tidy, times
 from frequentist.core.progress import follows_progress, progress_bar
 from frequentist.core.results import Result, Summary, show
+from frequentist.core.series.oddities import jumps
 from frequentist.core.types import Array, Seed, SeriesLike
 from frequentist.distributions import Resampled
 from frequentist.tvarch.nulls import ARCHNull, GARCHNull, NullFit
@@ -37,7 +38,8 @@ def constancy_test(
     """Test that ARCH coefficients are constant, by the partial sums of their scores.
 
     The statistic is of Nyblom's kind. Its law comes from a bootstrap that resamples the residuals
-    of the null model, and refits that model to every draw.
+    of the null model, and refits that model to every draw. A return that is over 30 times the size
+    of those before it, as after a peg, is left out.
 
     Parameters
     ----------
@@ -62,6 +64,8 @@ def constancy_test(
     tested = np.isin(names, [as_choice(name, "coefficients", names) for name in asked])
     returns, rng = as_returns(x, min_length=50 * (p + 1)), as_generator(seed)
     check_limit(len(returns), MAX_LENGTH, "the constancy test", "test a part of the series")
+    # One return after a peg would hold all the scores' variance, and so hide any change.
+    returns = as_returns(returns.without(jumps(returns.values)), min_length=50 * (p + 1) // 2)
     scaled = returns.values / np.sqrt(np.mean(returns.values**2))
     model = (ARCHNull if null == "arch" else GARCHNull)(scaled.size, tested)
     fit = model.fit(scaled)

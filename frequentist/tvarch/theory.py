@@ -173,10 +173,14 @@ def kernel_optimal_bandwidth(
     innovations: Any = NORMAL,
     seed: Seed = None,
 ) -> float:
-    """The bandwidth with the least squared bias plus variance at u; infinite with no bias."""
+    """The bandwidth with the least squared bias plus variance at u; infinite with no bias.
+
+    The error of a0 counts as a share of a0, so that the unit of the returns does not matter.
+    """
     options = {"kernel": kernel, "innovations": innovations, "seed": as_generator(seed)}
-    bias = kernel_bias(process, u, 1.0, degree=degree, **options)
-    variance = np.trace(kernel_covariance(process.coefficients(u)[0], n, 1.0, **options))
+    a = process.coefficients(u)[0]
+    bias = kernel_bias(process, u, 1.0, degree=degree, **options) / units(process.p, a[0])
+    variance = np.diag(kernel_covariance(a, n, 1.0, **options)) @ units(process.p, a[0]) ** -2
     return float((variance / (4 * bias @ bias)) ** 0.2) if bias.any() else math.inf
 
 

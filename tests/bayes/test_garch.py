@@ -1,3 +1,5 @@
+import warnings
+
 import numpy as np
 import pytest
 from scipy.special import logsumexp
@@ -229,3 +231,15 @@ def test_a_users_priors_are_used_and_cut_off_at_the_bounds():
         bt.fit_volatility(X, fq.GJR(), priors={"nu": pm.Gamma.dist(2, 0.1)})
     with pytest.raises(ValueError, match="invertible EGARCH"):
         bt.fit_volatility(X, fq.EGARCH(), priors={"beta": pm.Beta.dist(9, 1)})
+
+
+def test_risk_figures_have_the_frequentist_guards():
+    x = fq.GARCHProcess(0.1, 0.15, 0.75).simulate(640, seed=0)
+    with warnings.catch_warnings(action="ignore", category=fq.ConvergenceWarning):
+        posterior = bt.fit_egarch(x, innovations="t", draws=60, tune=150, chains=1, seed=0)
+    for method in (posterior.value_at_risk, posterior.expected_shortfall):
+        with pytest.raises(ValueError, match=r"pass 0\.99"):
+            method(0.01)
+    with pytest.warns(fq.InfiniteVarianceWarning):
+        assert posterior.expected_shortfall(horizon=10) == np.inf
+    assert posterior.value_at_risk(seed=0) < posterior.expected_shortfall(seed=0) < np.inf

@@ -126,3 +126,13 @@ def test_without_nutpie_pymc_samples_with_a_notice(posterior, monkeypatch):
     assert bt.SamplerWarning in [warning.category for warning in caught]
     error = posterior.std_err / np.sqrt(other.diagnostics.min_ess)
     assert (np.abs(other.params - posterior.params) < 5 * error).all(axis=None)
+
+
+@pytest.mark.parametrize(
+    ("name", "options"), [("nu", {"innovations": "normal"}), ("lag_level", {"p": 0})]
+)
+def test_a_prior_that_the_model_does_not_use_is_an_error(name, options):
+    x = fq.TvARCH(1, 0.3).simulate(300, seed=0)
+    for function in (bt.tvarch_model, bt.fit_tvarch):
+        with pytest.raises(ValueError, match=f"not '{name}', which this model does not use"):
+            function(x, priors={name: pm.Gamma.dist(2, 0.1)}, **options)

@@ -192,9 +192,10 @@ def test_odd_series_give_sound_forecasts(x):
     assert np.isfinite(race.tomorrow()).all() and "combined" in race.summary()
 
 
+@quietly
 def test_a_halt_in_trading_does_not_move_the_weights():
     race = fq.backtest(spoilt(slice(400, 480), 0), **SHORT)
-    assert_array_equal(race.weights.loc[480], race.weights.loc[403])
+    assert_array_equal(race.weights.loc[480], race.weights.loc[407])
 
 
 @quietly

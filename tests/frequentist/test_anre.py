@@ -104,16 +104,23 @@ def test_a_bad_update_changes_nothing():
     assert online.to_json() == before
 
 
+def test_format_2_still_loads_and_remembers_its_halt():
+    text = (Path(__file__).parents[1] / "fixtures" / "online_anre_format2.json").read_text()
+    stored, online = json.loads(text), fq.OnlineANRE.from_json(text)
+    assert online.params.tolist() == stored["latest"]["params"]
+    assert online.forecast() == stored["forecasts"][0]
+
+
 def test_format_1_still_loads_and_continues():
     text = (Path(__file__).parents[1] / "fixtures" / "online_anre_format1.json").read_text()
     stored, online = json.loads(text), fq.OnlineANRE.from_json(text)
     assert online.params.tolist() == stored["latest"]["params"]
-    assert json.loads(online.to_json()) == stored
+    assert json.loads(online.to_json()) == stored | {"format": 2, "recent": [], "forecasts": []}
     assert online.update(0.5).count == stored["count"] + 1
 
 
 @pytest.mark.parametrize(
-    "damage", [{"format": 2}, {"p": 3}, {"state": {}}, {"state": None}, {"step": -1}]
+    "damage", [{"format": 99}, {"p": 3}, {"state": {}}, {"state": None}, {"step": -1}]
 )
 def test_damaged_state_is_refused(damage):
     stored = json.loads(fq.OnlineANRE(step=0.02).update(X).to_json())

@@ -20,7 +20,7 @@ ODD = {
     "outlier": np.where(TIME == 300, 1e7, X),
     "mostly zero": X * (NOISE > 0.5),
     "ends in zeros": X * (TIME < 400),
-    "one return": 1.0 * (TIME == 300),
+    "a return now and then": 1.0 * (TIME % 6 == 0),
     "prices": 100 + X.cumsum(),
 }
 FITTERS = {
@@ -52,6 +52,14 @@ def test_odd_series_warn_in_our_own_classes(series, fitter):
         assert fit.loglikelihood >= stats.norm.logpdf(e, 0, np.sqrt(np.mean(e**2))).sum() - 1e-6
     else:
         assert fq.ConvergenceWarning in [warning.category for warning in caught]
+
+
+def test_one_return_among_zeros_is_refused():
+    with (
+        pytest.warns(fq.DataWarning),
+        pytest.raises(ValueError, match="stale returns is too short"),
+    ):
+        fq.garch(1.0 * (TIME == 300))
 
 
 def test_ordinary_returns_give_no_warning_and_noise_is_flagged():

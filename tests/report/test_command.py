@@ -150,6 +150,22 @@ def test_no_date_is_named_without_a_test_behind_it(tmp_path, monkeypatch):
     assert not re.search(r"\d", when)
 
 
+def test_the_summary_names_a_halt_and_an_intraday_pattern_is_put_back(tmp_path, monkeypatch):
+    wanted = ("pattern", "race", "garch", "data")
+    monkeypatch.setattr(build, "SECTIONS", [row for row in build.SECTIONS if row[0] in wanted])
+    clock = pd.timedelta_range("9h30min", periods=13, freq="30min").to_numpy()
+    bars = (pd.bdate_range("2021-01-04", periods=100).to_numpy()[:, None] + clock).ravel()
+    x = np.random.default_rng(0).standard_normal(1300) * np.tile([0.8, *[0.2] * 12], 100)
+    x[900:930] = 0
+    pd.Series(x, bars, name="return").to_csv(tmp_path / "r.csv")
+    assert run("analyze", tmp_path / "r.csv", "--out", tmp_path, "--no-bayes", "--seed", 0) == 0
+    found, paths = results(tmp_path), pd.read_csv(tmp_path / "paths.csv")
+    cautions = " ".join(found["findings"][QUESTIONS[4]])
+    assert cautions.count("a run of 30 equal returns") == 1 and "time of day" in cautions
+    assert 0.6 < found["sections"]["race"]["results"]["next"]["99%"]["volatility"] < 1
+    assert 0.6 < paths["garch_variance"][::13].median() ** 0.5 < 1
+
+
 def test_an_interrupted_run_leaves_the_earlier_report_whole(tmp_path, monkeypatch):
     class Unsaveable:
         def save(self, path):

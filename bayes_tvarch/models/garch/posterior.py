@@ -244,7 +244,7 @@ class GARCHPosterior(ParametricPosterior):
 
     def plot(self, ax: Any = None) -> Any:
         """The conditional volatility, with its 95% band."""
-        ax, band, when = one_axes(ax), self.volatility_band(), times(self.returns.index)
+        ax, band, when = one_axes(ax), self.volatility_band(), times(self.returns.given.index)
         ax.fill_between(when, band["lower"], band["upper"], color=GREEN, alpha=0.3, linewidth=0)
         ax.plot(when, band["estimate"], color=GREEN, linewidth=0.6)
         return tidy(ax, ylabel="conditional volatility")
@@ -255,6 +255,13 @@ class GARCHPosterior(ParametricPosterior):
 
     def _family(self) -> type[Distribution]:
         return self._law
+
+    def _infinite_moments(self) -> str | None:
+        chosen = self._thinned(4000)
+        causes = map(
+            self.volatility_model.infinite_moments, self._thetas[chosen], self._laws(chosen)
+        )
+        return next(filter(None, causes), None)
 
     def _variances(self, chosen: Array) -> Array:
         paths = (self.volatility_model.filter(self._thetas[i], *self._past) for i in chosen)

@@ -168,7 +168,8 @@ class PeriodPosterior(ParametricPosterior):
 
     def plot(self, ax: Any = None, *, test: Any = None) -> Any:
         """`probability_inside`, and the dates of a `sup_test` result if one is given."""
-        ax, when = one_axes(ax), pd.Series(times(self.returns.index), self.returns.index)
+        dates = self.returns.given.index
+        ax, when = one_axes(ax), pd.Series(times(dates), dates)
         ax.fill_between(when, self.probability_inside, color=GREEN, alpha=0.4, label="posterior")
         if test is not None:
             ends = [when.loc[[label]].iloc[0] for label in test.period]

@@ -40,6 +40,10 @@ def tvarch_model(
     The observed variable is "x", over the coordinate "date". The curves "a0" .. "ap" are recorded
     over "curve_date", two points to a segment, and "spline" holds their B-spline coefficients.
 
+    Each variance is built from the observed earlier returns. So `pm.sample_prior_predictive` and
+    `pm.sample_posterior_predictive` condition on the observed lags, and draw no new series: for
+    that, use `prior_predictive` and `posterior_predictive` of `fit_tvarch`'s result.
+
     Parameters
     ----------
     x : array-like
@@ -50,7 +54,8 @@ def tvarch_model(
     segments : int, optional
         Intervals between knots; by default one per 80 returns, but from 8 to 120.
     priors : dict, optional
-        Replacements such as `{"lag_level": pm.HalfNormal.dist(0.2)}`. None has a unit:
+        Replacements such as `{"lag_level": pm.HalfNormal.dist(0.2)}`. None has a unit, and one
+        that the model does not use is an error:
 
         - "a0_level": the typical a0, over the typical squared return;
         - "lag_level": the typical aj;
@@ -157,18 +162,17 @@ class SplineModel:
     def _declare_hyperparameters(self) -> tuple[Any, Any, Any, Any]:
         """The level, amplitude and frequency of each curve, and ν."""
         lags = max(self.p, 1)
-        priors = PriorSet(
-            {
-                "a0_level": lambda: pm.LogNormal.dist(math.log(0.7), 1),
-                "lag_level": lambda: pm.HalfNormal.dist(0.5 / lags**0.5),
-                # A prior that favours flat curves flattens moderate movement, and then covers it
-                # too seldom. So amplitudes keep away from zero, and the frequency smooths.
-                "a0_amplitude": lambda: pm.LogNormal.dist(math.log(0.7), 0.5),
-                "lag_amplitude": lambda: pm.LogNormal.dist(math.log(0.3 / lags**0.5), 0.4),
-                "frequency": lambda: pm.InverseGamma.dist(1.5, 0.8),
-            },
-            self.priors,
-        )
+        defaults = {
+            "a0_level": lambda: pm.LogNormal.dist(math.log(0.7), 1),
+            "lag_level": lambda: pm.HalfNormal.dist(0.5 / lags**0.5),
+            # A prior that favours flat curves flattens moderate movement, and then covers it
+            # too seldom. So amplitudes keep away from zero, and the frequency smooths.
+            "a0_amplitude": lambda: pm.LogNormal.dist(math.log(0.7), 0.5),
+            "lag_amplitude": lambda: pm.LogNormal.dist(math.log(0.3 / lags**0.5), 0.4),
+            "frequency": lambda: pm.InverseGamma.dist(1.5, 0.8),
+        }
+        used = {name: prior for name, prior in defaults.items() if self.p or "lag" not in name}
+        priors = PriorSet(used, self.priors, ["nu"] * (self.innovations == "t"))
 
         def by_curve(quantity: str) -> Any:
             first = priors.declare(f"a0_{quantity}")[None]

@@ -149,7 +149,7 @@ class TvARCHPosterior(CurveFit, Posterior):
         lower, middle, upper = np.quantile(curves, tails(0.95 if simultaneous else level), axis=0)
         if simultaneous:
             lower, upper = _widen(curves, lower, middle, upper, level)
-        everywhere, mean = np.arange(basis.n), self.params.to_numpy(copy=True)
+        everywhere, mean = np.arange(basis.n), self.returns.select(self.params).copy()
         lower, upper = (interpolate(grid, limit.T, everywhere) for limit in (lower, upper))
         lower[:, 1:][lower[:, 1:] < NEGLIGIBLE] = 0.0
         limits = (mean, np.minimum(lower, mean), np.maximum(upper, mean))

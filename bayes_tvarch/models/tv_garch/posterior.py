@@ -188,8 +188,8 @@ class TvGARCHPosterior(PartCurves, Posterior):
             limits = [np.array(parts_of(end)) for end in ends]
         else:
             limits = list(np.quantile(self._curves, tails(level)[::2], axis=0))
-        lower, upper = (self._frame(limit).to_numpy() for limit in limits)
-        estimate = self.params.to_numpy(copy=True)
+        lower, upper = (prior.at_returns(limit, len(self.returns)).T for limit in limits)
+        estimate = self._parts.copy()
         curves = estimate, np.minimum(lower, estimate), np.maximum(upper, estimate)
         return Band.of(self.returns, curves, level, simultaneous, "posterior", names=PARTS)
 

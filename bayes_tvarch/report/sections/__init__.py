@@ -14,12 +14,14 @@ from bayes_tvarch.report.sections import (
     movement,
     overview,
     parametric,
+    pattern,
 )
 
 # Key, title, the function that fills it, and the question left open if it fails.
 SECTIONS: list[tuple[str, str, Callable[[Analysis, Section], None], str | None]] = [
     ("movement", "What moved", movement.parts, CHANGE),
     ("volatility", "Volatility", overview.volatility, None),
+    ("pattern", "The daily or weekly pattern", pattern.removed, None),
     ("explosive", "Explosive periods", explosive.scan, EXPLOSIVE),
     ("race", "Forecasts and risk", forecasts.race, RISK),
     ("bands", "Time-varying ARCH", curves.bands, None),

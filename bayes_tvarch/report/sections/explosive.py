@@ -2,7 +2,7 @@
 
 from bayes_tvarch.report.analysis import Analysis
 from bayes_tvarch.report.page import Section
-from bayes_tvarch.report.questions import EXPLOSIVE
+from bayes_tvarch.report.questions import CAUTION, EXPLOSIVE
 
 _MOST_PERIODS = 3
 _COLUMNS = [
@@ -30,6 +30,15 @@ def scan(analysis: Analysis, section: Section) -> None:
     table = found.table
     section.tabulate("The strongest candidate of each block.", table[_COLUMNS], index=False)
     section.cautions += found.notes
+    for row, test in zip(found.table.itertuples(), found.tests, strict=True):
+        period = f"The finding on persistence from {analysis.when(row.period_first)}"
+        if row.significant and test.dominant_return is not None:
+            one = analysis.when(test.dominant_return)
+            section.answer(CAUTION, f"{period} rests largely on one return, at {one}.")
+        elif row.significant and row.doubtful:
+            section.answer(CAUTION, f"{period} is in doubt; the section on it says why.")
+    if (untested := found.table["pvalue"].isna()).any() and not untested.all():
+        section.answer(CAUTION, f"The sup test could not run on {untested.sum()} of its blocks.")
     section.results["blocks"] = table.to_dict("records")
     if analysis.period_posterior:
         _period_posterior(analysis, section)

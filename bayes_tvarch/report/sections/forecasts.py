@@ -1,5 +1,6 @@
 """The forecast race with the next period's risk, and the news impact curve."""
 
+import numpy as np
 import pandas as pd
 
 from bayes_tvarch.report.analysis import Analysis
@@ -8,13 +9,15 @@ from bayes_tvarch.report.questions import CAUTION, RISK
 from bayes_tvarch.report.sections.parametric import MODELS
 
 _LEVELS = (0.99, 0.95)
-_REJECTED = 0.01
+_REJECTED, _STANDING_IN = 0.01, 0.25
 
 
 def race(analysis: Analysis, section: Section) -> None:
     """Which forecast to trust, and what the combination says of the next return."""
     result = analysis.fit("forecast race")
-    table, tomorrow = result.table(), {f"{level:.0%}": result.tomorrow(level) for level in _LEVELS}
+    factors = analysis.next_factor ** np.array([2, 1, 1, 1])
+    table = result.table()
+    tomorrow = {f"{level:.0%}": result.tomorrow(level) * factors for level in _LEVELS}
     risk, singles = tomorrow["99%"], table["qlik"].drop("combined")
     section.answer(
         RISK,
@@ -45,6 +48,12 @@ def race(analysis: Analysis, section: Section) -> None:
             CAUTION, f"In the past that value at risk was exceeded {rate:.1%} of the time, not 1%."
         )
     section.cautions += result.notes
+    if (share := (result.weights * result.fallbacks).iloc[-1].sum()) > _STANDING_IN:
+        section.answer(
+            CAUTION,
+            f"Models with {share:.0%} of the weight in that forecast had none of their own, and a",
+            "moving average of squared returns stands in for them.",
+        )
     section.results = {"models": table, "next": tomorrow, "backtests": dict(backtests.items())}
     section.paths["combined_forecast_variance"] = result.forecasts["combined"]
 

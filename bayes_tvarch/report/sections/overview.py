@@ -53,7 +53,8 @@ def volatility(analysis: Analysis, section: Section) -> None:
 
 def residuals(analysis: Analysis, section: Section) -> None:
     """What each method leaves unexplained."""
-    left = {name: fit.std_resid.dropna() for name, fit in analysis.working(*_COLOURS).items()}
+    fits = analysis.working(*_COLOURS)
+    left = {name: fit.std_resid[analysis.moving].dropna() for name, fit in fits.items()}
     if not left:
         raise ValueError("no method left residuals to check")
     lags = min(_LAGS, len(analysis.x) // 5)
@@ -98,11 +99,9 @@ def data(analysis: Analysis, section: Section) -> None:
     """How the file was understood, and the options."""
     series = analysis.data
     section.say(*(note for note in series.notes if note not in series.warnings))
-    section.cautions += series.warnings
-    if series.warnings:
-        count = len(series.warnings)
-        text = series.warnings[0] if count == 1 else f"The data drew {count} warnings; see the end."
-        section.answer(CAUTION, text)
+    section.cautions += [*series.warnings, *analysis.data_warnings]
+    for warning in series.warnings:
+        section.answer(CAUTION, warning)
     section.settings = {
         "source": series.name,
         "column": series.column,

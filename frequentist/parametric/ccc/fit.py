@@ -2,14 +2,24 @@
 
 import math
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any, Self
 
 import numpy as np
 import pandas as pd
 
-from frequentist.core.checks import as_choice, as_floats, as_integer, as_returns, as_series
+from frequentist.core.checks import (
+    Returns,
+    as_choice,
+    as_floats,
+    as_integer,
+    as_returns,
+    as_series,
+    check_continuation,
+    screened,
+)
 from frequentist.core.results import Summary
+from frequentist.core.series.stale import stale
 from frequentist.core.types import Array, Seed
 from frequentist.distributions import NORMAL
 from frequentist.engine.scenarios import horizon_index, tail_probability
@@ -58,12 +68,13 @@ def ccc_garch(frame: Any, p: int = 1, q: int = 1, *, matrices: str = "diagonal")
             f"{_MOST:,}"
         )
     least = shortest_sample(layout.dynamic // layout.d + layout.d)
-    x = _checked(
-        frame, "frame", lambda series, name: as_returns(series, min_length=least, name=name)
-    )
-    if is_collinear(x):
+    columns = _checked(frame, "frame", partial(as_returns, min_length=least, stale="keep"))
+    returns = _together(columns, frame.index)
+    for label, values in zip(frame.columns, returns.values.T, strict=True):
+        as_returns(Returns(values, returns.index), min_length=least, name=f"frame[{label!r}]")
+    if is_collinear(x := returns.values.copy()):
         raise ValueError("a column of frame is a linear combination of the others; drop one")
-    fit = CCCFit(CCCEstimate.of(layout, frame.columns, x), x, frame.index)
+    fit = CCCFit(CCCEstimate.of(layout, frame.columns, x), returns)
     issue_warnings(fit)
     return fit
 
@@ -73,8 +84,7 @@ class CCCFit(QuasiLikelihoodFit):
     """A fit to several series. It is used like a `GARCHFit`, with a column per series."""
 
     _estimate: CCCEstimate
-    _x: Array
-    _index: pd.Index
+    _returns: Returns
 
     @property
     def name(self) -> str:
@@ -102,17 +112,17 @@ class CCCFit(QuasiLikelihoodFit):
     @cached_property
     def conditional_variance(self) -> pd.DataFrame:
         """The variance of each return, given only the returns of earlier dates."""
-        return self._frame(self._variance[:-1], self._index)
+        return self._dated(self._returns.spread_forecasts(self._variance))
 
     @cached_property
     def conditional_volatility(self) -> pd.DataFrame:
         """The square root of `conditional_variance`."""
-        return self._frame(np.sqrt(self._variance[:-1]), self._index)
+        return np.sqrt(self.conditional_variance)
 
     @cached_property
     def std_resid(self) -> pd.DataFrame:
         """The returns over their volatilities; they keep the `correlation`."""
-        return self._frame(self._x / np.sqrt(self._variance[:-1]), self._index)
+        return self._dated(self._returns.spread(self._z, 0.0))
 
     @property
     def long_run_variance(self) -> pd.Series:
@@ -127,13 +137,23 @@ class CCCFit(QuasiLikelihoodFit):
     def filter(self, other_x: Any) -> Self:
         """The same parameters and start values on other returns of the same series."""
         frame = self._aligned(other_x, "other_x")
-        return replace(self, _x=_checked(frame, "other_x", as_series), _index=frame.index)
+        columns = _checked(
+            frame, "other_x", lambda x, name: screened(as_series(x, name=name), name, stale="keep")
+        )
+        return replace(self, _returns=_together(columns, frame.index))
 
     def append(self, new: Any) -> Self:
         """Carry the filter over new rows of returns, without a refit."""
-        added = _checked(self._aligned(new, "new"), "new", as_series)
-        index = extended_index(self._index, new, len(added))
-        return replace(self, _x=np.vstack([self._x, added]), _index=index)
+        frame, past = self._aligned(new, "new"), self._returns.given
+        added, index = (
+            _checked(frame, "new", as_series),
+            extended_index(past.index, new, len(frame)),
+        )
+        for label, before, values in zip(frame.columns, past.values.T, added.T, strict=True):
+            column, size = Returns(values.copy(), frame.index), math.sqrt(np.mean(before**2))
+            column.values.flags.writeable = False
+            check_continuation(before, column, size, f"new[{label!r}]")
+        return replace(self, _returns=_together(np.vstack([past.values, added]), index))
 
     def simulate(self, n: int, *, seed: Seed = None) -> pd.DataFrame:
         """Draw `n` rows of returns from the fitted process."""
@@ -165,8 +185,7 @@ class CCCFit(QuasiLikelihoodFit):
 
     def residual_tests(self, lags: int = 10) -> pd.DataFrame:
         """The tests of `GARCHFit.residual_tests`, for each series."""
-        tables = {name: residual_tests(z.to_numpy(), lags) for name, z in self.std_resid.items()}
-        return pd.concat(tables)
+        return pd.concat([residual_tests(z, lags) for z in self._z.T], keys=self._estimate.columns)
 
     def summary(self) -> Summary:
         shape = "full" if self._estimate.layout.full else "diagonal"
@@ -178,6 +197,14 @@ class CCCFit(QuasiLikelihoodFit):
         return figures.volatilities(self.conditional_volatility, ax)
 
     @cached_property
+    def _x(self) -> Array:
+        return self._returns.values.copy()
+
+    @property
+    def _z(self) -> Array:
+        return self._x / np.sqrt(self._variance[:-1])
+
+    @cached_property
     def _track(self) -> Array:
         return self.process.recursion.run(self._x**2, self._estimate.start)
 
@@ -187,6 +214,9 @@ class CCCFit(QuasiLikelihoodFit):
 
     def _frame(self, values: Array, index: pd.Index | None) -> pd.DataFrame:
         return pd.DataFrame(values, index=index, columns=self._estimate.columns, copy=True)
+
+    def _dated(self, values: Array) -> pd.DataFrame:
+        return self._frame(values, self._returns.given.index)
 
     def _aligned(self, rows: Any, name: str) -> pd.DataFrame:
         frame, columns = _as_frame(rows, name), self._estimate.columns
@@ -219,3 +249,8 @@ def _as_frame(rows: Any, name: str) -> pd.DataFrame:
 def _checked(frame: pd.DataFrame, name: str, check: Any) -> Array:
     columns = [check(series, name=f"{name}[{label!r}]").values for label, series in frame.items()]
     return np.column_stack(columns)
+
+
+def _together(x: Array, index: pd.Index) -> Returns:
+    """The dates on which no series is stale."""
+    return Returns(x, index).without(np.any([stale(column) for column in x.T], axis=0))

@@ -19,9 +19,13 @@ from frequentist.core.exceptions import (
 from frequentist.core.parallel import map_threads
 from frequentist.core.progress import progress_bar
 from frequentist.core.results import Result, Summary
+from frequentist.core.series.labels import check_order
 from frequentist.core.types import Array, Seed
 from frequentist.engine.covariance import KINDS
 from frequentist.parametric.results.fit_warnings import FitWarning, as_sentence, boundary_note
+
+# Enough dates in text to tell the day from the month.
+_DATES_TO_READ = 40
 
 
 class QuasiLikelihoodFit(Result):
@@ -204,4 +208,6 @@ def extended_index(index: pd.Index, new: Any, count: int) -> pd.Index:
         follows = False
     if not follows:
         raise ValueError(f"new must begin after {index[-1]}, but begins at {labels[0]}")
+    if labels.inferred_type == "string":
+        check_order(pd.Series(0, index[-_DATES_TO_READ:].append(labels)), "new")
     return index.append(labels)

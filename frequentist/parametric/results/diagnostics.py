@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from frequentist.core.checks import as_integer, as_returns
+from frequentist.core.checks import as_integer, as_returns, as_series
 from frequentist.core.types import Array
 
 
@@ -15,7 +15,7 @@ def residual_tests(z: Array, lags: int) -> pd.DataFrame:
     from statsmodels.stats.stattools import jarque_bera
     from statsmodels.tsa.tsatools import add_trend, lagmat
 
-    z = as_returns(z, min_length=10, name="std_resid").values
+    z = as_returns(as_series(z, name="std_resid"), min_length=10, name="std_resid").values
     lags = as_integer(lags, "lags", 1, (z.size - 2) // 2)
     # Engle and Ng (1993): do the sign and size of one residual predict the square of the next?
     falls = z[:-1] < 0

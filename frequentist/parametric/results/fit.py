@@ -8,15 +8,24 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
-from frequentist.core.checks import Returns, as_floats, as_integer, as_series
+from frequentist.core.checks import (
+    Returns,
+    as_floats,
+    as_integer,
+    as_series,
+    check_continuation,
+    screened,
+)
 from frequentist.core.exceptions import InvertibilityWarning, warn
 from frequentist.core.results import Summary
+from frequentist.core.series.stale import stale
 from frequentist.core.types import Array, Seed, SeriesLike
 from frequentist.engine.model import VolatilityModel
 from frequentist.engine.paths import Path
 from frequentist.engine.specification import Sample
 from frequentist.parametric import kernels
 from frequentist.parametric.processes.base import Process
+from frequentist.parametric.regressors import kept_columns
 from frequentist.parametric.results import figures
 from frequentist.parametric.results.base import QuasiLikelihoodFit, extended_index
 from frequentist.parametric.results.diagnostics import residual_tests
@@ -75,12 +84,12 @@ class GARCHFit(Forecasts, QuasiLikelihoodFit):
     @cached_property
     def conditional_variance(self) -> pd.Series:
         """The variance of each return, given only the returns before it."""
-        return self._returns.series(self._variance[:-1].copy(), "conditional_variance")
+        return self._returns.forecasts(self._variance, "conditional_variance")
 
     @cached_property
     def conditional_volatility(self) -> pd.Series:
         """The square root of `conditional_variance`."""
-        return self._returns.series(np.sqrt(self._variance[:-1]), "conditional_volatility")
+        return self._returns.forecasts(np.sqrt(self._variance), "conditional_volatility")
 
     @cached_property
     def conditional_mean(self) -> pd.Series:
@@ -90,12 +99,12 @@ class GARCHFit(Forecasts, QuasiLikelihoodFit):
     @cached_property
     def resid(self) -> pd.Series:
         """The returns less `conditional_mean`."""
-        return self._returns.series(self._resid.copy(), "resid")
+        return self._returns.resid(self._resid.copy(), "resid")
 
     @cached_property
     def std_resid(self) -> pd.Series:
         """`resid` over `conditional_volatility`."""
-        return self._returns.series(self._z.copy(), "std_resid")
+        return self._returns.resid(self._z.copy(), "std_resid")
 
     @cached_property
     def long_run_variance(self) -> float:
@@ -119,7 +128,9 @@ class GARCHFit(Forecasts, QuasiLikelihoodFit):
         returns = as_series(other_x, name="other_x")
         if not len(returns):
             raise ValueError("other_x is empty")
-        return self._on(returns, *self._designs(returns.index, regressors, variance_regressors))
+        designs = self._designs(returns.index, regressors, variance_regressors)
+        returns = screened(returns, "other_x", self._allowance)
+        return self._on(returns, *(kept_columns(design, returns) for design in designs))
 
     def append(self, new: Any, *, regressors: Any = None, variance_regressors: Any = None) -> Self:
         """Carry the filter over one or more new returns, with their regressors, without a refit.
@@ -129,11 +140,18 @@ class GARCHFit(Forecasts, QuasiLikelihoodFit):
         added = as_series([new] if np.isscalar(new) else new, name="new")
         if not len(added):
             return self
-        index = extended_index(self._returns.index, new, len(added))
+        past, size = self._returns.given, math.sqrt(self.start_variance)
+        index = extended_index(past.index, new, len(added))
         designs = self._designs(added.index, regressors, variance_regressors)
+        check_continuation(past.values, added, size, "new", self._allowance)
+        whole = Returns(np.append(past.values, added.values), index)
+        returns = whole.without(stale(whole.values))
+        # What was stale stays so, and hence every return that is kept has its regressors.
+        known = np.append(self._returns.positions, np.arange(len(past), len(whole)))
+        columns = np.searchsorted(known, returns.positions)
         so_far = self._sample.mean_design, self._sample.variance_design
-        returns = Returns(np.append(self._returns.values, added.values), index)
-        return self._on(returns, *map(np.hstack, zip(so_far, designs, strict=True)))
+        joined = map(np.hstack, zip(so_far, designs, strict=True))
+        return self._on(returns, *(design.take(columns, axis=1) for design in joined))
 
     def simulate(
         self, n: int, *, seed: Seed = None, regressors: Any = None, variance_regressors: Any = None
@@ -175,7 +193,7 @@ class GARCHFit(Forecasts, QuasiLikelihoodFit):
     def plot(self, ax: Any = None) -> Any:
         """Draw the returns between ± 2 conditional standard deviations."""
         mean, sd = self.conditional_mean.to_numpy(), self.conditional_volatility
-        return figures.volatility(self._sample.x, mean, sd, self.name, ax)
+        return figures.volatility(self._returns.given.values, mean, sd, self.name, ax)
 
     def plot_news_impact(self, ax: Any = None) -> Any:
         """Draw `news_impact`. Draw several fits on one `ax` to compare them."""
@@ -188,6 +206,8 @@ class GARCHFit(Forecasts, QuasiLikelihoodFit):
             "Next volatility": math.sqrt(self._variance[-1]),
         }
         facts: dict[str, Any] = {k: value for k, value in figures.items() if not math.isnan(value)}
+        if left_out := len(self._returns.given) - self.nobs:
+            facts["Stale returns left out"] = left_out
         if not self._in_sample:
             facts["Parameters"] = f"fixed, from a fit to {self._estimate.sample.x.size:,} returns"
         elif self._estimate.sample.weights is not None:
@@ -209,6 +229,11 @@ class GARCHFit(Forecasts, QuasiLikelihoodFit):
 
     def _filtered(self, start: float) -> Path:
         return self._estimate.specification.filter(self._estimate.values, self._sample, start)
+
+    @property
+    def _allowance(self) -> str:
+        specification = self._estimate.specification
+        return "dynamic" if specification.mean_regressors else specification.mean.allowance
 
     @property
     def _terms(self) -> float:

@@ -64,7 +64,9 @@ class PartFit(Result):
             pd.DataFrame(covariance, index=names, columns=names),
             model.process,
             model.process.lyapunov_exponent(model.z[mask]),
-            returns.series(model.variance * sample.scale**2, "conditional_variance")[mask],
+            pd.Series(model.variance * sample.scale**2, returns.index, name="conditional_variance")[
+                mask
+            ],
             bool(fits.converged[0]),
         )
 

@@ -56,13 +56,13 @@ class SupTest(Result):
     @property
     def positions(self) -> tuple[int, int]:
         """`start` and `stop` such that `x[start:stop]` is the period."""
-        start, stop = self._model.sample.edges[self._span]
-        return int(start), int(stop)
+        start, stop = self._edges
+        return int(self._returns.positions[start]), int(self._returns.positions[stop - 1]) + 1
 
     @property
     def period(self) -> tuple[Any, Any]:
         """The first and last index label of the window with the largest statistic."""
-        start, stop = self.positions
+        start, stop = self._edges
         return self._returns.index[start], self._returns.index[stop - 1]
 
     @cached_property
@@ -83,7 +83,7 @@ class SupTest(Result):
     @property
     def dominant_return(self) -> Any:
         """The label of a return that holds much of the period's surprise under the null, if any."""
-        start, stop = self.positions
+        start, stop = self._edges
         squares = self._model.z[start:stop] ** 2
         dominant = squares.max() > max(_DOMINANT_SHARE * squares.sum(), _DOMINANT_SQUARE)
         return self._returns.index[start + int(squares.argmax())] if dominant else None
@@ -127,7 +127,7 @@ class SupTest(Result):
     @property
     def doubtful(self) -> bool:
         """Whether the test gave a warning; `notes` has the reasons."""
-        return bool(self._fit_warnings)
+        return bool(self._fit_warnings) or self._returns.source is not None
 
     @cached_property
     def windows(self) -> pd.DataFrame:
@@ -139,6 +139,8 @@ class SupTest(Result):
         sample, found, index = self._model.sample, self._surface, self._returns.index
         table = window_table(sample.grid, len(index))
         table["first"], table["last"] = index[table["start"]], index[table["stop"] - 1]
+        places = self._returns.positions
+        table["start"], table["stop"] = places[table["start"]], places[table["stop"] - 1] + 1
         table["statistic"] = found.values
         table["status"] = pd.Categorical.from_codes(found.status, pd.Index(STATUSES))
         if found.inside is not None:
@@ -156,6 +158,8 @@ class SupTest(Result):
     def notes(self) -> list[str]:
         """What to bear in mind when reading the result."""
         notes = [as_sentence(message) for message, _ in self._fit_warnings]
+        if left_out := len(self._returns.given) - len(self._returns):
+            notes.append(f"The test leaves out {left_out:,} stale returns.")
         if STATUSES[self._surface.status[self._surface.best]] == "pooled":
             notes.append(
                 "The covariance outside the period is degenerate, so its statistic uses the whole "
@@ -193,12 +197,19 @@ class SupTest(Result):
 
     def plot(self, ax: Any = None) -> Any:
         """Draw the returns with the period shaded."""
-        return figures.period(self._returns, self.positions, self.period, self.pvalue, ax)
+        return figures.period(self._returns.given, self.positions, self.period, self.pvalue, ax)
 
     def plot_windows(self, ax: Any = None) -> Any:
         """Draw a map of the statistic, by the start and the end of the window."""
         index, grid = self._returns.index, self._hypothesis.grid
-        return figures.window_map(self.windows, self.statistic, self.positions, index, grid, ax)
+        windows = self.windows.assign(**window_table(grid, len(index))[["start", "stop"]])
+        return figures.window_map(windows, self.statistic, self._edges, index, grid, ax)
+
+    @property
+    def _edges(self) -> tuple[int, int]:
+        """`positions` among the returns that were tested."""
+        start, stop = self._model.sample.edges[self._span]
+        return int(start), int(stop)
 
     @property
     def _span(self) -> Array:

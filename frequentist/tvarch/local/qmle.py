@@ -74,7 +74,7 @@ def kernel_qmle(
     p, shape = as_integer(p, "p", 0, MAX_ORDER), Kernel(kernel)
     degrees = (0, 1) if is_auto(degree) else (as_integer(degree, "degree", 0, 1),)
     least = 2 * TERMS_PER_PARAMETER * (p + 1) * (degrees[-1] + 1) + 2 * p
-    returns = as_returns(x, min_length=least)
+    returns = as_returns(x, min_length=least, stale="causal" if one_sided else "drop")
     n, scores = len(returns), None
     check_limit(n, MAX_LENGTH, "the kernel QMLE", "use anre, or fit a part of the series")
     if is_auto(bandwidth):
@@ -186,9 +186,8 @@ class KernelQMLEFit(CurveFit):
         whole = (self.p + 1, smoother.path_length(len(self.returns)))
         critical = critical_value(level, *(whole if simultaneous else ()))
         if method == "plugin":
-            curves = normal_limits(
-                self.params.to_numpy(copy=True), self.std_err.to_numpy(), critical
-            )
+            estimate, errors = map(self.returns.select, (self.params, self.std_err))
+            curves = normal_limits(estimate.copy(), errors, critical)
         else:
             path = smoother.path(self.returns.values)
             # One window rarely shows how heavy the tails are, so the whole sample sets a floor.
@@ -211,7 +210,7 @@ class KernelQMLEFit(CurveFit):
         return Summary.of(f"Kernel QMLE for tvARCH({self.p})", facts, self.overview(), notes)
 
     def _pooled_mu4(self) -> np.ndarray | float:
-        squares = self.std_resid**2
+        squares = pd.Series(self._z**2)
         if self.one_sided:
             past = squares.expanding(2)
             return (past.var() / past.mean() ** 2).fillna(2.0).to_numpy()[:, None]

@@ -12,6 +12,7 @@ from frequentist.core.checks import Returns, as_choice, as_level, as_number, as_
 from frequentist.core.exceptions import ConvergenceWarning, warn
 from frequentist.core.parallel import map_threads
 from frequentist.core.results import Summary
+from frequentist.core.series.stale import forecast_rows
 from frequentist.core.types import Array, Seed, SeriesLike
 from frequentist.distributions.normal import qlik
 from frequentist.tvarch.bands import Band, CurveFit, critical_value, normal_limits, skewed_limits
@@ -56,7 +57,7 @@ def anre(
         w in (0, 1). A second recursion with the step wλ is used to cancel the lag.
     """
     settings = Settings.checked(p, 1.0 if is_auto(step) else step, scale, start, bias_correction)
-    returns = as_returns(x, min_length=settings.p + (20 if is_auto(step) else 2))
+    returns = as_returns(x, min_length=settings.p + (20 if is_auto(step) else 2), stale="causal")
     scores = _score_steps(returns.values, settings) if is_auto(step) else None
     if scores is not None:
         settings = replace(settings, step=float(scores.idxmin()))
@@ -65,18 +66,19 @@ def anre(
     names = coefficient_names(settings.p)
     # Until there is a return to take a scale from, the kept start is the only forecast.
     paths.variance[np.isnan(paths.variance)] = stream.first_variance
+    variances = np.append(paths.variance, stream.forecast())[forecast_rows(returns)]
     fit = ANREFit(
         returns=returns,
         params=returns.frame(paths.params, names),
         std_err=returns.frame(paths.std_err, names),
-        conditional_variance=returns.series(paths.variance, "conditional_variance"),
+        conditional_variance=returns.forecasts(variances, "conditional_variance"),
         startup=returns.series(paths.startup, "startup"),
         step=settings.step,
         scale=stream.scale,
         start=pd.Series(stream.start, index=names, name="start"),
         bias_correction=settings.bias_correction,
         step_scores=scores,
-        next_variance=stream.forecast(),
+        next_variance=float(variances[-1]),
         _settings=settings,
         _paths=paths,
     )
@@ -138,7 +140,8 @@ class ANREFit(CurveFit):
     def look_ahead(self, horizon: float) -> pd.DataFrame:
         """Row t estimates the coefficients at t + horizon, by following their estimated drift."""
         self._settings.require_drift()
-        return self.params + as_number(horizon, "horizon", 0, closed="low") * self._paths.drift
+        drift = self.returns.spread(self._paths.drift)
+        return self.params + as_number(horizon, "horizon", 0, closed="low") * drift
 
     def band(
         self,

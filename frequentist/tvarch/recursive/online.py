@@ -8,14 +8,22 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from frequentist.core.checks import as_floats, as_integer, as_number, as_series, is_auto
+from frequentist.core.checks import (
+    as_floats,
+    as_integer,
+    as_number,
+    as_series,
+    check_continuation,
+    is_auto,
+)
 from frequentist.core.plotting import BLUE, one_axes, tidy
 from frequentist.core.results import Result, Summary
+from frequentist.core.series.stale import MEMORY, SHORTEST_RUN, is_run, stale_after
 from frequentist.tvarch.recursive.recursion import State, initial_state
 from frequentist.tvarch.recursive.stream import WARM_UP, DecreasingStep, Settings, Stream
 from frequentist.tvarch.regressors import coefficient_names
 
-FORMAT = 1
+FORMAT = 2
 _LATEST = ("params", "std_err", "drift")
 
 
@@ -49,17 +57,29 @@ class OnlineANRE(Result):
         if settings.start is not None:
             self._latest["params"] = np.array(settings.start)
         self.count, self.startup = 0, True
+        # The latest returns tell a halt, and the latest forecasts include that from before it.
+        self._recent = self._forecasts = np.empty(0)
 
     def update(self, x: Any) -> "OnlineANRE":
         """Take in one return or several, oldest first. Bad input leaves the state as it was."""
         single = np.isscalar(x) or x is None or getattr(x, "ndim", 1) == 0
-        values = as_series(np.atleast_1d(x) if single else x).values
+        new = as_series(np.atleast_1d(x) if single else x)
+        if not len(new):
+            return self
+        size = max(self._stream.scale, math.sqrt(self.forecast()))
+        check_continuation(self._recent, new, size if self.count >= WARM_UP else math.inf, "x")
+        values = new.values[~stale_after(self._recent, new.values)]
+        self.count, self._recent = (
+            self.count + len(new),
+            np.append(self._recent, new.values)[-MEMORY:],
+        )
         if values.size:
-            paths = self._stream.absorb(values, replay_each=False)
+            paths = self._stream.absorb(values)
+            self._forecasts = np.append(self._forecasts, paths.variance)[1 - SHORTEST_RUN :]
             for name in _LATEST:
                 if (path := getattr(paths, name)).size:
                     self._latest[name] = path[-1].copy()
-            self.count, self.startup = self.count + values.size, bool(paths.startup[-1])
+            self.startup = bool(paths.startup[-1])
         return self
 
     @property
@@ -74,7 +94,9 @@ class OnlineANRE(Result):
 
     def forecast(self) -> float:
         """The variance of the next return; NaN while an automatic scale has seen no move."""
-        return self._stream.forecast()
+        before = self._forecasts[0] if self._forecasts.size == SHORTEST_RUN - 1 else math.nan
+        halted = math.isfinite(before) and is_run(self._recent[-SHORTEST_RUN:])
+        return float(before) if halted and self.count > SHORTEST_RUN else self._stream.forecast()
 
     def look_ahead(self, horizon: float) -> pd.Series:
         """The coefficients expected `horizon` returns from now. Needs `bias_correction`."""
@@ -94,6 +116,8 @@ class OnlineANRE(Result):
             "count": self.count,
             "startup": self.startup,
             "warm_up": stream.warm_up,
+            "recent": self._recent.tolist(),
+            "forecasts": self._forecasts[np.isfinite(self._forecasts)].tolist(),
             "latest": {k: v.tolist() for k, v in self._latest.items() if np.isfinite(v).all()},
             "state": None,
         }
@@ -107,8 +131,10 @@ class OnlineANRE(Result):
         """Continue from the text of `to_json`."""
         try:
             stored = json.loads(text)
-            if stored["format"] != FORMAT:
-                raise ValueError(f"its format is {stored['format']!r}; this version reads {FORMAT}")
+            if stored["format"] not in range(1, FORMAT + 1):
+                raise ValueError(
+                    f"its format is {stored['format']!r}; this version reads 1 to {FORMAT}"
+                )
             return cls._restore(stored)
         except (KeyError, TypeError, AttributeError, ValueError) as error:
             cause = f"{error} is missing" if isinstance(error, KeyError) else error
@@ -125,6 +151,9 @@ class OnlineANRE(Result):
         stream, blank = online._stream, np.zeros(stored["p"] + 1)
         online.count, online.startup = as_integer(stored["count"], "count"), bool(stored["startup"])
         stream.warm_up = as_series(stored["warm_up"], name="warm_up").values[:WARM_UP].tolist()
+        if stored["format"] > 1:
+            online._recent = as_series(stored["recent"], name="recent").values[-MEMORY:]
+            online._forecasts = as_floats(stored["forecasts"], "forecasts").ravel()
         for name in _LATEST:
             if name in stored["latest"]:
                 online._latest[name] = _shaped_like(blank, stored["latest"][name], name)

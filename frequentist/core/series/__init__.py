@@ -1,0 +1,1 @@
+"""A series of returns: its labels, its stale stretches, and what makes it look odd."""
