@@ -21,7 +21,7 @@ from .minimax.family import LocalPerturbation as LocalPerturbation
 from .minimax.hardest import HolderBall as HolderBall
 from .minimax.posterior import BayesRisk as BayesRisk
 from .minimax.posterior import PerturbationPosterior as PerturbationPosterior
-from .models.garch.invertibility import egarch_delta_limit as egarch_delta_limit
+from .models.garch.likelihood import egarch_delta_limit as egarch_delta_limit
 from .models.garch.likelihood import egarch_loglikelihood as egarch_loglikelihood
 from .models.garch.likelihood import garch_loglikelihood as garch_loglikelihood
 from .models.garch.likelihood import volatility_loglikelihood as volatility_loglikelihood
@@ -29,11 +29,11 @@ from .models.garch.posterior import GARCHPosterior as GARCHPosterior
 from .models.garch.posterior import fit_egarch as fit_egarch
 from .models.garch.posterior import fit_garch as fit_garch
 from .models.garch.posterior import fit_volatility as fit_volatility
+from .models.inference.diagnostics import Diagnostics as Diagnostics
+from .models.inference.sampling import Sampler as Sampler
 from .models.intervals import IntervalComparison as IntervalComparison
 from .models.period.posterior import PeriodPosterior as PeriodPosterior
 from .models.period.posterior import fit_period as fit_period
-from .models.sampling import Diagnostics as Diagnostics
-from .models.sampling import Sampler as Sampler
 from .models.spline.model import tvarch_model as tvarch_model
 from .models.spline.posterior import TvARCHPosterior as TvARCHPosterior
 from .models.spline.posterior import fit_tvarch as fit_tvarch

@@ -93,7 +93,6 @@ def analyze(
     _tell(*(data.warnings if quiet else data.notes))
     from bayes_tvarch.report.analysis import Analysis
     from bayes_tvarch.report.build import build_report
-    from bayes_tvarch.report.precompile import precompile
     from frequentist.core.numerics.notice import NOTICE
 
     def announce(name: str) -> None:
@@ -101,17 +100,16 @@ def analyze(
             _tell(f"[{time.monotonic() - began:4.0f} s] {name}")
 
     NOTICE.show = not quiet
-    with precompile(announce) as on_step:
-        analysis = Analysis(
-            data,
-            seed=secrets.randbelow(2**31) if seed is None else seed,
-            p=lags,
-            bayes=not no_bayes,
-            period_posterior=period_posterior,
-            on_step=on_step,
-            progress=False if quiet else None,
-        )
-        report = build_report(analysis)
+    analysis = Analysis(
+        data,
+        seed=secrets.randbelow(2**31) if seed is None else seed,
+        p=lags,
+        bayes=not no_bayes,
+        period_posterior=period_posterior,
+        on_step=announce,
+        progress=False if quiet else None,
+    )
+    report = build_report(analysis)
     announce("writing the report")
     report.write(folder)
     for question, sentences in report.findings.items():

@@ -9,7 +9,7 @@ import numpy as np
 import bayes_tvarch as bt
 import frequentist as fq
 from bayes_tvarch.data.examples import EXAMPLES
-from bayes_tvarch.models.sampling import MAX_RHAT, MIN_ESS
+from bayes_tvarch.models.inference.diagnostics import MAX_RHAT, MIN_ESS
 from frequentist.tv_garch.figures import draw_parts
 from validation._checklist import Check, fresh_folder
 

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -11,9 +12,8 @@ from bayes_tvarch.minimax.posterior import PerturbationPosterior
 from bayes_tvarch.minimax.quadrature import Terms
 from bayes_tvarch.minimax.shapes import UnitPrior, sine_squared
 from bayes_tvarch.models.compat import pm, pt
-from bayes_tvarch.models.posterior import draw_posterior, flat_draws
+from bayes_tvarch.models.posterior import Problem, draw_posterior, flat_draws
 from bayes_tvarch.models.priors import observe
-from bayes_tvarch.models.sampling import Sampler
 from bayes_tvarch.models.van_trees import VanTrees
 from frequentist.core.checks import as_generator, as_series
 from frequentist.core.types import Array, Seed
@@ -47,10 +47,9 @@ def sample_posterior(
     data, rng = _data(family, terms), as_generator(seed)
     key = ("perturbation", tuple(family.names), "df" in data, family.prior)
 
-    def run(sampler: Sampler) -> dict[str, Any]:
-        return sampler.sample(lambda: build_model(family, terms), data, key, rng, progress)
-
-    idata, diagnostics = draw_posterior(as_series(terms.x), options, run, ["eta"])
+    build = partial(build_model, family, terms)
+    problem = Problem(build, None, lambda draws: draws, ["eta"], data=data, key=key)
+    idata, diagnostics = draw_posterior(as_series(terms.x), problem, "nuts", options, rng, progress)
     draws = flat_draws(idata, "eta").reshape(-1, len(family.names))
     heights, edges = zip(*(np.histogram(eta, _BINS, density=True) for eta in draws.T), strict=True)
     grid = np.array([(edge[1:] + edge[:-1]) / 2 for edge in edges])

@@ -1,9 +1,11 @@
 """PyMC, PyTensor and ArviZ, with all that differs between their supported versions.
 
 PyMC 5 comes with PyTensor 2 and ArviZ's `InferenceData`; PyMC 6 with PyTensor 3 and xarray's
-`DataTree`. Other modules import these libraries from here.
+`DataTree`. Other modules import these libraries from here. PyMC and PyTensor load on first use,
+since a posterior under the default priors needs neither.
 """
 
+import importlib
 import inspect
 import warnings
 from typing import Any
@@ -14,28 +16,39 @@ from bayes_tvarch.global_state import restoring_filters
 with restoring_filters():
     warnings.filterwarnings("ignore", category=FutureWarning, module="arviz")
     import arviz as az
-    import pymc as pm
-    import pytensor
-    import pytensor.tensor as pt
     import xarray as xr
-    from pytensor.graph.op import Op
 
 __all__ = [
-    "GRADIENT_METHOD",
-    "Op",
     "az",
     "group",
     "groups",
     "inference_data",
     "low_rank_adaptation",
+    "pareto_k",
     "pm",
     "pt",
     "pytensor",
     "xr",
 ]
 
-GRADIENT_METHOD = "pullback" if hasattr(Op, "pullback") else "L_op"
 _USES_DATATREE = int(az.__version__.split(".")[0]) >= 1
+
+
+class _OnFirstUse:
+    def __init__(self, name: str) -> None:
+        self._name = name
+        self._module: Any = None
+
+    def __getattr__(self, attribute: str) -> Any:
+        if attribute.startswith("__"):
+            raise AttributeError(attribute)
+        if self._module is None:
+            with restoring_filters():
+                self._module = importlib.import_module(self._name)
+        return getattr(self._module, attribute)
+
+
+pm, pt, pytensor = map(_OnFirstUse, ("pymc", "pytensor.tensor", "pytensor"))
 
 
 def group(idata: Any, name: str) -> Any:
@@ -58,3 +71,11 @@ def low_rank_adaptation(nutpie: Any) -> dict[str, Any]:
 def inference_data(datasets: dict[str, Any]) -> Any:
     """The container that this version of ArviZ works on."""
     return xr.DataTree.from_dict(datasets) if _USES_DATATREE else az.InferenceData(**datasets)
+
+
+def pareto_k(log_weights: Any) -> float:
+    """The shape of the upper tail of importance weights (Vehtari and others 2024)."""
+    if _USES_DATATREE:  # which takes log-likelihoods, the negatives of its log weights
+        tails = importlib.import_module("arviz_stats.base").array_stats
+        return float(tails.psislw(-log_weights)[1])
+    return float(az.psislw(log_weights.copy())[1])

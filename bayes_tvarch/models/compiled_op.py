@@ -6,15 +6,16 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from bayes_tvarch.models.compat import GRADIENT_METHOD, Op, pt
-
-# isort: split
-from pytensor.gradient import DisconnectedType, grad_not_implemented
-from pytensor.graph.basic import Apply
-from pytensor.graph.utils import MissingInputError
-from pytensor.link.numba.dispatch.basic import numba_njit, register_funcify_and_cache_key
-
+from bayes_tvarch.global_state import restoring_filters
+from bayes_tvarch.models.compat import pt
 from frequentist.core.numerics.cache import source_stamp
+
+with restoring_filters():
+    from pytensor.gradient import DisconnectedType, grad_not_implemented
+    from pytensor.graph.basic import Apply
+    from pytensor.graph.op import Op
+    from pytensor.graph.utils import MissingInputError
+    from pytensor.link.numba.dispatch.basic import numba_njit, register_funcify_and_cache_key
 
 
 class CompiledOp(Op):
@@ -59,7 +60,8 @@ class CompiledOp(Op):
         ]
 
 
-setattr(CompiledOp, GRADIENT_METHOD, CompiledOp._chain_rule)
+# PyTensor 3 has renamed the method.
+setattr(CompiledOp, "pullback" if hasattr(Op, "pullback") else "L_op", CompiledOp._chain_rule)
 
 
 @register_funcify_and_cache_key(CompiledOp)

@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from bayes_tvarch.models.inference.diagnostics import Diagnostics
 from bayes_tvarch.models.posterior import Posterior, tails
-from bayes_tvarch.models.sampling import Diagnostics
 from frequentist.core.checks import Returns
 from frequentist.core.types import Array
 

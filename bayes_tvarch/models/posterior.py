@@ -3,16 +3,20 @@
 import math
 import os
 from abc import abstractmethod
-from collections.abc import Callable, Collection, Iterator, Mapping
+from collections.abc import Callable, Collection, Hashable, Iterator, Mapping
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from bayes_tvarch.models.compat import group, groups, inference_data, xr
-from bayes_tvarch.models.sampling import Diagnostics, Sampler
+from bayes_tvarch.models.inference.density import Density
+from bayes_tvarch.models.inference.diagnostics import Diagnostics
+from bayes_tvarch.models.inference.laplace import Laplace
+from bayes_tvarch.models.inference.sampling import Sampler
 from bayes_tvarch.storage import replacing
-from frequentist.core.checks import Returns, as_generator, as_integer, as_level
+from frequentist.core.checks import Returns, as_choice, as_generator, as_integer, as_level
 from frequentist.core.exceptions import ConvergenceWarning, InfiniteVarianceWarning, warn
 from frequentist.core.plotting import times
 from frequentist.core.results import Result
@@ -153,34 +157,71 @@ class Posterior(Result):
         return -self._scenarios(horizon, repeats, seed)[1].sum(axis=1)
 
     def _sampler_facts(self) -> dict[str, Any]:
-        return {
-            "Observations": len(self.returns),
-            "Draws": self._count,
+        facts: dict[str, Any] = {"Observations": len(self.returns), "Draws": self._count}
+        if self.diagnostics.pareto_k is not None:
+            return facts | {"Method": "normal approximation", "Pareto k": self.diagnostics.pareto_k}
+        return facts | {
             "Largest R-hat": self.diagnostics.max_rhat,
             "Least bulk ESS": round(np.nan_to_num(self.diagnostics.min_ess)),
             "Divergences": self.diagnostics.divergences,
         }
 
 
+@dataclass(frozen=True, eq=False)
+class Problem:
+    """What is to be sampled.
+
+    Attributes
+    ----------
+    build : callable
+        Makes the PyMC model.
+    density : Density or None
+        The same posterior as a compiled function, where there is one.
+    finish : callable
+        From the Dataset of either's variables to that which is kept.
+    judged : collection of str
+        The variables that diagnostics cover, at the coordinates `judged_at`.
+    correlated, data, key
+        See `Sampler.sample`.
+    """
+
+    build: Callable[[], Any]
+    density: Density | None
+    finish: Callable[[Any], Any]
+    judged: Collection[str]
+    judged_at: Mapping[str, slice] | None = None
+    correlated: bool = False
+    data: Mapping[str, Any] = field(default_factory=dict)
+    key: Hashable | None = None
+
+
 def draw_posterior(
     returns: Returns,
+    problem: Problem,
+    method: str,
     options: Mapping[str, Any],
-    run: Callable[[Sampler], dict[str, Any]],
-    judged: Collection[str],
-    at: Mapping[str, slice] | None = None,
+    rng: np.random.Generator,
+    progress: bool | None,
     **defaults: Any,
 ) -> tuple[Any, Diagnostics]:
-    """The `idata` of `run`, and diagnostics of the variables `judged`; warns if they are bad.
-
-    `at` limits the diagnostics to some coordinates, and `defaults` replace those of `Sampler`.
-    """
-    for sampler in Sampler.attempts(options, **defaults):
-        sampled = run(sampler)
-        present = [name for name in judged if name in sampled["posterior"]]
-        diagnostics = Diagnostics.of(
-            sampled["posterior"][present].isel(at), sampled["sample_stats"]
-        )
-        if diagnostics.ok:
+    """The `idata` and its diagnostics; warns if they are bad. `defaults` replace `Sampler`'s."""
+    laplace = as_choice(method, "method", ("nuts", "laplace")) == "laplace"
+    for settings in [Laplace.of(options)] if laplace else Sampler.attempts(options, **defaults):
+        if isinstance(settings, Sampler):
+            model = problem.build, problem.data, problem.key
+            sampled = settings.sample(
+                *model, rng, progress, correlated=problem.correlated, density=problem.density
+            )
+        elif problem.density is not None:
+            sampled = settings.sample(problem.density, rng)
+        else:
+            raise ValueError(
+                'for curves, method="laplace" needs the default priors, and innovations "t" or '
+                '"normal"; use method="nuts"'
+            )
+        draws = sampled["posterior"] = problem.finish(sampled["posterior"])
+        judged = draws[[name for name in problem.judged if name in draws]].isel(problem.judged_at)
+        if (diagnostics := Diagnostics.of(judged, sampled["sample_stats"])).ok:
             break
     for sentence in diagnostics.advice:
         warn(sentence, ConvergenceWarning)
@@ -218,6 +259,8 @@ def typical_size(x: Array) -> float:
 def date_coordinate(index: pd.Index) -> Array:
     """An index as netCDF can store it. Times with a zone become UTC."""
     labels = pd.Index(times(index))
+    if isinstance(labels, pd.DatetimeIndex) and labels.tz is None:
+        return labels.to_numpy()
     if labels.dtype.kind not in "iuf":
         labels = pd.to_datetime(labels, utc=True).tz_localize(None)
     return labels.to_numpy()

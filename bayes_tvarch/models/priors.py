@@ -1,15 +1,16 @@
 """Default priors, and the user's replacements for them."""
 
+import math
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 from bayes_tvarch.models.compat import pm, pt
-
-# isort: split
-from pymc.distributions.shape_utils import change_dist_size
+from frequentist.core.numerics.jit import jit
+from frequentist.tv_garch.prior import LEAST_NU as LEAST_NU
 
 Priors = Mapping[str, Any] | None
 LAWS = ("normal", "t")
+NU_RATE = 0.1
 
 
 class PriorSet:
@@ -47,7 +48,7 @@ class PriorSet:
         model = pm.modelcontext(None)
         prior = self._chosen[name] if name in self._chosen else self._defaults[name]()
         size = () if dims is None else (len(model.coords[dims]),)
-        return model.register_rv(change_dist_size(prior, size), name, dims=dims and (dims,))
+        return model.register_rv(resized(prior, size), name, dims=dims and (dims,))
 
     def declare_nu(self, innovations: str, least: float = 2) -> Any:
         """The degrees of freedom of Student's t, or None for normal innovations."""
@@ -59,9 +60,22 @@ def declare_nu(innovations: str, least: float = 2) -> Any:
     if innovations == "normal":
         return None
     if least == 2:
-        return pm.Deterministic("nu", 2 + pm.Gamma("nu_minus_two", 2, 0.1))
-    excess = pm.Truncated("nu_minus_two", pm.Gamma.dist(2, 0.1), lower=least - 2)
+        return pm.Deterministic("nu", 2 + pm.Gamma("nu_minus_two", 2, NU_RATE))
+    excess = pm.Truncated("nu_minus_two", pm.Gamma.dist(2, NU_RATE), lower=least - 2)
     return pm.Deterministic("nu", 2 + excess)
+
+
+@jit
+def log_prior_of_nu(raw: float, by_nu: float) -> tuple[float, float]:
+    """That prior at log(ν − `LEAST_NU`); and its slope there, with that through `by_nu`."""
+    excess = math.exp(raw)
+    above = LEAST_NU - 2 + excess
+    return raw + math.log(above) - NU_RATE * excess, 1 + (1 / above - NU_RATE + by_nu) * excess
+
+
+def resized(prior: Any, size: Any) -> Any:
+    """The same distribution, for this many independent values."""
+    return pm.distributions.shape_utils.change_dist_size(prior, size)
 
 
 def observe(name: str, variance: Any, nu: Any, values: Any, dims: str | None = None) -> Any:

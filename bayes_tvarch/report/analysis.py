@@ -6,7 +6,7 @@ import zlib
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -39,6 +39,7 @@ LENGTH_LIMITS = {
     "kernel QMLE": 500_000,
     "kernel filter": 500_000,
 }
+_DRAWS = 299
 _FEWEST = {"forecast race": 500} | dict.fromkeys(
     (TVGARCH, TVGARCH_POSTERIOR, "movement test"), SHORTEST
 )
@@ -194,6 +195,9 @@ class Analysis:
         # A seed of its own keeps each method's result the same whichever others run.
         rng = np.random.default_rng([self.seed, zlib.crc32(name.encode())])
         long: dict[str, Any] = {"seed": rng, "progress": self.progress}
+        constancy = partial(fq.constancy_test, x, p, replications=_DRAWS, **long)
+        # Enough for an adjusted p-value of 0.025 in any block. More would change no finding.
+        draws = max(_DRAWS, 40 * math.ceil(len(x) / 1000) - 1)
         methods: dict[str, Callable[[], Any]] = {
             TVGARCH: lambda: fq.tvgarch(x),
             "movement test": lambda: fq.movement_test(x, **long),
@@ -201,13 +205,13 @@ class Analysis:
             "ANRE": lambda: fq.anre(x, p),
             "kernel QMLE": lambda: fq.kernel_qmle(x, p, progress=self.progress),
             "posterior": lambda: bt.fit_tvarch(x, p, **long),
-            "constancy under ARCH": lambda: fq.constancy_test(x, p, null="arch", **long),
-            "constancy under GARCH": lambda: fq.constancy_test(x, p, null="garch", **long),
+            "constancy under ARCH": lambda: constancy(null="arch"),
+            "constancy under GARCH": lambda: constancy(null="garch"),
             "GARCH": lambda: fq.garch(x),
             "AGARCH": lambda: fq.agarch(x),
             "EGARCH": lambda: fq.egarch(x),
             "EGARCH posterior": lambda: bt.fit_egarch(x, **long),
-            "explosive periods": lambda: fq.sup_scan(x, **long),
+            "explosive periods": lambda: fq.sup_scan(x, replications=draws, **long),
             "period posterior": lambda: bt.fit_period(self._strongest_block(), **long),
             "kernel filter": lambda: fq.kernel_filter(x, progress=self.progress),
             "forecast race": self._race,

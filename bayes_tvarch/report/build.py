@@ -1,23 +1,27 @@
 """Running the sections, and writing the report's files."""
 
+from concurrent.futures import wait
 from contextlib import ExitStack
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
+from bayes_tvarch.processes import process_pool
 from bayes_tvarch.report.analysis import Analysis, Skipped, cause_of, collected_warnings
 from bayes_tvarch.report.page import Section, render
 from bayes_tvarch.report.questions import CAUTION, QUESTIONS
-from bayes_tvarch.report.sections import SECTIONS
+from bayes_tvarch.report.sections import SECTIONS, SELF_CONTAINED
 from bayes_tvarch.storage import replacing, to_csv, to_json
 from frequentist.core.checks import as_returns
 from frequentist.core.interrupts import interruptible
+from frequentist.core.parallel import thread_count
+from frequentist.core.progress import progress_bar
 
 FORMAT = 1
-FEWEST_RETURNS = 30
+FEWEST_RETURNS, _WORTH_A_PROCESS = 30, 1000
 
 
 @dataclass(frozen=True)
@@ -90,12 +94,40 @@ class Report:
 
 
 def build_report(analysis: Analysis) -> Report:
-    """Run every section. One that fails says why, and the rest go on."""
+    """Run every section. One that fails says why, and the rest go on.
+
+    With a second core, another process makes some sections meanwhile. On a first run it also
+    compiles their kernels, which numba does for one function at a time in a process.
+    """
     with collected_warnings():
         as_returns(analysis.data.returns, min_length=FEWEST_RETURNS, name="the series of returns")
-    sections = []
-    for key, title, fill, question in SECTIONS:
-        section = Section(key, title)
+    aside = [row for row in SECTIONS if row[0] in SELF_CONTAINED]
+    done: dict[str, Section] = {}
+    if (
+        thread_count() > 1
+        and len(analysis.x) >= _WORTH_A_PROCESS
+        and 0 < len(aside) < len(SECTIONS)
+    ):
+        with process_pool(1) as pool:
+            future = pool.submit(
+                _sections, replace(analysis, progress=False, _outcomes={}, _warnings={}), aside
+            )
+            done = _sections(analysis, [row for row in SECTIONS if row not in aside])
+            with progress_bar("Waiting for the other sections", 1, analysis.progress) as advance:
+                while not wait([future], 0.25).done:
+                    advance(0)
+                advance(1)
+            # If that process failed, this one does its work.
+            done |= {} if future.exception() else future.result()
+    done |= _sections(analysis, [row for row in SECTIONS if row[0] not in done])
+    sections = [done[key] for key, *_ in SECTIONS]
+    return Report(analysis, [own for own in sections if own.blocks or own.failure or own.settings])
+
+
+def _sections(analysis: Analysis, rows: list[Any]) -> dict[str, Section]:
+    sections = {}
+    for key, title, fill, question in rows:
+        section = sections[key] = Section(key, title)
         with collected_warnings() as messages:
             try:
                 with interruptible():
@@ -109,6 +141,4 @@ def build_report(analysis: Analysis) -> Report:
                     section.answer(CAUTION, f"The section “{title}” failed, and says why.")
         said = " ".join([*section.cautions, *analysis.data_warnings])
         section.cautions += [message for message in messages if message not in said]
-        if section.blocks or section.failure or section.settings:
-            sections.append(section)
-    return Report(analysis, sections)
+    return sections

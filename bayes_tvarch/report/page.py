@@ -96,7 +96,13 @@ class Section:
                 if width == _NARROW:
                     _fit_to_phone(axes)
                 image = io.BytesIO()
-                figure.savefig(image, format="png", dpi=150, metadata={"Software": None})
+                figure.savefig(
+                    image,
+                    format="png",
+                    dpi=150,
+                    metadata={"Software": None},
+                    pil_kwargs={"compress_level": 3},
+                )
             pictures.append("data:image/png;base64," + base64.b64encode(image.getvalue()).decode())
         self.blocks.append(Picture(caption, *pictures))
 

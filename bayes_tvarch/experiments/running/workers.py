@@ -1,17 +1,14 @@
 """Where chunks of work run: in this process, in local ones, or on a Dask cluster."""
 
-import os
-import signal
-import threading
-import time
 from collections.abc import Callable, Generator, Iterator, Sequence
-from concurrent.futures import FIRST_COMPLETED, wait
+from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, wait
 from functools import partial
 from itertools import islice
 from typing import Any, TypeVar
 
 from bayes_tvarch.experiments.running.cluster import on_cluster
 from bayes_tvarch.global_state import ignoring_warnings
+from bayes_tvarch.processes import process_pool
 from frequentist.core.checks import as_integer
 from frequentist.core.parallel import thread_count, thread_limit
 from frequentist.core.progress import following
@@ -19,7 +16,6 @@ from frequentist.core.progress import following
 Job = TypeVar("Job", bound=Callable[[], Any])
 
 _QUEUED_PER_WORKER = 2
-_ONE_THREAD = dict.fromkeys(("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"), "1")
 
 
 def execute(
@@ -45,35 +41,17 @@ def _run(job: Callable[[], Any], progress: bool | None) -> Any:
 def _in_processes(
     run: Callable[[Job], Any], jobs: Sequence[Job], count: int
 ) -> Iterator[tuple[Job, Any]]:
-    # loky, unlike multiprocessing, takes lambdas and notebook code and needs no main guard.
-    from loky import ProcessPoolExecutor
-    from loky.process_executor import BrokenProcessPool
-
-    pool = ProcessPoolExecutor(count, initializer=_follow, initargs=(os.getpid(),), env=_ONE_THREAD)
     waiting = iter(jobs)
     running: dict[Any, Job] = {}
-    try:
-        while True:
-            for job in islice(waiting, _QUEUED_PER_WORKER * count - len(running)):
-                running[pool.submit(run, job)] = job
-            if not running:
-                return
-            for future in wait(running, return_when=FIRST_COMPLETED).done:
-                yield running.pop(future), future.result()
-    except BrokenProcessPool:
-        raise OSError("a worker process died, perhaps out of memory; run again to resume") from None
-    finally:
-        pool.shutdown(kill_workers=True)
-
-
-def _follow(parent: int) -> None:
-    """Leave Ctrl-C to the parent, and do not outlive it if it is killed."""
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
-
-    def watch() -> None:
-        while os.getppid() == parent:
-            time.sleep(0.5)
-        os._exit(1)
-
-    if os.getppid() == parent:
-        threading.Thread(target=watch, daemon=True).start()
+    with process_pool(count) as pool:
+        try:
+            while True:
+                for job in islice(waiting, _QUEUED_PER_WORKER * count - len(running)):
+                    running[pool.submit(run, job)] = job
+                if not running:
+                    return
+                for future in wait(running, return_when=FIRST_COMPLETED).done:
+                    yield running.pop(future), future.result()
+        except BrokenExecutor:
+            cause = "a worker process died, perhaps out of memory; run again to resume"
+            raise OSError(cause) from None

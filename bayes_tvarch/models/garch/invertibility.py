@@ -1,11 +1,9 @@
-"""EGARCH's invertibility constraint as an upper limit on δ, for PyTensor."""
+"""EGARCH's invertibility constraint as an upper limit on δ."""
 
 import math
-from typing import Any
 
 import numpy as np
 
-from bayes_tvarch.models.compiled_op import CompiledOp, as_scalar, as_vector, joined
 from frequentist.core.numerics.jit import exact
 from frequentist.core.types import Array
 from frequentist.volatility.egarch.constraint import MARGIN, invertibility_gradient, largest_delta
@@ -14,22 +12,9 @@ from frequentist.volatility.egarch.constraint import MARGIN, invertibility_gradi
 MEAN_SIZE = math.sqrt(2 / math.pi)
 
 
-def egarch_delta_limit(resid: Any, omega: Any, beta: Any, ratio: Any) -> Any:
-    """The largest δ for which EGARCH with γ = ratio · δ meets the empirical constraint.
-
-    It needs 0 < β < 1 and |ratio| ≤ 1. Every δ between zero and the limit meets it too.
-    """
-    scalars = list(map(as_scalar, (omega, beta, ratio), ("omega", "beta", "ratio")))
-    return _DeltaLimit().value(joined(scalars), as_vector(resid, "resid"))
-
-
-def delta_limit_at_level(x: Any, level: Any, beta: Any, ratio: Any) -> Any:
-    """`egarch_delta_limit` where ω moves with δ, so as to hold the mean log variance at `level`."""
-    return _DeltaLimitAtLevel().value(joined([level, beta, ratio]), as_vector(x, "x"))
-
-
 @exact
-def _delta_limit(point: Array, resid: Array) -> tuple[Array, Array, Array]:
+def delta_limit(point: Array, resid: Array) -> tuple[Array, Array, Array]:
+    """The limit at ω, β and γ/δ, with its slopes in these and in the residuals."""
     omega, beta, ratio, resid = point[0], point[1], point[2], resid.copy()
     by_point = np.zeros(3)
     delta = (
@@ -53,10 +38,11 @@ def _delta_limit(point: Array, resid: Array) -> tuple[Array, Array, Array]:
 
 
 @exact
-def _delta_limit_at_level(point: Array, x: Array) -> tuple[Array, Array]:
+def delta_limit_with_slopes(point: Array, x: Array) -> tuple[Array, Array]:
+    """The limit where ω moves with δ, so as to hold the mean log variance at `point[0]`."""
     level, beta, moved = point[0], point[1], point.copy()
     moved[0] = (1 - beta) * level
-    value, slope, _ = _delta_limit(moved, x.copy())
+    value, slope, _ = delta_limit(moved, x.copy())
     limit, rate = value.item(), MEAN_SIZE / (2 * (1 - beta))
     if not 0 < limit * rate < math.inf:
         return np.array(0.0), np.zeros(3)
@@ -69,13 +55,3 @@ def _delta_limit_at_level(point: Array, x: Array) -> tuple[Array, Array]:
     slope[1] = by_limit * (slope[1] - level * slope[0]) - delta * w / ((1 + w) * (1 - beta))
     slope[0], slope[2] = by_limit * (1 - beta) * slope[0], by_limit * slope[2]
     return np.array(delta), slope
-
-
-class _DeltaLimit(CompiledOp):
-    kernel = staticmethod(_delta_limit)
-    differentiable = 2
-
-
-class _DeltaLimitAtLevel(CompiledOp):
-    kernel = staticmethod(_delta_limit_at_level)
-    differentiable = 1

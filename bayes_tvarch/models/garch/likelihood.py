@@ -6,19 +6,20 @@ They run under nutpie and under PyMC's NUTS.
 
 import math
 from collections.abc import Sequence
-from functools import lru_cache
 from typing import Any
 
 import numpy as np
 
 from bayes_tvarch.models.compat import pt
 from bayes_tvarch.models.compiled_op import CompiledOp, as_scalar, as_vector, joined
-from frequentist.core.numerics.elementary import dot
+from bayes_tvarch.models.garch.kernel import likelihood_kernel
+from bayes_tvarch.models.garch.priors import within
+from bayes_tvarch.models.ops import DeltaLimit
 from frequentist.core.numerics.jit import jit
 from frequentist.core.types import Array
 from frequentist.distributions import Distribution, Normal, StudentT, as_law
-from frequentist.engine.base import linear_constraint, unit_free_bounds
-from frequentist.engine.gradient import CompiledLikelihood, compiled_likelihood
+from frequentist.engine.base import unit_free_bounds
+from frequentist.engine.gradient import compiled_likelihood
 from frequentist.engine.model import VolatilityModel
 from frequentist.engine.verification import as_model
 from frequentist.parametric import kernels
@@ -115,6 +116,15 @@ def egarch_loglikelihood(
     return _student_or_normal(resid, EGARCH(invertible=False), theta, nu)
 
 
+def egarch_delta_limit(resid: Any, omega: Any, beta: Any, ratio: Any) -> Any:
+    """The largest δ for which EGARCH with γ = ratio · δ meets the empirical constraint.
+
+    It needs 0 < β < 1 and |ratio| ≤ 1. Every δ between zero and the limit meets it too.
+    """
+    scalars = list(map(as_scalar, (omega, beta, ratio), ("omega", "beta", "ratio")))
+    return DeltaLimit().value(joined(scalars), as_vector(resid, "resid"))
+
+
 def engine_loglikelihood(
     resid: Any, model: VolatilityModel, law: type[Distribution], params: Sequence[Any]
 ) -> Any:
@@ -122,21 +132,6 @@ def engine_loglikelihood(
     theta, shape = params[: len(model.names)], params[len(model.names) :]
     point = pt.stack([*model.to_coef(theta), *law.to_shape(shape)])
     return _Likelihood(model, law).value(point, as_vector(resid, "resid"))
-
-
-def within(
-    model: VolatilityModel, theta: Sequence[Any], bounds: Sequence[tuple[float, float]]
-) -> list[Any]:
-    """The conditions that these bounds and the model's constraints set."""
-    found = [
-        (low <= value) & (value <= high) for value, (low, high) in zip(theta, bounds, strict=True)
-    ]
-    for text in model.constraints:
-        weights, limit = linear_constraint(text, tuple(model.names))
-        found.append(
-            sum(w * value for w, value in zip(weights, theta, strict=True) if w) <= limit + 1e-12
-        )
-    return found
 
 
 def _tensor(value: Any) -> Any:
@@ -169,25 +164,7 @@ class _Likelihood(CompiledOp):
 
     @property
     def kernel(self) -> Any:
-        return _kernel(compiled_likelihood(self.model, self.law), len(self.model.names))
-
-
-@lru_cache(maxsize=64)
-def _kernel(functions: CompiledLikelihood, size: int) -> Any:
-    forward, backward, key = functions
-
-    def kernel(point: Array, resid: Array) -> tuple[Array, Array, Array]:
-        # Copies are plain arrays whatever came in, and so reuse the engine's compiled code.
-        own, ones = point.copy(), np.ones(resid.size)
-        work, losses = forward(own[:size], own[size:], resid.copy(), math.nan)
-        total = dot(ones, losses) if resid.size else math.inf
-        if not math.isfinite(total):
-            return np.array(-math.inf), np.zeros(point.size), np.zeros(resid.size)
-        ones.fill(-1.0)
-        by_point, by_resid = backward(work, ones)
-        return np.array(-total), by_point.copy(), by_resid.copy()
-
-    return jit(kernel, name=f"kernel_{key}", cache=bool(key))
+        return likelihood_kernel(compiled_likelihood(self.model, self.law), len(self.model.names))
 
 
 def _any_orders(theta: Array, nu: Array, resid: Array, orders: Array) -> tuple[Array, ...]:

@@ -7,14 +7,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bayes_tvarch.models.compat import pm, pt
-from bayes_tvarch.models.garch.likelihood import engine_loglikelihood, within
-from bayes_tvarch.models.garch.priors import declare_law, declare_parameters
+from bayes_tvarch.models.garch.model import volatility_problem
 from bayes_tvarch.models.intervals import IntervalComparison
 from bayes_tvarch.models.parametric_posterior import ParametricPosterior
 from bayes_tvarch.models.posterior import draw_posterior, typical_size
-from bayes_tvarch.models.priors import Priors, PriorSet
-from bayes_tvarch.models.sampling import Sampler
+from bayes_tvarch.models.priors import Priors
 from frequentist.core.checks import (
     as_generator,
     as_number,
@@ -22,7 +19,6 @@ from frequentist.core.checks import (
     check_limit,
     is_auto,
 )
-from frequentist.core.numerics.cache import is_ours
 from frequentist.core.plotting import GREEN, one_axes, tidy, times
 from frequentist.core.progress import follows_progress
 from frequentist.core.results import Summary
@@ -34,6 +30,8 @@ from frequentist.parametric import fitting, kernels
 from frequentist.volatility import EGARCH, GARCH
 
 MAX_LENGTH, FEWEST_RETURNS = 200_000, 30
+# Chains start near the mode.
+TUNE = 300
 
 
 @follows_progress
@@ -43,6 +41,7 @@ def fit_volatility(
     *,
     priors: Priors = None,
     innovations: str = "normal",
+    method: str = "nuts",
     seed: Seed = None,
     scale: float | str = "auto",
     log_likelihood: bool = False,
@@ -62,6 +61,8 @@ def fit_volatility(
         parameter is uniform between two limits, half-normal from one limit (with the scale 1 for
         the intercept and 0.5 for others), and otherwise Normal(0, 1).
     innovations : {"normal", "t", "skewt", "ged"}
+    method : {"nuts", "laplace"}
+        The No-U-Turn sampler, or a normal approximation that is far faster and warns if it is poor.
     seed : int or Generator, optional
     scale : float or "auto"
         The size of a return, to which the priors refer; by default that of x. With 1, the priors
@@ -88,32 +89,8 @@ def fit_volatility(
     returns, rng = as_returns(x, min_length=FEWEST_RETURNS), as_generator(seed)
     check_limit(len(returns), MAX_LENGTH, "a posterior", "the QMLE is as good at this length")
     size = typical_size(returns.values) if is_auto(scale) else as_number(scale, "scale", 0)
-    data, names, count = {"x": returns.values / size}, [*model.names, *law.names], len(model.names)
-    chosen = PriorSet({}, priors, names)
-    key = (model, law) if is_ours(type(model)) and is_ours(law) and not priors else None
-
-    def build() -> Any:
-        with pm.Model() as built:
-            scaled = pm.Data("x", data["x"])
-            theta = declare_parameters(model, scaled, chosen)
-            params = [*theta, *declare_law(law, chosen)]
-            pm.Deterministic("all_params", pt.stack(params))
-            value = engine_loglikelihood(scaled, model, law, params)
-            if priors or len(model.constraints) > 1:
-                value = pt.switch(pt.all(within(model, theta, model.bounds)), value, -np.inf)
-            pm.Potential("likelihood", value)
-        return built
-
-    def run(settings: Sampler) -> dict[str, Any]:
-        sampled = settings.sample(build, data, key, rng, progress, correlated=True)
-        draws = sampled["posterior"]
-        values = draws["all_params"].to_numpy().copy()
-        for draw in values.reshape(-1, len(names)):
-            draw[:count] = model.rescale(draw[:count].tolist(), size)
-        named = {name: (("chain", "draw"), values[..., k]) for k, name in enumerate(names)}
-        return {**sampled, "posterior": draws.assign(named)[names]}
-
-    idata, diagnostics = draw_posterior(returns, sampler, run, names)
+    problem = volatility_problem(returns.values / size, model, law, priors, size, method)
+    idata, diagnostics = draw_posterior(returns, problem, method, sampler, rng, progress, tune=TUNE)
     posterior = GARCHPosterior(returns, idata, diagnostics, model, law)
     return (
         replace(posterior, idata=posterior.with_log_likelihood()) if log_likelihood else posterior
@@ -125,6 +102,7 @@ def fit_garch(
     x: SeriesLike,
     *,
     innovations: str = "normal",
+    method: str = "nuts",
     seed: Seed = None,
     scale: float | str = "auto",
     log_likelihood: bool = False,
@@ -143,13 +121,14 @@ def fit_garch(
     innovations : {"normal", "t", "skewt", "ged"}
     scale : float or "auto"
         The size of a return, to which the priors refer; by default that of x.
-    seed, log_likelihood, progress, **sampler
+    method, seed, log_likelihood, progress, **sampler
         As in `fit_volatility`.
     """
     return fit_volatility(
         x,
         GARCH(),
         innovations=innovations,
+        method=method,
         seed=seed,
         scale=scale,
         log_likelihood=log_likelihood,
@@ -164,6 +143,7 @@ def fit_egarch(
     *,
     invertible: bool = True,
     innovations: str = "normal",
+    method: str = "nuts",
     seed: Seed = None,
     scale: float | str = "auto",
     log_likelihood: bool = False,
@@ -188,6 +168,7 @@ def fit_egarch(
         x,
         EGARCH(bool(invertible)),
         innovations=innovations,
+        method=method,
         seed=seed,
         scale=scale,
         log_likelihood=log_likelihood,

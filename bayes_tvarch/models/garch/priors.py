@@ -1,111 +1,173 @@
 """Priors for the parameters of any volatility model and law, for returns of size one."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Collection, Sequence
+from dataclasses import dataclass
 from functools import singledispatch
 from typing import Any
 
 import numpy as np
 
-from bayes_tvarch.models.compat import pm, pt
-from bayes_tvarch.models.garch.invertibility import MEAN_SIZE, delta_limit_at_level
-from bayes_tvarch.models.priors import PriorSet, declare_nu
+from bayes_tvarch.models.compat import pt
+from bayes_tvarch.models.garch.invertibility import MEAN_SIZE, delta_limit_with_slopes
+from bayes_tvarch.models.garch.variables import BETA, HALF_NORMAL, LOG_NORMAL, NORMAL, NU, Variable
+from bayes_tvarch.models.priors import PriorSet
+from frequentist.core.types import Array
 from frequentist.distributions import GED, Distribution, SkewStudentT, StudentT
 from frequentist.engine.base import linear_constraint
 from frequentist.engine.model import VolatilityModel
 from frequentist.volatility import EGARCH
 
 
+@dataclass(frozen=True)
+class ModelPrior:
+    """A variable for each parameter, and the parameters as a function of those.
+
+    `link(values, xp)` takes arrays with `xp=np`, and PyTensor variables with `xp=pt`.
+    """
+
+    variables: list[Variable]
+    link: Callable[[Any, Any], Sequence[Any]]
+
+    def declare(self, priors: PriorSet) -> list[Any]:
+        """Add the parameters to the PyMC model that is being built."""
+        return list(self.link(declare_all(self.variables, priors), pt))
+
+
+def declare_all(variables: Sequence[Variable], priors: PriorSet) -> list[Any]:
+    """Add each variable, under the user's prior if there is one."""
+    return [priors.declare(v.name) if v.name in priors else v.declare() for v in variables]
+
+
 @singledispatch
-def declare_parameters(model: VolatilityModel, x: Any, priors: PriorSet) -> list[Any]:
-    """Add the model's parameters to the PyMC model that is being built.
+def model_prior(model: VolatilityModel, x: Array, replaced: Collection[str] = ()) -> ModelPrior:
+    """The prior for the returns `x`. The parameters in `replaced` are variables themselves.
 
     A default prior fills what the bounds, the constraints and the earlier parameters leave, so the
     sampler meets no wall. It is uniform between two limits, half-normal from one, else N(0, 1).
-    `x` holds the returns, as `pm.Data`.
     """
-    start, theta = list(next(iter(model.starts(x.get_value())))), list[Any]()
+    start, variables, moving = list(next(iter(model.starts(x)))), [], []
     for k, name in enumerate(model.names):
-        if name in priors:
-            theta.append(priors.declare(name))
-            continue
-        (low, high), (lowest, highest) = _interval(model, theta), _interval(model, start[:k])
-        label, spread = f"theta_{k}", 1.0 if name == model.intercept else 0.5
-        if lowest > -math.inf and highest < math.inf:
-            share = np.clip((start[k] - lowest) / ((highest - lowest) or 1), 0.02, 0.98)
-            theta.append(low + (high - low) * pm.Uniform(label, 0, 1, initval=share))
-        elif lowest > -math.inf or highest < math.inf:
-            distance = min(start[k] - lowest, highest - start[k])
-            away = pm.HalfNormal(label, spread, initval=max(distance, 0.01))
-            theta.append(low + away if lowest > -math.inf else high - away)
+        low, high = _interval(model, start[:k], np)
+        # Limits that depend on earlier parameters are applied in the link.
+        moves = name not in replaced and any(
+            weights[k] and weights[:k].any() for weights, _ in _constraints(model)
+        )
+        if math.isfinite(high - low):
+            share = np.clip((start[k] - low) / ((high - low) or 1), 0.02, 0.98)
+            variables.append(Variable(name, BETA, share, *(() if moves else (low, high - low))))
+        elif math.isfinite(low) or math.isfinite(high):
+            end, sign = (low, 1) if math.isfinite(low) else (high, -1)
+            scale = sign * (1.0 if name == model.intercept else 0.5)
+            away = max((start[k] - end) / scale, 0.01)
+            variables.append(Variable(name, HALF_NORMAL, away, 0.0 if moves else end, scale))
         else:
-            theta.append(pm.Normal(label, 0, 1, initval=float(start[k])))
-    return theta
+            variables.append(Variable(name, NORMAL, float(start[k])))
+        moving += [k] * (moves and variables[k].kind != NORMAL)
+
+    def link(values: Sequence[Any], xp: Any) -> Sequence[Any]:
+        theta = list(values)
+        for k in moving:
+            low, high = _interval(model, theta[:k], xp)
+            if variables[k].kind == BETA:
+                theta[k] = low + (high - low) * theta[k]
+            else:
+                theta[k] = (low if variables[k].scale > 0 else high) + theta[k]
+        return theta
+
+    return ModelPrior(variables, link)
 
 
-def _interval(model: VolatilityModel, earlier: Sequence[Any]) -> tuple[Any, Any]:
+def within(
+    model: VolatilityModel, theta: Sequence[Any], bounds: Sequence[tuple[float, float]]
+) -> list[Any]:
+    """The conditions that these bounds and the model's constraints set."""
+    found = [
+        (low <= value) & (value <= high) for value, (low, high) in zip(theta, bounds, strict=True)
+    ]
+    for weights, limit in _constraints(model):
+        found.append(
+            sum(w * value for w, value in zip(weights, theta, strict=True) if w) <= limit + 1e-12
+        )
+    return found
+
+
+def _constraints(model: VolatilityModel) -> list[tuple[Array, float]]:
+    return [linear_constraint(text, tuple(model.names)) for text in model.constraints]
+
+
+def _interval(model: VolatilityModel, earlier: Sequence[Any], xp: Any) -> tuple[Any, Any]:
     """The limits of the next parameter, with all later ones as they would leave it most room."""
     k, bounds = len(earlier), model.bounds
     ends = list(bounds[k])
-    for text in model.constraints:
-        weights, limit = linear_constraint(text, tuple(model.names))
-        later = sum(
-            min(w * low, w * high)
-            for w, (low, high) in zip(weights[k + 1 :], bounds[k + 1 :], strict=True)
-            if w
-        )
-        if weights[k] and math.isfinite(later):
-            end = (
-                limit
-                - later
-                - sum(w * value for w, value in zip(weights, earlier, strict=False) if w)
-            ) / weights[k]
+    for weights, limit in _constraints(model):
+        if not weights[k]:
+            continue
+        others = zip(weights[k + 1 :], bounds[k + 1 :], strict=True)
+        if math.isfinite(later := sum(min(w * low, w * high) for w, (low, high) in others if w)):
+            used = sum(w * value for w, value in zip(weights, earlier, strict=False) if w)
             side = int(weights[k] > 0)
-            symbolic = any(isinstance(value, pt.TensorVariable) for value in (end, ends[side]))
-            ends[side] = ((pt.maximum, pt.minimum) if symbolic else (max, min))[side](
-                ends[side], end
+            ends[side] = (xp.maximum, xp.minimum)[side](
+                ends[side], (limit - later - used) / weights[k]
             )
     return ends[0], ends[1]
 
 
-@declare_parameters.register
-def _egarch(model: EGARCH, x: Any, priors: PriorSet) -> list[Any]:
-    if any(name in priors for name in model.names):
+@model_prior.register
+def _egarch(model: EGARCH, x: Array, replaced: Collection[str] = ()) -> ModelPrior:
+    if any(name in replaced for name in model.names):
         if model.invertible:
             raise ValueError(
                 "priors cannot replace those of invertible EGARCH, which follow its constraint; "
                 "use EGARCH(invertible=False), or egarch_delta_limit in a model of your own"
             )
-        return declare_parameters.dispatch(VolatilityModel)(model, x, priors)
+        return model_prior.dispatch(VolatilityModel)(model, x, replaced)
     # ω lies on a narrow, bent ridge with the others; the mean log variance does not.
-    level = pm.Normal("mean_log_variance", 0, 2)
-    beta = pm.Uniform("beta", 0 if model.invertible else -1, 1, initval=0.8)
+    variables = [Variable("mean_log_variance", NORMAL, 0.0, scale=2.0)]
     if model.invertible:
-        ratio = pm.Uniform("gamma_over_delta", -1, 1)
-        delta = pm.Uniform("share_of_limit", 0, 1) * delta_limit_at_level(x, level, beta, ratio)
-        gamma = ratio * delta
-    else:  # in twentieths, the sampler's random starts stay where the filter is stable
-        gamma = pm.Normal("gamma_twentieths", 0, 10) / 20
-        delta = pm.Normal("delta_twentieths", 0, 10, initval=3.0) / 20
-    return [(1 - beta) * level - MEAN_SIZE * delta, beta, gamma, delta]
+        variables += [
+            Variable("beta", BETA, 0.9),
+            Variable("gamma_over_delta", BETA, 0.5, -1.0, 2.0),
+            Variable("share_of_limit", BETA, 0.5),
+        ]
+    else:
+        variables += [
+            Variable("beta", BETA, 0.95, -1.0, 2.0),
+            Variable("gamma", NORMAL, 0.0, scale=0.5),
+            Variable("delta", NORMAL, 0.3, scale=0.5),
+        ]
+
+    def link(values: Sequence[Any], xp: Any) -> Sequence[Any]:
+        level, beta, gamma, delta = values
+        if model.invertible:
+            delta = delta * _delta_limit(x, [level, beta, gamma], xp)
+            gamma = gamma * delta
+        return [(1 - beta) * level - MEAN_SIZE * delta, beta, gamma, delta]
+
+    return ModelPrior(variables, link)
 
 
-# A law's parameter that is not listed here is uniform between its bounds.
-_LAW_PRIORS = {
-    (StudentT, "nu"): lambda least: declare_nu("t", least),
-    (SkewStudentT, "nu"): lambda least: declare_nu("t", least),
-    (GED, "nu"): lambda _: pm.LogNormal("nu", math.log(1.5), 0.5),
-}
+def _delta_limit(x: Array, values: list[Any], xp: Any) -> Any:
+    if xp is not np:
+        from bayes_tvarch.models.ops import DeltaLimitAtLevel
+
+        return DeltaLimitAtLevel().value(pt.stack(values), x)
+    table = np.array(values)
+    if np.iscomplexobj(table):  # one point, nudged in each direction
+        limit, slopes = delta_limit_with_slopes(table[:, 0].real.copy(), x)
+        return limit + 1j * (slopes @ table.imag)
+    return np.array([delta_limit_with_slopes(draw, x)[0] for draw in table.T.copy()])
 
 
-def declare_law(law: type[Distribution], priors: PriorSet, least_nu: float = 2) -> list[Any]:
-    """Add the law's parameters. By default, degrees of freedom are above `least_nu`."""
+def law_variables(law: type[Distribution], least_nu: float = 2) -> list[Variable]:
+    """Degrees of freedom lie above `least_nu`. What is not known here is uniform in its bounds."""
     ends = np.sort([law.to_params(side) for side in zip(*law.bounds, strict=True)], axis=0).T
+    known = {
+        (StudentT, "nu"): Variable("nu", NU, 8.0, shape=least_nu),
+        (SkewStudentT, "nu"): Variable("nu", NU, 8.0, shape=least_nu),
+        (GED, "nu"): Variable("nu", LOG_NORMAL, 1.0, scale=1.5, shape=0.5),
+    }
     return [
-        priors.declare(name)
-        if name in priors
-        else _LAW_PRIORS.get((law, name), lambda _, k=k, name=name: pm.Uniform(name, *ends[k]))(
-            least_nu
-        )
-        for k, name in enumerate(law.names)
+        known.get((law, name)) or Variable(name, BETA, 0.5, low, high - low)
+        for name, (low, high) in zip(law.names, ends, strict=True)
     ]

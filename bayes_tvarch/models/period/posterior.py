@@ -1,36 +1,33 @@
 """The posterior of an explosive period."""
 
-import math
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy.special import softmax
 
-from bayes_tvarch.models.compat import pm, pt
-from bayes_tvarch.models.garch.posterior import MAX_LENGTH
-from bayes_tvarch.models.garch.priors import declare_parameters
+from bayes_tvarch.models.garch.posterior import MAX_LENGTH, TUNE
 from bayes_tvarch.models.parametric_posterior import ParametricPosterior
-from bayes_tvarch.models.period.likelihood import (
-    PeriodLikelihood,
-    start_variance,
-    window_loglikelihoods,
-)
+from bayes_tvarch.models.period.likelihood import start_variance
+from bayes_tvarch.models.period.model import INSIDE, OUTSIDE, REPORTED, period_problem
 from bayes_tvarch.models.posterior import draw_posterior, typical_size
-from bayes_tvarch.models.priors import LAWS, PriorSet, declare_nu
-from bayes_tvarch.models.sampling import Sampler
-from frequentist.core.checks import as_choice, as_generator, as_returns, check_limit
+from bayes_tvarch.models.priors import LAWS
+from frequentist.core.checks import (
+    as_choice,
+    as_generator,
+    as_number,
+    as_returns,
+    check_limit,
+    is_auto,
+)
 from frequentist.core.plotting import GREEN, RED, one_axes, tidy, times
 from frequentist.core.progress import follows_progress
 from frequentist.core.results import Summary, show
 from frequentist.core.types import Array, Seed, SeriesLike
+from frequentist.engine.paths import Path
 from frequentist.suptest import sup_windows
 from frequentist.volatility import GARCH
-
-_OUTSIDE, _INSIDE = ["omega", "alpha[1]", "beta[1]"], ["omega", "alpha_inside", "beta_inside"]
-_REPORTED = [*_OUTSIDE, *_INSIDE[1:], "shift", "persistence_inside"]
 
 
 @follows_progress
@@ -39,7 +36,10 @@ def fit_period(
     *,
     grid: int = 30,
     innovations: str = "normal",
+    likelihood: str = "exact",
+    method: str = "nuts",
     seed: Seed = None,
+    scale: float | str = "auto",
     log_likelihood: bool = False,
     progress: bool | None = None,
     **sampler: Any,
@@ -58,58 +58,22 @@ def fit_period(
         Returns of mean zero.
     grid : int
         As in `frequentist.sup_test`.
-    innovations, seed, log_likelihood, progress, **sampler
+    likelihood : {"exact", "parallel"}
+        That of the model's one recursion, whose parameters switch. "parallel" takes the variance
+        from a separate filter for each set of parameters, as the sup test does. It is faster, but
+        dates a period too late and too surely.
+    innovations, method, seed, scale, log_likelihood, progress, **sampler
         As in `fit_garch`.
     """
     returns, rng = as_returns(x, min_length=100), as_generator(seed)
     check_limit(len(returns), MAX_LENGTH, "a posterior", "fit a part of the series")
     as_choice(innovations, "innovations", LAWS)
-    windows, size = (
-        sup_windows(len(returns), grid)[["start", "stop"]].to_numpy(),
-        typical_size(returns.values),
-    )
-    data = {"x": returns.values / size, "windows": np.array(windows, dtype=float, order="C")}
-
-    def build() -> Any:
-        with pm.Model() as model:
-            scaled, spans = (pm.Data(name, value) for name, value in data.items())
-            omega, alpha, beta = declare_parameters(GARCH(), scaled, PriorSet({}, None))
-            alpha_inside = alpha + pm.HalfNormal("alpha_rise", 0.3)
-            beta_inside = beta + (1 - beta) * pm.Beta("beta_share", 1, 3)
-            thetas = pt.stack([omega, alpha, beta, omega, alpha_inside, beta_inside]).reshape(
-                (2, 3)
-            )
-            nu = declare_nu(innovations)
-            df = math.inf if nu is None else nu
-            pm.Deterministic("thetas", thetas)
-            pm.Potential("likelihood", PeriodLikelihood().value(thetas, df, scaled, spans))
-        return model
-
-    def run(settings: Sampler) -> dict[str, Any]:
-        sampled = settings.sample(
-            build, data, ("period", innovations), rng, progress, correlated=True
-        )
-        draws = sampled["posterior"]
-        thetas = draws["thetas"].to_numpy()
-        nus = draws["nu"].to_numpy() if "nu" in draws else np.full(thetas.shape[:2], np.inf)
-        values = [
-            window_loglikelihoods(pair, nu, *data.values())
-            for pair, nu in zip(thetas.reshape(-1, 2, 3), nus.ravel(), strict=True)
-        ]
-        # A window is drawn for each draw of the rest, which completes the joint posterior.
-        chosen = (softmax(values, axis=1).cumsum(axis=1)[:, :-1] < rng.random((nus.size, 1))).sum(
-            axis=1
-        )
-        outside, inside = np.moveaxis(thetas * [size**2, 1, 1], (2, 3), (0, 1))
-        named = dict(zip([*_OUTSIDE, *_INSIDE[1:]], [*outside, *inside[1:]], strict=True))
-        named["persistence_inside"] = inside[1] + inside[2]
-        named["shift"] = named["persistence_inside"] - outside[1] - outside[2]
-        named["window"] = chosen.reshape(nus.shape)
-        draws = draws.assign({name: (("chain", "draw"), value) for name, value in named.items()})
-        return {**sampled, "posterior": draws[[*named, *["nu"] * (innovations == "t")]]}
-
-    idata, diagnostics = draw_posterior(returns, sampler, run, [*_REPORTED, "nu"])
-    posterior = PeriodPosterior(returns, idata, diagnostics, windows)
+    switching = as_choice(likelihood, "likelihood", ("exact", "parallel")) == "exact"
+    windows = np.array(sup_windows(len(returns), grid)[["start", "stop"]], np.int64, order="C")
+    size = typical_size(returns.values) if is_auto(scale) else as_number(scale, "scale", 0)
+    problem = period_problem(returns.values / size, windows, innovations, switching, size, rng)
+    idata, diagnostics = draw_posterior(returns, problem, method, sampler, rng, progress, tune=TUNE)
+    posterior = PeriodPosterior(returns, idata, diagnostics, windows, switching)
     return (
         replace(posterior, idata=posterior.with_log_likelihood()) if log_likelihood else posterior
     )
@@ -120,11 +84,12 @@ class PeriodPosterior(ParametricPosterior):
     """The result of `fit_period`. Among its parameters, "shift" is the rise in α + β."""
 
     _windows: Array = field(repr=False)
+    _switching: bool = field(repr=False)
 
     @cached_property
     def parameter_draws(self) -> pd.DataFrame:
         """A row per draw."""
-        names = _REPORTED + ["nu"] * (self._nu() is not None)
+        names = REPORTED + ["nu"] * (self._nu() is not None)
         return pd.DataFrame({name: self.draws(name) for name in names})
 
     @cached_property
@@ -185,13 +150,21 @@ class PeriodPosterior(ParametricPosterior):
 
     @cached_property
     def _thetas(self) -> Array:
-        return np.array([self.parameter_draws[names] for names in (_OUTSIDE, _INSIDE)], order="C")
+        return np.array([self.parameter_draws[names] for names in (OUTSIDE, INSIDE)], order="C")
 
     @cached_property
     def _spans(self) -> Array:
         return self._windows[self.draws("window")]
 
+    def _path(self, draw: int) -> Path:
+        """A period that reaches the end of the sample is taken to go on."""
+        (first, stop), n = self._spans[draw], len(self.returns)
+        inside = (np.arange(n + 1) >= first) & (np.arange(n + 1) < stop + (stop == n))
+        return GARCH().filter(self._thetas[inside * 1, draw].T, *self._past)
+
     def _variances(self, chosen: Array) -> Array:
+        if self._switching:
+            return np.array([self._path(draw).variance[:-1] for draw in chosen])
         paths = np.empty((len(chosen), len(self.returns)))
         for path, draw in zip(paths, chosen, strict=True):
             outside, inside = (
@@ -202,6 +175,7 @@ class PeriodPosterior(ParametricPosterior):
         return paths
 
     def _future_variances(self, draw: int, z: Array) -> Array:
-        # A period that reaches the end of the sample is taken to go on.
+        if self._switching:
+            return self._path(draw).ahead(z)
         regime = int(self._spans[draw, 1] == len(self.returns))
         return GARCH().filter(self._thetas[regime, draw], *self._past).ahead(z)

@@ -73,4 +73,7 @@ class SplineBasis:
         line -= (gram @ line).sum()
         shapes[:, 1], roughness[1] = line / np.sqrt(line @ gram @ line), 0.0
         cycles = (roughness[1:] / self.segments) ** 0.25 * self.segments / (2 * np.pi)
+        # The last two live on the outermost coefficients, which the sample hardly sees. Left free,
+        # they make a curve leap at its ends.
+        cycles[-2:] *= 4 if self.segments > 2 else 1
         return shapes[:, 1:] * np.sign(shapes[0, 1:]), cycles

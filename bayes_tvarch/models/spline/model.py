@@ -2,29 +2,31 @@
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from bayes_tvarch.models.compat import pm, pt
+from bayes_tvarch.models.curves.prior import Smoothness, mode_sds
 from bayes_tvarch.models.posterior import date_coordinate, typical_size
-from bayes_tvarch.models.priors import LAWS, Priors, PriorSet, observe
+from bayes_tvarch.models.priors import LAWS, LEAST_NU, Priors, PriorSet, observe
 from bayes_tvarch.models.spline.basis import SplineBasis
-from bayes_tvarch.models.spline.likelihood import (
-    ROLL_OFF,
-    SOFTNESS,
-    SplineDensity,
-    resolution,
-    spline_coefficients,
-)
 from frequentist.core.checks import Returns, as_choice, as_integer, as_returns, check_limit
 from frequentist.core.types import Array, SeriesLike
 from frequentist.tvarch.regressors import coefficient_names, regressors, units
 
 MAX_LENGTH, MAX_ORDER = 200_000, 20
 CURVE_POINTS_PER_SEGMENT = 2
-# Nearer 2, the variance lies in tails that no sample shows, and all coefficients inflate with it.
-_LEAST_NU = 3
+# A lag coefficient is a softplus of this width: linear in its spline above it, positive below.
+SOFTNESS = 0.05
+A0_LEVEL = 0.7
+_SEGMENTS_PER_CYCLE, _RETURNS_PER_LAG_CYCLE, _FEWEST_CYCLES = 3, 1500, 4.0
+
+
+def resolution(n: int) -> float:
+    """Roughly the standard error with which n returns alone would measure a mode."""
+    return 2 / math.sqrt(n)
 
 
 def tvarch_model(
@@ -60,7 +62,9 @@ def tvarch_model(
         - "a0_level": the typical a0, over the typical squared return;
         - "lag_level": the typical aj;
         - "a0_amplitude", "lag_amplitude": the sd over time of log a0, and of aj;
-        - "frequency": the cycles per sample above which a curve's movement is damped;
+        - "frequency": the cycles per sample above which a curve's movement is damped. By
+          default it is also damped above one cycle per three segments for a0, and per 1,500 returns
+          for aj, though never below four cycles;
         - "nu": the degrees of freedom, above 2.
     """
     return SplineModel.of(x, p, innovations, segments, priors).plain()
@@ -75,6 +79,8 @@ class SplineModel:
     innovations: str
     basis: SplineBasis
     priors: Priors
+    # The size of a return that the priors refer to, if not that of the series.
+    scale: float | None = None
 
     @classmethod
     def of(
@@ -93,18 +99,59 @@ class SplineModel:
     @property
     def units(self) -> Array:
         """Multiplies unit-free coefficients into the user's units."""
-        return units(self.p, typical_size(self.returns.values) ** 2)
+        return units(self.p, (self.scale or typical_size(self.returns.values)) ** 2)
+
+    @property
+    def lag_level(self) -> float:
+        """The scale of the half-normal prior of a typical lag coefficient."""
+        return 0.5 / math.sqrt(max(self.p, 1))
+
+    @property
+    def smoothness(self) -> list[Smoothness]:
+        """The default for each curve.
+
+        A prior that favours flat curves flattens moderate movement, and then covers it too seldom.
+        So amplitudes keep away from zero, and the frequency smooths. Beyond the fastest movement, a
+        spline cannot draw a0, and a lag coefficient would be noise that fits single large returns.
+        """
+        a0, lag = self.basis.segments / _SEGMENTS_PER_CYCLE, self.basis.n / _RETURNS_PER_LAG_CYCLE
+        priors = [(0.7, 0.5, a0), *[(0.3 / math.sqrt(max(self.p, 1)), 0.4, lag)] * self.p]
+        return [
+            Smoothness(scale, spread, 0.8, shape=1.5, fastest=max(fastest, _FEWEST_CYCLES))
+            for scale, spread, fastest in priors
+        ]
+
+    @property
+    def fastest(self) -> Array:
+        """That of each curve's smoothness, unless the user has a prior for the frequency."""
+        own = np.array([prior.fastest for prior in self.smoothness])
+        return own * np.inf if "frequency" in (self.priors or ()) else own
+
+    @cached_property
+    def data(self) -> tuple[Array, Array, Array]:
+        """The design, the edges and the squares of the compiled likelihood, without a unit."""
+        squares, basis = self.returns.values**2 / self.units[0], self.basis
+        design = np.ascontiguousarray(regressors(squares, self.p)[:, None] * basis.weights.T)
+        edges = np.searchsorted(basis.columns[:, 0], np.arange(basis.segments + 1))
+        return design.reshape(-1, basis.n), edges * 1.0, squares
+
+    @property
+    def coords(self) -> dict[str, Any]:
+        """The coordinates of the variables."""
+        names, grid = coefficient_names(self.p), self.basis.grid(CURVE_POINTS_PER_SEGMENT)
+        return {
+            "coefficient": names,
+            **({"lag": names[1:]} if self.p else {}),
+            "basis": np.arange(self.basis.size),
+            "mode": np.arange(1, self.basis.size),
+            "curve_date": date_coordinate(self.returns.index)[grid],
+        }
 
     def plain(self) -> Any:
         """The model in the user's units, from PyMC's own parts."""
         basis, x, grid = self.basis, self.returns.values, self.basis.grid(CURVE_POINTS_PER_SEGMENT)
-        dates = date_coordinate(self.returns.index)
-        with pm.Model(coords={**self._coords(), "date": dates, "curve_date": dates[grid]}) as model:
-            *hyperparameters, nu = self._declare_hyperparameters()
-            spline = self._declare_spline(*hyperparameters)
-            spline = pm.Deterministic(
-                "spline", spline * self.units[:, None], dims=("coefficient", "basis")
-            )
+        with pm.Model(coords={**self.coords, "date": date_coordinate(self.returns.index)}) as model:
+            spline, nu = self._declare()
             columns, weights, rows = basis.columns, basis.weights, regressors(x**2, self.p)
             curves = [(spline[j][columns] * weights).sum(axis=1) for j in range(self.p + 1)]
             for name, curve in zip(coefficient_names(self.p), curves, strict=True):
@@ -114,62 +161,30 @@ class SplineModel:
         return model
 
     def compiled(self) -> Any:
-        """The same posterior for x over its typical size, with every input as `pm.Data`."""
-        with pm.Model(coords=self._coords()) as model:
-            data = [pm.Data(name, value) for name, value in self.data().items()]
-            *hyperparameters, nu = self._declare_hyperparameters()
-            modes = pm.Flat("modes", dims=("coefficient", "mode"))
-            df = math.inf if nu is None else nu
-            pm.Potential("density", SplineDensity().value(*hyperparameters, modes, df, *data))
+        """The same posterior, with the compiled likelihood."""
+        from bayes_tvarch.models.ops import SplineLikelihood
+
+        with pm.Model(coords=self.coords) as model:
+            spline, nu = self._declare()
+            given = spline / self.units[:, None], math.inf if nu is None else nu, *self.data
+            pm.Potential("x", SplineLikelihood().value(*given))
         return model
 
-    def data(self) -> dict[str, Array]:
-        """All that `compiled` needs of the series, in the order in which its Op takes them."""
-        squares, basis = self.returns.values**2 / self.units[0], self.basis
-        return {
-            "cycles": basis.modes[1],
-            "shapes": np.ascontiguousarray(basis.modes[0].T),
-            "design": np.ascontiguousarray(regressors(squares, self.p)[:, None] * basis.weights.T),
-            "edges": np.searchsorted(basis.columns[:, 0], np.arange(basis.segments + 1)) * 1.0,
-            "squares": squares,
-        }
-
-    def splines(self, posterior: Any) -> Array:
-        """Spline coefficients in the user's units, (draws, p + 1, size), from `compiled`."""
-        count = posterior.sizes["chain"] * posterior.sizes["draw"]
-
-        def stacked(*names: str) -> Array:
-            present = [posterior[name].to_numpy() for name in names if name in posterior]
-            return np.hstack([values.reshape(count, -1) for values in present])
-
-        levels, amplitudes = (
-            stacked("a0_level", "lag_level"),
-            stacked("a0_amplitude", "lag_amplitude"),
-        )
-        modes = stacked("modes").reshape(count, self.p + 1, -1)
-        spline = spline_coefficients(levels, amplitudes, stacked("frequency"), modes, self.data())
-        return spline * self.units[:, None]
-
-    def _coords(self) -> dict[str, Any]:
-        names = coefficient_names(self.p)
-        return {
-            "coefficient": names,
-            **({"lag": names[1:]} if self.p else {}),
-            "basis": np.arange(self.basis.size),
-            "mode": np.arange(1, self.basis.size),
-        }
+    def _declare(self) -> tuple[Any, Any]:
+        """The spline coefficients in the user's units, and ν."""
+        *hyperparameters, nu = self._declare_hyperparameters()
+        spline = self._declare_spline(*hyperparameters) * self.units[:, None]
+        return pm.Deterministic("spline", spline, dims=("coefficient", "basis")), nu
 
     def _declare_hyperparameters(self) -> tuple[Any, Any, Any, Any]:
         """The level, amplitude and frequency of each curve, and ν."""
-        lags = max(self.p, 1)
+        first, lag = self.smoothness[0], self.smoothness[-1]
         defaults = {
-            "a0_level": lambda: pm.LogNormal.dist(math.log(0.7), 1),
-            "lag_level": lambda: pm.HalfNormal.dist(0.5 / lags**0.5),
-            # A prior that favours flat curves flattens moderate movement, and then covers it
-            # too seldom. So amplitudes keep away from zero, and the frequency smooths.
-            "a0_amplitude": lambda: pm.LogNormal.dist(math.log(0.7), 0.5),
-            "lag_amplitude": lambda: pm.LogNormal.dist(math.log(0.3 / lags**0.5), 0.4),
-            "frequency": lambda: pm.InverseGamma.dist(1.5, 0.8),
+            "a0_level": lambda: pm.LogNormal.dist(math.log(A0_LEVEL), 1),
+            "lag_level": lambda: pm.HalfNormal.dist(self.lag_level),
+            "a0_amplitude": lambda: pm.LogNormal.dist(math.log(first.scale), first.spread),
+            "lag_amplitude": lambda: pm.LogNormal.dist(math.log(lag.scale), lag.spread),
+            "frequency": lambda: pm.InverseGamma.dist(first.shape, first.cutoff),
         }
         used = {name: prior for name, prior in defaults.items() if self.p or "lag" not in name}
         priors = PriorSet(used, self.priors, ["nu"] * (self.innovations == "t"))
@@ -180,13 +195,12 @@ class SplineModel:
 
         level, amplitude = by_curve("level"), by_curve("amplitude")
         frequency = priors.declare("frequency", "coefficient")
-        return level, amplitude, frequency, priors.declare_nu(self.innovations, _LEAST_NU)
+        return level, amplitude, frequency, priors.declare_nu(self.innovations, LEAST_NU)
 
     def _declare_spline(self, level: Any, amplitude: Any, frequency: Any) -> Any:
         """Unit-free spline coefficients, (p + 1, size)."""
         shapes, cycles = self.basis.modes
-        power = 1 / (1 + (cycles / frequency[:, None]) ** ROLL_OFF)
-        sd = amplitude[:, None] * pt.sqrt(power / power.sum(axis=1, keepdims=True))
+        sd = mode_sds(amplitude, frequency, self.fastest, cycles, pt)
         # Each mode has the prior N(0, sd²), but is sampled in units of its posterior sd. That is
         # centred where the data decide and non-centred where the prior does, so has no funnel.
         spread = pt.sqrt(1 + (sd / resolution(self.basis.n)) ** 2)

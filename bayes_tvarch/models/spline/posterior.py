@@ -9,16 +9,18 @@ import numpy as np
 import pandas as pd
 
 from bayes_tvarch.models.compat import pm
+from bayes_tvarch.models.inference.density import EACH
+from bayes_tvarch.models.inference.diagnostics import Diagnostics
 from bayes_tvarch.models.posterior import (
     Posterior,
-    date_coordinate,
+    Problem,
     draw_posterior,
     flat_draws,
     tails,
     widened,
 )
 from bayes_tvarch.models.priors import Priors
-from bayes_tvarch.models.sampling import Diagnostics, Sampler
+from bayes_tvarch.models.spline.density import SplineDensity
 from bayes_tvarch.models.spline.model import CURVE_POINTS_PER_SEGMENT, SplineModel
 from frequentist.core.checks import Returns, as_generator, as_integer, as_level
 from frequentist.core.progress import follows_progress
@@ -33,6 +35,8 @@ from frequentist.tvarch.regressors import coefficient_names, regressors
 # A lag coefficient below this cannot be told from zero, so a band that gets there includes zero.
 NEGLIGIBLE = 0.01
 _BAND_POINTS_PER_SEGMENT = 8
+# The sampler starts with a good mass matrix.
+_TUNE = 250
 
 
 @follows_progress
@@ -41,6 +45,7 @@ def fit_tvarch(
     p: int = 1,
     *,
     innovations: str = "t",
+    method: str = "nuts",
     seed: Seed = None,
     segments: int | None = None,
     priors: Priors = None,
@@ -56,6 +61,8 @@ def fit_tvarch(
     ----------
     x, p, innovations, segments, priors
         As in `tvarch_model`.
+    method : {"nuts", "laplace"}
+        The No-U-Turn sampler, or a normal approximation that is far faster and warns if it is poor.
     seed : int or Generator, optional
     log_likelihood : bool
         Also store the pointwise log-likelihood in `idata`, for `az.loo`.
@@ -66,40 +73,46 @@ def fit_tvarch(
         diagnostics are bad is repeated once, longer and with smaller steps.
     """
     model, rng = SplineModel.of(x, p, innovations, segments, priors), as_generator(seed)
-    key = None if priors else ("spline", model.p, model.basis.segments, innovations)
+    posterior = sample_spline(model, method, sampler, rng, progress)
+    return (
+        replace(posterior, idata=posterior.with_log_likelihood()) if log_likelihood else posterior
+    )
+
+
+def sample_spline(
+    model: SplineModel,
+    method: str,
+    options: dict[str, Any],
+    rng: np.random.Generator,
+    progress: bool | None,
+) -> "TvARCHPosterior":
+    """`fit_tvarch` on checked input."""
     names, grid = coefficient_names(model.p), model.basis.grid(CURVE_POINTS_PER_SEGMENT)
 
-    def run(settings: Sampler) -> dict[str, Any]:
-        sampled = settings.sample(model.compiled, model.data(), key, rng, progress)
-        flat, each = model.splines(sampled["posterior"]), ("chain", "draw")
-        spline = flat.reshape(settings.chains, -1, *flat.shape[1:])
-        curves = dict(zip(names, np.moveaxis(model.basis.curves(spline, grid), 2, 0), strict=True))
-        added: dict[str, Any] = {
-            name: ((*each, "curve_date"), curve) for name, curve in curves.items()
+    def finish(draws: Any) -> Any:
+        curves = np.moveaxis(model.basis.curves(draws["spline"].to_numpy(), grid), 2, 0)
+        added = {
+            name: ((*EACH, "curve_date"), own) for name, own in zip(names, curves, strict=True)
         }
-        added["spline"] = ((*each, "coefficient", "basis"), spline)
-        dates = date_coordinate(model.returns.index)[grid]
-        return {
-            **sampled,
-            "posterior": sampled["posterior"].assign(added).assign_coords(curve_date=dates),
-        }
+        return draws.assign(added).assign_coords(model.coords)
 
-    idata, diagnostics = draw_posterior(model.returns, sampler, run, [*names, "nu"])
+    density = None if model.priors else SplineDensity(model)
+    problem = Problem(model.compiled, density, finish, [*names, "nu"])
+    idata, diagnostics = draw_posterior(
+        model.returns, problem, method, options, rng, progress, tune=_TUNE
+    )
     coefficients = flat_draws(idata, "spline")
     mean = model.basis.curves(coefficients.mean(axis=0))
     variance = np.sum(mean * regressors(model.returns.values**2, model.p), axis=0)
-    posterior = TvARCHPosterior(
+    return TvARCHPosterior(
         returns=model.returns,
         idata=idata,
         diagnostics=diagnostics,
         params=model.returns.frame(mean.T, names),
         std_err=model.returns.frame(_curve_sds(model, coefficients), names),
         conditional_variance=model.returns.series(variance, "conditional_variance"),
-        innovations=innovations,
+        innovations=model.innovations,
         _model=model,
-    )
-    return (
-        replace(posterior, idata=posterior.with_log_likelihood()) if log_likelihood else posterior
     )
 
 

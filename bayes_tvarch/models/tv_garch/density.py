@@ -1,147 +1,192 @@
-"""The posterior under the default priors, as one compiled function.
+"""The posterior under the default priors and a normal or Student law, as compiled functions.
 
-It is the density of `TvGARCHModel.build`, and spares a sampler PyTensor's slow compilation. A point
-holds the variables of that model without bounds: each part's typical value, amplitude and
-cutoff, the modes, and for Student's t the log of ν − 3.
+The latent vector is that of the penalised likelihood, but for Student's t it ends with the log of
+ν − 3. The loops here are a specialisation of the engine's, and four times as fast. A test holds the
+density equal to that of `TvGARCHModel.build`, which runs on the engine.
 """
 
 import math
-from collections.abc import Mapping
-from functools import cache
-from typing import Any
+from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
-from bayes_tvarch.models.sampling import Density
-from bayes_tvarch.models.tv_garch.likelihood import latent_kernel
-from frequentist.core.numerics.jit import jit
+from bayes_tvarch.models.curves.density import CurveDensity, whitened_density
+from bayes_tvarch.models.curves.prior import Smoothness
+from bayes_tvarch.models.inference.density import Variables
+from bayes_tvarch.models.priors import LEAST_NU, log_prior_of_nu
+from bayes_tvarch.models.tv_garch.likelihood import parts_at, pull_back, segment
+from bayes_tvarch.models.tv_garch.model import TRUST, TvGARCHModel
+from frequentist.core.numerics.elementary import dot
+from frequentist.core.numerics.jit import jit, vectorised
 from frequentist.core.types import Array
-from frequentist.distributions import Distribution, Normal, StudentT
+from frequentist.distributions import Normal, StudentT
+from frequentist.distributions.squares import summed_loss
 from frequentist.tv_garch import prior
 from frequentist.tv_garch.model import PARTS
 from frequentist.tv_garch.prior import KNOTS, MODES
 
 LAWS = (Normal, StudentT)
-# The typical latent values are sampled in these steps from those of the first fit.
-STEP = 0.25
 _SIZE = len(PARTS)
-_MODES, _SHAPE = 3 * _SIZE, (3 + MODES) * _SIZE
-_ARGUMENTS = "first_means", "scales", "precisions", "pulls"
-
-
-def density_of(law: type[Distribution], data: Mapping[str, Array]) -> Density:
-    """For one of `LAWS`, and the `data` of a model."""
-    kernel, given = _kernel(law), (*(data[name] for name in _ARGUMENTS), prior.modes())
-    series = data["scaled_returns"], data["start"], data["local_levels"]
-
-    def variables(point: Array) -> dict[str, Array]:
-        latent, amplitude, cutoff, *_ = _curves(point, *given)
-        found = {"latent": latent, "amplitude": np.abs(amplitude), "cutoff": cutoff}
-        return found | ({"nu": np.array(prior.LEAST_NU + math.exp(point[-1]))} if law.names else {})
-
-    start = np.r_[np.zeros(_SHAPE), [1.5] * len(law.names)]
-    start[_SIZE : 2 * _SIZE] = 0.5
-    return Density(lambda point: kernel(point, *given, *series), start, variables)
-
-
-@jit
-def _curves(
-    point: Array, first: Array, scales: Array, precisions: Array, pulls: Array, modes: Array
-) -> tuple[Array, ...]:
-    """The latent curves, amplitudes and cutoffs; and for each mode its damping, sd and spread."""
-    latent, amplitude, cutoff = np.empty((_SIZE, KNOTS)), np.empty(_SIZE), np.empty(_SIZE)
-    power, sd, spread = np.empty((_SIZE, MODES)), np.empty((_SIZE, MODES)), np.empty((_SIZE, MODES))
-    for part in range(_SIZE):
-        amplitude[part] = scales[part] * point[_SIZE + part]
-        cutoff[part] = prior.CUTOFF_MEDIAN * math.exp(prior.CUTOFF_SPREAD * point[2 * _SIZE + part])
-        total = 0.0
-        for k in range(MODES):
-            power[part, k] = 1 / (1 + ((k + 1) / cutoff[part]) ** prior.ROLL_OFF)
-            total += power[part, k]
-        latent[part].fill(first[part] + STEP * point[part])
-        for k in range(MODES):
-            sd[part, k] = amplitude[part] * math.sqrt(power[part, k] / total)
-            spread[part, k] = math.sqrt(1 + sd[part, k] ** 2 * precisions[part, k])
-            ratio = sd[part, k] / spread[part, k]
-            weight = ratio * (point[_MODES + part * MODES + k] + ratio * pulls[part, k])
-            for knot in range(KNOTS):
-                latent[part, knot] += weight * modes[k, knot]
-    return latent, amplitude, cutoff, power, sd, spread
-
-
+_STOP = _SIZE * (1 + MODES)
 _strain = jit(prior.strain, cache=False)
 
 
-@cache
-def _kernel(law: type[Distribution]) -> Any:
-    loglikelihood, size = latent_kernel(law), len(law.names)
+@vectorised
+def _loglikelihood(
+    parts: Array, df: float, squares: Array, signs: Array, start: float
+) -> tuple[float, Array, float]:
+    """With its slopes in the parts at the knots, and in `df`. `signs` are of the returns before."""
+    n, one, rate = squares.size, np.uint64(1), (KNOTS - 1) / (squares.size - 1)
+    work, slopes = np.empty((7, n + 1)), np.zeros(parts.shape)
+    # Entry t + 1 of these is for time t; that of `memory` is for the step to time t.
+    scaled, short, memory, level, variance, score, adjoint = (
+        work[0], work[1], work[2], work[3], work[4], work[5], work[6],
+    )  # fmt: skip
+    scaled[0], short[0] = 0.0, start / parts[0, 0]
+    for k in range(KNOTS - 1):
+        first, stop = segment(k, KNOTS, n)
+        l0, p0, r0, a0 = parts[0, k], parts[1, k], parts[2, k], parts[3, k]
+        l1, p1 = parts[0, k + 1] - l0, parts[1, k + 1] - p0
+        r1, a1 = parts[2, k + 1] - r0, parts[3, k + 1] - a0
+        for t in range(first, stop):
+            level[t] = l0 + l1 * (np.int32(t) * rate - k)
+            scaled[t + one] = squares[t] / level[t]
+        for t in range(first, stop):
+            u = np.int32(t) * rate - k
+            news = (1 - (a0 + a1 * u) * signs[t]) * scaled[t]
+            short[t + one] = 1 - p0 - p1 * u + (r0 + r1 * u) * news
+            memory[t] = p0 - r0 + (p1 - r1) * u
+    carried = short[0]
+    for t in range(np.uint64(n)):
+        short[t + one] = carried = short[t + one] + memory[t] * carried
+        variance[t] = level[t] * carried
+    loss, by_df = summed_loss(variance[:n], squares, df, score)
+    carried = memory[n] = adjoint[n] = 0.0
+    for back in range(np.uint64(n)):
+        at = np.uint64(n) - one - back
+        adjoint[at] = carried = memory[at + one] * carried - score[at] * level[at]
+    for k in range(KNOTS - 1):
+        first, stop = segment(k, KNOTS, n)
+        r0, a0 = parts[2, k], parts[3, k]
+        r1, a1 = parts[2, k + 1] - r0, parts[3, k + 1] - a0
+        p = pu = r = ru = a = au = 0.0
+        for t in range(first, stop):
+            u = np.int32(t) * rate - k
+            tilt, weight = 1 - (a0 + a1 * u) * signs[t], adjoint[t] * (r0 + r1 * u)
+            by_p, by_r = adjoint[t] * (short[t] - 1), adjoint[t] * (tilt * scaled[t] - short[t])
+            by_a = -weight * signs[t] * scaled[t]
+            p, pu, r, ru = p + by_p, pu + by_p * u, r + by_r, ru + by_r * u
+            a, au = a + by_a, au + by_a * u
+            variance[t] = weight * tilt * scaled[t]  # what the square before adds, in logs
+        for row, (whole, later) in enumerate(((p, pu), (r, ru), (a, au))):
+            slopes[row + 1, k] += whole - later
+            slopes[row + 1, k + 1] += later
+    variance[n] = 0.0
+    slopes[0, 0] = -adjoint[0] * memory[0] * short[0] / parts[0, 0]
+    for k in range(KNOTS - 1):
+        first, stop = segment(k, KNOTS, n)
+        whole = later = 0.0
+        for t in range(first, stop):
+            by_level = -score[t] * short[t + one] - variance[t + one] / level[t]
+            whole, later = whole + by_level, later + by_level * (np.int32(t) * rate - k)
+        slopes[0, k] += whole - later
+        slopes[0, k + 1] += later
+    return -loss if math.isfinite(loss) else -math.inf, slopes, -by_df
 
-    def kernel(
-        point: Array,
-        first: Array,
-        scales: Array,
-        precisions: Array,
-        pulls: Array,
-        modes: Array,
-        x: Array,
-        start: Array,
-        local: Array,
-    ) -> tuple[float, Array]:
-        latent, _, _, power, sd, spread = _curves(point, first, scales, precisions, pulls, modes)
-        nu, gradient = prior.LEAST_NU + math.exp(point[-1]), np.zeros(point.size)
-        value, by_latent, by_shape = loglikelihood(latent, np.full(size, 1 / nu), x, start)
-        total = value.item()
-        if size:
-            total += math.log(nu - 2) - 0.1 * nu + point[-1]
-            gradient[-1] = 1 + (1 / (nu - 2) - 0.1 - by_shape[0] / nu**2) * (nu - prior.LEAST_NU)
-        for knot in range(KNOTS):
-            strain = _strain(latent[0, knot], local[knot])
-            total -= strain * strain / 2
-            by_latent[0, knot] -= prior.STIFFNESS * strain
-        return total + _prior(
-            point, first, pulls, modes, power, sd, spread, by_latent, gradient
-        ), gradient
 
-    return jit(kernel, name=f"density_{law.__name__}")
+@vectorised
+def _at_knots(latent: Array, modes: Array) -> Array:
+    curves = np.empty((_SIZE, KNOTS))
+    for part in range(_SIZE):
+        curves[part].fill(latent[part])
+        for k in range(MODES):
+            weight = latent[_SIZE + part * MODES + k]
+            for knot in range(KNOTS):
+                curves[part, knot] += weight * modes[k, knot]
+    return curves
 
 
 @jit
-def _prior(
-    point: Array,
-    first: Array,
-    pulls: Array,
-    modes: Array,
-    power: Array,
-    sd: Array,
-    spread: Array,
-    by_latent: Array,
-    gradient: Array,
-) -> float:
-    """The log prior of the curves. Its gradient, and that through `by_latent`, go to `gradient`."""
-    total = 0.0
+def _evaluate(
+    latent: Array, modes: Array, squares: Array, signs: Array, start: Array, local: Array
+) -> tuple[float, Array]:
+    curves, gradient = _at_knots(latent, modes), np.zeros(latent.size)
+    parts, student = parts_at(curves), latent.size > _STOP
+    nu = LEAST_NU + math.exp(latent[-1]) if student else math.inf
+    value, slopes, by_nu = _loglikelihood(parts, nu, squares[0], signs[0], start[0, 0])
+    slopes = pull_back(curves, parts, slopes)
+    if student:
+        log_prior, gradient[-1] = log_prior_of_nu(latent[-1], by_nu)
+        value += log_prior
+    for knot in range(KNOTS):
+        strain = _strain(curves[0, knot], local[0, knot])
+        value -= strain * strain / 2
+        slopes[0, knot] -= prior.STIFFNESS * strain
     for part in range(_SIZE):
-        at_amplitude, at_cutoff, mean_sd = _SIZE + part, 2 * _SIZE + part, prior.MEAN_SDS[part]
-        gap = (first[part] + STEP * point[part] - prior.MEAN_CENTRES[part]) / mean_sd
-        total -= (gap * gap + point[at_amplitude] ** 2 + point[at_cutoff] ** 2) / 2
-        gradient[part] = STEP * (by_latent[part].sum() - gap / mean_sd)
-        by_amplitude = by_damping = kept = 0.0
+        gap = (latent[part] - prior.MEAN_CENTRES[part]) / prior.MEAN_SDS[part]
+        value, gradient[part] = value - gap * gap / 2, -gap / prior.MEAN_SDS[part]
+        for knot in range(KNOTS):
+            gradient[part] += slopes[part, knot]
         for k in range(MODES):
-            at, slope = _MODES + part * MODES + k, 0.0
-            for knot in range(KNOTS):
-                slope += by_latent[part, knot] * modes[k, knot]
-            shift, left = sd[part, k] * pulls[part, k] / spread[part, k], spread[part, k] ** -2
-            z = (point[at] + shift) / spread[part, k]
-            total -= z * z / 2 + math.log(spread[part, k])
-            by_z = slope * sd[part, k] - z
-            gradient[at] = by_z / spread[part, k]
-            by_log_sd = by_z * (shift * left / spread[part, k] - z * (1 - left))
-            by_log_sd += slope * sd[part, k] * z - (1 - left)
-            by_amplitude += by_log_sd
-            by_damping += by_log_sd * (1 - power[part, k])
-            kept += power[part, k] * (1 - power[part, k])
-        by_damping -= by_amplitude * kept / power[part].sum()
-        gradient[at_amplitude] = by_amplitude / point[at_amplitude] - point[at_amplitude]
-        gradient[at_cutoff] = (
-            prior.CUTOFF_SPREAD * prior.ROLL_OFF / 2 * by_damping - point[at_cutoff]
-        )
-    return total
+            gradient[_SIZE + part * MODES + k] = dot(slopes[part], modes[k])
+    return value, gradient
+
+
+@dataclass(frozen=True, eq=False)
+class PartsModel:
+    """The `CurveModel` of time-varying GARCH."""
+
+    model: TvGARCHModel
+    cycles = np.arange(1.0, MODES + 1)
+
+    @property
+    def smoothness(self) -> list[Smoothness]:
+        cutoff = prior.CUTOFF_MEDIAN, prior.CUTOFF_SPREAD
+        return [Smoothness(scale, 0.0, *cutoff) for scale in self.model.data["scales"]]
+
+    @cached_property
+    def data(self) -> tuple[Array, ...]:
+        """What `_evaluate` takes after the latent vector."""
+        given, x = self.model.data, self.model.data["scaled_returns"]
+        signs, modes = np.append(0.0, np.sign(x[:-1])), np.ascontiguousarray(prior.modes())
+        arrays = modes, x * x, signs, given["start"], given["local_levels"]
+        return tuple(map(np.atleast_2d, arrays))
+
+    @property
+    def guess(self) -> Array:
+        point = self.model.first_fit[1]
+        return np.r_[point[:_STOP], np.log(np.clip(1 / point[_STOP:] - LEAST_NU, 0.3, 30))]
+
+    def evaluate(self, latent: Array) -> tuple[float, Array]:
+        return _evaluate(latent, *self.data)
+
+    def information(self, latent: Array) -> Array:
+        objective, excess = self.model.first_fit[0], np.exp(latent[_STOP:])
+        objective.dispersion, shape = 1.0, 1 / (LEAST_NU + excess)
+        slopes = np.r_[np.ones(_STOP), -excess * shape**2]
+        information = slopes[:, None] * objective.quadratic(np.r_[latent[:_STOP], shape]).precision
+        return information * slopes + np.diag(np.r_[np.zeros(_STOP), 0.1 * excess + 0.3])
+
+
+class PartsDensity(CurveDensity):
+    """Its variables are the curves, the amplitudes and cutoffs, and ν."""
+
+    kernel = staticmethod(whitened_density(_evaluate, "parts"))
+    # The level and the persistence stand in for each other along a bent ridge, and the
+    # approximation knows only one end of it.
+    trust, correlated = TRUST, False
+
+    def __init__(self, model: TvGARCHModel) -> None:
+        curves = PartsModel(model)
+        super().__init__(curves, curves.data)
+        self._parts = model
+
+    def _named(self, latent: Array, amplitudes: Array, cutoffs: Array) -> Variables:
+        weights = np.moveaxis(latent[:, _SIZE:_STOP].reshape(-1, _SIZE, MODES), 1, 0)
+        curves = self._parts.curves(latent.T[:_SIZE, :, None] + weights @ prior.modes())
+        found: Variables = {part: (("curve_date",), curve) for part, curve in curves.items()}
+        found |= {"amplitude": (("part",), amplitudes), "cutoff": (("part",), cutoffs)}
+        return found | {
+            name: ((), LEAST_NU + np.exp(latent[:, -1])) for name in self._parts.law.names
+        }

@@ -6,8 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from bayes_tvarch.models.compiled_op import CompiledOp
-from frequentist.core.numerics.elementary import dot
+from frequentist.core.numerics.elementary import dot, exp
 from frequentist.core.numerics.jit import jit, vectorised
 from frequentist.core.types import Array
 from frequentist.distributions import Distribution
@@ -19,20 +18,6 @@ _reaction, _reaction_derivative = (
 )
 
 
-class LatentLikelihood(CompiledOp):
-    """Takes the latent curves at the knots, the law's shape, the returns and the start value."""
-
-    __props__ = ("law",)
-    differentiable = 2
-
-    def __init__(self, law: type[Distribution]) -> None:
-        self.law = law
-
-    @property
-    def kernel(self) -> Any:
-        return latent_kernel(self.law)
-
-
 @cache
 def latent_kernel(law: type[Distribution]) -> Any:
     """The function behind `LatentLikelihood`. Between the knots, the parts are straight lines."""
@@ -41,30 +26,33 @@ def latent_kernel(law: type[Distribution]) -> Any:
     def kernel(latent: Array, shape: Array, x: Array, start: Array) -> tuple[Array, Array, Array]:
         # Copies are plain arrays whatever came in, and so reuse the compiled code.
         own, ones = latent.copy(), np.ones(x.size)
-        parts = _parts(own)
+        parts = parts_at(own)
         work, losses = forward(_interpolate(parts, x.size), shape.copy(), x.copy(), start.item())
         total = dot(ones, losses)
         if not math.isfinite(total):
             return np.array(-math.inf), np.zeros(own.shape), np.zeros(shape.size)
         ones.fill(-1.0)
         by_shape, by_time = backward(work, ones)
-        by_latent = _pull_back(own, parts, _gather(by_time, own.shape[1]))
+        by_latent = pull_back(own, parts, _gather(by_time, own.shape[1]))
         return np.array(-total), by_latent, by_shape[len(own) :].copy()
 
     return jit(kernel, name=f"kernel_{key}")
 
 
 @jit
-def _parts(latent: Array) -> Array:
+def parts_at(latent: Array) -> Array:
+    """The four parts at each knot."""
     parts = np.empty(latent.shape)
     for k in range(latent.shape[1]):
-        parts[0, k], parts[1, k] = math.exp(latent[0, k]), 1 / (1 + math.exp(-latent[1, k]))
-        parts[2, k], parts[3, k] = _reaction(latent[2, k], parts[1, k]), math.tanh(latent[3, k])
+        parts[0, k], parts[1, k] = exp(latent[0, k]), 1 / (1 + exp(-latent[1, k]))
+        parts[3, k] = 1 - 2 / (1 + exp(2 * latent[3, k]))
+    for k in range(latent.shape[1]):
+        parts[2, k] = _reaction(latent[2, k], parts[1, k])
     return parts
 
 
 @jit
-def _pull_back(latent: Array, parts: Array, slopes: Array) -> Array:
+def pull_back(latent: Array, parts: Array, slopes: Array) -> Array:
     """Overwrite slopes in the parts with those in the latent values."""
     for k in range(latent.shape[1]):
         by_own, by_persistence = _reaction_derivative(latent[2, k], parts[1, k])
@@ -83,7 +71,7 @@ def _interpolate(knots: Array, n: int) -> Array:
     for row in range(len(knots)):
         for k in range(knots.shape[1] - 1):
             value, rise = knots[row, k], knots[row, k + 1] - knots[row, k]
-            first, stop = _segment(k, knots.shape[1], n)
+            first, stop = segment(k, knots.shape[1], n)
             for t in range(first, stop):
                 table[row, t] = value + rise * (np.int32(t) * rate - k)
     return table
@@ -97,7 +85,7 @@ def _gather(slopes: Array, count: int) -> Array:
     for row in range(len(slopes)):
         for k in range(count - 1):
             whole = later = 0.0
-            first, stop = _segment(k, count, n)
+            first, stop = segment(k, count, n)
             for t in range(first, stop):
                 whole += slopes[row, t]
                 later += slopes[row, t] * (np.int32(t) * rate - k)
@@ -107,7 +95,7 @@ def _gather(slopes: Array, count: int) -> Array:
 
 
 @jit
-def _segment(k: int, count: int, n: int) -> tuple[Any, Any]:
+def segment(k: int, count: int, n: int) -> tuple[Any, Any]:
     """The times after knot k, up to the next. They are unsigned, so that loops vectorise."""
     first, stop = k * (n - 1) // (count - 1) + (k > 0), (k + 1) * (n - 1) // (count - 1) + 1
     return np.uint64(first), np.uint64(stop)

@@ -8,11 +8,9 @@ from typing import Any
 import numpy as np
 
 from bayes_tvarch.models.compat import pm, pt
-from bayes_tvarch.models.garch.priors import declare_law
+from bayes_tvarch.models.garch.priors import declare_all, law_variables
 from bayes_tvarch.models.posterior import date_coordinate
-from bayes_tvarch.models.priors import Priors, PriorSet
-from bayes_tvarch.models.tv_garch.density import STEP
-from bayes_tvarch.models.tv_garch.likelihood import LatentLikelihood
+from bayes_tvarch.models.priors import Priors, PriorSet, resized
 from frequentist.core.checks import Returns
 from frequentist.core.types import Array, SeriesLike
 from frequentist.distributions import Distribution
@@ -21,12 +19,11 @@ from frequentist.tv_garch.model import PARTS, as_moving, latent_of, parts_of
 from frequentist.tv_garch.penalised import PenalisedLikelihood, checked, marginal
 from frequentist.tv_garch.smoothness import smooth
 
-# isort: split
-from pymc.distributions.shape_utils import change_dist_size
-
 _QUANTITIES = ("typical", "amplitude", "cutoff")
 # The first fit knows only one end of the ridge between level and persistence, so counts this much.
-_TRUST = 0.4
+TRUST = 0.4
+# The typical latent values are sampled in these steps from those of the first fit.
+STEP = 0.25
 
 
 def tvgarch_model(
@@ -96,10 +93,16 @@ class TvGARCHModel:
         return date_coordinate(self.returns.index)[positions]
 
     @cached_property
+    def first_fit(self) -> tuple[PenalisedLikelihood, Array]:
+        """The penalised likelihood, and its optimum."""
+        objective = PenalisedLikelihood(self.returns.values, self.law, prior.MODES)
+        return objective, smooth(objective, self.moving).point
+
+    @cached_property
     def data(self) -> dict[str, Array]:
         """All that the model needs of the series."""
-        objective = PenalisedLikelihood(self.returns.values, self.law, prior.MODES)
-        point, x = smooth(objective, self.moving).point, self.returns.values / objective.scale
+        objective, point = self.first_fit
+        x = self.returns.values / objective.scale
         quadratic, precisions, pulls = objective.quadratic(point), [], []
         for own in map(objective.modes_of, range(len(PARTS))):
             precision, linear, _ = marginal(quadratic, objective.modes, own, objective.variances)
@@ -112,18 +115,20 @@ class TvGARCHModel:
             "local_levels": prior.local_log_levels(x),
             "scales": prior.AMPLITUDE_SCALES * np.isin(PARTS, self.moving),
             "first_means": point[: len(PARTS)],
-            "precisions": _TRUST * np.array(precisions),
-            "pulls": _TRUST * np.array(pulls),
+            "precisions": TRUST * np.array(precisions),
+            "pulls": TRUST * np.array(pulls),
         }
 
     def build(self) -> Any:
         """The PyMC model."""
+        from bayes_tvarch.models.ops import LatentLikelihood
+
         modes, data, priors = np.arange(1, prior.MODES + 1), self.data, self._prior_set()
         with pm.Model(coords={"part": PARTS, "mode": modes, "curve_date": self.dates}) as model:
             latent = self._declare_latent(priors)
             for name, curve in self.curves(latent, pt).items():
                 pm.Deterministic(name, curve, dims="curve_date")
-            shape = self.law.to_shape(declare_law(self.law, priors, prior.LEAST_NU))
+            shape = self.law.to_shape(declare_all(law_variables(self.law, prior.LEAST_NU), priors))
             series = (
                 pt.stack(shape) if shape else np.empty(0),
                 data["scaled_returns"],
@@ -144,7 +149,7 @@ class TvGARCHModel:
         draws = np.abs(rng.standard_normal((count, len(PARTS)))) * self.data["scales"]
         for k, part in enumerate(PARTS):
             if (own := (self.priors or {}).get(f"{part}_amplitude")) is not None:
-                many = change_dist_size(own, count)
+                many = resized(own, count)
                 draws[:, k] = np.abs(pm.draw(many, random_seed=rng, mode="FAST_COMPILE"))
         return draws
 

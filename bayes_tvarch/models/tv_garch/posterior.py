@@ -8,11 +8,17 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bayes_tvarch.models.compat import xr
-from bayes_tvarch.models.posterior import Posterior, draw_posterior, flat_draws, tails, widened
+from bayes_tvarch.models.inference.diagnostics import Diagnostics
+from bayes_tvarch.models.posterior import (
+    Posterior,
+    Problem,
+    draw_posterior,
+    flat_draws,
+    tails,
+    widened,
+)
 from bayes_tvarch.models.priors import Priors
-from bayes_tvarch.models.sampling import Diagnostics, Sampler
-from bayes_tvarch.models.tv_garch.density import LAWS, density_of
+from bayes_tvarch.models.tv_garch.density import LAWS, PartsDensity
 from bayes_tvarch.models.tv_garch.model import TvGARCHModel
 from frequentist.core.checks import Returns, as_generator, as_level
 from frequentist.core.progress import follows_progress
@@ -27,7 +33,7 @@ from frequentist.tv_garch.penalised import checked
 from frequentist.tvarch.bands import Band
 
 # The level and the persistence can stand in for each other, along a bent ridge that takes time.
-_DRAWS = 2000
+_DRAWS, _TUNE = 1500, 300
 # The curves are smooth, so diagnostics at these dates speak for the rest.
 _JUDGED_DATES = {"curve_date": slice(None, None, 4)}
 _NEAR_ZERO = 0.05
@@ -39,6 +45,7 @@ def fit_tvgarch(
     *,
     moving: str | Iterable[str] = PARTS,
     innovations: str = "t",
+    method: str = "nuts",
     seed: Seed = None,
     priors: Priors = None,
     log_likelihood: bool = False,
@@ -58,6 +65,8 @@ def fit_tvgarch(
         The parts that may move.
     innovations : {"t", "normal", "skewt", "ged"}
         The posterior takes this law as true, so "normal" gives too narrow bands for real returns.
+    method : {"nuts", "laplace"}
+        The No-U-Turn sampler, or a normal approximation that is far faster and warns if it is poor.
     seed : int or Generator, optional
     priors : dict, optional
         Your own priors, under the names that `tvgarch_model` lists.
@@ -67,7 +76,7 @@ def fit_tvgarch(
         Show a progress bar; by default only in a terminal or a notebook.
     **sampler
         Fields of `Sampler`: draws, tune, chains, target_accept, backend. Without them each chain
-        keeps 2,000 draws, and a run whose diagnostics are bad is repeated once, longer and with
+        keeps 1,500 draws, and a run whose diagnostics are bad is repeated once, longer and with
         smaller steps.
 
     Returns
@@ -83,25 +92,21 @@ def fit_tvgarch(
     """
     model = TvGARCHModel(*checked(x, innovations), as_moving(moving), priors)
     rng, kept = as_generator(seed), [*PARTS, "amplitude", "cutoff", *model.law.names]
-    density = density_of(model.law, model.data) if model.law in LAWS and not priors else None
+    density = PartsDensity(model) if model.law in LAWS and not priors else None
 
-    def run(settings: Sampler) -> dict[str, Any]:
-        sampled = settings.sample(model.build, {}, None, rng, progress, density=density)
-        draws = {name: values.to_numpy() for name, values in sampled["posterior"].items()}
-        if "latent" in draws:
-            draws |= model.curves(np.moveaxis(draws["latent"], 2, 0))
-        last = dict.fromkeys(PARTS, ("curve_date",)) | dict.fromkeys(
-            ("amplitude", "cutoff"), ("part",)
-        )
-        named = {name: (("chain", "draw", *last.get(name, ())), draws[name]) for name in kept}
-        coords = {name: sampled["posterior"][name] for name in ("chain", "draw")}
-        coords |= {"curve_date": model.dates, "part": list(PARTS)}
-        return {**sampled, "posterior": xr.Dataset(named, coords)}
+    def finish(draws: Any) -> Any:
+        return draws[kept].assign_coords(curve_date=model.dates, part=list(PARTS))
 
+    problem = Problem(model.build, density, finish, [*PARTS, *model.law.names], _JUDGED_DATES)
     idata, diagnostics = draw_posterior(
-        model.returns, sampler, run, [*PARTS, *model.law.names], _JUDGED_DATES, draws=_DRAWS
+        model.returns, problem, method, sampler, rng, progress, draws=_DRAWS, tune=_TUNE
     )
-    probability = _probability_moving(flat_draws(idata, "amplitude"), model.prior_amplitudes(rng))
+    if density is not None and method == "laplace":
+        chances = density.approximation.probability_moving * np.isin(PARTS, model.moving)
+        probability = pd.Series(chances, PARTS, name="moving")
+    else:
+        amplitudes = flat_draws(idata, "amplitude"), model.prior_amplitudes(rng)
+        probability = _probability_moving(*amplitudes)
     posterior = TvGARCHPosterior(
         model.returns, idata, diagnostics, probability, innovations, model.moving, model.law
     )

@@ -35,3 +35,5 @@ SECTIONS: list[tuple[str, str, Callable[[Analysis, Section], None], str | None]]
     ("residuals", "Residual diagnostics", overview.residuals, None),
     ("data", "Data and settings", overview.data, None),
 ]
+# These share no slow fit with the others, and are about half of the work.
+SELF_CONTAINED = ("movement", "volatility", "race")

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy import stats
+from scipy import special
 
 from bayes_tvarch.report.analysis import CURVE_METHODS, TVGARCH, Analysis
 from bayes_tvarch.report.page import Section
@@ -77,12 +77,12 @@ def residuals(analysis: Analysis, section: Section) -> None:
     section.results = dict(table.items())
 
     def plot(axes: Any) -> None:
-        reach = stats.norm.isf(1 / len(analysis.x))
-        shares = stats.norm.cdf(np.linspace(-reach, reach, 80))
+        reach = -special.ndtri(1 / len(analysis.x))
+        shares = special.ndtr(np.linspace(-reach, reach, 80))
         steps = np.arange(1, min(40, len(analysis.x) // 3))
         for name, z in left.items():
             style = {"color": _COLOURS[name], "linewidth": 1, "label": name}
-            axes[0].plot(stats.norm.ppf(shares), z.quantile(shares), **style)
+            axes[0].plot(special.ndtri(shares), z.quantile(shares), **style)
             axes[1].plot(steps, [(z**2).autocorr(step) for step in steps], **style)
         axes[0].axline((0, 0), slope=1, color=GREY, linestyle="--", linewidth=0.8)
         noise = 2 / len(analysis.x) ** 0.5

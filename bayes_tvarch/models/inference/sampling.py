@@ -1,4 +1,4 @@
-"""Running NUTS, and judging what it returns."""
+"""Running NUTS."""
 
 import importlib
 import logging
@@ -10,58 +10,21 @@ from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from typing import Any
 
-import numpy as np
-
 from bayes_tvarch.exceptions import SamplerWarning
 from bayes_tvarch.global_state import quiet_logger, restoring_filters
-from bayes_tvarch.models.compat import az, group, low_rank_adaptation, pm, pytensor
+from bayes_tvarch.models.compat import group, low_rank_adaptation, pm, pytensor
+from bayes_tvarch.models.inference.density import Density, as_dataset
 from frequentist.core.checks import as_choice, as_generator, as_integer, as_number
 from frequentist.core.exceptions import warn
 from frequentist.core.interrupts import interruptible
 from frequentist.core.parallel import thread_count
 from frequentist.core.progress import is_shown
-from frequentist.core.types import Array, Seed
+from frequentist.core.types import Seed
 
-MAX_RHAT, MIN_ESS = 1.01, 400
 _KEPT_MODELS = 8
 _CHATTER = ".*(BLAS|is faster on contiguous|Loop fusion failed|QuadPotentialFullAdapt)"
 _compiled: OrderedDict[Hashable, Any] = OrderedDict()
 _compiling = threading.Lock()
-
-
-@dataclass(frozen=True, eq=False)
-class Density:
-    """A compiled log density over points without bounds, which nutpie takes without PyTensor.
-
-    Attributes
-    ----------
-    evaluate : callable
-        From a point to the log density and its gradient.
-    start : ndarray
-        Chains begin within one of it in each coordinate.
-    variables : callable
-        From a point to what is kept of it, by name.
-    """
-
-    evaluate: Callable[[Array], tuple[float, Array]]
-    start: Array
-    variables: Callable[[Array], dict[str, Array]]
-
-    def for_nutpie(self) -> Any:
-        """The model that `nutpie.sample` takes."""
-        self.evaluate(self.start)  # compiles, here where Ctrl-C is heard
-        first = self.variables(self.start)
-        return importlib.import_module("nutpie.compiled_pyfunc").from_pyfunc(
-            self.start.size,
-            lambda: self.evaluate,
-            lambda *_: self.variables,
-            [values.dtype for values in first.values()],
-            [values.shape for values in first.values()],
-            list(first),
-            make_initial_point_fn=lambda seed: (
-                self.start + np.random.default_rng(seed).uniform(-1, 1, self.start.size)
-            ),
-        )
 
 
 @dataclass(frozen=True)
@@ -129,8 +92,13 @@ class Sampler:
             if self.backend == "nutpie":
                 idata = self._with_nutpie(density or build, data, key, number, shown, correlated)
             if idata is None:
+                density = None
                 idata = self._with_pymc(build(), number, shown, correlated)
         posterior, stats = group(idata, "posterior"), group(idata, "sample_stats")
+        if density is not None:
+            points = posterior["point"].to_numpy()
+            variables = density.variables(points.reshape(-1, points.shape[-1]))
+            posterior = as_dataset(variables, self.chains)
         transformed = [name for name in posterior.data_vars if name.endswith("__")]
         unlabelled = [name for name in stats.data_vars if stats[name].dtype.kind not in "fiub"]
         return {
@@ -164,7 +132,7 @@ class Sampler:
             draws=self.draws,
             tune=self.tune,
             chains=self.chains,
-            cores=min(self.chains, thread_count()),
+            cores=min(self.chains, thread_count()) if getattr(model, "threaded", True) else 1,
             target_accept=self.target_accept,
             seed=seed,
             save_warmup=False,
@@ -196,51 +164,6 @@ class Sampler:
         )
 
 
-@dataclass(frozen=True)
-class Diagnostics:
-    """The worst R-hat and bulk effective sample size over all reported quantities."""
-
-    max_rhat: float
-    min_ess: float
-    divergences: int
-
-    @classmethod
-    def of(cls, posterior: Any, sample_stats: Any) -> "Diagnostics":
-        """Diagnose every variable of a posterior Dataset."""
-        # With one chain, R-hat compares its two halves.
-        chains = posterior if posterior.sizes["chain"] > 1 else _halves(posterior)
-        with np.errstate(all="ignore"), restoring_filters():  # ArviZ swaps the filters too
-            rhat, ess = _values(az.rhat(chains)), _values(az.ess(posterior, method="bulk"))
-        return cls(float(rhat.max()), float(ess.min()), int(sample_stats["diverging"].sum()))
-
-    def __str__(self) -> str:
-        return f"R-hat {self.max_rhat:.3f}, ESS {self.min_ess:.0f}, {self.divergences} divergences"
-
-    @property
-    def problems(self) -> list[str]:
-        """What is wrong, in words; empty if nothing is."""
-        found = []
-        if not self.max_rhat <= MAX_RHAT:
-            found.append(f"the chains disagree (R-hat is {self.max_rhat:.3f}, above {MAX_RHAT})")
-        if not self.min_ess >= MIN_ESS:
-            found.append(f"only {self.min_ess:.0f} draws are effective, of the {MIN_ESS} needed")
-        if self.divergences:
-            found.append(f"{self.divergences} trajectories diverged")
-        return found
-
-    @property
-    def ok(self) -> bool:
-        """Whether all three are within their usual limits."""
-        return not self.problems
-
-    @property
-    def advice(self) -> list[str]:
-        """One sentence of caution, or none."""
-        remedy = "a higher target_accept" if self.divergences else "more draws"
-        trouble = " and ".join(self.problems)
-        return [] if self.ok else [f"The posterior may be inexact: {trouble}. Try {remedy}."]
-
-
 def _compile(nutpie: Any, build: Callable[[], Any], key: Hashable | None) -> Any:
     with _compiling:
         if key not in _compiled:
@@ -262,13 +185,3 @@ def _hushed() -> Iterator[None]:
     with quiet_logger("pymc", logging.ERROR), restoring_filters():
         warnings.filterwarnings("ignore", message=_CHATTER)
         yield
-
-
-def _halves(posterior: Any) -> Any:
-    split = posterior.isel(chain=0, drop=True).drop_vars("draw")
-    blocks = split.coarsen(draw=split.sizes["draw"] // 2, boundary="trim")
-    return blocks.construct(draw=("chain", "draw"))
-
-
-def _values(diagnostic: Any) -> Any:
-    return np.concatenate([np.ravel(diagnostic[name]) for name in diagnostic.data_vars])

@@ -1,0 +1,1 @@
+"""What the posteriors of smooth curves share: their prior, and its normal approximation."""

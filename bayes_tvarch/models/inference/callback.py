@@ -1,0 +1,109 @@
+"""Handing nutpie a compiled density as a C function.
+
+Through Python, the chains would queue for the interpreter at every step, and a second core would
+gain nothing. nutpie takes C functions only as it takes those of a PyMC model.
+"""
+
+import ctypes
+import dataclasses
+import importlib
+import math
+from collections.abc import Callable, Sequence
+from types import SimpleNamespace
+from typing import Any
+
+import numpy as np
+from numba import carray, types
+from numba.extending import intrinsic
+
+from frequentist.core.numerics.jit import jit, jit_inline
+from frequentist.core.types import Array
+
+_NUMBERS, _TABLE = types.CPointer(types.float64), types.CPointer(types.int64)
+_SIGNATURE = types.int64(types.uint64, _NUMBERS, _NUMBERS, _NUMBERS, _TABLE)
+_KEEP = types.int64(types.uint64, types.uint64, _NUMBERS, _NUMBERS, _TABLE)
+# What nutpie takes for a point to step back from.
+_NOT_FINITE = 4
+
+
+@intrinsic
+def _numbers_at(context: Any, address: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return builder.inttoptr(arguments[0], context.get_value_type(_NUMBERS))
+
+    return _NUMBERS(types.int64), generate
+
+
+@jit_inline
+def matrix(table: Any, k: int) -> Array:
+    """Array k of a `Callback`, from the `table` that its function is given."""
+    return carray(_numbers_at(table[3 * k]), (table[3 * k + 1], table[3 * k + 2]))
+
+
+def as_callback(density: Callable[..., tuple[float, Array]], name: str) -> Any:
+    """From `density(point, table)`, which gives the log density and its gradient."""
+    inlined = jit(density, cache=False, forceinline=True, inline="always")
+
+    def callback(size: int, point: Any, gradient: Any, value: Any, table: Any) -> int:
+        value[0], slopes = inlined(carray(point, (size,)), table)
+        total = value[0]
+        for k in range(slopes.size):
+            gradient[k] = slopes[k]
+            total += 0.0 * slopes[k]
+        return 0 if math.isfinite(total) else _NOT_FINITE
+
+    return jit(callback, name=f"callback_{name}", no_cfunc_wrapper=False)
+
+
+def _keep_point(size: int, kept_size: int, point: Any, kept: Any, table: Any) -> int:
+    for k in range(size):
+        kept[k] = point[k]
+    return 0
+
+
+_keep = jit(_keep_point, no_cfunc_wrapper=False)
+
+
+def _address(function: Any, signature: Any) -> int:
+    function.compile(signature)
+    compiled = function.overloads[signature.args]
+    return int(compiled.library.get_pointer_to_function(compiled.fndesc.llvm_cfunc_wrapper_name))
+
+
+class Callback:
+    """A function of `as_callback`, with the arrays that it reads. Vectors become single rows."""
+
+    def __init__(self, function: Any, arrays: Sequence[Array]) -> None:
+        self._arrays = [np.atleast_2d(np.ascontiguousarray(own, dtype=float)) for own in arrays]
+        self._table = np.array([[own.ctypes.data, *own.shape] for own in self._arrays], np.int64)
+        self._address = _address(function, _SIGNATURE)
+        self._call = ctypes.CFUNCTYPE(ctypes.c_int64, ctypes.c_uint64, *[ctypes.c_void_p] * 4)(
+            self._address
+        )
+
+    def __call__(self, point: Array) -> tuple[float, Array]:
+        point, gradient, value = np.array(point, dtype=float), np.empty(len(point)), np.empty(1)
+        self._call(point.size, *(own.ctypes.data for own in (point, gradient, value, self._table)))
+        return float(value[0]), gradient
+
+    def for_nutpie(self, size: int, start: Callable[[int], Array]) -> Any:
+        """The model that `nutpie.sample` takes, or None if this version of it has another form."""
+        try:
+            kind = importlib.import_module("nutpie.compile_pymc").CompiledPyMCModel
+            given = dict.fromkeys(field.name for field in dataclasses.fields(kind)) | {
+                "compiled_logp_func": SimpleNamespace(address=self._address, owner=self),
+                "compiled_expand_func": SimpleNamespace(address=_address(_keep, _KEEP)),
+                "initial_point_func": start,
+                "user_data": self._table,
+                "n_expanded": size,
+                "shape_info": (["point"], [slice(0, size)], [(size,)]),
+                "dims": {},
+                "_n_dim": size,
+                "_shapes": {"point": (size,)},
+                "_coords": {},
+            }
+            model = kind(**given)
+            model._make_model(None)
+        except (AttributeError, TypeError):
+            return None
+        return model

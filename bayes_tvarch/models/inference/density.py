@@ -1,0 +1,147 @@
+"""A posterior as a compiled function, which spares a sampler PyTensor's slow compilation."""
+
+import importlib
+import timeit
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from bayes_tvarch.models.compat import pm, xr
+from frequentist.core.types import Array
+
+EACH = ("chain", "draw")
+Evaluate = Callable[[Array], tuple[float, Array]]
+# By name, the dimensions of a variable beyond those of the draws, and its values.
+Variables = dict[str, tuple[tuple[str, ...], Array]]
+_STEP, _LONG_STEP = 1e-4, 1.2e-4
+
+
+class Density(ABC):
+    """A log density over points without bounds, known up to a constant."""
+
+    @property
+    def threaded(self) -> bool:
+        """Whether chains gain from threads, though each step waits for the interpreter."""
+        point = self.start(np.random.default_rng(0))
+        return min(timeit.repeat(lambda: self.evaluate(point), number=1, repeat=5)) > _LONG_STEP
+
+    @abstractmethod
+    def evaluate(self, point: Array) -> tuple[float, Array]:
+        """The log density and its gradient."""
+
+    @abstractmethod
+    def start(self, rng: np.random.Generator) -> Array:
+        """A point for a chain to begin at."""
+
+    @abstractmethod
+    def variables(self, points: Array) -> Variables:
+        """What is kept of each row of points."""
+
+    @abstractmethod
+    def approximate(self, count: int, rng: np.random.Generator) -> tuple[Variables, Array]:
+        """Draws from a normal approximation, and the log importance weights of the first few."""
+
+    def for_nutpie(self) -> Any:
+        """The model that `nutpie.sample` takes. It keeps the points alone."""
+        first = self.start(np.random.default_rng(0))
+        self.evaluate(first)  # compiles, here where Ctrl-C is heard
+        return importlib.import_module("nutpie.compiled_pyfunc").from_pyfunc(
+            first.size,
+            lambda: self.evaluate,
+            lambda *_: lambda point: {"point": point.copy()},
+            [first.dtype],
+            [first.shape],
+            ["point"],
+            make_initial_point_fn=self._seeded_start,
+        )
+
+    def _seeded_start(self, seed: int) -> Array:
+        return self.start(np.random.default_rng(seed))
+
+
+def as_dataset(variables: Variables, chains: int) -> Any:
+    """Variables whose draws run through one chain after another."""
+    named = {
+        name: ((*EACH, *dims), values.reshape(chains, -1, *values.shape[1:]))
+        for name, (dims, values) in variables.items()
+    }
+    draws = xr.Dataset(named)
+    return draws.assign_coords({name: np.arange(draws.sizes[name]) for name in EACH})
+
+
+@dataclass(frozen=True, eq=False)
+class FewParameters(Density):
+    """A density that is small enough for its mode to be found from its gradient alone."""
+
+    _evaluate: Evaluate
+    _guess: Array
+    _variables: Callable[[Array], Variables]
+
+    @classmethod
+    def of_model(cls, model: Any, name: str) -> "FewParameters":
+        """The density of a PyMC model of scalars, of which the vector `name` is kept."""
+        first, inputs = model.initial_point(), model.value_vars
+        outputs = [model.logp(), model.dlogp()], model.replace_rvs_by_values([model[name]])[0]
+        slopes, kept = (
+            pm.compile(inputs, output, mode="FAST_COMPILE", on_unused_input="ignore")
+            for output in outputs
+        )
+
+        def evaluate(point: Array) -> tuple[float, Array]:
+            value, gradient = slopes(*point)
+            return float(value), gradient
+
+        guess = np.array([first[variable.name] for variable in inputs])
+        return cls(
+            evaluate, guess, lambda rows: {name: (("k",), np.array([kept(*r) for r in rows]))}
+        )
+
+    def evaluate(self, point: Array) -> tuple[float, Array]:
+        return self._evaluate(point)
+
+    def start(self, rng: np.random.Generator) -> Array:
+        mode, root = self._normal
+        return mode + root @ rng.uniform(-1.5, 1.5, mode.size)
+
+    def variables(self, points: Array) -> Variables:
+        return self._variables(points)
+
+    def approximate(self, count: int, rng: np.random.Generator) -> tuple[Variables, Array]:
+        mode, root = self._normal
+        z = rng.standard_normal((count, mode.size))
+        points = mode + z @ root.T
+        log_weights = np.array([self._evaluate(p)[0] for p in points]) + (z * z).sum(axis=1) / 2
+        # A draw outside the model's bounds is no draw of its posterior.
+        inside = np.isfinite(log_weights)
+        if inside.sum() < 10:
+            raise ValueError('the normal approximation misses this posterior; use method="nuts"')
+        return self._variables(points[inside]), log_weights[inside]
+
+    @cached_property
+    def _normal(self) -> tuple[Array, Array]:
+        """The mode, and a square root of the inverse curvature there."""
+        point, (value, gradient) = self._guess, self._evaluate(self._guess)
+        if not np.isfinite(value):
+            raise ValueError("the sampler cannot explore this posterior: it is zero at its start")
+        for _ in range(60):
+            root = self._root(point, gradient)
+            step = root @ (root.T @ gradient)
+            if step @ gradient < 1e-4:
+                break
+            # Far from the mode, the curvature says little of how far to go.
+            step /= max(np.abs(step).max(), 1)
+            trials = ((s, *self._evaluate(point + s)) for s in np.outer(0.5 ** np.arange(20), step))
+            if (better := next((trial for trial in trials if trial[1] > value), None)) is None:
+                break
+            point, (value, gradient) = point + better[0], better[1:]
+        return point, root
+
+    def _root(self, point: Array, gradient: Array) -> Array:
+        slopes = [self._evaluate(point + step)[1] for step in _STEP * np.eye(point.size)]
+        curvature = np.nan_to_num((gradient - np.array(slopes)) / _STEP, posinf=0, neginf=0)
+        values, vectors = np.linalg.eigh((curvature + curvature.T) / 2)
+        return vectors / np.sqrt(np.maximum(np.abs(values), 0.1))

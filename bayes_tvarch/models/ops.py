@@ -1,0 +1,74 @@
+"""Our compiled functions as PyTensor Ops. Importing this loads PyTensor."""
+
+from typing import Any
+
+import numpy as np
+
+from bayes_tvarch.models.compiled_op import CompiledOp
+from bayes_tvarch.models.garch.invertibility import delta_limit, delta_limit_with_slopes
+from bayes_tvarch.models.period.likelihood import summed_out
+from bayes_tvarch.models.spline.likelihood import loglikelihood
+from bayes_tvarch.models.tv_garch.likelihood import latent_kernel
+from frequentist.core.numerics.jit import exact
+from frequentist.core.types import Array
+from frequentist.distributions import Distribution
+
+
+# Copies are plain arrays whatever came in, and so reuse the compiled code.
+@exact
+def _spline(
+    spline: Array, df: Array, design: Array, edges: Array, squares: Array
+) -> tuple[Array, ...]:
+    value, by_spline, by_df = loglikelihood(spline.copy(), df.item(), design, edges, squares)
+    return np.array(value), by_spline, np.array(by_df)
+
+
+@exact
+def _period(
+    thetas: Array, df: Array, x: Array, windows: Array, switching: Array
+) -> tuple[Array, ...]:
+    own = thetas.copy(), df.item(), x.copy(), windows.copy(), switching.item() > 0
+    value, by_thetas, by_df, _ = summed_out(*own)
+    return np.array(value), by_thetas, np.array(by_df)
+
+
+class SplineLikelihood(CompiledOp):
+    """See `spline.likelihood.loglikelihood`."""
+
+    kernel = staticmethod(_spline)
+    differentiable = 2
+
+
+class PeriodLikelihood(CompiledOp):
+    """See `period.likelihood.summed_out`."""
+
+    kernel = staticmethod(_period)
+    differentiable = 2
+
+
+class LatentLikelihood(CompiledOp):
+    """Takes the latent curves at the knots, the law's shape, the returns and the start value."""
+
+    __props__ = ("law",)
+    differentiable = 2
+
+    def __init__(self, law: type[Distribution]) -> None:
+        self.law = law
+
+    @property
+    def kernel(self) -> Any:
+        return latent_kernel(self.law)
+
+
+class DeltaLimit(CompiledOp):
+    """Takes ω, β and γ/δ as one vector, and the residuals."""
+
+    kernel = staticmethod(delta_limit)
+    differentiable = 2
+
+
+class DeltaLimitAtLevel(CompiledOp):
+    """Takes the mean log variance, β and γ/δ as one vector, and the returns."""
+
+    kernel = staticmethod(delta_limit_with_slopes)
+    differentiable = 1
