@@ -5,6 +5,8 @@ import secrets
 import sys
 import textwrap
 import time
+from collections.abc import Iterator
+from contextlib import contextmanager
 from enum import StrEnum
 from pathlib import Path
 from typing import Annotated, Any
@@ -85,6 +87,7 @@ def analyze(
         raise ValueError("--period-posterior cannot be combined with --no-bayes")
     if example and any(context.params[name] not in (None, "auto") for name in _READER_OPTIONS):
         raise ValueError("--column, --kind and the like describe a FILE, not an --example")
+    helper = context.with_resource(_helper())
     import bayes_tvarch as bt
     from bayes_tvarch.storage import writable_folder
 
@@ -109,7 +112,7 @@ def analyze(
         on_step=announce,
         progress=False if quiet else None,
     )
-    report = build_report(analysis)
+    report = build_report(analysis, helper)
     announce("writing the report")
     report.write(folder)
     for question, sentences in report.findings.items():
@@ -172,6 +175,20 @@ def main() -> None:
     except (ValueError, OSError) as error:
         _tell(f"Error: {error}")
         sys.exit(2)
+
+
+@contextmanager
+def _helper() -> Iterator[Any]:
+    """With a second core, a process that loads the report's libraries while this one does."""
+    from bayes_tvarch.processes import process_pool
+    from frequentist.core.parallel import thread_count
+
+    if thread_count() == 1:
+        yield None
+        return
+    with process_pool(1) as pool:
+        pool.submit(exec, "import bayes_tvarch.report.build", {})
+        yield pool
 
 
 def _read(context: typer.Context) -> Any:

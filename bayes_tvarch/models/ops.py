@@ -6,6 +6,7 @@ import numpy as np
 
 from bayes_tvarch.models.compiled_op import CompiledOp
 from bayes_tvarch.models.garch.invertibility import delta_limit, delta_limit_with_slopes
+from bayes_tvarch.models.inference.density import Density
 from bayes_tvarch.models.period.likelihood import summed_out
 from bayes_tvarch.models.spline.likelihood import loglikelihood
 from bayes_tvarch.models.tv_garch.likelihood import latent_kernel
@@ -72,3 +73,17 @@ class DeltaLimitAtLevel(CompiledOp):
 
     kernel = staticmethod(delta_limit_with_slopes)
     differentiable = 1
+
+
+class DensityOp(CompiledOp):
+    """A `Density` at a point, for PyMC's own sampler."""
+
+    __props__ = ("kernel",)
+    differentiable = 1
+
+    def __init__(self, density: Density) -> None:
+        def kernel(point: Array) -> tuple[Array, Array]:
+            value, gradient = density.evaluate(point)
+            return np.array(np.nan_to_num(value, nan=-np.inf, neginf=-np.inf)), gradient
+
+        self.kernel = kernel  # type: ignore[misc]

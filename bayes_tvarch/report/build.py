@@ -1,7 +1,7 @@
 """Running the sections, and writing the report's files."""
 
-from concurrent.futures import wait
-from contextlib import ExitStack
+from concurrent.futures import BrokenExecutor, wait
+from contextlib import ExitStack, suppress
 from dataclasses import dataclass, replace
 from importlib.metadata import version
 from pathlib import Path
@@ -9,7 +9,6 @@ from typing import Any
 
 import pandas as pd
 
-from bayes_tvarch.processes import process_pool
 from bayes_tvarch.report.analysis import Analysis, Skipped, cause_of, collected_warnings
 from bayes_tvarch.report.page import Section, render
 from bayes_tvarch.report.questions import CAUTION, QUESTIONS
@@ -17,7 +16,6 @@ from bayes_tvarch.report.sections import SECTIONS, SELF_CONTAINED
 from bayes_tvarch.storage import replacing, to_csv, to_json
 from frequentist.core.checks import as_returns
 from frequentist.core.interrupts import interruptible
-from frequentist.core.parallel import thread_count
 from frequentist.core.progress import progress_bar
 
 FORMAT = 1
@@ -93,32 +91,26 @@ class Report:
         return pd.DataFrame({"return": self.analysis.data.returns, **columns}).rename_axis(label)
 
 
-def build_report(analysis: Analysis) -> Report:
+def build_report(analysis: Analysis, helper: Any = None) -> Report:
     """Run every section. One that fails says why, and the rest go on.
 
-    With a second core, another process makes some sections meanwhile. On a first run it also
-    compiles their kernels, which numba does for one function at a time in a process.
+    An executor given as `helper` makes some sections meanwhile, in another process. On a first run
+    it also compiles their kernels, which numba does for one function at a time in a process.
     """
     with collected_warnings():
         as_returns(analysis.data.returns, min_length=FEWEST_RETURNS, name="the series of returns")
-    aside = [row for row in SECTIONS if row[0] in SELF_CONTAINED]
-    done: dict[str, Section] = {}
-    if (
-        thread_count() > 1
-        and len(analysis.x) >= _WORTH_A_PROCESS
-        and 0 < len(aside) < len(SECTIONS)
-    ):
-        with process_pool(1) as pool:
-            future = pool.submit(
-                _sections, replace(analysis, progress=False, _outcomes={}, _warnings={}), aside
-            )
+    aside, done = [row for row in SECTIONS if row[0] in SELF_CONTAINED], dict[str, Section]()
+    if helper is not None and len(analysis.x) >= _WORTH_A_PROCESS and aside:
+        with suppress(BrokenExecutor):
+            fresh = replace(analysis, progress=False, _outcomes={}, _warnings={})
+            future = helper.submit(_sections, fresh, aside)
             done = _sections(analysis, [row for row in SECTIONS if row not in aside])
             with progress_bar("Waiting for the other sections", 1, analysis.progress) as advance:
                 while not wait([future], 0.25).done:
                     advance(0)
                 advance(1)
-            # If that process failed, this one does its work.
             done |= {} if future.exception() else future.result()
+    # If the helper failed, this process does its work.
     done |= _sections(analysis, [row for row in SECTIONS if row[0] not in done])
     sections = [done[key] for key, *_ in SECTIONS]
     return Report(analysis, [own for own in sections if own.blocks or own.failure or own.settings])

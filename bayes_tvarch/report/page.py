@@ -90,16 +90,20 @@ class Section:
         pictures = []
         for width, grid in ((_WIDE, (rows, columns)), (_NARROW, (rows * columns, 1))):
             with rc_context(_STYLE):
-                figure = Figure(figsize=(width, 0.3 + height * grid[0]), layout="constrained")
+                figure = Figure(
+                    figsize=(width, 0.3 + height * grid[0]), dpi=150, layout="constrained"
+                )
                 axes = figure.subplots(*grid, sharex=share_x, squeeze=False).ravel()
                 plot(axes[0] if axes.size == 1 else axes)
                 if width == _NARROW:
                     _fit_to_phone(axes)
+                # Left to `savefig`, the layout would cost a whole drawing more.
+                figure.get_layout_engine().execute(figure)  # type: ignore[union-attr]
+                figure.set_layout_engine(None)
                 image = io.BytesIO()
                 figure.savefig(
                     image,
                     format="png",
-                    dpi=150,
                     metadata={"Software": None},
                     pil_kwargs={"compress_level": 3},
                 )

@@ -24,13 +24,13 @@ def diebold_mariano(losses: Array, others: Array) -> tuple[float, float]:
 
     The statistic is negative where `losses` are the lower. Both are NaN for equal forecasts.
     """
-    from arch.covariance.kernel import Bartlett
-
     if losses.size < FEWEST_FORECASTS or _coincide(losses, others):
         return math.nan, math.nan
     gaps = (losses - others) / np.abs(losses - others).max()
     lags = int(4 * (gaps.size / 100) ** (2 / 9))
-    variance = np.asarray(Bartlett(gaps, bandwidth=lags).cov.long_run).item()
+    # Newey and West's estimate is the mean square of moving sums. arch's compiles in each process.
+    sums = np.convolve(gaps - gaps.mean(), np.ones(lags + 1))
+    variance = np.sum(sums**2) / ((lags + 1) * gaps.size)
     statistic = gaps.mean() / math.sqrt(max(variance, 1e-30) / gaps.size)
     return float(statistic), float(2 * special.ndtr(-abs(statistic)))
 

@@ -7,14 +7,13 @@ from scipy.special import logsumexp
 import bayes_tvarch as bt
 import frequentist as fq
 from bayes_tvarch.models.compat import az, group, pm, pt, pytensor
-from bayes_tvarch.models.garch.invertibility import delta_limit_at_level
-from bayes_tvarch.models.period.likelihood import PeriodLikelihood
+from bayes_tvarch.models.ops import DeltaLimitAtLevel, PeriodLikelihood
 from frequentist.parametric import kernels
 
 pytestmark = [pytest.mark.pymc, pytest.mark.filterwarnings("ignore::frequentist.BoundaryWarning")]
 
 X = fq.GARCHProcess(0.1, 0.15, 0.75).simulate(400, seed=0)
-WINDOWS = np.array([[0.0, 100], [50, 300], [200, 400]])
+WINDOWS = np.array([[0, 100], [0, 250], [50, 300], [50, 390], [200, 400]])
 EXPRESSIONS = {
     "garch": (
         lambda v: bt.garch_loglikelihood(X - v[0], v[1], v[2:4], v[4]),
@@ -33,11 +32,15 @@ EXPRESSIONS = {
         [0.1, -0.2, 0.9, -0.4],
     ),
     "delta limit at a level": (
-        lambda v: delta_limit_at_level(X, v[0], v[1], v[2]),
+        lambda v: DeltaLimitAtLevel().value(v, X),
         [0.2, 0.9, -0.4],
     ),
+    "period, parallel filters": (
+        lambda v: PeriodLikelihood().value(v.reshape((2, 3)), np.inf, X, WINDOWS, 0.0),
+        [0.1, 0.1, 0.7, 0.15, 0.2, 0.75],
+    ),
     "period, t": (
-        lambda v: PeriodLikelihood().value(v[:6].reshape((2, 3)), v[6], X, WINDOWS),
+        lambda v: PeriodLikelihood().value(v[:6].reshape((2, 3)), v[6], X, WINDOWS, 1.0),
         [0.1, 0.1, 0.7, 0.15, 0.2, 0.75, 7],
     ),
 }
@@ -78,17 +81,21 @@ def test_the_limit_on_delta_is_the_edge_of_the_constraint():
     assert inside < 0 < outside
 
 
-def test_the_period_likelihood_is_the_mean_over_windows():
-    thetas = np.array([[0.1, 0.1, 0.7], [0.1, 0.3, 0.75]])
-    terms = np.empty((2, X.size))
-    for row, (omega, alpha, beta) in zip(terms, thetas, strict=True):
-        variance = square = np.mean(X[:20] ** 2)
+@pytest.mark.parametrize("beta", [0.3, 0.93])
+@pytest.mark.parametrize("exact", [True, False])
+def test_the_period_likelihood_is_the_mean_over_windows(beta, exact):
+    thetas, totals = np.array([[0.1, 0.05, beta], [0.1, 0.2, beta + 0.03]]), []
+    for first, stop in WINDOWS:
+        square, total = np.mean(X[:20] ** 2), 0.0
+        variances = np.full(2, square)
         for t, value in enumerate(X):
-            variance, square = omega + alpha * square + beta * variance, value**2
-            row[t] = -0.5 * (np.log(2 * np.pi * variance) + square / variance)
-    totals = [terms[0].sum() + (terms[1] - terms[0])[a:b].sum() for a, b in WINDOWS.astype(int)]
-    value = evaluate(PeriodLikelihood().value(thetas, np.inf, X, WINDOWS))()
-    assert value == pytest.approx(logsumexp(totals) - np.log(3))
+            variances = thetas[:, 0] + thetas[:, 1] * square + thetas[:, 2] * variances
+            variance, square = variances[int(first <= t < stop)], value**2
+            variances[:] = variance if exact else variances
+            total -= 0.5 * (np.log(2 * np.pi * variance) + square / variance)
+        totals.append(total)
+    value = evaluate(PeriodLikelihood().value(thetas, np.inf, X, WINDOWS, 1.0 * exact))()
+    assert value == pytest.approx(logsumexp(totals) - np.log(len(totals)), abs=1e-5)
 
 
 @pytest.fixture(scope="module")

@@ -10,7 +10,6 @@ from scipy import stats
 import bayes_tvarch as bt
 import frequentist as fq
 from bayes_tvarch.models.compat import az, group, pm, xr
-from bayes_tvarch.models.spline.model import SplineModel
 
 pytestmark = pytest.mark.pymc
 
@@ -22,24 +21,6 @@ X = pd.Series(TEST_CURVE.simulate(N, seed=0), DATES)
 @pytest.fixture(scope="module")
 def posterior():
     return bt.fit_tvarch(X, seed=0, log_likelihood=True)
-
-
-@pytest.mark.parametrize(("p", "innovations"), [(0, "normal"), (2, "t")])
-def test_the_compiled_density_is_that_of_the_plain_model(p, innovations):
-    spec = SplineModel.of(3 * X, p, innovations, None, None)
-    plain, compiled = spec.plain(), spec.compiled()
-    rng = np.random.default_rng(0)
-    point = {k: v + rng.normal(0, 0.7, v.shape) for k, v in plain.initial_point().items()}
-    # The compiled model sees x over its scale, which adds a Jacobian.
-    jacobian = N / 2 * np.log(spec.units[0])
-    values = [model.compile_logp(mode="FAST_COMPILE")(point) for model in (plain, compiled)]
-    assert values[1] - jacobian == pytest.approx(values[0], rel=1e-11)
-    names = [variable.name for variable in plain.free_RVs]
-    slopes = [
-        model.compile_dlogp([model[name] for name in names], mode="FAST_COMPILE")(point)
-        for model in (plain, compiled)
-    ]
-    np.testing.assert_allclose(*slopes, rtol=1e-5, atol=1e-6)
 
 
 def test_the_plain_model_has_dates_and_takes_the_users_priors():

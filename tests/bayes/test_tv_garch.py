@@ -8,12 +8,7 @@ from scipy import stats
 import bayes_tvarch as bt
 import frequentist as fq
 from bayes_tvarch.models.compat import group, pm, xr
-from bayes_tvarch.models.tv_garch.density import density_of
-from bayes_tvarch.models.tv_garch.model import TvGARCHModel
 from bayes_tvarch.models.tv_garch.posterior import _probability_moving
-from frequentist.tv_garch import prior
-from frequentist.tv_garch.model import PARTS, Parts
-from frequentist.tv_garch.penalised import checked
 
 pytestmark = [pytest.mark.pymc, pytest.mark.filterwarnings("ignore::frequentist.TvarchWarning")]
 N = 2500
@@ -27,44 +22,6 @@ SHORT_RUN = {"draws": 300, "tune": 200, "chains": 2, "seed": 0}
 @pytest.fixture(scope="module")
 def posterior():
     return bt.fit_tvgarch(X, **SHORT_RUN)
-
-
-@pytest.mark.parametrize("innovations", ["t", "normal"])
-def test_the_compiled_density_is_that_of_the_plain_model(innovations):
-    own = TvGARCHModel(*checked(X, innovations), PARTS, None)
-    density, model, rng = density_of(own.law, own.data), own.build(), np.random.default_rng(0)
-    outputs = [
-        model.logp(),
-        model.dlogp(),
-        *model.replace_rvs_by_values([model["x"], *map(model.__getitem__, PARTS)]),
-    ]
-    evaluate = model.compile_fn(outputs, inputs=model.value_vars, mode="FAST_COMPILE")
-    shapes, gaps = {name: value.shape for name, value in model.initial_point().items()}, []
-    for _ in range(3):
-        point = density.start + rng.uniform(-1.5, 1.5, density.start.size)
-        point[0] += 6 * len(gaps)  # on to where the anchor pulls
-        pieces = np.split(
-            point, np.cumsum([np.prod(shape, dtype=int) for shape in shapes.values()])
-        )
-        values = {name: v.reshape(shapes[name]) for name, v in zip(shapes, pieces, strict=False)}
-        logp, gradient, loglikelihood, *parts = evaluate(values)
-        value, slopes = density.evaluate(point)
-        gaps.append(value - logp)
-        np.testing.assert_allclose(slopes, gradient, rtol=1e-6, atol=1e-6)
-        steps = 1e-6 * np.eye(point.size)
-        differences = [
-            density.evaluate(point + s)[0] - density.evaluate(point - s)[0] for s in steps
-        ]
-        np.testing.assert_allclose(slopes, np.array(differences) / 2e-6, rtol=1e-4, atol=1e-3)
-
-        table, x = prior.at_returns(np.array(parts), N), X.to_numpy()
-        variance = (
-            Parts().filter(np.hstack([table, table[:, -1:]]), x, prior.start_variance(x)).variance
-        )
-        nu = density.variables(point).get("nu", 1e12)
-        expected = stats.t.logpdf(x, nu, scale=np.sqrt(variance[:-1] * (nu - 2) / nu)).sum()
-        assert loglikelihood == pytest.approx(expected, abs=0.01)
-    assert np.ptp(gaps) < 1e-6
 
 
 def test_it_finds_the_part_that_moves(posterior):

@@ -27,7 +27,7 @@ def run(*arguments):
     return ending.value.code
 
 
-def write_prices(path, n=640, column="Close"):
+def write_prices(path, n=1600, column="Close"):
     x = fq.TvARCH(lambda u: 0.5 if u < 0.6 else 4, 0.2).simulate(n + 1, seed=0)
     dates = pd.bdate_range("2020-01-01", periods=n + 1, name="Date")
     pd.Series(100 * np.exp(np.cumsum(x / 100)), dates, name=column).to_csv(path)
@@ -58,8 +58,8 @@ def test_every_section_runs_and_the_change_is_found(report):
     assert found["findings"][QUESTIONS[0]][0].startswith(
         "The long-run volatility (the level) moved"
     )
-    # The variance rises eightfold in June 2021.
-    assert re.search(r"rose.* a year in \w+ 202[12]", found["findings"][QUESTIONS[1]][0])
+    # The variance rises eightfold in September 2023.
+    assert re.search(r"rose.* a year in \w+ 202[456]", found["findings"][QUESTIONS[1]][0])
     for method in ("tvgarch", "tvgarch_posterior"):
         assert paths[f"{method}_level_lower"].iloc[-100] > paths[f"{method}_level_upper"].iloc[200]
     for method in ("anre", "kernel_qmle", "posterior"):

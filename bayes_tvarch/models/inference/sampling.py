@@ -84,16 +84,19 @@ class Sampler:
         Models with the same `key` differ only in `data`, the values of their `pm.Data`, and are
         compiled once per process. None means that the model is one of a kind. `correlated` suits
         a few parameters along a ridge: the sampler then learns their whole covariance. A `density`
-        of the same model stands in for it under nutpie.
+        of the same model stands in for it.
         """
         number, shown = int(as_generator(seed).integers(2**31)), is_shown(progress)
         idata = None
         with _hushed(), interruptible():
             if self.backend == "nutpie":
                 idata = self._with_nutpie(density or build, data, key, number, shown, correlated)
-            if idata is None:
-                density = None
+            if idata is None and density is None:
                 idata = self._with_pymc(build(), number, shown, correlated)
+            elif idata is None and density is not None:
+                # The one Op is compiled already, and the rest is not worth a compiler.
+                with pytensor.config.change_flags(mode="FAST_COMPILE"):
+                    idata = self._with_pymc(_as_model(density, number), number, shown, correlated)
         posterior, stats = group(idata, "posterior"), group(idata, "sample_stats")
         if density is not None:
             points = posterior["point"].to_numpy()
@@ -162,6 +165,16 @@ class Sampler:
             compute_convergence_checks=False,
             model=model,
         )
+
+
+def _as_model(density: Density, seed: int) -> Any:
+    from bayes_tvarch.models.ops import DensityOp
+
+    start = density.start(np.random.default_rng(seed))
+    with pm.Model() as model:
+        point = pm.Flat("point", shape=start.size, initval=start)
+        pm.Potential("density", DensityOp(density).value(point))
+    return model
 
 
 def _compile(nutpie: Any, build: Callable[[], Any], key: Hashable | None) -> Any:

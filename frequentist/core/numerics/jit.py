@@ -13,6 +13,7 @@ from numba.core.registry import CPUDispatcher
 
 from frequentist.core.interrupts import interruptible
 from frequentist.core.numerics.cache import disk_cache
+from frequentist.core.numerics.linking import PrivateHelpers
 from frequentist.core.numerics.notice import NOTICE
 
 NOTICE.listen()
@@ -58,7 +59,7 @@ def jit(function: Callable[..., Any], *, name: str = "", cache: bool = True, **o
     if name:
         function.__name__ = function.__qualname__ = name
     common = {"nopython": True, "nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
-    kernel = _GuardedKernel(function, targetoptions=common | options)
+    kernel = _GuardedKernel(function, targetoptions=common | options, pipeline_class=PrivateHelpers)
     if cache:
         kernel._cache = disk_cache(function)
     return kernel

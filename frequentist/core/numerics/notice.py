@@ -16,12 +16,10 @@ class CompileNotice(event.Listener):
     ----------
     show : bool or None
         None speaks only in a terminal or a notebook, and not in a call with `progress=False`.
-    heard : bool
-        Whether this process has had to compile a kernel.
     """
 
     show: bool | None = None
-    heard = _said = False
+    _said = False
 
     def listen(self) -> None:
         """Begin to hear of compilations."""
@@ -29,7 +27,6 @@ class CompileNotice(event.Listener):
 
     def on_start(self, compilation: Any) -> None:
         ours = is_ours(compilation.data["dispatcher"].py_func)
-        self.heard |= ours
         if ours and not self._said and is_shown(self.show):
             self._said = True
             print(

@@ -1,0 +1,235 @@
+"""The compiled densities that the `fit_` functions sample are those of the PyMC models."""
+
+import os
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+from curves import TEST_CURVE
+from scipy import special, stats
+
+import bayes_tvarch as bt
+import frequentist as fq
+from bayes_tvarch.models.curves import prior as smooth
+from bayes_tvarch.models.garch.model import volatility_problem
+from bayes_tvarch.models.inference.callback import Callback
+from bayes_tvarch.models.period.model import period_problem
+from bayes_tvarch.models.spline.density import SplineDensity
+from bayes_tvarch.models.spline.model import SOFTNESS, SplineModel, resolution
+from bayes_tvarch.models.tv_garch.density import PartsDensity
+from bayes_tvarch.models.tv_garch.model import STEP, TvGARCHModel
+from frequentist.tv_garch import prior
+from frequentist.tv_garch.model import PARTS, Parts
+from frequentist.tv_garch.penalised import checked
+
+pytestmark = [pytest.mark.pymc, pytest.mark.filterwarnings("ignore::frequentist.TvarchWarning")]
+X = fq.GARCHProcess(0.1, 0.15, 0.75, innovations=fq.StudentT(8)).simulate(600, seed=0)
+WINDOWS = np.array(fq.sup_windows(600, 6)[["start", "stop"]], order="C")
+
+
+def evaluator(model, *names):
+    """From a flat point to the model's log density, its gradient and the variables named."""
+    outputs = [model.logp(), model.dlogp(), *model.replace_rvs_by_values([model[n] for n in names])]
+    compiled = model.compile_fn(outputs, inputs=model.value_vars, mode="FAST_COMPILE")
+    shapes = [model.initial_point()[variable.name].shape for variable in model.value_vars]
+
+    def evaluate(point):
+        pieces = np.split(point, np.cumsum([np.prod(shape, dtype=int) for shape in shapes])[:-1])
+        triples = zip(model.value_vars, pieces, shapes, strict=True)
+        return compiled({variable.name: v.reshape(shape) for variable, v, shape in triples})
+
+    return evaluate
+
+
+def assert_gradient(density, point):
+    steps = 1e-6 * np.eye(point.size)
+    differences = [density.evaluate(point + s)[0] - density.evaluate(point - s)[0] for s in steps]
+    np.testing.assert_allclose(density.evaluate(point)[1], np.divide(differences, 2e-6), 1e-4, 1e-3)
+
+
+def constant(model, law):
+    return lambda: volatility_problem(X, model, law, None, 1.0)
+
+
+PROBLEMS = {
+    "GARCH, t": constant(fq.GARCH(), fq.StudentT),
+    "GJR, skewed t": constant(fq.GJR(), fq.SkewStudentT),
+    "APARCH, GED": constant(fq.APARCH(), fq.GED),
+    "component": constant(fq.ComponentGARCH(), fq.Normal),
+    "EGARCH": constant(fq.EGARCH(), fq.Normal),
+    "free EGARCH": constant(fq.EGARCH(invertible=False), fq.Normal),
+    "period, t": lambda: period_problem(X, WINDOWS, "t", True, 1.0, None),
+}
+
+
+@pytest.mark.parametrize("name", PROBLEMS)
+def test_models_with_few_parameters(name):
+    problem, rng, gaps = PROBLEMS[name](), np.random.default_rng(0), []
+    evaluate = evaluator(problem.build(), "all_params")
+    while len(gaps) < 3:
+        value, slopes = problem.density.evaluate(point := problem.density.start(rng))
+        logp, gradient, params = evaluate(point)
+        assert np.isfinite(value) == np.isfinite(logp)
+        if np.isfinite(value):
+            gaps.append(value - logp)
+            np.testing.assert_allclose(slopes, gradient, rtol=1e-6, atol=1e-6)
+            np.testing.assert_allclose(
+                problem.density.variables(point[None])["all_params"][1][0], params
+            )
+    assert np.ptp(gaps) < 1e-7
+
+
+def in_coordinates(density, precisions, pulls):
+    """The same density, with no whitening and with the given rough posterior of the modes."""
+    size, model = density.whitening[0].size, density.model
+    table = smooth.packed(model.smoothness, model.cycles, precisions, pulls)
+    return Callback(density.kernel, [np.zeros(size), np.ones(size), table, *model.data])
+
+
+@pytest.mark.parametrize(("p", "innovations"), [(0, "normal"), (2, "t")])
+def test_the_spline_model(p, innovations):
+    spec = SplineModel.of(3 * X, p, innovations, None, None)
+    density, rng, size, gaps = SplineDensity(spec), np.random.default_rng(0), p + 1, []
+    zeros = np.zeros((size, spec.basis.size - 1))
+    ours = in_coordinates(density, zeros + resolution(X.size) ** -2, zeros)
+    plain, compiled = evaluator(spec.plain()), evaluator(spec.compiled())
+    for _ in range(3):
+        point = rng.normal(0, 0.5, density.whitening[0].size)
+        point[1:size] /= 4
+        typical, modes, nu, amplitudes, cutoffs = np.split(
+            point, np.cumsum([size, zeros.size, innovations == "t", size])
+        )
+        levels = SOFTNESS * np.logaddexp(0, typical[1:] / SOFTNESS)
+        # PyMC samples the log of each lag level, and of each amplitude and frequency.
+        stretch, spreads = special.expit(typical[1:] / SOFTNESS) / levels, [0.5, *[0.4] * p]
+        logs = np.log([own.scale for own in spec.smoothness]) + spreads * amplitudes
+        theirs = np.r_[typical[0], np.log(levels), logs, np.log(0.8) + cutoffs, nu, modes]
+        (logp, gradient), (value, slopes) = plain(theirs), ours(point)
+        gaps.append([value - logp - np.log(stretch).sum(), compiled(theirs)[0] - logp])
+        np.testing.assert_allclose(compiled(theirs)[1], gradient, rtol=1e-5, atol=1e-6)
+        expected = np.r_[gradient[0], gradient[-modes.size :], gradient[3 * size : -modes.size]]
+        expected = np.r_[
+            expected, spreads * gradient[size : 2 * size], gradient[2 * size : 3 * size]
+        ]
+        np.testing.assert_allclose(np.delete(slopes, slice(1, size)), expected, 1e-5, 1e-6)
+    assert np.ptp(gaps, axis=0).max() < 1e-7
+    assert_gradient(density, density.start(rng))
+
+
+@pytest.mark.parametrize("innovations", ["t", "normal"])
+def test_time_varying_garch(innovations):
+    spec = TvGARCHModel(*checked(3 * X, innovations), PARTS, None)
+    density, rng, gaps, given = PartsDensity(spec), np.random.default_rng(0), [], spec.data
+    ours = in_coordinates(density, given["precisions"], given["pulls"])
+    evaluate = evaluator(spec.build(), "x", *PARTS)
+    for round_ in range(3):
+        theirs = rng.uniform(-1.5, 1.5, density.whitening[0].size)
+        theirs[0] += 6 * round_  # on to where the anchor pulls
+        order = np.r_[0:4, 12 : theirs.size, 4:12]
+        point = theirs[order]
+        point[:4] = given["first_means"] + STEP * point[:4]
+        (logp, gradient, loglikelihood, *parts), (value, slopes) = evaluate(theirs), ours(point)
+        gaps.append(value - logp)
+        slopes[:4] *= STEP
+        np.testing.assert_allclose(slopes, gradient[order], rtol=1e-6, atol=1e-6)
+        table, x = prior.at_returns(np.array(parts), X.size), 3 * X
+        path = Parts().filter(np.hstack([table, table[:, -1:]]), x, prior.start_variance(x))
+        nu = 3 + np.exp(theirs[-1]) if innovations == "t" else 1e12
+        expected = stats.t.logpdf(x, nu, scale=np.sqrt(path.variance[:-1] * (nu - 2) / nu)).sum()
+        assert loglikelihood == pytest.approx(expected, abs=0.01)
+    assert np.ptp(gaps) < 1e-6
+    assert_gradient(density, density.start(rng))
+
+
+def test_nutpie_takes_the_c_function_and_python_gives_the_same_draws(monkeypatch):
+    run = {"draws": 30, "tune": 30, "chains": 2, "seed": 0}
+    density = SplineDensity(SplineModel.of(X, 1, "t", None, None))
+    assert type(density.for_nutpie()).__name__ == "CompiledPyMCModel"
+    direct = bt.fit_tvarch(X, **run).draws("nu")
+    monkeypatch.setattr(Callback, "for_nutpie", lambda *_: None)
+    np.testing.assert_array_equal(bt.fit_tvarch(X, **run).draws("nu"), direct)
+
+
+def test_one_seed_gives_one_posterior_from_fresh_and_from_cached_code_without_pymc(tmp_path):
+    program = """
+import sys, bayes_tvarch as bt, frequentist as fq
+x = fq.TvARCH(1, 0.3).simulate(900, seed=0)
+with fq.thread_limit(int(sys.argv[1])):
+    print(bt.fit_tvarch(x, seed=1, draws=100).draws("nu")[-1], fq.kernel_qmle(x).params.sum().sum())
+print("pymc" in sys.modules or "pytensor" in sys.modules)
+"""
+    environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}
+    first, second = (
+        subprocess.check_output(
+            [sys.executable, "-Wignore", "-c", program, threads], env=environment
+        )
+        for threads in "12"
+    )
+    assert first == second and first.split()[-1] == b"False"
+
+
+# Two sets of 1,000 independent draws put a 95% limit 0.03 widths apart, and the approximation may
+# add as much again.
+@pytest.mark.parametrize(
+    ("fit", "process", "limit"),
+    [
+        (bt.fit_tvarch, TEST_CURVE, 0.06),
+        # The level and the persistence are far from normal, and get a looser limit.
+        (bt.fit_tvgarch, fq.TvGARCH(1, 0.9, lambda u: 0.1 + 0.2 * u, 0.3), 0.15),
+    ],
+    ids=["tvarch", "tvgarch"],
+)
+def test_laplace_bands_lie_near_those_of_nuts(fit, process, limit):
+    x = process.simulate(5000, innovations=fq.StudentT(8), seed=0)
+    laplace, nuts = fit(x, method="laplace", seed=0), fit(x, seed=0, draws=500)
+    ours, theirs = laplace.band(), nuts.band()
+    gaps = ((ours.lower - theirs.lower).abs() + (ours.upper - theirs.upper).abs()) / theirs.width
+    assert type(laplace) is type(nuts) and gaps.median().max() / 2 < limit
+    assert "Pareto k" in laplace.summary() and nuts.diagnostics.pareto_k is None
+    assert laplace.value_at_risk(seed=0) == pytest.approx(nuts.value_at_risk(seed=0), rel=0.05)
+    if fit is bt.fit_tvgarch:
+        np.testing.assert_allclose(laplace.probability_moving, nuts.probability_moving, atol=0.2)
+
+
+def test_laplace_is_the_qmles_law_on_a_long_series_with_any_priors(tmp_path):
+    from bayes_tvarch.models.compat import pm
+
+    x = fq.GARCHProcess(0.05, 0.1, 0.85).simulate(20_000, seed=1)
+    fit = fq.garch(x)
+    for priors in (None, {"beta[1]": pm.Beta.dist(2, 2)}):
+        posterior = bt.fit_volatility(x, fq.GARCH(), priors=priors, method="laplace", seed=0)
+        assert posterior.diagnostics.ok
+        assert (np.abs(posterior.params - fit.params) < 0.4 * fit.std_err).all()
+        np.testing.assert_allclose(
+            posterior.std_err, np.diag(fit.covariance("hessian")) ** 0.5, 0.1
+        )
+    posterior.save(tmp_path / "draws.nc")
+    assert bt.fit_period(X, grid=6, method="laplace", seed=0).windows[
+        "probability"
+    ].sum() == pytest.approx(1)
+
+
+def test_pareto_k_is_the_shape_of_the_weights_and_warns_above_its_limit(sp500):
+    """From 20,000 draws, 424 lie in the tail, so the estimate has the sd (1 + k)/√424."""
+    from bayes_tvarch.models.compat import pareto_k
+
+    for shape in (0.2, 1.0):
+        weights = stats.genpareto.rvs(shape, size=20_000, random_state=0)
+        assert pareto_k(np.log(weights)) == pytest.approx(shape, abs=3 * (1 + shape) / 424**0.5)
+    noise = np.random.default_rng(0).standard_t(2, 3000) * np.repeat([1, 30, 1], 1000)
+    with pytest.warns(fq.ConvergenceWarning, match='Pareto k is .* Try method="nuts"'):
+        assert not bt.fit_tvarch(
+            noise, 3, innovations="normal", method="laplace", seed=0
+        ).diagnostics.ok
+
+
+@pytest.mark.parametrize(
+    ("options", "cause"),
+    [({"method": "vi"}, "method must be"), ({"method": "laplace", "tune": 50}, "tune has no")],
+)
+def test_settings_that_do_not_apply_are_refused(options, cause):
+    with pytest.raises(ValueError, match=cause):
+        bt.fit_garch(X, **options)
+    with pytest.raises(ValueError, match="needs the default priors"):
+        bt.fit_tvgarch(X, innovations="ged", method="laplace")
