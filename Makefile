@@ -3,7 +3,7 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 READY := $(VENV)/.installed
 
-.PHONY: demo test lint validate bench install lock lowest wheel-check api notebooks
+.PHONY: demo test lint validate bench install lock lowest wheel-check api figure notebooks
 
 demo: $(READY)
 	$(BIN)/bayes-tvarch analyze --example sp500 --out out/demo --seed 1
@@ -47,6 +47,9 @@ wheel-check: $(READY)
 
 api: $(READY)
 	$(BIN)/python docs/make_api.py
+
+figure: $(READY)
+	$(BIN)/python docs/make_figure.py
 
 notebooks: $(READY)
 	$(BIN)/python docs/run_notebooks.py $(ARGS)

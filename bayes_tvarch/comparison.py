@@ -126,6 +126,7 @@ class BandComparison(Result):
         if name in ("a0", "level") and high > 10 * low:
             panel.set(yscale="log", ylim=(low / 2, 2.5 * high))
             panel.yaxis.set_major_formatter("{x:g}")
+            panel.yaxis.set_minor_formatter("")
         elif name not in PARTS:
             top = 1.1 * max(high, uppers.quantile(0.9))
             panel.set_ylim(0, top if name == "a0" else min(top, max(1.0, estimates.quantile(0.9))))

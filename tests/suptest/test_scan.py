@@ -62,9 +62,12 @@ def test_the_filter_removes_serial_correlation_and_no_more(calm, episode):
 
 
 def test_a_dead_block_is_reported_and_the_rest_is_tested(calm):
-    x = pd.Series(np.r_[calm, 1e-40 * calm[:450]], index=pd.date_range("2000-01-01", periods=1350))
+    x = pd.Series(
+        np.r_[calm, np.tile([2, 0.1, -2, -0.1, 1, 0.2], 75)],
+        index=pd.date_range("2000-01-01", periods=1350),
+    )
     with pytest.warns(DataWarning):
-        scan = sup_scan(x, block=450, prefilter=False, grid=6, seed=0)
+        scan = sup_scan(x, block=450, grid=6, seed=0)
     assert scan.tests[2] is None and list(scan.table["pvalue"].isna()) == [False, False, True]
     assert "could not be tested" in scan.sentences()[-1] and scan.summary()
 

@@ -10,6 +10,8 @@ from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from typing import Any
 
+import numpy as np
+
 from bayes_tvarch.exceptions import SamplerWarning
 from bayes_tvarch.global_state import quiet_logger, restoring_filters
 from bayes_tvarch.models.compat import group, low_rank_adaptation, pm, pytensor

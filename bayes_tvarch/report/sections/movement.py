@@ -21,7 +21,7 @@ _NAMES = {
     "reaction": "reaction to news",
     "asymmetry": "extra weight of falls (the asymmetry)",
 }
-_TITLES = {
+TITLES = {
     BEYOND: "moved beyond any fixed model we fit",
     SLOWLY: "moved, or is long memory",
     NO_EVIDENCE: "no evidence of movement",
@@ -44,7 +44,7 @@ def parts(analysis: Analysis, section: Section) -> None:
             {_METHODS[name]: band for name, band in bands.items()},
             axes,
             yearly or 1,
-            {part: f"{part.capitalize()}: {_TITLES[v]}" for part, v in verdicts.items()},
+            {part: f"{part.capitalize()}: {TITLES[v]}" for part, v in verdicts.items()},
             faint=[part for part, verdict in verdicts.items() if verdict == NO_EVIDENCE],
         ),
         rows=2,
