@@ -15,6 +15,8 @@ from .experiments.normal_limit import NormalLimitResult as NormalLimitResult
 from .experiments.normal_limit import normal_limit_experiment as normal_limit_experiment
 from .experiments.power import PowerResult as PowerResult
 from .experiments.power import power_experiment as power_experiment
+from .experiments.random_designs import RandomDesign as RandomDesign
+from .experiments.random_designs import random_design as random_design
 from .experiments.running.runner import Task as Task
 from .experiments.running.runner import run_tasks as run_tasks
 from .minimax.family import LocalPerturbation as LocalPerturbation

@@ -1,3 +1,5 @@
+from .breaks.search import Breaks as Breaks
+from .breaks.search import find_breaks as find_breaks
 from .core.exceptions import ConvergenceWarning as ConvergenceWarning
 from .core.exceptions import DataWarning as DataWarning
 from .core.exceptions import IdentificationWarning as IdentificationWarning
@@ -71,6 +73,7 @@ from .tvarch.theory import anre_bias as anre_bias
 from .tvarch.theory import anre_covariance as anre_covariance
 from .tvarch.theory import anre_matrices as anre_matrices
 from .tvarch.theory import anre_optimal_step as anre_optimal_step
+from .tvarch.theory import anre_optimal_weight as anre_optimal_weight
 from .tvarch.theory import kernel_bias as kernel_bias
 from .tvarch.theory import kernel_covariance as kernel_covariance
 from .tvarch.theory import kernel_optimal_bandwidth as kernel_optimal_bandwidth

@@ -45,6 +45,8 @@ CALLS = {
         statistic,
         0,
     ),
+    "kernel_qmle_local": (lambda x: fq.kernel_qmle(x, "auto", bandwidth="local"), variance, 2),
+    "find_breaks": (lambda x: fq.find_breaks(x, seed=0), lambda found: len(found.table), 0),
     "tvgarch": (fq.tvgarch, variance, 2),
     "movement_test": (
         lambda x: fq.movement_test(x, level=0.5, replications=7, seed=0),

@@ -1,12 +1,12 @@
 """Time-varying GARCH processes for the validation: fixed designs, and curves drawn at random."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 import frequentist as fq
+from bayes_tvarch.experiments.random_designs import RandomCurve
 from frequentist.core.types import Array
 from frequentist.tv_garch.model import PARTS
 from validation._checklist import Check
@@ -66,31 +66,6 @@ def component_garch(rng: np.random.Generator) -> Array:
     """A stationary series with a slow component."""
     theta = [0.005, 0.08, 0.8, 0.995, 0.03]
     return fq.VolatilityProcess(fq.ComponentGARCH(), theta, innovations=LAW).simulate(N, seed=rng)
-
-
-@dataclass(frozen=True)
-class RandomCurve:
-    """A trend, a wave, a bump or a smooth step between two values, on a plain or a log scale."""
-
-    kind: int
-    shape: tuple[float, float]
-    ends: tuple[float, float]
-    logarithmic: bool
-    complement: bool = False
-
-    def __call__(self, u: Array) -> Array:
-        grid = self._raw(np.linspace(0, 1, 201))
-        share = np.clip((self._raw(u) - grid.min()) / np.ptp(grid), 0, 1)
-        first, last = np.log(self.ends) if self.logarithmic else self.ends
-        values = first + (last - first) * share
-        values = np.exp(values) if self.logarithmic else values
-        return 1 - values if self.complement else values
-
-    def _raw(self, u: Array) -> Array:
-        a, b = self.shape
-        distance = (u - 0.2 - 0.6 * a) / (0.1 + 0.15 * b)
-        shapes = u + (a - 0.5) * u * u, np.sin(2 * np.pi * ((0.5 + 1.5 * a) * u + b))
-        return (*shapes, np.exp(-(distance**2)), np.tanh(distance))[self.kind]
 
 
 def random_design(rng: np.random.Generator) -> tuple[fq.TvGARCH, fq.StudentT]:

@@ -41,7 +41,7 @@ LENGTH_LIMITS = {
 }
 _DRAWS = 299
 _FEWEST = {"forecast race": 500} | dict.fromkeys(
-    (TVGARCH, TVGARCH_POSTERIOR, "movement test"), SHORTEST
+    (TVGARCH, TVGARCH_POSTERIOR, "movement test", "breaks"), SHORTEST
 )
 
 
@@ -174,6 +174,12 @@ class Analysis:
         first, last = table.loc[table["pvalue"].idxmin(), ["first", "last"]]
         return self.x.loc[first:last]
 
+    def _breaks(self) -> Any:
+        """Those found, unless they leave too few returns for this many lags."""
+        found = self.working("breaks").get("breaks")
+        edges = [0, *(found.positions if found else ()), len(self.x)]
+        return found if np.diff(edges).min() >= 50 * self.p else None
+
     def _race(self) -> Any:
         # The race estimates its own mean, since that of the whole series would look ahead.
         x = self.data.returns if self.pattern is None else self.x + self.mean
@@ -191,7 +197,7 @@ class Analysis:
                 f"{limit:,}; analyse a part of the series"
             )
         if (count := self.moving.sum()) < _FEWEST.get(name, 0):
-            raise Skipped(f"the {name} needs {_FEWEST[name]} returns, and there are {count}")
+            raise Skipped(f"this method needs {_FEWEST[name]} returns, and there are {count}")
         # A seed of its own keeps each method's result the same whichever others run.
         rng = np.random.default_rng([self.seed, zlib.crc32(name.encode())])
         long: dict[str, Any] = {"seed": rng, "progress": self.progress}
@@ -203,7 +209,10 @@ class Analysis:
             "movement test": lambda: fq.movement_test(x, **long),
             TVGARCH_POSTERIOR: lambda: bt.fit_tvgarch(x, **long),
             "ANRE": lambda: fq.anre(x, p),
-            "kernel QMLE": lambda: fq.kernel_qmle(x, p, progress=self.progress),
+            "kernel QMLE": lambda: fq.kernel_qmle(
+                x, p, breaks=self._breaks(), progress=self.progress
+            ),
+            "breaks": lambda: fq.find_breaks(x, seed=rng),
             "posterior": lambda: bt.fit_tvarch(x, p, **long),
             "constancy under ARCH": lambda: constancy(null="arch"),
             "constancy under GARCH": lambda: constancy(null="garch"),

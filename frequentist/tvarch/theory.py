@@ -20,6 +20,7 @@ from frequentist.tvarch.process import BURN_IN, TvARCH
 from frequentist.tvarch.regressors import regressors, units
 
 _BLOCK, _BLOCKS = 100_000, 20
+_NEARBY, _WEIGHTS = 0.005, np.arange(1, 20) / 20
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,11 +74,8 @@ def anre_covariance(
         if gain <= least:
             raise ValueError(f"gain must exceed 1/(2 λmin(F)) = {least:.3g}, not {gain:g}")
         design, noise = gain * design - np.eye(len(design)) / 2, gain**2 * noise
-    sigma = solve_continuous_lyapunov(design, noise)
-    if bias_correction is not None:
-        w = as_number(bias_correction, "bias_correction", 0, 1)
-        cross = solve_sylvester(design, w * design, w * noise)
-        sigma = (sigma * (1 + w**3) - w * (cross + cross.T)) / (1 - w) ** 2
+    w = 0.0 if bias_correction is None else as_number(bias_correction, "bias_correction", 0, 1)
+    sigma = _corrected(design, noise, w)
     factors = _units(sigma, scale)
     return (sigma + sigma.T) / 2 * np.outer(factors, factors)
 
@@ -90,14 +88,32 @@ def anre_bias(
     *,
     innovations: Any = NORMAL,
     scale: float = 1.0,
+    bias_correction: float | None = None,
     seed: Seed = None,
 ) -> Array:
-    """ANRE's lag at u in a sample of n: −F⁻¹a′(u) / (nλ)."""
+    """ANRE's lag at u in a sample of n: −F⁻¹a′(u) / (nλ).
+
+    With `bias_correction`, which cancels that, it is the next term: −F⁻¹(F⁻¹a′)′ / (w(nλ)²).
+    """
     horizon = as_integer(n, "n", 1) * as_number(step, "step", 0)
-    slope = process.coefficient_derivative(u)
-    a = process.coefficients(u)[0]
-    design = anre_matrices(a, innovations=innovations, scale=scale, seed=seed).F
-    return -_units(a, scale) * np.linalg.solve(design, slope / _units(a, scale)) / horizon
+    a, factors = process.coefficients(u)[0], units(process.p, as_number(scale, "scale", 0) ** 2)
+    slope = process.coefficient_derivative(u) / factors
+    if bias_correction is None:
+        design = anre_matrices(a, innovations=innovations, scale=scale, seed=seed).F
+        return -factors * np.linalg.solve(design, slope) / horizon
+    w = as_number(bias_correction, "bias_correction", 0, 1)
+    # The same draws at each time leave the difference of F free of their noise.
+    options = {
+        "innovations": innovations,
+        "scale": scale,
+        "seed": as_generator(seed).integers(2**63),
+    }
+    ends = np.clip([u - _NEARBY, u + _NEARBY], 0, 1)
+    before, after = (anre_matrices(own, **options).F for own in process.coefficients(ends))
+    inverse = np.linalg.inv((before + after) / 2)
+    change = (after - before) / np.ptp(ends) @ inverse @ slope
+    bend = inverse @ inverse @ (process.coefficient_derivative(u, 2) / factors - change)
+    return -factors * bend / (w * horizon**2)
 
 
 def anre_optimal_step(
@@ -107,14 +123,63 @@ def anre_optimal_step(
     *,
     innovations: Any = NORMAL,
     scale: float = 1.0,
+    bias_correction: float | None = None,
     seed: Seed = None,
 ) -> float:
-    """The step with the least squared bias plus variance at u, with a0 in units of scale²."""
-    options = {"innovations": innovations, "scale": scale, "seed": as_generator(seed)}
-    a = process.coefficients(u)[0]
-    lag = anre_bias(process, u, n, 1.0, **options) / _units(a, scale)
-    variances = np.diag(anre_covariance(a, **options)) / _units(a, scale) ** 2
-    return float((2 * lag @ lag / variances.sum()) ** (1 / 3))
+    """The step with the least squared bias plus variance at u, with a0 in units of scale².
+
+    With `bias_correction`, it is that of the corrected estimate, and falls as n^(−4/5).
+    """
+    options = {"innovations": innovations, "scale": scale, "bias_correction": bias_correction}
+    a, rng, order = (
+        process.coefficients(u)[0],
+        as_generator(seed),
+        1 + (bias_correction is not None),
+    )
+    lag = anre_bias(process, u, n, 1.0, seed=rng, **options) / _units(a, scale)
+    variances = np.diag(anre_covariance(a, seed=rng, **options)) / _units(a, scale) ** 2
+    return float((2 * order * lag @ lag / variances.sum()) ** (1 / (2 * order + 1)))
+
+
+def anre_optimal_weight(
+    a: Any, *, innovations: Any = NORMAL, scale: float = 1.0, seed: Seed = None
+) -> float:
+    """The `bias_correction` w whose estimate, at its own best step, has the least error.
+
+    That error is proportional to (tr Σ(w)² / w)^(2/5), whatever the curves and the length are. It
+    is very flat in w, so the search is over 0.05, 0.1, …, 0.95.
+
+    Parameters
+    ----------
+    a : array-like
+        The coefficients a0 .. ap at the time in question.
+    innovations : Innovations
+    scale : float
+        That of the recursion.
+    seed : int or Generator, optional
+
+    Returns
+    -------
+    float
+
+    Examples
+    --------
+    >>> import frequentist as fq
+    >>> fq.anre_optimal_weight([1, 0.3], seed=0)
+    0.95
+    """
+    matrices = anre_matrices(a, innovations=innovations, scale=scale, seed=seed)
+    errors = [np.trace(_corrected(matrices.F, matrices.G, w)) ** 2 / w for w in _WEIGHTS]
+    return float(_WEIGHTS[np.argmin(errors)])
+
+
+def _corrected(design: Array, noise: Array, w: float) -> Array:
+    """Σ of the corrected estimate. With w = 0 it is that of the plain one."""
+    sigma, cross = (
+        solve_continuous_lyapunov(design, noise),
+        solve_sylvester(design, w * design, w * noise),
+    )
+    return (sigma * (1 + w**3) - w * (cross + cross.T)) / (1 - w) ** 2
 
 
 def kernel_covariance(

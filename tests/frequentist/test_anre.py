@@ -3,7 +3,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from curves import CONSTANT, TEST_CURVE
+from curves import CONSTANT, TEST_CURVE, assert_mean_near
 from hypothesis import given
 from hypothesis import strategies as st
 
@@ -135,3 +135,57 @@ def test_damaged_state_is_refused(damage):
 def test_bad_settings_are_named(bad):
     with pytest.raises(ValueError, match=f"^{next(iter(bad))} must"):
         fq.anre(X, **bad)
+
+
+def test_the_running_scale_is_the_papers_step_on_rescaled_returns():
+    x, a, square, rows = X * np.geomspace(9, 1, X.size), np.array([1.0, 0.2]), None, []
+    fit = fq.anre(x, step=0.02, scale="running", start=a)
+    level = np.sqrt(np.pi / 2) * np.abs(x[:100]).mean()
+    for t, value in enumerate(x):
+        if t:
+            unit = np.array([2 * level**2, 1.0])
+            lags = np.array([1, square / unit[0]])
+            a = a + unit * 0.02 * (value**2 / unit[0] - a / unit @ lags) * lags / lags.sum() ** 2
+        level += max(0.02 / 4, 1 / (t + 2)) * (np.sqrt(np.pi / 2) * abs(value) - level)
+        square = value**2
+        rows.append(a)
+    np.testing.assert_allclose(fit.params[100:], rows[100:], rtol=1e-9)
+    online = fq.OnlineANRE(step=0.02, scale="running", start=[1, 0.2]).update(x[:300])
+    online = fq.OnlineANRE.from_json(online.to_json()).update(x[300:])
+    np.testing.assert_array_equal(online.params, fit.params.iloc[-1])
+
+
+def test_the_band_holds_as_volatility_falls_and_follows_a_given_scale():
+    process = fq.TvARCH(lambda u: 9 ** (1 - u), lambda u: 0.3 + 0.2 * np.cos(2 * np.pi * u))
+    truth, covered = process.coefficients(np.arange(1, 5001) / 5000), []
+    for seed in range(40):
+        band = fq.anre(process.simulate(5000, seed=seed)).band()
+        covered.append(((band.lower <= truth) & (truth <= band.upper))[4000:4500].mean())
+    assert_mean_near(covered, 0.95, 0.02)
+    widths = [fq.anre(X, step=0.02, scale=scale).band().width["a1"].mean() for scale in (0.5, 5)]
+    assert widths[0] > 1.5 * widths[1]
+
+
+@pytest.mark.parametrize("w", [None, 0.5])
+def test_forecasts_follow_the_drifting_coefficients(w):
+    fit = fq.anre(X, 2, step=0.02, bias_correction=w)
+    squares, forecast = list(X[-2:] ** 2), fit.forecast(4)
+    for step in range(4):
+        a = (fit.look_ahead(step) if w else fit.params).iloc[-1].clip(0).to_numpy()
+        squares.append(a @ [1, squares[-1], squares[-2]])
+    np.testing.assert_allclose(forecast, squares[2:])
+    assert forecast[1] == pytest.approx(fit.next_variance)
+
+
+def test_the_corrected_estimates_lag_and_best_step():
+    """With Z = ±1 there is no noise, so a path's error is its lag."""
+    process, n = fq.TvARCH(lambda u: 2 + np.sin(4 * u)), 200_000
+    x = process.simulate(n, innovations=lambda rng, size: rng.choice([-1.0, 1.0], size), seed=0)
+    fit = fq.anre(x, 0, step=0.001, scale=1.0, start=[2], bias_correction=0.5)
+    lag = fit.params["a0"][n * 2 // 5 - 1] - process.coefficients(0.4)[0, 0]
+    options = {"bias_correction": 0.5, "seed": 0}
+    assert lag == pytest.approx(fq.anre_bias(process, 0.4, n, 0.001, **options)[0], rel=0.01)
+    variance = fq.anre_covariance(process.coefficients(0.4)[0], **options).item()
+    steps = np.geomspace(1e-4, 1e-2, 2000)
+    best = steps[np.argmin((lag * (0.001 / steps) ** 2) ** 2 + steps * variance)]
+    assert fq.anre_optimal_step(process, 0.4, n, **options) == pytest.approx(best, rel=0.01)

@@ -127,3 +127,28 @@ def test_kernel_constants():
 def test_bad_settings_are_named(bad):
     with pytest.raises(ValueError, match=f"^{next(iter(bad))} "):
         fq.kernel_qmle(X, **bad)
+
+
+@pytest.mark.parametrize("a", [(1,), (1, 0.3), (1, 0.25, 0.2)])
+def test_the_order_is_mostly_found(a):
+    orders = [fq.kernel_qmle(fq.TvARCH(*a).simulate(3000, seed=s), "auto").p for s in range(6)]
+    assert orders.count(len(a) - 1) >= 4
+
+
+def test_a_local_bandwidth_narrows_at_a_peak_and_estimates_it_better():
+    process = fq.TvARCH(lambda u: 1 + 3 * np.exp(-(((u - 0.5) / 0.03) ** 2)), 0.3)
+    truth, gains = process.coefficients(np.arange(1, 5001) / 5000)[:, 0], []
+    for seed in range(8):
+        x = process.simulate(5000, seed=seed)
+        local, fixed = fq.kernel_qmle(x, bandwidth="local"), fq.kernel_qmle(x)
+        assert local.local_bandwidth[2500] < local.local_bandwidth[500] / 3
+        errors = [np.mean(np.log(fit.params["a0"] / truth) ** 2) for fit in (fixed, local)]
+        gains.append(errors[0] - errors[1])
+    assert np.mean(gains) > 2 * np.std(gains) / 8**0.5
+
+
+def test_forecasts_tend_to_the_variance_of_the_last_estimate():
+    x = fq.TvARCH(lambda u: 1 + u, 0.3).simulate(2000, seed=0)
+    fit = fq.kernel_qmle(x, bandwidth=0.5)
+    (a0, a1), forecast = fit.params.iloc[-1], fit.forecast(60)
+    np.testing.assert_allclose(forecast[[1, 60]], [a0 + a1 * x[-1] ** 2, a0 / (1 - a1)])

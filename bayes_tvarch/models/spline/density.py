@@ -23,6 +23,8 @@ from frequentist.core.numerics.elementary import dot, exp, log
 from frequentist.core.numerics.jit import jit, jit_inline, vectorised
 from frequentist.core.types import Array
 
+_FAST, _POSSIBLE = 2.0, 0.02
+
 
 @jit_inline
 def _softplus(latent: float) -> tuple[float, float]:
@@ -157,6 +159,15 @@ class SplineDensity(CurveDensity):
         curves = SplineCurves(model)
         super().__init__(curves, curves.data)
         self._spline = model
+
+    @property
+    def lag_may_move_fast(self) -> bool:
+        """If so, its frequency has a second mode or a long tail, which chains are slow to cross."""
+        pairs = zip(self._spline.smoothness[1:], self.approximation.grids[1:], strict=True)
+        return any(
+            grid.chances @ (own.cutoffs(grid.coordinates[1]) > _FAST) > _POSSIBLE
+            for own, grid in pairs
+        )
 
     def _named(self, latent: Array, amplitudes: Array, cutoffs: Array) -> Variables:
         size, (shapes, cycles) = self._spline.p + 1, self._spline.basis.modes

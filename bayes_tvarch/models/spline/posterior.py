@@ -11,6 +11,7 @@ import pandas as pd
 from bayes_tvarch.models.compat import pm
 from bayes_tvarch.models.inference.density import EACH
 from bayes_tvarch.models.inference.diagnostics import Diagnostics
+from bayes_tvarch.models.inference.sampling import Sampler
 from bayes_tvarch.models.posterior import (
     Posterior,
     Problem,
@@ -36,7 +37,7 @@ from frequentist.tvarch.regressors import coefficient_names, regressors
 NEGLIGIBLE = 0.01
 _BAND_POINTS_PER_SEGMENT = 8
 # The sampler starts with a good mass matrix.
-_TUNE = 250
+_TUNE, _MORE_DRAWS = 250, 2500
 
 
 @follows_progress
@@ -98,8 +99,9 @@ def sample_spline(
 
     density = None if model.priors else SplineDensity(model)
     problem = Problem(model.compiled, density, finish, [*names, "nu"])
+    draws = _MORE_DRAWS if density is not None and density.lag_may_move_fast else Sampler.draws
     idata, diagnostics = draw_posterior(
-        model.returns, problem, method, options, rng, progress, tune=_TUNE
+        model.returns, problem, method, options, rng, progress, tune=_TUNE, draws=draws
     )
     coefficients = flat_draws(idata, "spline")
     mean = model.basis.curves(coefficients.mean(axis=0))
@@ -214,7 +216,7 @@ class TvARCHPosterior(CurveFit, Posterior):
 
     def _future_variances(self, draw: int, z: Array) -> Array:
         recent = self.returns.values[len(self.returns) - self.p :] ** 2
-        return continue_variances(self._last_coefficients[draw], recent, z)
+        return continue_variances(self._last_coefficients[draw, None].copy(), recent, z)
 
 
 def _curve_sds(model: SplineModel, coefficients: Array) -> Array:

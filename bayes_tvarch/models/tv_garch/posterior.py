@@ -33,7 +33,7 @@ from frequentist.tv_garch.penalised import checked
 from frequentist.tvarch.bands import Band
 
 # The level and the persistence can stand in for each other, along a bent ridge that takes time.
-_DRAWS, _TUNE = 1500, 300
+_DRAWS, _TUNE = 2000, 300
 # The curves are smooth, so diagnostics at these dates speak for the rest.
 _JUDGED_DATES = {"curve_date": slice(None, None, 4)}
 _NEAR_ZERO = 0.05
@@ -76,7 +76,7 @@ def fit_tvgarch(
         Show a progress bar; by default only in a terminal or a notebook.
     **sampler
         Fields of `Sampler`: draws, tune, chains, target_accept, backend. Without them each chain
-        keeps 1,500 draws, and a run whose diagnostics are bad is repeated once, longer and with
+        keeps 2,000 draws, and a run whose diagnostics are bad is repeated once, longer and with
         smaller steps.
 
     Returns

@@ -6,6 +6,7 @@ from bayes_tvarch.report.analysis import Analysis
 from bayes_tvarch.report.page import Section
 from bayes_tvarch.report.questions import CHANGE, EXPLOSIVE, RISK
 from bayes_tvarch.report.sections import (
+    breaks,
     constancy,
     curves,
     explosive,
@@ -21,6 +22,7 @@ from bayes_tvarch.report.sections import (
 SECTIONS: list[tuple[str, str, Callable[[Analysis, Section], None], str | None]] = [
     ("movement", "What moved", movement.parts, CHANGE),
     ("volatility", "Volatility", overview.volatility, None),
+    ("breaks", "Breaks", breaks.found, None),
     ("pattern", "The daily or weekly pattern", pattern.removed, None),
     ("explosive", "Explosive periods", explosive.scan, EXPLOSIVE),
     ("race", "Forecasts and risk", forecasts.race, RISK),

@@ -1,10 +1,12 @@
 """The kernel quasi-maximum-likelihood estimator of time-varying ARCH coefficients."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from frequentist.breaks.search import as_breaks
 from frequentist.core.checks import (
     Returns,
     as_choice,
@@ -21,17 +23,25 @@ from frequentist.core.results import Summary, show
 from frequentist.core.types import Seed, SeriesLike
 from frequentist.tvarch.bands import Band, CurveFit, critical_value, normal_limits, skewed_limits
 from frequentist.tvarch.local.kernels import Kernel
+from frequentist.tvarch.local.lepski import LocalSmoother
 from frequentist.tvarch.local.smoother import TERMS_PER_PARAMETER, Smoother
 from frequentist.tvarch.local.tuning import (
     SHORTEST_WINDOW,
+    WIDEST_BANDWIDTH,
+    best_order,
     best_setting,
     candidate_bandwidths,
     cross_validate,
 )
+from frequentist.tvarch.process import expected_variances
 from frequentist.tvarch.regressors import MAX_ORDER, coefficient_names, regressors
 
 MAX_LENGTH, MAX_LENGTH_TUNED = 20_000_000, 2_000_000
 _LAG_OFFSET = 0.3
+# The shortest window that Lepski's rule tries, in returns per coefficient.
+_SHORTEST_LOCAL = 120
+# That rule shortens the window just where the noise is large, and its band must allow for that.
+_WIDER_IF_LOCAL = 1.12
 # a0 has collapsed where it is this small against the typical squared return.
 _COLLAPSED = 1e-4
 
@@ -39,12 +49,13 @@ _COLLAPSED = 1e-4
 @follows_progress
 def kernel_qmle(
     x: SeriesLike,
-    p: int = 1,
+    p: int | str = 1,
     *,
     bandwidth: float | str = "auto",
     kernel: str = "epanechnikov",
     degree: int | str = "auto",
     one_sided: bool = False,
+    breaks: Any = None,
     progress: bool | None = None,
 ) -> "KernelQMLEFit":
     """Estimate time-varying ARCH(p) coefficients by a kernel-weighted Gaussian likelihood.
@@ -56,10 +67,11 @@ def kernel_qmle(
     ----------
     x : array-like
         Returns of mean zero.
-    p : int
-        The number of lagged squared returns.
-    bandwidth : float or "auto"
-        The share of the sample under the whole window. "auto" cross-validates it.
+    p : int or "auto"
+        The number of lagged squared returns. "auto" cross-validates it, up to 10.
+    bandwidth : float, "auto" or "local"
+        The share of the sample under the whole window. "auto" cross-validates it. "local" chooses
+        one for each date by Lepski's rule, and suits curves that bend in a few places only.
     kernel : str
         "epanechnikov", "uniform", "triangular", "biweight", "triweight", "tricube", "cosine" or
         "gaussian".
@@ -68,38 +80,57 @@ def kernel_qmle(
         automatic bandwidth. With a given bandwidth it is 1, or 0 for a one-sided fit.
     one_sided : bool
         Let the window end at t. The first few rows are then NaN.
+    breaks : "auto", Breaks, or a list of positions or dates, optional
+        Where the curves may jump, each given by the first return after it. "auto" takes those of
+        `find_breaks`. Bands take the dates as known.
     progress : bool, optional
         Show the search for a bandwidth; by default only in a terminal or a notebook.
     """
-    p, shape = as_integer(p, "p", 0, MAX_ORDER), Kernel(kernel)
+    shape, local = Kernel(kernel), isinstance(bandwidth, str) and bandwidth == "local"
+    order = 0 if is_auto(p) else as_integer(p, "p", 0, MAX_ORDER)
     degrees = (0, 1) if is_auto(degree) else (as_integer(degree, "degree", 0, 1),)
-    least = 2 * TERMS_PER_PARAMETER * (p + 1) * (degrees[-1] + 1) + 2 * p
-    returns = as_returns(x, min_length=least, stale="causal" if one_sided else "drop")
-    n, scores = len(returns), None
+    share = None if local or is_auto(bandwidth) else as_number(bandwidth, "bandwidth", 0, 100)
+    if one_sided and (local or is_auto(p) or breaks is not None):
+        raise ValueError('one_sided cannot be combined with p="auto", bandwidth="local" or breaks')
+
+    def fewest(lags: int) -> int:
+        return 2 * TERMS_PER_PARAMETER * (lags + 1) * (degrees[-1] + 1) + 2 * lags
+
+    returns = as_returns(x, min_length=fewest(order), stale="causal" if one_sided else "drop")
+    n, values, scores = len(returns), returns.values, None
     check_limit(n, MAX_LENGTH, "the kernel QMLE", "use anre, or fit a part of the series")
-    if is_auto(bandwidth):
+    if share is None or is_auto(p):
         check_limit(n, MAX_LENGTH_TUNED, "a cross-validated bandwidth", "give the bandwidth")
-        candidates = candidate_bandwidths(n, p)
-        scores = cross_validate(returns.values, p, shape, candidates, degrees, one_sided, progress)
+    cuts = as_breaks(breaks, returns, fewest(order))
+    order = best_order(values, shape, degrees, share, cuts) if is_auto(p) else order
+    chosen = degrees[0] if one_sided else degrees[-1]
+    if local:
+        share = min(_SHORTEST_LOCAL * (order + 1) / n, 1.0)
+    elif share is None:
+        shares = candidate_bandwidths(n, order)
+        scores = cross_validate(values, order, shape, shares, degrees, one_sided, progress, cuts)
         share, chosen = best_setting(scores, n)
-    else:
-        share = as_number(bandwidth, "bandwidth", 0, 100)
-        chosen = degrees[0] if one_sided else degrees[-1]
-        if share * n < least:
-            raise ValueError(
-                f"bandwidth {share:g} leaves {share * n:.0f} returns in a window, and "
-                f"{least} are needed: use at least {least / n:.3g}"
-            )
-    fit = _fit(returns, Smoother(p, share * n, shape, chosen, bool(one_sided)), share, scores)
+    elif share * n < fewest(order):
+        raise ValueError(
+            f"bandwidth {share:g} leaves {share * n:.0f} returns in a window, and "
+            f"{fewest(order)} are needed: use at least {fewest(order) / n:.3g}"
+        )
+    smoother = Smoother(order, share * n, shape, chosen, bool(one_sided), cuts)
+    adapted = LocalSmoother.of(smoother, WIDEST_BANDWIDTH * n, values) if local else smoother
+    fit = _fit(returns, smoother, adapted, adapted.length / n if local else share, scores)
     for message, category in fit._fit_warnings():
         warn(message, category)
     return fit
 
 
 def _fit(
-    returns: Returns, smoother: Smoother, bandwidth: float, scores: pd.DataFrame | None
+    returns: Returns,
+    smoother: Smoother,
+    adapted: Smoother | LocalSmoother,
+    bandwidth: float,
+    scores: pd.DataFrame | None,
 ) -> "KernelQMLEFit":
-    path, names = smoother.path(returns.values), coefficient_names(smoother.p)
+    path, names = adapted.path(returns.values), coefficient_names(smoother.p)
     rows = regressors(returns.values**2, smoother.p)
     if smoother.one_sided:
         variance = np.append(np.nan, np.einsum("tj,jt->t", path.params[:-1], rows[:, 1:]))
@@ -116,7 +147,8 @@ def _fit(
         one_sided=smoother.one_sided,
         bandwidth_scores=scores,
         converged=bool(path.converged.all()),
-        _smoother=smoother,
+        breaks=[int(returns.positions[at]) for at in smoother.breaks],
+        _smoother=adapted,
     )
 
 
@@ -136,6 +168,8 @@ class KernelQMLEFit(CurveFit):
         Cross-validated QLIK of each bandwidth and degree that was tried.
     converged : bool
         Whether every window reached its minimum.
+    breaks : list of int
+        The first position after each break.
     """
 
     returns: Returns
@@ -148,7 +182,15 @@ class KernelQMLEFit(CurveFit):
     one_sided: bool
     bandwidth_scores: pd.DataFrame | None
     converged: bool
-    _smoother: Smoother
+    breaks: list[int]
+    _smoother: Smoother | LocalSmoother
+
+    @property
+    def local_bandwidth(self) -> pd.Series:
+        """The bandwidth at each date. With "local", `bandwidth` is its median."""
+        n, own = len(self.returns), self._smoother
+        lengths = own.lengths if isinstance(own, LocalSmoother) else np.full(n, own.length)
+        return self.returns.series(lengths / n, "bandwidth")
 
     @property
     def at_boundary(self) -> pd.DataFrame:
@@ -157,6 +199,11 @@ class KernelQMLEFit(CurveFit):
         limits = np.zeros(self.p + 1)
         limits[0] = _COLLAPSED * np.quantile(sizes[sizes > 0], 0.25) ** 2
         return self.params <= limits
+
+    def forecast(self, horizon: int) -> pd.Series:
+        """The expected variance of each of the next `horizon` returns, under the last estimate."""
+        table = np.tile(self.params.iloc[-1], (as_integer(horizon, "horizon", 1), 1))
+        return expected_variances(table, self.returns.values)
 
     def band(
         self,
@@ -180,11 +227,11 @@ class KernelQMLEFit(CurveFit):
         """
         level, smoother = as_level(level), self._smoother
         if as_choice(method, "method", ("undersmoothed", "plugin")) == "undersmoothed":
-            shortest = min(smoother.length, SHORTEST_WINDOW * (self.p + 1))
-            length = max(min(smoother.length, len(self.returns)) / 2, shortest)
-            smoother = replace(smoother, length=length, degree=self.degree if self.one_sided else 1)
+            smoother = smoother.undersmoothed(len(self.returns), SHORTEST_WINDOW * (self.p + 1))
         whole = (self.p + 1, smoother.path_length(len(self.returns)))
         critical = critical_value(level, *(whole if simultaneous else ()))
+        if method != "plugin" and isinstance(smoother, LocalSmoother):
+            critical *= _WIDER_IF_LOCAL
         if method == "plugin":
             estimate, errors = map(self.returns.select, (self.params, self.std_err))
             curves = normal_limits(estimate.copy(), errors, critical)
@@ -199,6 +246,7 @@ class KernelQMLEFit(CurveFit):
 
     def summary(self) -> Summary:
         how = "" if self.bandwidth_scores is None else ", cross-validated"
+        how = ", the median of local ones" if isinstance(self._smoother, LocalSmoother) else how
         facts = {
             "Observations": len(self.returns),
             "Bandwidth": f"{self.bandwidth:.3g} ({self._smoother.length:,.0f} observations{how})",
@@ -206,6 +254,8 @@ class KernelQMLEFit(CurveFit):
             "Local fit": "linear" if self.degree else "constant",
             "Share of times at the boundary": float(self.at_boundary.any(axis=1).mean()),
         }
+        if self.breaks:
+            facts["Breaks"] = ", ".join(map(show, self.params.index[self.breaks]))
         notes = [message for message, _ in self._fit_warnings()]
         return Summary.of(f"Kernel QMLE for tvARCH({self.p})", facts, self.overview(), notes)
 

@@ -1,6 +1,6 @@
 """Where to fit the windows, and how to fill the times between them."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -28,6 +28,8 @@ class Smoother:
     kernel: Kernel
     degree: int
     one_sided: bool = False
+    # The first position after each break. No window reaches across one.
+    breaks: tuple[int, ...] = ()
 
     @property
     def reach(self) -> float:
@@ -61,6 +63,9 @@ class Smoother:
 
     def path(self, x: Array) -> WindowFits:
         """A fit for every t."""
+        if self.breaks:
+            pieces = map(replace(self, breaks=()).path, np.split(x, self.breaks))
+            return WindowFits(*map(np.concatenate, zip(*pieces, strict=True)))
         sample = self.sample(x)
         centres, fits = self._walk(sample) if self.one_sided else self._refine(sample)
         latest = np.searchsorted(centres, np.arange(x.size), side="right") - 1
@@ -82,7 +87,12 @@ class Smoother:
                 weights = weights * (weights @ lag**2 - lag * (weights @ lag))
         angle = np.arccos(min(weights[1:] @ weights[:-1] / (weights @ weights), 1))
         # Lopsided windows at the two ends turn faster, by about one window's worth in all.
-        return float(angle * (n + self.length))
+        return float(angle * (n + self.length * (1 + len(self.breaks))) + np.pi * len(self.breaks))
+
+    def undersmoothed(self, n: int, shortest: float) -> "Smoother":
+        """The smoother of a band: half as long, and if two-sided local linear, for less bias."""
+        length = max(min(self.length, n) / 2, min(self.length, shortest))
+        return replace(self, length=length, degree=self.degree if self.one_sided else 1)
 
     @property
     def _dense_spacing(self) -> int:

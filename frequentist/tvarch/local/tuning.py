@@ -16,6 +16,7 @@ FOLDS = 8
 # The shortest window tried, in observations per coefficient.
 SHORTEST_WINDOW = 60
 WIDEST_BANDWIDTH = 2.0
+LARGEST_AUTO_ORDER, _RETURNS_PER_LAG = 10, 50
 _GRID_RATIO = 1.35
 _FITS_PER_WINDOW = 8
 
@@ -35,13 +36,18 @@ def cross_validate(
     degrees: Sequence[int],
     one_sided: bool,
     progress: bool | None = False,
+    breaks: tuple[int, ...] = (),
 ) -> pd.DataFrame:
     """Mean out-of-sample QLIK, with a row per bandwidth and a column per degree."""
     smoothers = [Smoother(p, b * x.size, kernel, d, one_sided) for b in bandwidths for d in degrees]
     score = _forecast_loss if one_sided else _held_out_loss
-    losses = []
+    pieces, losses = np.split(x, breaks), []
+
+    def loss_of(smoother: Smoother) -> float:
+        return sum(piece.size / x.size * score(smoother, piece) for piece in pieces)
+
     with progress_bar("Bandwidth", len(smoothers), progress) as advance:
-        for loss in map_threads(lambda smoother: score(smoother, x), smoothers):
+        for loss in map_threads(loss_of, smoothers):
             losses.append(loss)
             advance(1)
     return pd.DataFrame(
@@ -55,6 +61,27 @@ def best_setting(scores: pd.DataFrame, n: int) -> tuple[float, int]:
     """The bandwidth and degree to use. Near-ties go to the local linear fit, for its lower bias."""
     bandwidth, degree = (n * scores - scores.columns.to_numpy()).stack().idxmin()
     return float(bandwidth), int(degree)
+
+
+def best_order(
+    x: Array, kernel: Kernel, degrees: Sequence[int], share: float | None, breaks: tuple[int, ...]
+) -> int:
+    """The p with the best cross-validated loss, each at its own best bandwidth or at `share`.
+
+    A further lag must gain enough to pay for itself, and the search ends when two in a row do not.
+    """
+    shortest = int(np.diff([0, *breaks, x.size]).min())
+    best, least, most = 0, np.inf, min(LARGEST_AUTO_ORDER, shortest // _RETURNS_PER_LAG)
+    for p in range(most + 1):
+        # Every order scores the same returns.
+        own, cuts = x[most - p :], tuple(at - most + p for at in breaks)
+        shares = candidate_bandwidths(x.size, p)[::2] if share is None else [share]
+        scores = cross_validate(own, p, kernel, shares, degrees[-1:], False, False, cuts)
+        if (loss := x.size * scores.min(axis=None) + p * np.log(x.size)) < least:
+            best, least = p, loss
+        elif p > best + 1:
+            break
+    return best
 
 
 def fold_masks(n: int, p: int, fold: int) -> tuple[Array, Array]:

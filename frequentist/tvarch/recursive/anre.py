@@ -8,7 +8,15 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from frequentist.core.checks import Returns, as_choice, as_level, as_number, as_returns, is_auto
+from frequentist.core.checks import (
+    Returns,
+    as_choice,
+    as_integer,
+    as_level,
+    as_number,
+    as_returns,
+    is_auto,
+)
 from frequentist.core.exceptions import ConvergenceWarning, warn
 from frequentist.core.parallel import map_threads
 from frequentist.core.results import Summary
@@ -16,6 +24,7 @@ from frequentist.core.series.stale import forecast_rows
 from frequentist.core.types import Array, Seed, SeriesLike
 from frequentist.distributions.normal import qlik
 from frequentist.tvarch.bands import Band, CurveFit, critical_value, normal_limits, skewed_limits
+from frequentist.tvarch.process import expected_variances
 from frequentist.tvarch.recursive.plugin import mean_design, plugin_std_err
 from frequentist.tvarch.recursive.recursion import Paths
 from frequentist.tvarch.recursive.stream import WARM_UP, DecreasingStep, Settings, Stream
@@ -24,7 +33,10 @@ from frequentist.tvarch.regressors import coefficient_names
 LARGEST_AUTO_STEP = 0.3
 # The band's own recursion forgets faster, so that its lag is small beside its noise.
 _BAND_STEP_FACTOR, _BAND_STEP_FACTOR_CORRECTED, _LARGEST_BAND_STEP = 5.0, 3.0, 0.2
-_BAND_SCALE_IN_SDS = 0.7
+# It follows the size of recent returns, and lets no square count for more than this multiple of its
+# forecast. Its errors still have heavier tails than the normal law, which the simultaneous band
+# allows for. These were set on curves drawn at random, and the validation measures them on others.
+_BAND_SCALE_IN_SDS, _BAND_SURPRISE, _WIDER_TOGETHER = 1.0, 14.0, 1.1
 
 
 def anre(
@@ -49,8 +61,9 @@ def anre(
     step : float, DecreasingStep or "auto"
         λ, in (0, 1]. "auto" takes the step with the best one-step QLIK over the whole series,
         which is the only choice here that looks ahead.
-    scale : float or "auto"
-        The recursion runs on x / scale. "auto" takes it from the first 100 returns.
+    scale : float, "auto" or "running"
+        The recursion runs on x / scale. "auto" takes it from the first 100 returns. "running"
+        follows the size of recent returns, and suits a series whose volatility changes much.
     start : array-like or "auto"
         The first estimate, in x's units. "auto" matches the variance of the first 100 returns.
     bias_correction : float, optional
@@ -143,6 +156,18 @@ class ANREFit(CurveFit):
         drift = self.returns.spread(self._paths.drift)
         return self.params + as_number(horizon, "horizon", 0, closed="low") * drift
 
+    def forecast(self, horizon: int) -> pd.Series:
+        """The expected variance of each of the next `horizon` returns.
+
+        With `bias_correction`, the coefficients go on drifting as `look_ahead` has them (Remark 2.3
+        of the paper). Otherwise they keep their last values. Either way they are projected.
+        """
+        steps, paths = np.arange(as_integer(horizon, "horizon", 1))[:, None], self._paths
+        last = forecast_rows(self.returns)[-1] - 1
+        table = paths.params[last] + steps * (paths.drift[last] if self.bias_correction else 0.0)
+        table = np.maximum(table, np.append(paths.floor[last], np.zeros(self.p)))
+        return expected_variances(table, self.returns.values[: last + 1])
+
     def band(
         self,
         level: float = 0.95,
@@ -179,6 +204,7 @@ class ANREFit(CurveFit):
             errors = plugin_std_err(self.returns.values, paths.variance, settings, self.scale)
             curves = normal_limits(estimate, errors, critical)
         else:
+            critical *= _WIDER_TOGETHER if simultaneous else 1
             offset = np.ones_like(estimate)
             offset[:, 0] = 2 * estimate[:, 0]
             # A raw aj below zero speaks against a large one, so the upper limit is measured from
@@ -208,7 +234,9 @@ class ANREFit(CurveFit):
     def _band_settings(self, step: float) -> Settings:
         factor = _BAND_STEP_FACTOR_CORRECTED if self.bias_correction else _BAND_STEP_FACTOR
         faster = max(step, min(factor * step, _LARGEST_BAND_STEP))
-        return Settings(self.p, faster, None, None, self.bias_correction, _BAND_SCALE_IN_SDS)
+        given = self._settings.scale
+        robust = given is None, _BAND_SCALE_IN_SDS, _BAND_SURPRISE
+        return Settings(self.p, faster, given, None, self.bias_correction, *robust)
 
     def _project(self, paths: Paths) -> Array:
         inside = np.maximum(paths.params, 0)

@@ -110,7 +110,7 @@ class OnlineANRE(Result):
             "format": FORMAT,
             "p": settings.p,
             "step": settings.step if isinstance(settings.step, float) else asdict(settings.step),
-            "scale": settings.scale or "auto",
+            "scale": settings.scale or ("running" if settings.running else "auto"),
             "start": settings.start or "auto",
             "bias_correction": settings.bias_correction,
             "count": self.count,

@@ -32,6 +32,17 @@ class State(NamedTuple):
     scalars: Array
 
 
+class Rule(NamedTuple):
+    """How the recursion steps. It runs on x / `scale`."""
+
+    scale: float
+    step: float  # or the gain of a decreasing step
+    decreasing: bool
+    w: float
+    running: float  # the running scale, in recent standard deviations; zero for none
+    largest_surprise: float  # a square counts for at most this multiple of its forecast
+
+
 class Paths(NamedTuple):
     """What the recursion reports, a row per return. An output with no rows is not computed."""
 
@@ -73,15 +84,13 @@ def empty_paths(n: int, size: int, *, errors: bool, drift: bool) -> Paths:
 
 
 @exact
-def advance(
-    x: Array, scale: float, step: float, decreasing: bool, w: float, state: State, out: Paths
-) -> None:
+def advance(x: Array, rule: Rule, state: State, out: Paths) -> None:
     """Absorb the returns `x` into `state`, and write a row of `out`, in x's units, for each."""
     tracks, size = state.estimates.shape
     if tracks == 1 and size == 2:  # as constants, these let the compiler unroll the default case
-        _advance(1, 2, x, scale, step, decreasing, 0.0, state, out)
+        _advance(1, 2, x, rule, 0.0, state, out)
     else:
-        _advance(tracks, size, x, scale, step, decreasing, w, state, out)
+        _advance(tracks, size, x, rule, rule.w, state, out)
 
 
 @exact_inline
@@ -89,20 +98,19 @@ def _advance(
     tracks: int,
     size: int,
     x: Array,
-    scale: float,
-    step: float,
-    decreasing: bool,
+    rule: Rule,
     w: float,
     state: State,
     out: Paths,
 ) -> None:
+    scale, step, decreasing, _, running, largest_surprise = rule
     estimates, covariance, start_share, design, lags, scalars = state
     params, std_err, drift, variances, floors, startup = out
     unit, seen, level = scale * scale, scalars[SEEN], scalars[LEVEL]
     error_sum, variance_sum = scalars[ERROR_SUM], scalars[VARIANCE_SUM]
     settled, last = scalars[SETTLED] > 0, tracks - 1
     speeds, shares = (1.0, w), (1 / (1 - w), -w / (1 - w))
-    left, right = np.empty(size), np.empty(size)
+    left, right, along = np.empty(size), np.empty(size), np.empty(size)
     for t in range(x.size):
         scaled = x[t] / scale
         square = scaled * scaled
@@ -114,17 +122,22 @@ def _advance(
             norm = 0.0
             for j in range(size):
                 norm += lags[j]
-            gain = rate / (norm * norm)
+            # A running scale gives the steps that the returns over that scale would have.
+            inverse = 1 / (running * level) ** 2 if running else 1.0
+            for j in range(size):
+                along[j] = lags[j] * inverse * inverse if j else 1.0
+            gain = rate / (1 + (norm - 1) * inverse) ** 2 if running else rate / (norm * norm)
+            target = min(square, largest_surprise * max(variance, level * level))
             for track in range(tracks):
-                error = square
+                error = target
                 for j in range(size):
                     error -= estimates[track, j] * lags[j]
                 for j in range(size):
-                    estimates[track, j] += speeds[track] * gain * error * lags[j]
+                    estimates[track, j] += speeds[track] * gain * error * along[j]
             if std_err.shape[0]:
                 # μ₄ as a ratio of sums, which a forecast near zero cannot blow up.
                 weight, keep = 1 / (level * level + norm - 1) ** 2, 1 - rate * _KURTOSIS_RATE
-                error_sum = keep * error_sum + weight * (square - variance) ** 2
+                error_sum = keep * error_sum + weight * (target - variance) ** 2
                 variance_sum = keep * variance_sum + weight * variance * variance
                 noise = error_sum / variance_sum * variance * variance
                 for one in range(tracks):
@@ -139,19 +152,19 @@ def _advance(
                             right[i], left[i] = by_row, by_column
                             spread += by_row * lags[i]
                         for i in range(size):
-                            first = speeds[one] * gain * lags[i]
+                            first = speeds[one] * gain * along[i]
                             for j in range(size):
-                                second = speeds[two] * gain * lags[j]
+                                second = speeds[two] * gain * along[j]
                                 covariance[one, two, i, j] += (
                                     first * (spread * second - left[j]) - right[i] * second
                                 )
             if not settled:
-                settled = _forget_start(start_share, lags, speeds[last] * gain)
+                settled = _forget_start(start_share, lags, along, speeds[last] * gain)
             if tracks == 2:
                 memory = max(w * rate, 1 / (seen - size + 1))
                 for i in range(size):
                     for j in range(size):
-                        design[i, j] += memory * (lags[i] * lags[j] * gain / rate - design[i, j])
+                        design[i, j] += memory * (along[i] * lags[j] * gain / rate - design[i, j])
         # The mean absolute return, scaled to a normal sd, shrugs off single outliers.
         level += max(rate / 4, 1 / (seen + 1)) * (math.sqrt(math.pi / 2) * abs(scaled) - level)
         level = max(level, _SMALLEST_LEVEL)
@@ -188,13 +201,13 @@ def projected_variance(size: int, estimates: Array, w: float, lags: Array, level
 
 
 @exact
-def _forget_start(start_share: Array, lags: Array, gain: float) -> bool:
+def _forget_start(start_share: Array, lags: Array, along: Array, gain: float) -> bool:
     total = 0.0
     for j in range(lags.size):
-        along = 0.0
+        seen = 0.0
         for i in range(lags.size):
-            along += lags[i] * start_share[i, j]
+            seen += lags[i] * start_share[i, j]
         for i in range(lags.size):
-            start_share[i, j] -= gain * lags[i] * along
+            start_share[i, j] -= gain * along[i] * seen
             total += start_share[i, j] ** 2
     return total <= STARTUP_SHARE**2

@@ -11,6 +11,7 @@ from frequentist.core.types import Array
 from frequentist.tvarch.recursive.recursion import (
     LEVEL,
     Paths,
+    Rule,
     State,
     advance,
     empty_paths,
@@ -52,7 +53,9 @@ class Settings:
     scale: float | None
     start: tuple[float, ...] | None
     bias_correction: float | None
+    running: bool = False
     scale_in_sds: float = _SCALE_IN_SDS
+    largest_surprise: float = math.inf
 
     @property
     def tracks(self) -> int:
@@ -74,13 +77,14 @@ class Settings:
             bias_correction = as_number(bias_correction, "bias_correction", 0, 1)
             if isinstance(step, DecreasingStep):
                 raise ValueError("bias_correction needs a fixed step, not a DecreasingStep")
-        scale = None if is_auto(scale) else as_number(scale, "scale", SMALLEST, LARGEST)
+        running = isinstance(scale, str) and scale == "running"
+        scale = None if running or is_auto(scale) else as_number(scale, "scale", SMALLEST, LARGEST)
         if is_auto(start):
-            return cls(p, step, scale, None, bias_correction)
+            return cls(p, step, scale, None, bias_correction, running)
         first = np.atleast_1d(as_floats(start, "start"))
         if first.shape != (p + 1,) or not np.isfinite(first).all():
             raise ValueError(f"start must be 'auto' or p + 1 = {p + 1} finite numbers: {start!r}")
-        return cls(p, step, scale, tuple(first.tolist()), bias_correction)
+        return cls(p, step, scale, tuple(first.tolist()), bias_correction, running)
 
 
 @dataclass
@@ -162,11 +166,19 @@ class Stream:
         self.first_variance = self.forecast()
 
     def _advance(self, x: Array, out: Paths) -> None:
-        step, w = self.settings.step, self.settings.bias_correction or 0.0
+        own, step = self.settings, self.settings.step
         size = step.gain if isinstance(step, DecreasingStep) else step
+        rule = Rule(
+            self.scale,
+            size,
+            isinstance(step, DecreasingStep),
+            own.bias_correction or 0.0,
+            own.scale_in_sds * own.running,
+            own.largest_surprise,
+        )
         x = x.view()
         x.flags.writeable = False  # one array type, so one compilation
-        advance(x, self.scale, size, isinstance(step, DecreasingStep), w, self.state, out)
+        advance(x, rule, self.state, out)
 
     def _room(self, n: int) -> Paths:
         return empty_paths(

@@ -1,0 +1,1 @@
+"""Abrupt changes in volatility, told apart from smooth movement and from clustering."""

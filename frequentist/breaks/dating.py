@@ -1,0 +1,29 @@
+"""The date of one break, to the return."""
+
+import numpy as np
+from scipy import special
+
+from frequentist.core.types import Array
+
+_BATCH = 20
+# For the error in the two scales. It was set on simulated series.
+_CAUTION = 1.4
+
+
+def date(x: Array, guess: int, reach: int, level: float) -> tuple[int, int, int, float]:
+    """The first position after the break, the ends of its interval, and the ratio of variances.
+
+    `x` holds no other break. The likelihood is that of one scale before and another after, within
+    `reach` of the `guess`. It is tempered by the long-run variance of the returns' sizes, which
+    allows for their law and their clustering.
+    """
+    for _ in range(2):
+        first = max(guess - reach, 0)
+        sizes, at = np.abs(x[first : guess + reach]), guess - first
+        before, after = (max(own.mean(), 1e-6 * sizes.mean()) for own in (sizes[:at], sizes[at:]))
+        relative = sizes / np.where(np.arange(sizes.size) < at, before, after) - 1
+        spread = np.mean(np.convolve(relative, np.ones(_BATCH), "valid") ** 2) / _BATCH
+        gains = np.cumsum(sizes * (1 / after - 1 / before) + np.log(after / before))[:-1]
+        chances = special.softmax(gains / (_CAUTION * max(spread, 0.3))).cumsum()
+        low, guess, high = first + 1 + np.searchsorted(chances, [level / 2, 0.5, 1 - level / 2])
+    return int(guess), int(low), int(high), float((after / before) ** 2)

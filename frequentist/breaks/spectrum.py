@@ -1,0 +1,131 @@
+"""The evidence for steps in log volatility, against all that smooth curves and clustering can do.
+
+The log size of the returns, in short blocks, is taken as white noise plus an autoregression plus a
+smooth curve. The cosine transform makes all three independent across frequencies, so that each
+combination of them is just a list of variances. A step is then a regressor.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy import fft, special
+
+from frequentist.core.types import Array
+
+_BLOCKS, _SHORTEST_BLOCK, _PLACES = 500, 4, 125
+# Clustering: its power at low frequencies over that of the noise, and its decay per return.
+_CLUSTERING, _DECAYS = (
+    np.array([0.5, 1.5, 4, 12, 35, 100, 300]),
+    np.array([0.004, 0.012, 0.04, 0.12]),
+)
+# The smooth curve: the sd of its log variance, and the half waves above which it is damped.
+_AMPLITUDES, _CUTOFFS = np.array([0.08, 0.16, 0.32, 0.64, 1.3]), np.array([1.5, 2.5, 4, 6.5, 10])
+_STEP_SD = 1.0
+
+
+@dataclass(frozen=True, eq=False)
+class Spectra:
+    """Every combination for one series.
+
+    Attributes
+    ----------
+    waves : ndarray
+        The series' cosine transform, without its mean.
+    precisions : ndarray of shape (combinations, waves)
+    log_prior : ndarray
+        With the log of each combination's normalising constant.
+    places : ndarray
+        The positions at which a step may begin.
+    steps : ndarray of shape (places, waves)
+    """
+
+    waves: Array
+    precisions: Array
+    log_prior: Array
+    places: Array
+    steps: Array
+
+    @classmethod
+    def of(cls, x: Array, margin: int) -> "Spectra":
+        """With no step within `margin` returns of an end."""
+        count = min(_BLOCKS, x.size // _SHORTEST_BLOCK)
+        edges = np.arange(count + 1) * x.size // count
+        sizes = np.add.reduceat(np.abs(x), edges[:-1]) / np.diff(edges)
+        logs = 2 * np.log(np.maximum(sizes, 0.1 * np.quantile(sizes[sizes > 0], 0.05)))
+        waves, k = fft.dct(logs, norm="ortho")[1:], np.arange(1, count)
+        noise = max(np.mean(waves[count // 2 :] ** 2), 1e-6)
+        corners = 1 + (k * np.pi / x.size / _DECAYS[:, None]) ** 2
+        clustering = np.vstack([0 * k, *(_CLUSTERING[:, None, None] / corners)])
+        clustering = noise * (1 + clustering) / (1 + clustering[:, count // 2 :].mean(1)[:, None])
+        power = 1 / (1 + (k / _CUTOFFS[:, None]) ** 6)
+        shapes = count * power / power.sum(axis=1, keepdims=True)
+        smooth = np.vstack([0 * k, *(_AMPLITUDES[:, None, None] ** 2 * shapes)])
+        variances = (clustering[:, None] + smooth).reshape(-1, k.size)
+        log_prior = np.add.outer(_with_none(len(clustering)), _with_none(len(smooth))).ravel()
+        blocks = np.flatnonzero((edges >= margin) & (edges <= x.size - margin))
+        blocks = blocks[:: max(count // _PLACES, 1)]
+        steps = fft.dct(1.0 * (np.arange(count) >= blocks[:, None]), norm="ortho")[:, 1:]
+        log_prior -= np.log(variances).sum(axis=1) / 2
+        return cls(waves, 1 / variances, log_prior, edges[blocks], steps)
+
+    @cached_property
+    def norms(self) -> Array:
+        """The information on each step, under each combination."""
+        return self.precisions @ (self.steps**2).T
+
+
+def _with_none(count: int) -> Array:
+    """Log chances, of which a third go to the first option, which is to have none."""
+    return np.log([1 / 3, *[2 / 3 / (count - 1)] * (count - 1)])
+
+
+class OneMoreStep:
+    """The test for a step besides those `known`, at least `margin` returns away from them."""
+
+    def __init__(self, spectra: Spectra, known: Sequence[int], margin: int) -> None:
+        self._spectra, self._known = spectra, spectra.steps[list(known)]
+        gaps = np.abs(spectra.places[:, None] - spectra.places[list(known)])
+        self.allowed = np.flatnonzero((gaps >= margin).all(axis=1))
+        self._steps, weighted = (
+            spectra.steps[self.allowed],
+            spectra.precisions[:, None] * self._known,
+        )
+        gram = weighted @ self._known.T + np.eye(len(known)) / _STEP_SD**2
+        self._whitened = np.linalg.solve(np.linalg.cholesky(gram), weighted)
+        self._cross = self._whitened @ self._steps.T
+        self._log_prior = spectra.log_prior - np.linalg.slogdet(gram)[1] / 2
+        self._information = (
+            spectra.norms[:, self.allowed] - (self._cross**2).sum(axis=1) + _STEP_SD**-2
+        )
+
+    def evidence(self, waves: Array) -> tuple[Array, Array]:
+        """The log Bayes factor of a step at each allowed place, and each combination's chance."""
+        precisions, explained = self._spectra.precisions, self._whitened @ waves
+        heights = self._log_prior + ((explained**2).sum(axis=1) - precisions @ waves**2) / 2
+        heights -= special.logsumexp(heights)
+        # A step can lift a combination, but not from this far down.
+        near = np.flatnonzero(heights > -40)
+        pulls = (precisions[near] * waves) @ self._steps.T
+        pulls -= np.einsum("gj,gjp->gp", explained[near], self._cross[near])
+        information = self._information[near]
+        gains = (
+            heights[near, None] + (pulls**2 / information - np.log(information * _STEP_SD**2)) / 2
+        )
+        peak = gains.max()
+        return peak + np.log(np.exp(gains - peak).sum(axis=0) + 1e-300), np.exp(heights)
+
+    def pvalue(self, draws: int, enough: int, rng: np.random.Generator) -> float:
+        """From series without that step, until `enough` have had as much evidence for one."""
+        found, chances = self.evidence(self._spectra.waves)
+        observed, reached = special.logsumexp(found), 0
+        for done, own in enumerate(rng.choice(chances.size, draws, p=chances), 1):
+            waves = rng.standard_normal(self._steps.shape[1]) / np.sqrt(
+                self._spectra.precisions[own]
+            )
+            waves += _STEP_SD * rng.standard_normal(len(self._known)) @ self._known
+            reached += special.logsumexp(self.evidence(waves)[0]) >= observed
+            if reached == enough:
+                return reached / done
+        return (reached + 1) / (draws + 1)
