@@ -38,4 +38,4 @@ SECTIONS: list[tuple[str, str, Callable[[Analysis, Section], None], str | None]]
     ("data", "Data and settings", overview.data, None),
 ]
 # These share no slow fit with the others, and are about half of the work.
-SELF_CONTAINED = ("movement", "volatility", "race")
+SELF_CONTAINED = ("movement", "volatility", "race", "egarch_posterior")

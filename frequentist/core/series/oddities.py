@@ -9,12 +9,10 @@ import pandas as pd
 from frequentist.core.series import calendar
 from frequentist.core.series.labels import as_dates
 from frequentist.core.series.returns import Returns
-from frequentist.core.series.screen import BLOCK, Screen
+from frequentist.core.series.screen import BLOCK, JUMP, RECENT, Screen, weekday_spread
 from frequentist.core.types import Array
 
 _EQUAL_SHARE, _OUTLIER_SHARE = 0.3, 0.75
-# The crash of October 1987 was 21 times the root mean square of the 100 returns before it.
-_JUMP, _BEFORE_JUMP = 30, 2 * BLOCK
 _SHORTEST, _LEVEL_LIKE = 20, 8
 _ADVICE = "pass changes, such as 100 * np.diff(np.log(prices))"
 
@@ -32,7 +30,7 @@ def oddities(returns: Returns, screen: Screen, name: str, mean: str) -> Iterator
                 f"{share:.0%} of the values of {name} are equal to others, as with stale prices or "
                 "copied rows; variances may collapse where such values cluster"
             )
-    if screen.surge > _JUMP**2 / _BEFORE_JUMP and (marks := jumps(x)).any():
+    if screen.jumps and (marks := jumps(x)).any():
         yield _describe_jump(returns, marks, name)
     elif n >= 100 and screen.largest_block > _OUTLIER_SHARE * screen.squares:
         peak = int(np.abs(x).argmax())
@@ -47,8 +45,8 @@ def oddities(returns: Returns, screen: Screen, name: str, mean: str) -> Iterator
 
 def jumps(x: Array) -> Array:
     """Mark each return that dwarfs those before it, as when a currency leaves its peg."""
-    before = pd.Series(x * x).rolling(_BEFORE_JUMP, min_periods=BLOCK).mean().shift()
-    return np.asarray((x * x > _JUMP**2 * before) & (before > 0))
+    before = pd.Series(x * x).rolling(RECENT, min_periods=BLOCK).mean().shift()
+    return np.asarray((x * x > JUMP**2 * before) & (before > 0))
 
 
 def odd_continuation(before: Array, new: Array, size: float, name: str) -> Iterator[str]:
@@ -92,7 +90,7 @@ def _levels(x: Array, screen: Screen, mean: str) -> str | None:
 
 def _describe_jump(returns: Returns, marks: Array, name: str) -> str:
     x, at = returns.values, int(marks.argmax())
-    factor = abs(x[at]) / math.sqrt(np.mean(x[max(at - _BEFORE_JUMP, 0) : at] ** 2))
+    factor = abs(x[at]) / math.sqrt(np.mean(x[max(at - RECENT, 0) : at] ** 2))
     more = f" (the first of {marks.sum():,} such)" * bool(marks.sum() > 1)
     return (
         f"one return of {name}, at {returns.place(at)}, is {factor:,.0f} times the size of those "
@@ -119,10 +117,5 @@ def _patterns(returns: Returns, name: str) -> Iterator[str]:
 
 def _may_have_pattern(x: Array, dates: pd.DatetimeIndex) -> bool:
     """A quick look, which spares most daily series the full one."""
-    days = dates.asi8 // (pd.Timedelta(days=1) // pd.Timedelta(1, dates.unit))
-    if x.size > 1.05 * (days[-1] - days[0] + 1) or (days[1:20] == days[:-1][:19]).sum() > 2:
-        return True
-    weekdays = days - 7 * (days // 7)
-    counts, sums = np.bincount(weekdays), np.bincount(weekdays, np.abs(x))
-    with np.errstate(divide="ignore", invalid="ignore"):
-        return not np.log(sums / counts)[counts > x.size / 20].std() < calendar.STRONG / 2
+    day = 86_400 * 1000 ** ("s", "ms", "us", "ns").index(dates.unit)
+    return not weekday_spread(x, dates.asi8.copy(), day) < calendar.STRONG / 2

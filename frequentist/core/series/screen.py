@@ -1,20 +1,24 @@
 """One compiled pass that tells which of the slower checks a series needs."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
 
-from frequentist.core.numerics.jit import vectorised
+from frequentist.core.numerics.jit import exact, vectorised
 from frequentist.core.series.stale import WEEK
 from frequentist.core.types import Array
 
 BLOCK = 50
+# A jump is this many times the root mean square of the returns just before it. The crash of October
+# 1987 was 21 times.
+JUMP, RECENT = 30, 2 * BLOCK
 
 
 class Screen(NamedTuple):
     """`ties` are with the return before, `weekly_ties` with that a week before.
 
-    Squares are also summed in blocks. `surge` is the largest ratio of a block to the one before.
+    `largest_block` is the largest sum of squares in a block of 50.
     """
 
     total: float
@@ -24,7 +28,7 @@ class Screen(NamedTuple):
     weekly_ties: int
     negatives: int
     largest_block: float
-    surge: float
+    jumps: int
 
     @classmethod
     def of(cls, x: Array) -> "Screen":
@@ -33,9 +37,9 @@ class Screen(NamedTuple):
 
 
 @vectorised
-def _screen(x: Array) -> tuple[float, float, float, int, int, int, float, float]:
-    total = squares = products = before = largest = surge = 0.0
-    ties = weekly_ties = negatives = 0
+def _screen(x: Array) -> tuple[float, float, float, int, int, int, float, int]:
+    total = squares = products = before = largest = 0.0
+    ties = weekly_ties = negatives = jumps = 0
     # Unsigned indices spare the check for negative ones, which would stop vectorisation.
     n, one, week = np.uint64(x.size), np.uint64(1), np.uint64(WEEK)
     for t in range(one, n):
@@ -49,7 +53,32 @@ def _screen(x: Array) -> tuple[float, float, float, int, int, int, float, float]
             total += x[t]
             block += x[t] * x[t]
             negatives += x[t] < 0
-        if first and block > surge * before:
-            surge = block / before
+        # Only then can the block hold a jump, since the one before is part of its recent past.
+        if first and block > JUMP**2 / RECENT * before:
+            for t in range(first, min(first + BLOCK, x.size)):
+                recent = 0.0
+                if x[t] * x[t] > JUMP**2 / RECENT * before:
+                    for s in range(max(t - RECENT, 0), t):
+                        recent += x[s] * x[s]
+                jumps += 0 < JUMP**2 * recent < x[t] * x[t] * min(t, RECENT)
         squares, before, largest = squares + block, block, max(largest, block)
-    return total, squares, products, ties, weekly_ties, negatives, largest, surge
+    return total, squares, products, ties, weekly_ties, negatives, largest, jumps
+
+
+@exact
+def weekday_spread(x: Array, ticks: Array, ticks_a_day: int) -> float:
+    """The sd over the weekdays of the log of the mean size; infinite for several returns a day."""
+    sums, counts, repeats, last = np.zeros(WEEK), np.zeros(WEEK), 0, 0
+    for t in range(x.size):
+        day = math.floor(ticks[t] / ticks_a_day)
+        repeats, last = repeats + (day == last), day
+        sums[day % WEEK] += abs(x[t])
+        counts[day % WEEK] += 1
+    total = squares = used = 0.0
+    for k in range(WEEK):
+        if counts[k] > x.size / 20:
+            size = math.log(sums[k] / counts[k])
+            total, squares, used = total + size, squares + size * size, used + 1
+    return (
+        math.inf if repeats > x.size / 4 else math.sqrt(abs(squares / used - (total / used) ** 2))
+    )
