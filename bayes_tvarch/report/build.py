@@ -16,7 +16,7 @@ from bayes_tvarch.report.sections import SECTIONS, SELF_CONTAINED
 from bayes_tvarch.storage import replacing, to_csv, to_json
 from frequentist.core.checks import as_returns
 from frequentist.core.interrupts import interruptible
-from frequentist.core.progress import progress_bar
+from frequentist.core.progress import following, progress_bar
 
 FORMAT = 1
 FEWEST_RETURNS, _WORTH_A_PROCESS = 30, 1000
@@ -122,7 +122,7 @@ def _sections(analysis: Analysis, rows: list[Any]) -> dict[str, Section]:
         section = sections[key] = Section(key, title)
         with collected_warnings() as messages:
             try:
-                with interruptible():
+                with interruptible(), following(analysis.progress):
                     fill(analysis, section)
             except Exception as error:
                 skipped, cause = isinstance(error, Skipped), cause_of(error)

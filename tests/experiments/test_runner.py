@@ -74,6 +74,8 @@ def test_a_folder_of_another_configuration_is_refused(tmp_path, change):
 @pytest.mark.parametrize("how", [signal.SIGKILL, signal.SIGINT])
 def test_a_killed_run_resumes_to_the_same_result(tmp_path, undisturbed, how):
     code = (
+        # A job that a shell runs in the background inherits an ignored Ctrl-C.
+        "import signal; signal.signal(signal.SIGINT, signal.default_int_handler);"
         f"import sys; sys.path.insert(0, {str(Path(__file__).parent)!r}); import test_runner as t;"
         f"t.bt.run_tasks('toy', t.tasks(0.1), {{}}, seed=3, workers=2, out={str(tmp_path)!r})"
     )

@@ -4,6 +4,7 @@ import re
 import shutil
 import signal
 import sys
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -42,7 +43,11 @@ def results(folder):
 def report(tmp_path_factory):
     folder = tmp_path_factory.mktemp("report")
     prices = write_prices(folder / "<b>prices.csv", column=HOSTILE)
-    assert run("analyze", prices, "--out", folder / "out", "--seed", 1, "--period-posterior") == 0
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(bt, "fit_period", partial(bt.fit_period, grid=6))  # for speed
+        assert (
+            run("analyze", prices, "--out", folder / "out", "--seed", 1, "--period-posterior") == 0
+        )
     return folder / "out"
 
 
@@ -60,6 +65,8 @@ def test_every_section_runs_and_the_change_is_found(report):
     )
     # The variance rises eightfold in September 2023.
     assert re.search(r"rose.* a year in \w+ 202[456]", found["findings"][QUESTIONS[1]][0])
+    assert found["sections"]["breaks"]["results"]["breaks"][0]["position"] in range(930, 990)
+    assert paths["kernel_qmle_a0"].diff().max() > 1
     for method in ("tvgarch", "tvgarch_posterior"):
         assert paths[f"{method}_level_lower"].iloc[-100] > paths[f"{method}_level_upper"].iloc[200]
     for method in ("anre", "kernel_qmle", "posterior"):
