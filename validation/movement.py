@@ -14,7 +14,7 @@ from frequentist.tv_garch.ratios import Ratios
 from validation import _designs as designs
 from validation._checklist import Check
 
-SEED, FIXED_SERIES, MOVING_SERIES, STATIONARY_SERIES = 2026, 1500, 400, 200
+SEED, FIXED_SERIES, MOVING_SERIES, STATIONARY_SERIES = 2026, 6000, 400, 200
 POWER = {"level": 0.7, "persistence": 0.4, "reaction": 0.7, "asymmetry": 0.7}
 PROCESSES = {
     "fixed": designs.FIXED,

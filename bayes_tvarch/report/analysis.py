@@ -219,7 +219,7 @@ class Analysis:
             "GARCH": lambda: fq.garch(x),
             "AGARCH": lambda: fq.agarch(x),
             "EGARCH": lambda: fq.egarch(x),
-            "EGARCH posterior": lambda: bt.fit_egarch(x, draws=500, tune=200, **long),
+            "EGARCH posterior": lambda: bt.fit_egarch(x, draws=500, **long),
             "explosive periods": lambda: fq.sup_scan(x, replications=draws, **long),
             "period posterior": lambda: bt.fit_period(self._strongest_block(), **long),
             "kernel filter": lambda: fq.kernel_filter(x, progress=self.progress),

@@ -31,7 +31,7 @@ from frequentist.volatility import EGARCH, GARCH
 
 MAX_LENGTH, FEWEST_RETURNS = 200_000, 30
 # Chains start near the mode.
-TUNE = 300
+TUNE = 200
 
 
 @follows_progress
