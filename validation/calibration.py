@@ -23,6 +23,7 @@ from bayes_tvarch.models.spline.posterior import sample_spline
 from frequentist.core.checks import as_series
 from frequentist.core.types import Array
 from frequentist.tv_garch import prior
+from frequentist.tv_garch.knots import Knots
 from frequentist.tv_garch.model import PARTS, parts_of
 from frequentist.tvarch.process import BURN_IN, simulate_path
 from validation._checklist import Check
@@ -99,7 +100,7 @@ def tvgarch_ranks(rng: np.random.Generator) -> dict[str, Array]:
     ]
     latent = _smooth_curves(priors, np.arange(1.0, prior.MODES + 1), rng) @ prior.modes()
     truth = parts_of(latent + rng.normal(prior.MEAN_CENTRES, prior.MEAN_SDS)[:, None])
-    knots, nu = (prior.knot_positions(1000) + 1) / 1000, _nu(rng)
+    knots, nu = (Knots(1000).positions + 1) / 1000, _nu(rng)
     process = fq.TvGARCH(*(partial(np.interp, xp=knots, fp=curve) for curve in truth))
     x = process.simulate(1000, innovations=fq.StudentT(nu), seed=rng)
     posterior = bt.fit_tvgarch(x, seed=rng, **SHORT)

@@ -1,19 +1,17 @@
-"""Coverage in shorter and longer samples. These figures have no target."""
+"""Coverage on 120 random designs, in shorter and in longer samples."""
 
 from collections.abc import Iterator
 
-import bayes_tvarch as bt
-from validation._checklist import Check, fresh_folder
+from validation._checklist import Check
+from validation.random_designs import LAPLACE, measured
+
+PER_CELL = 10
 
 
 def run() -> Iterator[Check]:
-    for n, replications, posteriors in ((1000, 50, 8), (20_000, 10, 2)):
-        result = bt.coverage_experiment(
-            sizes=[n],
-            replications=replications,
-            posterior_replications=posteriors,
-            out=fresh_folder(f"coverage-{n}"),
-        )
-        yield Check("failed replications", result.run.failures["replications"].sum(), high=0)
-        for (_, method, coefficient), row in result.overview().iterrows():
-            yield Check(f"N = {n}, {method}: mean coverage of {coefficient}", row["coverage"])
+    for n in (1000, 20_000):
+        for name, means in measured(n, ["ANRE", "kernel QMLE", LAPLACE], PER_CELL).items():
+            # The limits for N = 5,000, widened by two Monte Carlo errors of so few series.
+            for j in range(2):
+                yield Check(f"N = {n}, {name}: coverage of a{j}", means[..., j].mean(), 0.91, 0.99)
+            yield Check(f"N = {n}, {name}: simultaneous", means[..., 2].mean(), 0.85)

@@ -48,7 +48,7 @@ class PeriodLikelihood(CompiledOp):
 
 
 class LatentLikelihood(CompiledOp):
-    """Takes the latent curves at the knots, the law's shape, the returns and the start value."""
+    """Takes the latent curves, the law's shape, the returns, the start value and the knots."""
 
     __props__ = ("law",)
     differentiable = 2

@@ -205,15 +205,15 @@ class Analysis:
         # Enough for an adjusted p-value of 0.025 in any block. More would change no finding.
         draws = max(_DRAWS, 40 * math.ceil(len(x) / 1000) - 1)
         methods: dict[str, Callable[[], Any]] = {
-            TVGARCH: lambda: fq.tvgarch(x),
+            TVGARCH: lambda: fq.tvgarch(x, breaks=self._breaks()),
             "movement test": lambda: fq.movement_test(x, **long),
-            TVGARCH_POSTERIOR: lambda: bt.fit_tvgarch(x, **long),
+            TVGARCH_POSTERIOR: lambda: bt.fit_tvgarch(x, breaks=self._breaks(), **long),
             "ANRE": lambda: fq.anre(x, p),
             "kernel QMLE": lambda: fq.kernel_qmle(
                 x, p, breaks=self._breaks(), progress=self.progress
             ),
             "breaks": lambda: fq.find_breaks(x, seed=rng),
-            "posterior": lambda: bt.fit_tvarch(x, p, **long),
+            "posterior": lambda: bt.fit_tvarch(x, p, breaks=self._breaks(), **long),
             "constancy under ARCH": lambda: constancy(null="arch"),
             "constancy under GARCH": lambda: constancy(null="garch"),
             "GARCH": lambda: fq.garch(x),

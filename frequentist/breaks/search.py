@@ -12,7 +12,7 @@ from frequentist.breaks.dating import date
 from frequentist.breaks.spectrum import OneMoreStep, Spectra
 from frequentist.core.checks import Returns, as_generator, as_number, as_returns, is_auto
 from frequentist.core.plotting import GREY, ORANGE, one_axes, tidy, times
-from frequentist.core.results import Result, Summary
+from frequentist.core.results import Result, Summary, show
 from frequentist.core.types import Array, Seed, SeriesLike
 
 SHORTEST, MOST_BREAKS = 250, 8
@@ -184,3 +184,8 @@ def as_breaks(breaks: Any, returns: Returns, shortest: int) -> tuple[int, ...]:
     if (least := int(np.diff([0, *places, len(returns)]).min())) < shortest:
         raise ValueError(f"breaks leave a stretch of {least} returns, and {shortest} are needed")
     return tuple(places)
+
+
+def break_facts(index: pd.Index, positions: list[int]) -> dict[str, str]:
+    """The line on a fit's breaks in its summary, if it has any."""
+    return {"Breaks": ", ".join(map(show, index[positions]))} if positions else {}

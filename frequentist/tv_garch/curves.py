@@ -11,6 +11,7 @@ from frequentist.core.types import Array
 from frequentist.engine.paths import Path
 from frequentist.tv_garch import prior
 from frequentist.tv_garch.figures import draw_parts, in_familiar_units
+from frequentist.tv_garch.knots import Knots
 from frequentist.tv_garch.model import Parts, garch_coefficients
 from frequentist.tvarch.bands import CurveFit
 
@@ -21,6 +22,13 @@ _VAGUE = pd.Series({"level": 3.0, "persistence": 15.0, "reaction": 6.0, "asymmet
 
 class PartCurves(CurveFit):
     """Curves of the level, the persistence, the reaction and the asymmetry."""
+
+    _knots: Knots
+
+    @property
+    def breaks(self) -> list[int]:
+        """The first position after each break."""
+        return [int(self.returns.positions[at]) for at in self._knots.breaks]
 
     @property
     def p(self) -> int:

@@ -3,10 +3,12 @@
 from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from frequentist.breaks.search import break_facts
 from frequentist.core.checks import Returns, as_integer, as_level
 from frequentist.core.exceptions import ConvergenceWarning, warn
 from frequentist.core.results import Summary
@@ -15,6 +17,7 @@ from frequentist.distributions import Distribution
 from frequentist.engine.scenarios import horizon_index
 from frequentist.tv_garch import prior
 from frequentist.tv_garch.curves import PartCurves
+from frequentist.tv_garch.knots import Knots
 from frequentist.tv_garch.model import PARTS, as_moving, parts_of
 from frequentist.tv_garch.penalised import PenalisedLikelihood, checked
 from frequentist.tv_garch.smoothness import smooth
@@ -34,7 +37,11 @@ _COLLAPSED = 1e-6
 
 
 def tvgarch(
-    x: SeriesLike, *, moving: str | Iterable[str] = PARTS, innovations: str = "t"
+    x: SeriesLike,
+    *,
+    moving: str | Iterable[str] = PARTS,
+    innovations: str = "t",
+    breaks: Any = None,
 ) -> "TvGARCHFit":
     """Estimate how the level, persistence, reaction and asymmetry of GARCH move over time.
 
@@ -50,6 +57,9 @@ def tvgarch(
         The parts that may move, of "level", "persistence", "reaction" and "asymmetry".
     innovations : {"t", "normal", "skewt", "ged"}
         The likelihood. Bands allow for a law other than this one.
+    breaks : "auto", Breaks, or a list of positions or dates, optional
+        Where the moving parts may jump, each given by the first return after it. "auto" takes
+        those of `find_breaks`. Bands take the dates as known.
 
     Examples
     --------
@@ -61,15 +71,18 @@ def tvgarch(
     True
     """
     (returns, law), moving = checked(x, innovations), as_moving(moving)
-    objective = PenalisedLikelihood(returns.values, law, prior.MODES)
+    knots = Knots.of(returns, breaks)
+    objective = PenalisedLikelihood(returns.values, law, prior.MODES, knots.breaks)
     found = smooth(objective, moving)
     latent = np.array([objective.basis(part) @ found.point for part in range(len(PARTS))])
-    centres, covariances = map(np.array, zip(*(p.moments() for p in found.parts), strict=True))
+    centres, covariances = map(
+        np.array, zip(*(p.moments(knots.modes) for p in found.parts), strict=True)
+    )
     for values in (latent, centres):
         values[0] += 2 * np.log(objective.scale)
     fit = TvGARCHFit(
         returns,
-        returns.frame(_at_returns(latent, len(returns)), list(PARTS)),
+        returns.frame(_at_returns(latent, knots), list(PARTS)),
         law(*law.to_params(tuple(found.point[objective.modes.stop :].tolist()))),
         moving,
         pd.Series([part.is_flat for part in found.parts], PARTS, name="flat"),
@@ -78,6 +91,7 @@ def tvgarch(
         centres,
         covariances,
         found.asymmetry_sds,
+        knots,
     )
     if not fit.converged:
         warn(_NOT_CONVERGED, ConvergenceWarning)
@@ -98,7 +112,8 @@ class TvGARCHFit(PartCurves):
     moving : tuple of str
         The parts that were allowed to move.
     flat : Series
-        For each part, whether it came out constant. Its band still allows for a small movement.
+        For each part, whether it came out constant between the breaks. Its band still allows for
+        a small movement.
     loglikelihood : float
         Without the penalty.
     converged : bool
@@ -122,6 +137,7 @@ class TvGARCHFit(PartCurves):
     _centres: Array
     _covariances: Array
     _asymmetry_sds: Array
+    _knots: Knots
 
     @cached_property
     def std_err(self) -> pd.DataFrame:
@@ -138,7 +154,7 @@ class TvGARCHFit(PartCurves):
         """A confidence band, which allows for the doubt about each part's smoothness.
 
         Its level holds on average over dates and over curves of ordinary smoothness. It covers
-        less at a sharp peak or a jump.
+        less at a sharp peak, or at a jump that is not among the `breaks`.
 
         Parameters
         ----------
@@ -179,6 +195,7 @@ class TvGARCHFit(PartCurves):
             "Innovations": self.innovations,
             "Log-likelihood": self.loglikelihood,
             "Converged": self.converged,
+            **break_facts(self.params.index, self.breaks),
         }
         table = self.overview().assign(flat=self.flat, identified=self.identified)
         notes = self._identification_sentences() + [_NOT_CONVERGED] * (not self.converged)
@@ -186,13 +203,16 @@ class TvGARCHFit(PartCurves):
 
     def _limits(self, critical: float) -> tuple[Array, Array]:
         """Normal limits of the latent curves, as parts."""
-        reach, n = critical * self._sds, len(self.returns)
+        reach, knots = critical * self._sds, self._knots
         skewed = -np.log(np.maximum(1 - _SKEWS * reach[:2], _LEAST_ROOM)) / _SKEWS
         above = np.vstack([np.maximum(skewed, reach[:2]), reach[2:]])
-        lower, upper = _at_returns(self._centres - reach, n), _at_returns(self._centres + above, n)
+        lower, upper = (
+            _at_returns(self._centres - reach, knots),
+            _at_returns(self._centres + above, knots),
+        )
         # Near ±1 those of the asymmetry reach much further inwards than the data allow.
-        asymmetry, span = prior.at_returns(
-            np.array([np.tanh(self._centres[3]), critical * self._asymmetry_sds]), n
+        asymmetry, span = knots.at_returns(
+            np.array([np.tanh(self._centres[3]), critical * self._asymmetry_sds])
         )
         lower[:, 3] = np.where(
             asymmetry > 0, np.maximum(lower[:, 3], asymmetry - span), lower[:, 3]
@@ -211,6 +231,6 @@ class TvGARCHFit(PartCurves):
         return self._filtered(self._parts.T).variance
 
 
-def _at_returns(latent: Array, n: int) -> Array:
+def _at_returns(latent: Array, knots: Knots) -> Array:
     """A row of parts for each return, from latent values at the knots."""
-    return np.column_stack(parts_of(prior.at_returns(latent, n)))
+    return np.column_stack(parts_of(knots.at_returns(latent)))

@@ -14,6 +14,7 @@ from frequentist.engine.likelihood import Likelihood
 from frequentist.engine.specification import specification_of
 from frequentist.mean import ZERO
 from frequentist.tv_garch import prior
+from frequentist.tv_garch.knots import Knots
 from frequentist.tv_garch.model import LATENT, LatentParts
 
 SHORTEST, LONGEST = 250, 500_000
@@ -30,9 +31,13 @@ def checked(x: SeriesLike, innovations: str) -> tuple[Returns, type[Distribution
     return returns, law
 
 
+# A bootstrap fits many series of one length.
+_knots = lru_cache(maxsize=4)(Knots)
+
+
 @lru_cache(maxsize=4)
-def _design(n: int, count: int) -> Array:
-    return prior.at_returns(prior.modes()[:count], n).reshape(count, n)
+def _design(knots: Knots, count: int) -> Array:
+    return knots.at_returns(knots.modes[:count]).reshape(count, knots.n)
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,6 +52,7 @@ class PenalisedLikelihood:
     """Minus the log-likelihood, over its dispersion, plus minus the log of the prior.
 
     A point holds the four latent means, `count` modes of each part in turn, and the law's shape.
+    The steps at the breaks are the first modes, and come on top of the `smooth` ones.
     The returns are divided by `scale`. Searches use Fisher scoring throughout.
 
     Attributes
@@ -58,11 +64,15 @@ class PenalisedLikelihood:
         heavy tails it is well above 1, and the data then count for that much less.
     """
 
-    def __init__(self, x: Array, law: type[Distribution], count: int) -> None:
-        self._x, self.n, self.law, self.count = x, x.size, law, count
+    def __init__(
+        self, x: Array, law: type[Distribution], smooth: int, breaks: tuple[int, ...] = ()
+    ) -> None:
+        self._x, self.n, self.law, self.knots = x, x.size, law, _knots(x.size, breaks)
+        self.steps = len(breaks)
+        self.count = count = self.steps + smooth
         self.scale = math.sqrt(prior.reference_level(x))
         x = x / self.scale
-        designs = dict.fromkeys(LATENT, _design(x.size, count))
+        designs = dict.fromkeys(LATENT, _design(self.knots, count))
         specification = specification_of(LatentParts(), law, ZERO)
         self.likelihood = Likelihood(
             x, specification, {}, designs, None, prior.start_variance(x), False
@@ -71,12 +81,12 @@ class PenalisedLikelihood:
         self.modes = slice(_SIZE, _SIZE * (1 + count))
         self.size = self.modes.stop + len(law.names)
         self.tilt = np.zeros(self.size)
-        self._local, self._level = prior.local_log_levels(x), self.basis(0)
+        self._local, self._level = self.knots.local_log_levels(x), self.basis(0)
 
     def basis(self, part: int) -> Array:
         """The matrix that turns a point into a part's latent values at the knots."""
-        rows = np.zeros((prior.KNOTS, self.size))
-        rows[:, part], rows[:, self.modes_of(part)] = 1.0, prior.modes()[: self.count].T
+        rows = np.zeros((self.knots.positions.size, self.size))
+        rows[:, part], rows[:, self.modes_of(part)] = 1.0, self.knots.modes[: self.count].T
         return rows
 
     def modes_of(self, part: int) -> slice:

@@ -19,6 +19,8 @@ MODES, KNOTS = 12, 129
 MEAN_CENTRES, MEAN_SDS = np.array([0.2, 3.0, -2.3, 0.0]), np.array([0.8, 1.5, 1.0, 1.0])
 # A part is flat with chance one half. Otherwise its amplitude is half-normal with this scale.
 AMPLITUDE_SCALES = np.array([0.7, 0.7, 0.45, 0.5])
+# At a break, the latent value of each moving part takes a normal step with this standard deviation.
+STEP_SDS = np.array([1.5, 0.7, 0.6, 0.5])
 # The cutoff, in modes, is log-normal with this median and this standard deviation of its log.
 CUTOFF_MEDIAN, CUTOFF_SPREAD = 3.0, 0.5
 ROLL_OFF = 6
@@ -42,27 +44,16 @@ def modes() -> Array:
     return rows / np.sqrt(np.mean(rows**2, axis=1, keepdims=True)) * np.sign(rows[:, -1:])
 
 
-def knot_positions(n: int) -> Array:
-    """Where the knots lie among n returns."""
-    return np.linspace(0, n - 1, KNOTS)
-
-
-def at_returns(values: Array, n: int) -> Array:
-    """Rows of values at the knots, joined by straight lines over n returns."""
-    times, knots = np.arange(n), knot_positions(n)
-    return np.array([np.interp(times, knots, row) for row in values])
-
-
 def mode_shares(cutoff: Any, xp: Any = np) -> Any:
     """Each mode's standard deviation over the amplitude, along a new last axis."""
     power = 1 / (1 + (np.arange(1, MODES + 1) / cutoff[..., None]) ** ROLL_OFF)
     return xp.sqrt(power / power.sum(axis=-1, keepdims=True))
 
 
-def local_log_levels(x: Array) -> Array:
-    """At each knot, the log mean square of the `WINDOW` returns around it."""
-    totals, middles = np.cumsum(np.append(0, x * x)), knot_positions(x.size).round().astype(int)
-    first, stop = np.maximum(middles - WINDOW // 2, 0), np.minimum(middles + WINDOW // 2, x.size)
+def local_log_levels(x: Array, middles: Array, least: Any, most: Any) -> Array:
+    """The log mean square of the `WINDOW` returns around each middle, within these limits."""
+    totals = np.cumsum(np.append(0, x * x))
+    first, stop = np.maximum(middles - WINDOW // 2, least), np.minimum(middles + WINDOW // 2, most)
     # A window of zeros still needs a logarithm.
     return np.log(
         np.maximum((totals[stop] - totals[first]) / (stop - first), 1e-6 * totals[-1] / x.size)
@@ -71,8 +62,8 @@ def local_log_levels(x: Array) -> Array:
 
 def reference_level(x: Array) -> float:
     """The variance that the prior refers to: the geometric mean of the local mean squares."""
-    overall = float(np.mean(x * x))
-    return overall * math.exp(local_log_levels(x / math.sqrt(overall)).mean())
+    overall, middles = float(np.mean(x * x)), np.linspace(0, x.size - 1, KNOTS).round().astype(int)
+    return overall * math.exp(local_log_levels(x / math.sqrt(overall), middles, 0, x.size).mean())
 
 
 def start_variance(x: Array) -> float:

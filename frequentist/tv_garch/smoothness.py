@@ -42,7 +42,7 @@ class PartPosterior:
     Attributes
     ----------
     weights : ndarray of shape (cells,)
-        The first cell is the flat part.
+        The first cell is the part that is flat between the breaks.
     means, covariances : ndarray
         For each cell, of the latent mean followed by the modes.
     variances : ndarray of shape (modes,)
@@ -61,14 +61,15 @@ class PartPosterior:
         own, cells = objective.modes_of(part), slice(None if moving else 1)
         precision, linear, rest = marginal(quadratic, objective.modes, own, objective.variances)
         sds, log_prior = _grid()[0][cells] * prior.AMPLITUDE_SCALES[part], _grid()[1][cells]
+        sds = np.hstack([np.full((len(sds), objective.steps), moving * prior.STEP_SDS[part]), sds])
         scales = sds[:, :, None] * sds[:, None, :]
-        whitened = np.eye(prior.MODES) + scales * precision
+        whitened = np.eye(objective.count) + scales * precision
         covariances = scales * np.linalg.inv(whitened)
         means = covariances @ linear
         evidence = (means @ linear - np.linalg.slogdet(whitened)[1]) / 2
         weights = special.softmax(log_prior + evidence)
         # Given the modes, the latent mean is normal around a linear function of them.
-        joined = np.vstack([-rest[part] @ quadratic.precision[:, own], np.eye(prior.MODES)])
+        joined = np.vstack([-rest[part] @ quadratic.precision[:, own], np.eye(objective.count)])
         means, covariances = means @ joined.T, joined @ covariances @ joined.T
         means[:, 0] += rest[part] @ quadratic.linear
         covariances[:, 0, 0] += rest[part, part]
@@ -78,9 +79,9 @@ class PartPosterior:
     def is_flat(self) -> bool:
         return bool(self.weights[0] > 0.5)
 
-    def moments(self) -> tuple[Array, Array]:
+    def moments(self, modes: Array) -> tuple[Array, Array]:
         """The mean and the covariance of the latent values at the knots."""
-        mean, basis = self.weights @ self.means, np.vstack([np.ones(prior.KNOTS), prior.modes()])
+        mean, basis = self.weights @ self.means, np.vstack([np.ones(modes.shape[1]), modes])
         gaps = self.means - mean
         covariance = np.tensordot(self.weights, self.covariances, 1) + gaps.T * self.weights @ gaps
         return mean @ basis, basis.T @ covariance @ basis
@@ -103,6 +104,7 @@ def smooth(objective: PenalisedLikelihood, moving: tuple[str, ...]) -> Smoothed:
     """Alternate between the curves and their smoothness."""
     point, free = objective.constant_fit(), np.isin(PARTS, moving)
     start = prior.mode_shares(np.array(prior.CUTOFF_MEDIAN)) * prior.AMPLITUDE_SCALES[:, None] / 2
+    start = np.hstack([np.repeat(prior.STEP_SDS[:, None], objective.steps, axis=1), start])
     objective.variances = free[:, None] * start**2
     for done in range(_ROUNDS):
         point = objective.descend(point, 0.1 if done < _ROUNDS - 1 else 0.01).point
@@ -116,7 +118,7 @@ def smooth(objective: PenalisedLikelihood, moving: tuple[str, ...]) -> Smoothed:
                 parts.append(PartPosterior.of(objective, quadratic, part, may_move))
                 objective.variances[part] = parts[-1].variances
     asymmetry_sds = _asymmetry_sds(objective, point)
-    objective.variances[[part.is_flat for part in parts]] = 0.0
+    objective.variances[[part.is_flat for part in parts], objective.steps :] = 0.0
     end = objective.descend(point)
     return Smoothed(end.point, end.converged, parts, asymmetry_sds)
 

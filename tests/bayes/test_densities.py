@@ -21,7 +21,6 @@ from bayes_tvarch.models.tv_garch.density import PartsDensity
 from bayes_tvarch.models.tv_garch.model import STEP, TvGARCHModel
 from frequentist.tv_garch import prior
 from frequentist.tv_garch.model import PARTS, Parts
-from frequentist.tv_garch.penalised import checked
 
 pytestmark = [pytest.mark.pymc, pytest.mark.filterwarnings("ignore::frequentist.TvarchWarning")]
 X = fq.GARCHProcess(0.1, 0.15, 0.75, innovations=fq.StudentT(8)).simulate(600, seed=0)
@@ -87,11 +86,11 @@ def in_coordinates(density, precisions, pulls):
     return Callback(density.kernel, [np.zeros(size), np.ones(size), table, *model.data])
 
 
-@pytest.mark.parametrize(("p", "innovations"), [(0, "normal"), (2, "t")])
-def test_the_spline_model(p, innovations):
-    spec = SplineModel.of(3 * X, p, innovations, None, None)
+@pytest.mark.parametrize(("p", "innovations", "breaks"), [(0, "normal", None), (2, "t", [75, 213])])
+def test_the_spline_model(p, innovations, breaks):
+    spec = SplineModel.of(3 * X, p, innovations, None, None, breaks)
     density, rng, size, gaps = SplineDensity(spec), np.random.default_rng(0), p + 1, []
-    zeros = np.zeros((size, spec.basis.size - 1))
+    zeros = np.zeros((size, spec.basis.modes[1].size))
     ours = in_coordinates(density, zeros + resolution(X.size) ** -2, zeros)
     plain, compiled = evaluator(spec.plain()), evaluator(spec.compiled())
     for _ in range(3):
@@ -117,9 +116,9 @@ def test_the_spline_model(p, innovations):
     assert_gradient(density, density.start(rng))
 
 
-@pytest.mark.parametrize("innovations", ["t", "normal"])
-def test_time_varying_garch(innovations):
-    spec = TvGARCHModel(*checked(3 * X, innovations), PARTS, None)
+@pytest.mark.parametrize(("innovations", "breaks"), [("t", [75, 213]), ("normal", None)])
+def test_time_varying_garch(innovations, breaks):
+    spec = TvGARCHModel.of(3 * X, PARTS, innovations, breaks, None)
     density, rng, gaps, given = PartsDensity(spec), np.random.default_rng(0), [], spec.data
     ours = in_coordinates(density, given["precisions"], given["pulls"])
     evaluate = evaluator(spec.build(), "x", *PARTS)
@@ -133,7 +132,7 @@ def test_time_varying_garch(innovations):
         gaps.append(value - logp)
         slopes[:4] *= STEP
         np.testing.assert_allclose(slopes, gradient[order], rtol=1e-6, atol=1e-6)
-        table, x = prior.at_returns(np.array(parts), X.size), 3 * X
+        table, x = spec.knots.at_returns(np.array(parts)), 3 * X
         path = Parts().filter(np.hstack([table, table[:, -1:]]), x, prior.start_variance(x))
         nu = 3 + np.exp(theirs[-1]) if innovations == "t" else 1e12
         expected = stats.t.logpdf(x, nu, scale=np.sqrt(path.variance[:-1] * (nu - 2) / nu)).sum()

@@ -1,5 +1,7 @@
 """Breaks are found and dated, smooth curves and clustering give none, and fits jump at them."""
 
+from functools import partial
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -95,3 +97,34 @@ def test_random_designs_are_what_their_kinds_say():
         steps = np.abs(np.diff(np.log(design.process.coefficients(u)[:, 0]))) > 0.6
         np.testing.assert_allclose(u[1:][steps], design.jumps, atol=0.001)
         assert isinstance(design.innovations, fq.SkewStudentT)
+
+
+JUMPING = {
+    "tvgarch": (fq.tvgarch, "level"),
+    "fit_tvgarch": (partial(bt.fit_tvgarch, method="laplace", seed=0), "level"),
+    "fit_tvarch": (partial(bt.fit_tvarch, method="laplace", seed=0), "a0"),
+    "fit_tvarch by NUTS": (partial(bt.fit_tvarch, draws=200, seed=0), "a0"),
+}
+
+
+@pytest.mark.filterwarnings("ignore::frequentist.TvarchWarning")
+@pytest.mark.parametrize("name", JUMPING)
+def test_curves_jump_at_the_breaks_and_nowhere_else(name):
+    """One return of the 1,200 before a break says little, so the jump has an error of about 12%."""
+    method, part = JUMPING[name]
+    halted = np.insert(X.to_numpy(), 100, np.zeros(50))
+    fit = method(halted, breaks=[1250, 2850])
+    assert fit.breaks == [1250, 2850]
+    assert "Breaks" in str(fit.summary())
+    band = fit.band(simultaneous=True)
+    for curve in (fit.params[part], band.lower[part], band.upper[part]):
+        steps = np.diff(np.log(curve))
+        np.testing.assert_allclose(steps[[1249, 2849]], np.log([5, 0.2]), atol=0.6)
+        assert np.abs(np.delete(steps, [1249, 2849])).max() < 0.02
+
+
+def test_a_reaction_that_jumps_at_a_known_date_and_a_part_that_may_not():
+    process = fq.TvGARCH(1, 0.95, lambda u: np.where(u <= 0.5, 0.05, 0.25), 0.5)
+    fit = fq.tvgarch(process.simulate(8000, seed=0), moving="reaction", breaks=[4000])
+    np.testing.assert_allclose(fit.params["reaction"][[3999, 4000]], [0.05, 0.25], rtol=0.35)
+    assert fit.params["level"].nunique() == 1

@@ -76,8 +76,7 @@ class Grid:
         for cell, own in enumerate(sds):
             # The fastest modes are damped so hard that they add nothing.
             used = np.count_nonzero(own**2 * precision.diagonal().max() > 1e-3)
-            root, whitened = _factor(precision[:used, :used], linear[:used], own[:used])
-            evidence[cell] = whitened @ whitened / 2 - np.log(root.diagonal()).sum()
+            evidence[cell] = _evidence(precision, linear, own[:used])
         area = np.prod(np.diff(box, axis=0) / (_SIDE - 1)) / (2 * np.pi)
         log_prior = np.log(area) - (scores**2).sum(axis=0) / 2
         return cls(scores, coordinates, sds, log_prior, evidence, precision, linear)
@@ -169,8 +168,12 @@ class Approximation:
 
     @property
     def probability_moving(self) -> Array:
-        """For each curve, against a flat one and from even prior odds."""
-        return special.expit([special.logsumexp(g.log_prior + g.evidence) for g in self.grids])
+        """For each curve, against one that is flat between the breaks, and from even prior odds."""
+        steps, odds = np.count_nonzero(np.isinf(self.model.cycles)), []
+        for g in self.grids:
+            flat = _evidence(g.precision, g.linear, g.sds[0, :steps])
+            odds.append(special.logsumexp(g.log_prior + g.evidence) - flat)
+        return special.expit(odds)
 
 
 def _with_others(sds: Array, size: int) -> Array:
@@ -186,6 +189,12 @@ def _factor(precision: Array, linear: Array, sds: Array) -> tuple[Array, Array]:
     matrix.flat[:: sds.size + 1] += np.where(finite, 1.0, 1e-2)
     root = np.linalg.cholesky(matrix)
     return root, linalg.solve_triangular(root, scales * linear, lower=True, check_finite=False)
+
+
+def _evidence(precision: Array, linear: Array, sds: Array) -> float:
+    """The log Bayes factor of the first modes, with these sds, against none."""
+    root, whitened = _factor(precision[: sds.size, : sds.size], linear[: sds.size], sds)
+    return float(whitened @ whitened / 2 - np.log(root.diagonal()).sum())
 
 
 def _conditional(quadratic: Quadratic, sds: Array) -> tuple[Array, Array, float]:

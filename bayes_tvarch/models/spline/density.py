@@ -13,7 +13,7 @@ import numpy as np
 from scipy import sparse, special
 
 from bayes_tvarch.models.curves.density import CurveDensity, whitened_density
-from bayes_tvarch.models.curves.prior import Smoothness, mode_sds
+from bayes_tvarch.models.curves.prior import Smoothness
 from bayes_tvarch.models.inference.density import Variables
 from bayes_tvarch.models.priors import LEAST_NU, log_prior_of_nu
 from bayes_tvarch.models.spline.basis import ORDER
@@ -181,7 +181,7 @@ class SplineDensity(CurveDensity):
             return np.concatenate([np.exp(values[:, :1]), lags], axis=1)
 
         sds, levels = (
-            mode_sds(amplitudes, cutoffs, self._spline.fastest, cycles),
+            self._spline.mode_sds(amplitudes, cutoffs),
             linked(latent[:, :size]),
         )
         modes = weights * np.hypot(1 / sds, 1 / resolution(self._spline.basis.n))

@@ -1,7 +1,7 @@
 """The tvARCH model with penalised B-spline coefficients."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -11,7 +11,8 @@ from bayes_tvarch.models.compat import pm, pt
 from bayes_tvarch.models.curves.prior import Smoothness, mode_sds
 from bayes_tvarch.models.posterior import date_coordinate, typical_size
 from bayes_tvarch.models.priors import LAWS, LEAST_NU, Priors, PriorSet, observe
-from bayes_tvarch.models.spline.basis import SplineBasis
+from bayes_tvarch.models.spline.basis import ORDER, SplineBasis
+from frequentist.breaks.search import as_breaks
 from frequentist.core.checks import Returns, as_choice, as_integer, as_returns, check_limit
 from frequentist.core.types import Array, SeriesLike
 from frequentist.tvarch.regressors import coefficient_names, regressors, units
@@ -35,6 +36,7 @@ def tvarch_model(
     *,
     innovations: str = "t",
     segments: int | None = None,
+    breaks: Any = None,
     priors: Priors = None,
 ) -> Any:
     """A plain `pm.Model` for tvARCH(p) with smooth coefficients, to sample or extend.
@@ -55,6 +57,9 @@ def tvarch_model(
     innovations : {"t", "normal"}
     segments : int, optional
         Intervals between knots; by default one per 80 returns, but from 8 to 120.
+    breaks : "auto", Breaks, or a list of positions or dates, optional
+        Where the curves may jump, each given by the first return after it. "auto" takes
+        those of `frequentist.find_breaks`. Bands take the dates as known.
     priors : dict, optional
         Replacements such as `{"lag_level": pm.HalfNormal.dist(0.2)}`. None has a unit, and one
         that the model does not use is an error:
@@ -67,7 +72,7 @@ def tvarch_model(
           for aj, though never below four cycles;
         - "nu": the degrees of freedom, above 2.
     """
-    return SplineModel.of(x, p, innovations, segments, priors).plain()
+    return SplineModel.of(x, p, innovations, segments, priors, breaks).plain()
 
 
 @dataclass(frozen=True, eq=False)
@@ -84,7 +89,13 @@ class SplineModel:
 
     @classmethod
     def of(
-        cls, x: SeriesLike, p: int, innovations: str, segments: int | None, priors: Priors
+        cls,
+        x: SeriesLike,
+        p: int,
+        innovations: str,
+        segments: int | None,
+        priors: Priors,
+        breaks: Any = None,
     ) -> "SplineModel":
         """From a user's arguments."""
         p = as_integer(p, "p", 0, MAX_ORDER)
@@ -94,7 +105,9 @@ class SplineModel:
         basis = SplineBasis.default(n)
         if segments is not None:
             basis = SplineBasis(n, as_integer(segments, "segments", 1, min(n // 5, 1000)))
-        return cls(returns, p, as_choice(innovations, "innovations", LAWS), basis, priors)
+        law = as_choice(innovations, "innovations", LAWS)
+        basis = replace(basis, breaks=as_breaks(breaks, returns, 10 * (p + 1)))
+        return cls(returns, p, law, basis, priors)
 
     @property
     def units(self) -> Array:
@@ -115,24 +128,25 @@ class SplineModel:
         spline cannot draw a0, and a lag coefficient would be noise that fits single large returns.
         """
         a0, lag = self.basis.segments / _SEGMENTS_PER_CYCLE, self.basis.n / _RETURNS_PER_LAG_CYCLE
-        priors = [(0.7, 0.5, a0), *[(0.3 / math.sqrt(max(self.p, 1)), 0.4, lag)] * self.p]
+        share = 1 / math.sqrt(max(self.p, 1))
+        priors = [(0.7, 0.5, a0, 1.5), *[(0.3 * share, 0.4, lag, 0.2 * share)] * self.p]
         return [
-            Smoothness(scale, spread, 0.8, shape=1.5, fastest=max(fastest, _FEWEST_CYCLES))
-            for scale, spread, fastest in priors
+            Smoothness(scale, spread, 0.8, shape=1.5, fastest=max(most, _FEWEST_CYCLES), step=step)
+            for scale, spread, most, step in priors
         ]
 
-    @property
-    def fastest(self) -> Array:
-        """That of each curve's smoothness, unless the user has a prior for the frequency."""
-        own = np.array([prior.fastest for prior in self.smoothness])
-        return own * np.inf if "frequency" in (self.priors or ()) else own
+    def mode_sds(self, amplitude: Any, frequency: Any, xp: Any = np) -> Any:
+        """The prior sds of each curve's modes. A user's prior for the frequency lifts its cap."""
+        fastest, steps = np.array([(own.fastest, own.step) for own in self.smoothness]).T
+        fastest = fastest * np.inf if "frequency" in (self.priors or ()) else fastest
+        return mode_sds(amplitude, frequency, fastest, steps, self.basis.modes[1], xp)
 
     @cached_property
     def data(self) -> tuple[Array, Array, Array]:
         """The design, the edges and the squares of the compiled likelihood, without a unit."""
         squares, basis = self.returns.values**2 / self.units[0], self.basis
         design = np.ascontiguousarray(regressors(squares, self.p)[:, None] * basis.weights.T)
-        edges = np.searchsorted(basis.columns[:, 0], np.arange(basis.segments + 1))
+        edges = np.searchsorted(basis.columns[:, 0], np.arange(basis.size - ORDER + 2))
         return design.reshape(-1, basis.n), edges * 1.0, squares
 
     @property
@@ -143,7 +157,7 @@ class SplineModel:
             "coefficient": names,
             **({"lag": names[1:]} if self.p else {}),
             "basis": np.arange(self.basis.size),
-            "mode": np.arange(1, self.basis.size),
+            "mode": np.arange(self.basis.modes[1].size) + 1,
             "curve_date": date_coordinate(self.returns.index)[grid],
         }
 
@@ -199,8 +213,7 @@ class SplineModel:
 
     def _declare_spline(self, level: Any, amplitude: Any, frequency: Any) -> Any:
         """Unit-free spline coefficients, (p + 1, size)."""
-        shapes, cycles = self.basis.modes
-        sd = mode_sds(amplitude, frequency, self.fastest, cycles, pt)
+        shapes, sd = self.basis.modes[0], self.mode_sds(amplitude, frequency, pt)
         # Each mode has the prior N(0, sd²), but is sampled in units of its posterior sd. That is
         # centred where the data decide and non-centred where the prior does, so has no funnel.
         spread = pt.sqrt(1 + (sd / resolution(self.basis.n)) ** 2)

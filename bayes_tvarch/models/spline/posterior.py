@@ -23,6 +23,7 @@ from bayes_tvarch.models.posterior import (
 from bayes_tvarch.models.priors import Priors
 from bayes_tvarch.models.spline.density import SplineDensity
 from bayes_tvarch.models.spline.model import CURVE_POINTS_PER_SEGMENT, SplineModel
+from frequentist.breaks.search import break_facts
 from frequentist.core.checks import Returns, as_generator, as_integer, as_level
 from frequentist.core.progress import follows_progress
 from frequentist.core.results import Summary
@@ -49,6 +50,7 @@ def fit_tvarch(
     method: str = "nuts",
     seed: Seed = None,
     segments: int | None = None,
+    breaks: Any = None,
     priors: Priors = None,
     log_likelihood: bool = False,
     progress: bool | None = None,
@@ -60,7 +62,7 @@ def fit_tvarch(
 
     Parameters
     ----------
-    x, p, innovations, segments, priors
+    x, p, innovations, segments, breaks, priors
         As in `tvarch_model`.
     method : {"nuts", "laplace"}
         The No-U-Turn sampler, or a normal approximation that is far faster and warns if it is poor.
@@ -73,7 +75,7 @@ def fit_tvarch(
         Fields of `Sampler`: draws, tune, chains, target_accept, backend. Without them, a run whose
         diagnostics are bad is repeated once, longer and with smaller steps.
     """
-    model, rng = SplineModel.of(x, p, innovations, segments, priors), as_generator(seed)
+    model, rng = SplineModel.of(x, p, innovations, segments, priors, breaks), as_generator(seed)
     posterior = sample_spline(model, method, sampler, rng, progress)
     return (
         replace(posterior, idata=posterior.with_log_likelihood()) if log_likelihood else posterior
@@ -145,6 +147,11 @@ class TvARCHPosterior(CurveFit, Posterior):
     innovations: str
     _model: SplineModel = field(repr=False)
 
+    @property
+    def breaks(self) -> list[int]:
+        """The first position after each break."""
+        return [int(self.returns.positions[at]) for at in self._model.basis.breaks]
+
     def band(self, level: float = 0.95, *, simultaneous: bool = False, seed: Seed = None) -> Band:
         """An equal-tailed credible band around the posterior mean.
 
@@ -188,6 +195,7 @@ class TvARCHPosterior(CurveFit, Posterior):
         facts = {**self._sampler_facts(), "Spline segments": self._model.basis.segments}
         nu = self._nu()
         facts["Innovations"] = "normal" if nu is None else f"Student's t, ν ≈ {np.median(nu):.1f}"
+        facts |= break_facts(self.params.index, self.breaks)
         title = f"Spline posterior for tvARCH({self.p})"
         return Summary.of(title, facts, self.overview(), self.diagnostics.advice)
 

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from frequentist.core.numerics.elementary import dot, exp
-from frequentist.core.numerics.jit import jit, vectorised
+from frequentist.core.numerics.jit import jit, jit_inline, vectorised
 from frequentist.core.types import Array
 from frequentist.distributions import Distribution
 from frequentist.engine.gradient import compiled_likelihood
@@ -23,17 +23,19 @@ def latent_kernel(law: type[Distribution]) -> Any:
     """The function behind `LatentLikelihood`. Between the knots, the parts are straight lines."""
     forward, backward, key = compiled_likelihood(Parts(), law, varying=True)
 
-    def kernel(latent: Array, shape: Array, x: Array, start: Array) -> tuple[Array, Array, Array]:
+    def kernel(
+        latent: Array, shape: Array, x: Array, start: Array, positions: Array
+    ) -> tuple[Array, Array, Array]:
         # Copies are plain arrays whatever came in, and so reuse the compiled code.
-        own, ones = latent.copy(), np.ones(x.size)
+        own, ones, at = latent.copy(), np.ones(x.size), positions.copy()
         parts = parts_at(own)
-        work, losses = forward(_interpolate(parts, x.size), shape.copy(), x.copy(), start.item())
+        work, losses = forward(_interpolate(parts, at), shape.copy(), x.copy(), start.item())
         total = dot(ones, losses)
         if not math.isfinite(total):
             return np.array(-math.inf), np.zeros(own.shape), np.zeros(shape.size)
         ones.fill(-1.0)
         by_shape, by_time = backward(work, ones)
-        by_latent = pull_back(own, parts, _gather(by_time, own.shape[1]))
+        by_latent = pull_back(own, parts, _gather(by_time, at))
         return np.array(-total), by_latent, by_shape[len(own) :].copy()
 
     return jit(kernel, name=f"kernel_{key}")
@@ -65,37 +67,40 @@ def pull_back(latent: Array, parts: Array, slopes: Array) -> Array:
 
 
 @vectorised
-def _interpolate(knots: Array, n: int) -> Array:
-    """Straight lines between the knots, at n times."""
-    table, rate = np.empty((len(knots), n)), (knots.shape[1] - 1) / (n - 1)
+def _interpolate(knots: Array, positions: Array) -> Array:
+    """Straight lines between the values at the knots, at every time."""
+    table = np.empty((len(knots), int(positions[-1]) + 1))
     for row in range(len(knots)):
-        for k in range(knots.shape[1] - 1):
+        for k in range(positions.size - 1):
             value, rise = knots[row, k], knots[row, k + 1] - knots[row, k]
-            first, stop = segment(k, knots.shape[1], n)
+            first, stop, rate, offset = segment(k, positions)
             for t in range(first, stop):
-                table[row, t] = value + rise * (np.int32(t) * rate - k)
+                table[row, t] = value + rise * (np.int32(t) * rate - offset)
     return table
 
 
 @vectorised
-def _gather(slopes: Array, count: int) -> Array:
+def _gather(slopes: Array, positions: Array) -> Array:
     """The transpose of `_interpolate`, which turns slopes at each time into those at the knots."""
-    n = slopes.shape[1]
-    knots, rate = np.zeros((len(slopes), count)), (count - 1) / (n - 1)
+    knots = np.zeros((len(slopes), positions.size))
     for row in range(len(slopes)):
-        for k in range(count - 1):
+        for k in range(positions.size - 1):
             whole = later = 0.0
-            first, stop = segment(k, count, n)
+            first, stop, rate, offset = segment(k, positions)
             for t in range(first, stop):
                 whole += slopes[row, t]
-                later += slopes[row, t] * (np.int32(t) * rate - k)
+                later += slopes[row, t] * (np.int32(t) * rate - offset)
             knots[row, k] += whole - later
             knots[row, k + 1] += later
     return knots
 
 
-@jit
-def segment(k: int, count: int, n: int) -> tuple[Any, Any]:
-    """The times after knot k, up to the next. They are unsigned, so that loops vectorise."""
-    first, stop = k * (n - 1) // (count - 1) + (k > 0), (k + 1) * (n - 1) // (count - 1) + 1
-    return np.uint64(first), np.uint64(stop)
+@jit_inline
+def segment(k: int, positions: Array) -> tuple[Any, Any, float, float]:
+    """The times after knot k, up to the next. They are unsigned, so that loops vectorise.
+
+    A time t has come the share t · rate − offset of the way.
+    """
+    first, stop = int(positions[k]) + (k > 0), int(positions[k + 1]) + 1
+    rate = 1 / (positions[k + 1] - positions[k])
+    return np.uint64(first), np.uint64(stop), rate, positions[k] * rate

@@ -15,6 +15,7 @@ from frequentist.core.checks import Returns
 from frequentist.core.types import Array, SeriesLike
 from frequentist.distributions import Distribution
 from frequentist.tv_garch import prior
+from frequentist.tv_garch.knots import Knots
 from frequentist.tv_garch.model import PARTS, as_moving, latent_of, parts_of
 from frequentist.tv_garch.penalised import PenalisedLikelihood, checked, marginal
 from frequentist.tv_garch.smoothness import smooth
@@ -31,12 +32,14 @@ def tvgarch_model(
     *,
     moving: str | Iterable[str] = PARTS,
     innovations: str = "t",
+    breaks: Any = None,
     priors: Priors = None,
 ) -> Any:
     """A plain `pm.Model` for time-varying GARCH, to sample or extend.
 
-    The curves "level", "persistence", "reaction" and "asymmetry" are recorded at 129 dates, over
-    the coordinate "curve_date". The likelihood is the potential "x", whose compiled gradient costs
+    The curves "level", "persistence", "reaction" and "asymmetry" are recorded over the
+    coordinate "curve_date": at 129 dates, and on both sides of each break.
+    The likelihood is the potential "x", whose compiled gradient costs
     O(n). The potential "anchor" keeps the level near the mean square of the returns around it.
 
     Parameters
@@ -46,6 +49,9 @@ def tvgarch_model(
     moving : str or sequence of str
         The parts that may move.
     innovations : {"t", "normal", "skewt", "ged"}
+    breaks : "auto", Breaks, or a list of positions or dates, optional
+        Where the moving parts may jump, each given by the first return after it. "auto" takes
+        those of `frequentist.find_breaks`. Bands take the dates as known.
     priors : dict, optional
         Replacements such as `{"persistence_typical": pm.Beta.dist(50, 2)}`. The keys are the law's
         parameters, such as "nu", and for each part:
@@ -67,8 +73,7 @@ def tvgarch_model(
     >>> with bt.tvgarch_model(x) as model:
     ...     rise = pm.Deterministic("rise", model["reaction"][-1] - model["reaction"][0])
     """
-    model = TvGARCHModel(*checked(x, innovations), as_moving(moving), priors)
-    return model.build()
+    return TvGARCHModel.of(x, moving, innovations, breaks, priors).build()
 
 
 @dataclass(frozen=True, eq=False)
@@ -82,6 +87,15 @@ class TvGARCHModel:
     law: type[Distribution]
     moving: tuple[str, ...]
     priors: Priors
+    knots: Knots
+
+    @classmethod
+    def of(
+        cls, x: SeriesLike, moving: Any, innovations: str, breaks: Any, priors: Priors
+    ) -> "TvGARCHModel":
+        """From a user's arguments."""
+        returns, law = checked(x, innovations)
+        return cls(returns, law, as_moving(moving), priors, Knots.of(returns, breaks))
 
     def __post_init__(self) -> None:
         self._prior_set()
@@ -89,13 +103,15 @@ class TvGARCHModel:
     @property
     def dates(self) -> Array:
         """Those nearest the knots."""
-        positions = prior.knot_positions(len(self.returns)).round().astype(int)
+        positions = self.knots.positions.round().astype(int)
         return date_coordinate(self.returns.index)[positions]
 
     @cached_property
     def first_fit(self) -> tuple[PenalisedLikelihood, Array]:
         """The penalised likelihood, and its optimum."""
-        objective = PenalisedLikelihood(self.returns.values, self.law, prior.MODES)
+        objective = PenalisedLikelihood(
+            self.returns.values, self.law, prior.MODES, self.knots.breaks
+        )
         return objective, smooth(objective, self.moving).point
 
     @cached_property
@@ -112,8 +128,9 @@ class TvGARCHModel:
             "scaled_returns": x,
             "start": np.array(prior.start_variance(x)),
             "unit": np.array(objective.scale**2),
-            "local_levels": prior.local_log_levels(x),
+            "local_levels": self.knots.local_log_levels(x),
             "scales": prior.AMPLITUDE_SCALES * np.isin(PARTS, self.moving),
+            "steps": prior.STEP_SDS * np.isin(PARTS, self.moving),
             "first_means": point[: len(PARTS)],
             "precisions": TRUST * np.array(precisions),
             "pulls": TRUST * np.array(pulls),
@@ -123,7 +140,7 @@ class TvGARCHModel:
         """The PyMC model."""
         from bayes_tvarch.models.ops import LatentLikelihood
 
-        modes, data, priors = np.arange(1, prior.MODES + 1), self.data, self._prior_set()
+        modes, data, priors = np.arange(len(self.knots.modes)) + 1, self.data, self._prior_set()
         with pm.Model(coords={"part": PARTS, "mode": modes, "curve_date": self.dates}) as model:
             latent = self._declare_latent(priors)
             for name, curve in self.curves(latent, pt).items():
@@ -133,6 +150,7 @@ class TvGARCHModel:
                 pt.stack(shape) if shape else np.empty(0),
                 data["scaled_returns"],
                 data["start"],
+                self.knots.positions,
             )
             value = LatentLikelihood(self.law).value(latent, *series)
             pm.Potential("x", value - len(self.returns) * np.log(data["unit"]) / 2)
@@ -160,7 +178,7 @@ class TvGARCHModel:
 
     def _declare_latent(self, priors: PriorSet) -> Any:
         """The latent curves at the knots, a row per part."""
-        given, zeros = self.data, np.zeros((len(PARTS), prior.MODES))
+        given, zeros = self.data, np.zeros((len(PARTS), len(self.knots.modes)))
         centres, sds = (prior.MEAN_CENTRES - given["first_means"]) / STEP, prior.MEAN_SDS / STEP
         typical = pm.Normal("typical_raw", centres, sds, dims="part", initval=zeros[:, 0])
         values = [
@@ -180,9 +198,11 @@ class TvGARCHModel:
         sd = values[1][:, None] * prior.mode_shares(
             pm.Deterministic("cutoff", values[2], dims="part"), pt
         )
+        if count := len(self.knots.breaks):
+            sd = pt.concatenate([np.repeat(given["steps"][:, None], count, axis=1), sd], axis=1)
         # Each mode has the prior N(0, sd²), but is sampled as its distance from a rough posterior
         # mean, in rough posterior sds. That has no funnel, whether the prior or the data decide.
         spread = pt.sqrt(1 + sd * sd * given["precisions"])
         shift = sd * given["pulls"] / spread
         modes = pm.Normal("modes_raw", -shift, spread, dims=("part", "mode"), initval=zeros)
-        return values[0][:, None] + pt.dot((modes + shift) * sd / spread, prior.modes())
+        return values[0][:, None] + pt.dot((modes + shift) * sd / spread, self.knots.modes)

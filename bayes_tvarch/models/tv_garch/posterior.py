@@ -20,16 +20,16 @@ from bayes_tvarch.models.posterior import (
 from bayes_tvarch.models.priors import Priors
 from bayes_tvarch.models.tv_garch.density import LAWS, PartsDensity
 from bayes_tvarch.models.tv_garch.model import TvGARCHModel
+from frequentist.breaks.search import break_facts
 from frequentist.core.checks import Returns, as_generator, as_level
 from frequentist.core.progress import follows_progress
 from frequentist.core.results import Summary
 from frequentist.core.types import Array, Seed, SeriesLike
 from frequentist.distributions import Distribution
 from frequentist.engine.paths import Path
-from frequentist.tv_garch import prior
 from frequentist.tv_garch.curves import PartCurves
-from frequentist.tv_garch.model import PARTS, as_moving, latent_of, parts_of
-from frequentist.tv_garch.penalised import checked
+from frequentist.tv_garch.knots import Knots
+from frequentist.tv_garch.model import PARTS, latent_of, parts_of
 from frequentist.tvarch.bands import Band
 
 # The level and the persistence can stand in for each other, along a bent ridge that takes time.
@@ -45,6 +45,7 @@ def fit_tvgarch(
     *,
     moving: str | Iterable[str] = PARTS,
     innovations: str = "t",
+    breaks: Any = None,
     method: str = "nuts",
     seed: Seed = None,
     priors: Priors = None,
@@ -65,6 +66,9 @@ def fit_tvgarch(
         The parts that may move.
     innovations : {"t", "normal", "skewt", "ged"}
         The posterior takes this law as true, so "normal" gives too narrow bands for real returns.
+    breaks : "auto", Breaks, or a list of positions or dates, optional
+        Where the moving parts may jump, each given by the first return after it. "auto" takes
+        those of `frequentist.find_breaks`. Bands take the dates as known.
     method : {"nuts", "laplace"}
         The No-U-Turn sampler, or a normal approximation that is far faster and warns if it is poor.
     seed : int or Generator, optional
@@ -90,7 +94,7 @@ def fit_tvgarch(
     >>> bool(bt.fit_tvgarch(x, seed=0).probability_moving["reaction"] > 0.9)
     True
     """
-    model = TvGARCHModel(*checked(x, innovations), as_moving(moving), priors)
+    model = TvGARCHModel.of(x, moving, innovations, breaks, priors)
     rng, kept = as_generator(seed), [*PARTS, "amplitude", "cutoff", *model.law.names]
     density = PartsDensity(model) if model.law in LAWS and not priors else None
 
@@ -108,7 +112,14 @@ def fit_tvgarch(
         amplitudes = flat_draws(idata, "amplitude"), model.prior_amplitudes(rng)
         probability = _probability_moving(*amplitudes)
     posterior = TvGARCHPosterior(
-        model.returns, idata, diagnostics, probability, innovations, model.moving, model.law
+        model.returns,
+        idata,
+        diagnostics,
+        probability,
+        innovations,
+        model.moving,
+        model.law,
+        model.knots,
     )
     if log_likelihood:
         posterior = replace(posterior, idata=posterior.with_log_likelihood())
@@ -136,8 +147,9 @@ class TvGARCHPosterior(PartCurves, Posterior):
     idata, diagnostics
         See `Posterior`. The diagnostics cover the curves and the law.
     probability_moving : Series
-        For each part, the posterior probability that it is not constant, from even prior odds and
-        with the others free to move. The only rival here is a constant part:
+        For each part, the posterior probability that it is not constant between the breaks, from
+        even prior odds and with the others free to move.
+        The only rival here is a constant part:
         `frequentist.movement_test` also asks whether long memory could look like this.
     innovations : str
     moving : tuple of str
@@ -158,6 +170,7 @@ class TvGARCHPosterior(PartCurves, Posterior):
     innovations: str
     moving: tuple[str, ...]
     _law: type[Distribution]
+    _knots: Knots
 
     @cached_property
     def params(self) -> pd.DataFrame:
@@ -193,7 +206,7 @@ class TvGARCHPosterior(PartCurves, Posterior):
             limits = [np.array(parts_of(end)) for end in ends]
         else:
             limits = list(np.quantile(self._curves, tails(level)[::2], axis=0))
-        lower, upper = (prior.at_returns(limit, len(self.returns)).T for limit in limits)
+        lower, upper = (self._knots.at_returns(limit).T for limit in limits)
         estimate = self._parts.copy()
         curves = estimate, np.minimum(lower, estimate), np.maximum(upper, estimate)
         return Band.of(self.returns, curves, level, simultaneous, "posterior", names=PARTS)
@@ -201,6 +214,7 @@ class TvGARCHPosterior(PartCurves, Posterior):
     def summary(self) -> Summary:
         law = {name: np.median(self.draws(name)) for name in self._law.names}
         facts = {**self._sampler_facts(), "Innovations": self._law.label, **law}
+        facts |= break_facts(self.params.index, self.breaks)
         table = self.overview().assign(moving=self.probability_moving, identified=self.identified)
         notes = self._identification_sentences() + self.diagnostics.advice
         return Summary.of("Posterior of time-varying GARCH", facts, table, notes)
@@ -211,13 +225,13 @@ class TvGARCHPosterior(PartCurves, Posterior):
         return np.stack([self.draws(part) for part in PARTS], axis=1)
 
     def _frame(self, at_knots: Array) -> pd.DataFrame:
-        return self.returns.frame(prior.at_returns(at_knots, len(self.returns)).T, list(PARTS))
+        return self.returns.frame(self._knots.at_returns(at_knots).T, list(PARTS))
 
     def _family(self) -> type[Distribution]:
         return self._law
 
     def _path(self, draw: int) -> Path:
-        return self._filtered(prior.at_returns(self._curves[draw], len(self.returns)))
+        return self._filtered(self._knots.at_returns(self._curves[draw]))
 
     def _variances(self, chosen: Array) -> Array:
         return np.array([self._path(draw).variance[:-1] for draw in chosen])

@@ -26,6 +26,6 @@ def found(analysis: Analysis, section: Section) -> None:
     section.answer(WHEN, f"Volatility {listed(jumps)}.")
     section.say(
         "A break is a lasting jump that neither a smooth curve nor clustering would make. The",
-        "kernel QMLE is allowed to jump there. The other curves are smooth, and so blur it.",
+        "curves in this report may jump there, except for ANRE, which sees only the past.",
     )
     section.draw("The returns, with each break and its 95% interval.", breaks.plot)

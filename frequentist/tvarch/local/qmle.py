@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from frequentist.breaks.search import as_breaks
+from frequentist.breaks.search import as_breaks, break_facts
 from frequentist.core.checks import (
     Returns,
     as_choice,
@@ -253,9 +253,8 @@ class KernelQMLEFit(CurveFit):
             "Kernel": self.kernel + (", one-sided" if self.one_sided else ", two-sided"),
             "Local fit": "linear" if self.degree else "constant",
             "Share of times at the boundary": float(self.at_boundary.any(axis=1).mean()),
+            **break_facts(self.params.index, self.breaks),
         }
-        if self.breaks:
-            facts["Breaks"] = ", ".join(map(show, self.params.index[self.breaks]))
         notes = [message for message, _ in self._fit_warnings()]
         return Summary.of(f"Kernel QMLE for tvARCH({self.p})", facts, self.overview(), notes)
 
