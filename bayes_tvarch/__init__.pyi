@@ -7,6 +7,8 @@ from .data import read_series as read_series
 from .exceptions import ClusterError as ClusterError
 from .exceptions import ReplicationWarning as ReplicationWarning
 from .exceptions import SamplerWarning as SamplerWarning
+from .experiments.bracket import BracketResult as BracketResult
+from .experiments.bracket import bracket_experiment as bracket_experiment
 from .experiments.coverage import CoverageResult as CoverageResult
 from .experiments.coverage import coverage_experiment as coverage_experiment
 from .experiments.minimax import MinimaxResult as MinimaxResult
@@ -21,8 +23,10 @@ from .experiments.running.runner import Task as Task
 from .experiments.running.runner import run_tasks as run_tasks
 from .minimax.family import LocalPerturbation as LocalPerturbation
 from .minimax.hardest import HolderBall as HolderBall
+from .minimax.least_favourable import LeastFavourableRisk as LeastFavourableRisk
 from .minimax.posterior import BayesRisk as BayesRisk
 from .minimax.posterior import PerturbationPosterior as PerturbationPosterior
+from .minimax.shapes import hardest_bump as hardest_bump
 from .models.garch.likelihood import egarch_delta_limit as egarch_delta_limit
 from .models.garch.likelihood import egarch_loglikelihood as egarch_loglikelihood
 from .models.garch.likelihood import garch_loglikelihood as garch_loglikelihood

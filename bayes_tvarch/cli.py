@@ -50,6 +50,7 @@ class Experiment(StrEnum):
     """The experiments, by name."""
 
     minimax = "minimax"
+    bracket = "bracket"
     coverage = "coverage"
     power = "power"
     normal_limit = "normal-limit"

@@ -31,7 +31,7 @@ def run() -> Iterator[Check]:
         yield Check(
             f"row {row}: coverage", risk.coverage, 0.95 - 3 * noise, 0.95 + 3 * noise, noise
         )
-    result = bt.minimax_experiment(out=fresh_folder("minimax"))
+    result = bt.minimax_experiment(bracket=False, out=fresh_folder("minimax"))
     table = result.table.dropna(subset="bound")
     margin = ((table["risk"] - table["bound"]) / table["risk_se"]).min()
     yield Check("least (risk - bound) / its error, over all cells", margin, low=-3)

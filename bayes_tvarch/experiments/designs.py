@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from bayes_tvarch.minimax.shapes import holder_norm
 from frequentist.core.types import Array
 from frequentist.tvarch.process import TvARCH
 
@@ -24,3 +25,8 @@ HARD_DESIGNS = {
     "no feedback": TvARCH(_wave, 0),
 }
 DESIGNS = SMOOTH_DESIGNS | HARD_DESIGNS
+
+
+def radius_of_test_curve(smoothness: float) -> float:
+    """The Hölder norm of the test curve: a radius that owes nothing to the results."""
+    return holder_norm(TEST_CURVE.coefficients(np.linspace(0, 1, 2001)), 1.0, smoothness)

@@ -3,19 +3,20 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cache, cached_property
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
 from bayes_tvarch.experiments import minimax_cells as cells
-from bayes_tvarch.experiments.designs import TEST_CURVE
+from bayes_tvarch.experiments.bracket import BracketResult, bracket_experiment
+from bayes_tvarch.experiments.designs import radius_of_test_curve
 from bayes_tvarch.experiments.minimax_cells import ANRE, CORRECTED, ESTIMATORS
 from bayes_tvarch.experiments.result import ExperimentResult
 from bayes_tvarch.experiments.running.runner import Folder, Task, run_tasks
 from bayes_tvarch.experiments.running.tally import Tally
 from bayes_tvarch.minimax.family import LocalPerturbation
-from bayes_tvarch.minimax.shapes import holder_norm
 from frequentist.core.checks import as_integer, as_number
 from frequentist.core.plotting import BLACK, BLUE, GREEN, ORANGE, RED, drawn_on, panels, tidy
 from frequentist.core.progress import follows_progress
@@ -44,6 +45,7 @@ def minimax_experiment(
     replications: int | None = None,
     holder_constant: float | None = None,
     innovations: Normal | StudentT = NORMAL,
+    bracket: bool = True,
     quick: bool = False,
     out: Folder = None,
     seed: Seed = None,
@@ -63,6 +65,9 @@ def minimax_experiment(
         For each N and β; 400 by default.
     holder_constant : float, optional
         The radius of the ball. By default, for each β, the smallest that holds the test curve.
+    bracket : bool
+        Also run `bracket_experiment`, with its adaptive estimator, for each β up to 1 and every
+        second size. Its results go to the subfolder "bracket" of `out`.
     quick : bool
         Default to four sizes and 80 replications, which takes about a minute.
     out, seed, client, workers, progress
@@ -113,14 +118,22 @@ def minimax_experiment(
     rows += [row for n, task in sloped.items() for row in _sloped_rows(n, run[task.name])]
     far = {beta: [hardest(n, beta).bound() for n in _FAR_SIZES] for beta in betas}
     slopes = {beta: np.polyfit(np.log(_FAR_SIZES), np.log(far[beta]), 1)[0] for beta in betas}
-    return MinimaxResult(
-        pd.DataFrame(rows), run, pd.Series(slopes).rename_axis("smoothness")
-    ).saved(out)
-
-
-def radius_of_test_curve(smoothness: float) -> float:
-    """The Hölder norm of the test curve: a radius that owes nothing to the results."""
-    return holder_norm(TEST_CURVE.coefficients(np.linspace(0, 1, 2001)), 1.0, smoothness)
+    bracketed = None
+    if bracket and min(betas) <= 1:
+        bracketed = bracket_experiment(
+            ns[::2],
+            [beta for beta in betas if beta <= 1],
+            replications=count,
+            holder_constant=holder_constant,
+            innovations=innovations,
+            out=None if out is None else Path(out) / "bracket",
+            seed=run.seed,
+            client=client,
+            workers=workers,
+            progress=progress,
+        )
+    far_slopes = pd.Series(slopes).rename_axis("smoothness")
+    return MinimaxResult(pd.DataFrame(rows), run, far_slopes, bracketed).saved(out)
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -134,10 +147,13 @@ class MinimaxResult(ExperimentResult):
         `worst_risk` is the largest at five fixed values of η.
     far_slopes : Series
         The log-log slope of the bound alone, from N = 1e8 to 1e10.
+    bracket : BracketResult or None
+        The minimax risk from below and from above, and the risk of the adaptive estimator.
     """
 
     title = "Minimax experiment"
     far_slopes: pd.Series
+    bracket: BracketResult | None = None
 
     @cached_property
     def slopes(self) -> pd.DataFrame:
@@ -203,6 +219,8 @@ class MinimaxResult(ExperimentResult):
             theory=lambda t: -2 * t.index / (2 * t.index + 1)
         )
         section.tabulate("The slope of the bound alone, from N = 1e8 to 1e10.", far.round(3))
+        if self.bracket is not None:
+            self.bracket.describe(section)
         section.tabulate("Every cell; se is the Monte Carlo error.", self.table, index=False)
 
     def _draw_risks(self, panel: Any, table: pd.DataFrame) -> None:

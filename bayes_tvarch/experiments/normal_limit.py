@@ -8,8 +8,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import ndtri
 
-from bayes_tvarch.experiments.designs import DESIGNS
-from bayes_tvarch.experiments.minimax import radius_of_test_curve
+from bayes_tvarch.experiments.designs import DESIGNS, radius_of_test_curve
 from bayes_tvarch.experiments.result import ExperimentResult
 from bayes_tvarch.experiments.running.runner import Folder, Task, run_tasks
 from bayes_tvarch.minimax.family import LocalPerturbation

@@ -9,9 +9,16 @@ import pandas as pd
 
 from bayes_tvarch.minimax import information
 from bayes_tvarch.minimax.hardest import HolderBall, hardest_shape
+from bayes_tvarch.minimax.least_favourable import (
+    POINTS,
+    LeastFavourableRisk,
+    least_favourable,
+    likelihoods,
+)
 from bayes_tvarch.minimax.perturbation import Perturbation
 from bayes_tvarch.minimax.posterior import BayesRisk, PerturbationPosterior
 from bayes_tvarch.minimax.quadrature import Terms, marginal_densities
+from bayes_tvarch.minimax.shapes import hardest_bump
 from frequentist.core.checks import (
     as_choice,
     as_generator,
@@ -24,12 +31,11 @@ from frequentist.core.progress import follows_progress, progress_bar
 from frequentist.core.results import Result, Summary
 from frequentist.core.types import Array, Seed, SeriesLike
 from frequentist.tvarch.bands import CurveFit
-from frequentist.tvarch.regressors import coefficient_names, regressors
 
 
 @dataclass(frozen=True, repr=False, eq=False)
 class LocalPerturbation(Perturbation, Result):
-    """tvARCH processes that differ only by the size η of a bump around u0.
+    """Processes that differ only by the size η of a bump around u0.
 
     No estimator of η has a Bayes risk below `bound()`, and so none has a smaller worst-case risk
     over any class of curves that contains the family.
@@ -42,8 +48,11 @@ class LocalPerturbation(Perturbation, Result):
         The length of the bump, as a share of the sample.
     height : float
         The length of η's range; in the matrix form it may be one for each η.
-    base, direction : sequence of float
-        Coefficients (a0, .., ap), of any order p.
+    base : sequence of float, or TvGARCH
+        ARCH coefficients (a0, .., ap) of any order p, or a `frequentist.TvGARCH` of constant parts.
+    direction : sequence of float, or str
+        What η adds to each coefficient. For a GARCH base, the part that it adds to, such as
+        "level" or "reaction".
     u0 : float
         The bump's centre.
     innovations : Normal or StudentT
@@ -78,6 +87,7 @@ class LocalPerturbation(Perturbation, Result):
         smoothness: float,
         holder_constant: float,
         margin: float = 0.05,
+        exact: bool = False,
         **family: Any,
     ) -> "LocalPerturbation":
         """The family with the largest bound inside a Hölder ball, and with its bump inside [0, 1].
@@ -86,13 +96,20 @@ class LocalPerturbation(Perturbation, Result):
         ----------
         smoothness, holder_constant, margin : float
             β in (0, 2], L and δ of `HolderBall`.
+        exact : bool
+            Aim for the largest `least_favourable_risk`, and not the largest van Trees bound.
         **family
-            Any argument of the class but `width` and `height`.
+            Any argument of the class but `width` and `height`. With `centred=True`, η takes both
+            signs and the default bump is `hardest_bump(smoothness)`, which gives a larger bound.
         """
+        if exact and family.get("matrix"):
+            raise ValueError("exact=True cannot be combined with matrix=True")
+        if family.get("centred"):
+            family.setdefault("bump", hardest_bump(smoothness))
         ball = HolderBall(smoothness, holder_constant, margin)
         widest = 2 * min(u0 := as_number(family.get("u0", 0.5), "u0", 0, 1), 1 - u0)
         template = cls(n, width=widest, height=1e-12, **family)
-        width, height, caps = hardest_shape(template, ball)
+        width, height, caps = hardest_shape(template, ball, exact)
         return replace(template, width=width, height=height, ball=ball, binding_caps=caps)
 
     @classmethod
@@ -192,6 +209,34 @@ class LocalPerturbation(Perturbation, Result):
         figures = (risk, error, np.diag(np.atleast_2d(self.bound())), coverage)
         return BayesRisk(*map(self.shaped, figures), replications, self.names)  # type: ignore[call-arg]
 
+    @follows_progress
+    def least_favourable_risk(
+        self, replications: int, *, seed: Seed = None, progress: bool | None = None
+    ) -> LeastFavourableRisk:
+        """The largest Bayes risk of any prior on five evenly spread values of η, by simulation.
+
+        Like the van Trees bound it lies below the minimax risk, but it gives away far less.
+
+        Parameters
+        ----------
+        replications : int
+            The series that are simulated at each value.
+        seed : int or Generator, optional
+        progress : bool, optional
+        """
+        if self.matrix:
+            raise ValueError("the least favourable prior is for one eta, and not for matrix=True")
+        replications, rng = as_integer(replications, "replications", 10), as_generator(seed)
+        points, shares = np.linspace(*self.limits, POINTS)[:, 0], []
+        with progress_bar("Least favourable risk", replications, progress) as advance:
+            for _ in range(replications):
+                shares.append(likelihoods(self, points, rng))
+                advance(1)
+        prior, risks = least_favourable(points, np.array(shares))
+        chances = pd.Series(prior, pd.Index(points, name="eta"), name="chance")
+        error = float(risks.std(ddof=1) / risks.size**0.5)
+        return LeastFavourableRisk(float(risks.mean()), error, self.bound(), chances)
+
     def summary(self) -> Summary:
         facts = {"n": self.n, "Centre u0": self.u0, "Width": self.width}
         parts = (self.prior_information, self.data_information(), self.bound())
@@ -204,13 +249,13 @@ class LocalPerturbation(Perturbation, Result):
         notes += [
             f"The cap on the {cap} binds: the rate is not yet minimax." for cap in self.binding_caps
         ]
-        return Summary.of(f"Local perturbation of tvARCH({self.p})", facts, table, notes)
+        return Summary.of(f"Local perturbation of {self.unperturbed.title}", facts, table, notes)
 
     def plot(self, ax: Any = None) -> Any:
         """The region that each coefficient sweeps as η crosses its range."""
         ax, u = one_axes(ax), np.linspace(0, 1, 801)
         low, high = (self.coefficients(eta, u) for eta in self.limits)
-        for j, name in enumerate(coefficient_names(self.p)):
+        for j, name in enumerate(self.unperturbed.names):
             ax.fill_between(u, low[:, j], high[:, j], color=COLOURS[j % 8], alpha=0.5, label=name)
         ax.legend(frameon=False)
         return tidy(ax, "u", "coefficient")
@@ -220,14 +265,8 @@ class LocalPerturbation(Perturbation, Result):
         return information.data_information(self, information.FULL)
 
     def _terms(self, x: SeriesLike) -> Terms:
-        returns, span = as_returns(x, min_length=2), self.support
+        returns = as_returns(x, min_length=2)
         values = returns.given.values
         if values.size != self.n:
             raise ValueError(f"x must hold the family's n = {self.n} returns, not {values.size}")
-        rows = regressors(values[span.start - self.p : span.stop] ** 2, self.p)[:, self.p :]
-        slopes = (
-            self.directions @ rows * self.profile(np.arange(span.start + 1, span.stop + 1) / self.n)
-        )
-        used = np.isin(np.arange(span.start, span.stop), returns.positions)
-        own, offset = values[span.start : span.stop][used], (self.base @ rows)[used]
-        return Terms(own, offset, slopes.compress(used, axis=1), self.innovations.df)
+        return self.terms(values, returns.kept)

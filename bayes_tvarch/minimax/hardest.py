@@ -7,6 +7,7 @@ import numpy as np
 from scipy.optimize import minimize_scalar
 
 from bayes_tvarch.minimax import information
+from bayes_tvarch.minimax.least_favourable import log_two_point_risk
 from bayes_tvarch.minimax.perturbation import Perturbation
 from frequentist.core.checks import as_number
 
@@ -35,20 +36,29 @@ class HolderBall:
         )
 
 
-def hardest_shape(template: Perturbation, ball: HolderBall) -> tuple[float, float, tuple[str, ...]]:
-    """Width, height, and the caps that bind. The template's width is the widest allowed."""
-    if template.centred:
-        raise ValueError("hardest perturbs its base one way, and so takes no centred=True")
+def hardest_shape(
+    template: Perturbation, ball: HolderBall, exact: bool
+) -> tuple[float, float, tuple[str, ...]]:
+    """Width, height, and the caps that bind. The template's width is the widest allowed.
+
+    The aim is the van Trees bound, or if `exact` the Bayes risk under the least favourable prior.
+    """
+    signs = (1, -1) if template.centred else (1,)
     norm = np.abs(template.direction).sum() * template.unit_bump.holder_norm(ball.smoothness)
-    widest, tallest = template.width, _tallest(template, ball.margin)
+    norm, widest, base = norm / len(signs), template.width, template.unperturbed
+    rooms = [base.room(sign * template.direction, ball.margin, template.matrix) for sign in signs]
+    if not (tallest := len(signs) * min(rooms)):
+        raise ValueError("base leaves no room to move in this direction; take one further inside")
 
     def height(width: float) -> float:
         return float(min(ball.holder_constant * width**ball.smoothness / norm, tallest))
 
     def loss(log_width: float) -> float:
         family = replace(template, width=math.exp(log_width), height=height(math.exp(log_width)))
-        total = family.prior_information + information.data_information(family, information.ROUGH)
-        return -math.log(np.trace(np.linalg.inv(total)))
+        data = information.data_information(family, information.ROUGH)
+        if exact:
+            return -log_two_point_risk(family.height / 2, data.item())
+        return -math.log(np.trace(np.linalg.inv(family.prior_information + data)))
 
     # Past the width at which the height meets its cap, the data only gain.
     capped = min(widest, (tallest * norm / ball.holder_constant) ** (1 / ball.smoothness))
@@ -59,16 +69,3 @@ def hardest_shape(template: Perturbation, ball: HolderBall) -> tuple[float, floa
     width = max(capped, narrowest) if loss(ends[1]) <= loss(best) else math.exp(best)
     caps = {"width": width >= widest, "height": height(width) >= tallest * (1 - 1e-9)}
     return width, height(width), tuple(name for name, binds in caps.items() if binds)
-
-
-def _tallest(template: Perturbation, margin: float) -> float:
-    """The largest height that keeps the coefficients in the class."""
-    base, direction = template.base, template.direction
-    room = 1 - margin - base[1:].sum()
-    rise = np.maximum(direction[1:], 0).sum() if template.matrix else direction[1:].sum()
-    if room <= 0:
-        raise ValueError(
-            f"base is outside the class: its lags must sum to less than {1 - margin:g}"
-        )
-    limits = [(1 - margin) * b / -d for b, d in zip(base, direction, strict=True) if d < 0]
-    return float(min([*limits, room / rise if rise > 0 else math.inf]))

@@ -7,8 +7,7 @@ import numpy as np
 from bayes_tvarch.minimax.perturbation import Perturbation
 from frequentist.core.types import Array
 from frequentist.distributions import Innovations
-from frequentist.tvarch.process import BURN_IN, simulate_path
-from frequentist.tvarch.regressors import regressors
+from frequentist.tvarch.process import BURN_IN
 
 FULL, ROUGH = 512, 32
 _STEPS_PER_NODE, _NODES_PER_BLOCK = 4096, 32
@@ -16,7 +15,7 @@ _MOST_TIMES = 20_000
 
 
 def data_information(family: Perturbation, nodes: int) -> Array:
-    """(𝒵/4) Σₜ φₜ² E[(D·R/σ²)(D·R/σ²)ᵀ], averaged over the prior.
+    """(𝒵/4) Σₜ φₜ² E[ssᵀ], averaged over the prior, where s is the slope of log σ² in η.
 
     At each of `nodes` pairs of η and t, with t drawn in proportion to φₜ², the expectation is a
     mean along the stationary approximation. The innovations are always the same, so the result is
@@ -27,12 +26,12 @@ def data_information(family: Perturbation, nodes: int) -> Array:
     points = _even_points(nodes, lower.size + 1)
     phi = heights[np.searchsorted(np.cumsum(heights**2), points[:, 0] * (heights @ heights))]
     etas = lower + (upper - lower) * family.unit_prior.quantile(points[:, 1:])
-    coefficients = family.base + phi[:, None] * etas @ family.directions
+    coefficients = family.unperturbed.values + phi[:, None] * etas @ family.directions
     total = np.zeros((lower.size, lower.size))
     for block, first in enumerate(range(0, nodes, _NODES_PER_BLOCK)):
         a = np.repeat(coefficients[first : first + _NODES_PER_BLOCK], _STEPS_PER_NODE, axis=0)
-        rows = regressors(simulate_path(a, _innovations(family.innovations, block)) ** 2, family.p)
-        scores = family.directions @ rows / np.einsum("tj,jt->t", a, rows)
+        x = family.unperturbed.simulate(a, _innovations(family.innovations, block))
+        scores = family.unperturbed.log_slopes(a, x, family.directions)
         total += scores @ scores.T / (nodes * _STEPS_PER_NODE)
     return family.innovations.scale_information / 4 * weight * (heights @ heights) * total
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from bayes_tvarch.minimax.perturbation import Perturbation
 from bayes_tvarch.minimax.posterior import PerturbationPosterior
-from bayes_tvarch.minimax.quadrature import Terms
+from bayes_tvarch.minimax.quadrature import LinearTerms, Terms
 from bayes_tvarch.minimax.shapes import UnitPrior, sine_squared
 from bayes_tvarch.models.compat import pm, pt
 from bayes_tvarch.models.posterior import Problem, draw_posterior, flat_draws
@@ -19,7 +19,7 @@ from frequentist.core.checks import as_generator, as_series
 from frequentist.core.types import Array, Seed
 
 _TABLE_POINTS = 2048
-_BINS = 40
+_BINS, _DEGREE = 40, 48
 
 
 def build_model(family: Perturbation, terms: Terms) -> Any:
@@ -31,8 +31,12 @@ def build_model(family: Perturbation, terms: Terms) -> Any:
             eta = VanTrees("eta", data["lower"], data["upper"], dims=dims)
         else:
             eta = _tabulated(family.unit_prior, data["lower"], data["upper"], dims)
-        shift = (pt.atleast_1d(eta)[:, None] * data["slopes"]).sum(axis=0)
-        observe("x", data["offset"] + shift, data.get("df"), data["returns"])
+        if isinstance(terms, LinearTerms):
+            shift = (pt.atleast_1d(eta)[:, None] * data["slopes"]).sum(axis=0)
+            observe("x", data["offset"] + shift, data.get("df"), data["returns"])
+        else:
+            angle = pt.arccos(2 * (eta - data["lower"]) / (data["upper"] - data["lower"]) - 1)
+            pm.Potential("x", pt.dot(data["chebyshev"], pt.cos(angle * np.arange(_DEGREE + 1))))
     return model
 
 
@@ -45,7 +49,7 @@ def sample_posterior(
 ) -> PerturbationPosterior:
     """The posterior by NUTS."""
     data, rng = _data(family, terms), as_generator(seed)
-    key = ("perturbation", tuple(family.names), "df" in data, family.prior)
+    key = ("perturbation", tuple(family.names), tuple(data), family.prior)
 
     build = partial(build_model, family, terms)
     problem = Problem(build, None, lambda draws: draws, ["eta"], data=data, key=key)
@@ -58,8 +62,14 @@ def sample_posterior(
 
 def _data(family: Perturbation, terms: Terms) -> dict[str, Array]:
     lower, upper = (np.array(family.shaped(limit)) for limit in family.limits)
-    data = {"lower": lower, "upper": upper, "offset": terms.offset, "slopes": terms.slopes}
-    data["returns"] = terms.x.copy()
+    data = {"lower": lower, "upper": upper}
+    if not isinstance(terms, LinearTerms):
+        # The log-likelihood is so smooth in one η that this polynomial equals it to many digits.
+        curve = np.polynomial.Chebyshev.interpolate(
+            lambda etas: terms.loglikelihood(etas[:, None]), _DEGREE, [lower, upper]
+        )
+        return data | {"chebyshev": curve.coef}
+    data |= {"offset": terms.offset, "slopes": terms.slopes, "returns": terms.x.copy()}
     return data if math.isinf(terms.df) else {**data, "df": np.array(terms.df)}
 
 

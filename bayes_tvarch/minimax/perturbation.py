@@ -7,6 +7,8 @@ from typing import Any
 
 import numpy as np
 
+from bayes_tvarch.minimax.bases import ARCHBase, GARCHBase, as_base
+from bayes_tvarch.minimax.quadrature import Terms
 from bayes_tvarch.minimax.shapes import Bump, UnitPrior, cosine_squared, sine_squared
 from frequentist.core.checks import (
     as_floats,
@@ -16,8 +18,9 @@ from frequentist.core.checks import (
 )
 from frequentist.core.types import Array, Seed
 from frequentist.distributions import NORMAL, Normal, StudentT
-from frequentist.tvarch.process import BURN_IN, TvARCH, simulate_path
-from frequentist.tvarch.regressors import coefficient_names, rescaled_time
+from frequentist.tv_garch.process import TvGARCH
+from frequentist.tvarch.process import TvARCH
+from frequentist.tvarch.regressors import rescaled_time
 
 MAX_SIMULATED = 100_000_000
 
@@ -40,11 +43,7 @@ class Perturbation:
     centred: bool = False
 
     def __post_init__(self) -> None:
-        base, direction = (
-            np.atleast_1d(as_floats(getattr(self, k), k)) for k in ("base", "direction")
-        )
-        if base.ndim != 1 or base.shape != direction.shape:
-            raise ValueError("base and direction must each hold p + 1 numbers, for a0 .. ap")
+        direction = self.unperturbed.as_direction(self.direction)
         if not (np.isfinite(direction).all() and direction.any()):
             raise ValueError("direction must be finite, and not all zero")
         if not isinstance(self.innovations, Normal | StudentT):
@@ -54,23 +53,30 @@ class Perturbation:
         ]
         if len(heights) not in (1, np.count_nonzero(direction) if self.matrix else 1):
             raise ValueError("height must be one number, or in the matrix form one for each eta")
-        base.flags.writeable = direction.flags.writeable = False
+        if self.matrix and isinstance(self.base, TvGARCH):
+            raise ValueError("matrix=True needs an ARCH base")
+        direction.flags.writeable = False
         checked = {
-            "n": as_integer(self.n, "n", base.size + 1),
+            "n": as_integer(self.n, "n", self.p + 2),
             "width": as_number(self.width, "width", 0),
             "u0": as_number(self.u0, "u0", 0, 1, closed="both"),
             "height": heights[0] if len(heights) == 1 else tuple(heights),
-            "base": base,
+            "base": self.base if isinstance(self.base, TvGARCH) else self.unperturbed.values,
             "direction": direction,
         }
         for name, value in checked.items():
             object.__setattr__(self, name, value)
         self._check_family()
 
+    @cached_property
+    def unperturbed(self) -> ARCHBase | GARCHBase:
+        """The model away from the bump."""
+        return as_base(self.base)
+
     @property
     def p(self) -> int:
         """The number of lagged squared returns."""
-        return self.base.size - 1
+        return self.unperturbed.p
 
     @cached_property
     def directions(self) -> Array:
@@ -80,7 +86,7 @@ class Perturbation:
     @property
     def names(self) -> list[str]:
         """A label for each η."""
-        moved = np.array(coefficient_names(self.p))[self.direction != 0]
+        moved = np.array(self.unperturbed.names)[self.direction != 0]
         return [f"eta[{name}]" for name in moved] if self.matrix else ["eta"]
 
     @cached_property
@@ -122,13 +128,17 @@ class Perturbation:
         return self.shaped(np.diag(self.unit_prior.information / (upper - lower) ** 2))
 
     def coefficients(self, eta: Any, u: Array) -> Array:
-        """a(u) under one η, as an array (len(u), p + 1)."""
-        return self.base + np.outer(self.profile(u), self._as_eta(eta) @ self.directions)
+        """a(u) under one η, with a row for each u."""
+        shifts = np.outer(self.profile(u), self._as_eta(eta) @ self.directions)
+        return self.unperturbed.values + shifts
 
-    def process(self, eta: Any) -> TvARCH:
+    def process(self, eta: Any) -> TvARCH | TvGARCH:
         """The member of the family with this η."""
         eta = self._as_eta(eta)
-        return TvARCH(*(lambda u, j=j: self.coefficients(eta, u)[:, j] for j in range(self.p + 1)))
+        curves = (
+            lambda u, j=j: self.coefficients(eta, u)[:, j] for j in range(self.direction.size)
+        )
+        return self.unperturbed.process(*curves)
 
     def draw_eta(self, *, seed: Seed = None) -> Any:
         """One draw from the prior."""
@@ -140,17 +150,25 @@ class Perturbation:
         """η, drawn from the prior unless it is given, and n returns under it."""
         rng, n = as_generator(seed), as_integer(self.n, "n, for a simulation,", 1, MAX_SIMULATED)
         eta = self.draw_eta(seed=rng) if eta is None else eta
-        z = self.innovations.sample(BURN_IN + n, rng)
-        return eta, simulate_path(self.coefficients(eta, rescaled_time(n)), z)
+        z = self.innovations.sample(self.unperturbed.burn_in + n, rng)
+        return eta, self.unperturbed.simulate(self.coefficients(eta, rescaled_time(n)), z)
+
+    def terms(self, x: Array, used: Array | None = None) -> Terms:
+        """The likelihood of η given n returns, of which only those `used` count."""
+        bump, span = np.zeros(self.n), self.support
+        bump[span.start : span.stop] = self.profile((np.arange(span.start, span.stop) + 1) / self.n)
+        used = np.ones(self.n, bool) if used is None else used
+        return self.unperturbed.terms(x, used, bump, self.directions, self.innovations.df)
 
     def _check_family(self) -> None:
         self.unit_prior, self.unit_bump  # noqa: B018
         ends = np.array([limit[:, None] * self.directions for limit in self.limits])
-        least = self.base + ends.min(axis=0).sum(axis=0)
-        if not (np.isfinite(least).all() and least[0] > 0 and least.min() >= 0):
+        base = self.unperturbed
+        least, most = (base.values + end.sum(axis=0) for end in np.sort(ends, axis=0))
+        if not (np.isfinite(least).all() and base.allows(least, most)):
             raise ValueError(
-                "base and height must keep a0 > 0 and aj >= 0 over the whole range of eta, but the "
-                f"coefficients fall to {np.round(least, 4).tolist()}"
+                f"base and height must keep {base.rule} over the whole range of eta, but the "
+                f"coefficients run from {least.round(4).tolist()} to {most.round(4).tolist()}"
             )
         if len(self.support) < 2:
             raise ValueError(f"width {self.width:g} leaves fewer than two returns under the bump")

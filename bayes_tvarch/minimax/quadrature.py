@@ -1,5 +1,7 @@
 """The posterior of η on a grid."""
 
+from abc import ABC, abstractmethod
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
@@ -16,34 +18,70 @@ MOST_DIMENSIONS = 3
 _NODES, _FINE_POINTS = 33, 1001
 # The grid closes in on where the log-likelihood is within this of its peak.
 _DEPTH = 25.0
+_STEP = 1e-7
 
 
 @dataclass(frozen=True, eq=False)
-class Terms:
-    """The returns under the bump, whose variances are offset + η·slopes."""
+class Terms(ABC):
+    """The returns whose variances depend on η."""
 
     x: Array
-    offset: Array
-    slopes: Array  # (dimensions, terms)
     df: float
+
+    @abstractmethod
+    def variance(self, eta: Array) -> Array:
+        """That of each return."""
+
+    def slopes_at(self, eta: Array) -> Array:
+        """The derivatives of the variances, a row for each η."""
+        moved = [self.variance(eta + step) for step in _STEP * np.eye(eta.size)]
+        return (moved - self.variance(eta)) / _STEP
 
     def loglikelihood(self, etas: Array) -> Array:
         """At each row of `etas`."""
-        return _loglik(np.ascontiguousarray(etas), self.x**2, self.offset, self.slopes, self.df)
+        squares, dloss = self.x**2, np.empty(self.x.size)
+        return -np.array([summed_loss(self.variance(e), squares, self.df, dloss)[0] for e in etas])
 
     def normal_limit(self, eta: Array, scale_information: float) -> tuple[Array, Array]:
         """The unconstrained maximum of the likelihood from `eta` on, and its covariance."""
         for _ in range(50):
-            variance = self.offset + eta @ self.slopes
-            rows, dloss = self.slopes / variance, np.empty(variance.size)
+            variance, slopes = self.variance(eta), self.slopes_at(eta)
+            rows, dloss = slopes / variance, np.empty(variance.size)
             summed_loss(variance, self.x**2, self.df, dloss)
             covariance = np.linalg.pinv(scale_information / 4 * rows @ rows.T, hermitian=True)
-            step = -covariance @ self.slopes @ dloss
+            step = -covariance @ slopes @ dloss
             # No variance may more than halve in a step, so all stay positive.
             eta = eta + step / max(1, -2 * np.min(step @ rows, initial=0))
             if np.all(step**2 <= 1e-8 * np.diag(covariance)):
                 break
         return eta, covariance
+
+
+@dataclass(frozen=True, eq=False)
+class LinearTerms(Terms):
+    """Variances that are offset + η·slopes."""
+
+    offset: Array
+    slopes: Array
+
+    def variance(self, eta: Array) -> Array:
+        return self.offset + eta @ self.slopes
+
+    def slopes_at(self, eta: Array) -> Array:
+        return self.slopes
+
+    def loglikelihood(self, etas: Array) -> Array:
+        return _loglik(np.ascontiguousarray(etas), self.x**2, self.offset, self.slopes, self.df)
+
+
+@dataclass(frozen=True, eq=False)
+class FilteredTerms(Terms):
+    """Variances that come from a recursion."""
+
+    recursion: Callable[[Array], Array]
+
+    def variance(self, eta: Array) -> Array:
+        return self.recursion(eta)
 
 
 def marginal_densities(

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cache, cached_property
 from typing import Any
 
 import numpy as np
@@ -25,6 +25,54 @@ def sine_squared(s: Array) -> Array:
 def cosine_squared(v: Array) -> Array:
     """The default bump, smooth enough for β ≤ 2."""
     return np.cos(np.pi * v) ** 2
+
+
+def hardest_bump(smoothness: float) -> Callable[[Array], Array]:
+    """The bump that is hardest to see among curves of a Hölder smoothness β.
+
+    It has the least ∫φ² for its height and its Hölder norm. For β ≤ 1 that is 1 − |2v|^β. Beyond,
+    no formula is known, and this is the best bump that joins two powers smoothly.
+
+    Parameters
+    ----------
+    smoothness : float
+        β, in (0, 2].
+
+    Returns
+    -------
+    callable
+        φ on [−1/2, 1/2], for the `bump` of `LocalPerturbation`.
+
+    Examples
+    --------
+    >>> import bayes_tvarch as bt, numpy as np
+    >>> bt.hardest_bump(1)(np.array([0, 0.25, 0.5])).tolist()
+    [1.0, 0.5, 0.0]
+    """
+    return _hardest_bump(as_number(smoothness, "smoothness", 0, 2, closed="high"))
+
+
+@cache
+def _hardest_bump(power: float) -> "_Powers":
+    def visibility(bump: _Powers) -> float:
+        norm = Bump(bump).holder_norm(power)
+        return float(np.mean(bump(_UNIT_GRID - 0.5) ** 2) * norm ** (1 / power))
+
+    joints = [1.0] if power <= 1 else np.linspace(0.1, 0.7, 13).tolist()
+    return min((_Powers(power, joint) for joint in joints), key=visibility)
+
+
+@dataclass(frozen=True)
+class _Powers:
+    """A power of the distance from the centre up to the `joint`, and then of that from the end."""
+
+    power: float
+    joint: float
+
+    def __call__(self, v: Array) -> Array:
+        s, rest = np.minimum(2 * np.abs(v), 1), 1 - self.joint
+        outer = rest * ((1 - s) / (rest or 1)) ** self.power
+        return np.where(s <= self.joint, 1 - self.joint * (s / self.joint) ** self.power, outer)
 
 
 @dataclass(frozen=True)

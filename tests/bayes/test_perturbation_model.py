@@ -24,7 +24,12 @@ def test_the_prior_is_a_distribution_whose_parts_agree():
 
 
 @pytest.mark.parametrize(
-    "options", [{}, {"matrix": True, "innovations": fq.StudentT(6), "prior": stats.beta(3, 4)}]
+    "options",
+    [
+        {},
+        {"base": fq.TvGARCH(1, 0.9, 0.1), "direction": "reaction"},
+        {"matrix": True, "innovations": fq.StudentT(6), "prior": stats.beta(3, 4)},
+    ],
 )
 def test_nuts_agrees_with_quadrature(options):
     family = bt.LocalPerturbation(2000, width=0.3, height=0.4, **options)

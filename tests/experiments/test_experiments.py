@@ -15,6 +15,9 @@ def test_minimax_risks_lie_above_the_bound_and_fall(tmp_path):
     slopes = result.slopes.xs("perturbation")
     assert (slopes["slope_over_bound"].abs() < 0.1 + 4 * slopes["slope_se"]).all()
     pd.testing.assert_frame_equal(pd.read_csv(tmp_path / "table.csv"), result.table)
+    row = result.bracket.table.iloc[0]
+    assert row["van_trees"] < row["lower"] < row["upper"]
+    assert (tmp_path / "bracket" / "table.csv").exists()
     assert "van Trees" in (tmp_path / "report.html").read_text()
 
 

@@ -1,3 +1,5 @@
+import math
+
 import numpy as np
 import pytest
 from curves import assert_mean_near
@@ -5,6 +7,7 @@ from scipy import integrate, stats
 
 import bayes_tvarch as bt
 import frequentist as fq
+from bayes_tvarch.minimax.least_favourable import log_two_point_risk
 
 FAMILY = bt.LocalPerturbation(2000, width=0.2, height=0.4)
 
@@ -158,3 +161,77 @@ def test_the_matrix_form_centres_on_a_fit(sp500):
     assert len(posterior.plot()) == 2
     with pytest.raises(ValueError, match="no estimate at the date"):
         bt.LocalPerturbation.around(fit, "1980-01-01")
+
+
+WHITE_NOISE = {"smoothness": 1, "holder_constant": 1, "base": (1,), "direction": (1,)}
+
+
+def test_the_bounds_reach_their_white_noise_limits():
+    """The published constants, in units of L^(2/3) over the information to the power 2/3."""
+    n, unit = 10**9, (10**9 / 2) ** (-2 / 3)
+    one_sided = bt.LocalPerturbation.hardest(n, **WHITE_NOISE)
+    two_sided = bt.LocalPerturbation.hardest(n, centred=True, **WHITE_NOISE)
+    exact = bt.LocalPerturbation.hardest(n, centred=True, exact=True, **WHITE_NOISE)
+    found = (
+        one_sided.bound(),
+        two_sided.bound(),
+        np.exp(log_two_point_risk(exact.height / 2, exact.data_information())),
+    )
+    np.testing.assert_allclose(np.divide(found, unit), [0.139, 0.323, 0.590], rtol=0.01)
+
+
+def test_the_least_favourable_prior_sits_at_the_ends_and_has_the_normal_risk():
+    family = bt.LocalPerturbation.hardest(8000, centred=True, exact=True, **WHITE_NOISE)
+    risk = family.least_favourable_risk(600, seed=0)
+    expected = np.exp(log_two_point_risk(family.height / 2, family.data_information()))
+    assert risk.value == pytest.approx(expected, abs=4 * risk.std_err)
+    assert risk.std_err < 0.03 * risk.value
+    assert risk.prior.iloc[[0, -1]].sum() > 0.8
+
+
+@pytest.mark.parametrize("beta", [0.5, 1, 1.5, 2])
+def test_the_hardest_bump_beats_the_default(beta):
+    ball = WHITE_NOISE | {"smoothness": beta}
+    own = bt.LocalPerturbation.hardest(10**8, bump=bt.hardest_bump(beta), **ball)
+    assert own.bound() > bt.LocalPerturbation.hardest(10**8, **ball).bound()
+
+
+def garch_loglikelihood(family, eta, x):
+    total, short, news = 0.0, 1.0, 0.0
+    for (level, persistence, reaction, asymmetry), value in zip(
+        family.coefficients(eta, np.arange(1, family.n + 1) / family.n).tolist(),
+        x.tolist(),
+        strict=True,
+    ):
+        tilted = (1 - asymmetry * math.copysign(1, news)) * news**2
+        short = 1 - persistence + reaction * tilted + (persistence - reaction) * short
+        total, news = (
+            total - math.log(level * short) / 2 - value**2 / (2 * level * short),
+            value / level**0.5,
+        )
+    return total
+
+
+@pytest.mark.parametrize(("part", "height"), [("level", 1.0), ("reaction", 0.2)])
+def test_a_garch_base(part, height):
+    base = fq.TvGARCH(1, 0.9, 0.1, 0.5)
+    family = bt.LocalPerturbation(800, width=0.6, height=height, base=base, direction=part)
+    squares = []
+    for seed in range(300):
+        eta, x = family.simulate(seed=seed)
+        up, at = (garch_loglikelihood(family, eta + h, x) for h in (1e-6, 0))
+        squares.append(((up - at) / 1e-6) ** 2)
+    assert_mean_near(squares, family.data_information())
+    grid = np.linspace(0, height, 101)
+    values = np.array([garch_loglikelihood(family, eta, x) for eta in grid])
+    weights = np.exp(values - values.max()) * np.sin(np.pi * grid / height) ** 2
+    posterior = family.posterior(x, method="quadrature")
+    assert posterior.mean == pytest.approx(np.average(grid, weights=weights), rel=1e-4)
+    assert isinstance(family.process(eta), fq.TvGARCH) and "GARCH" in posterior.family.summary()
+    ball = {"smoothness": 1, "holder_constant": 1, "centred": True}
+    near, far = (
+        bt.LocalPerturbation.hardest(n, base=base, direction=part, **ball) for n in (10**7, 10**9)
+    )
+    assert np.log(far.bound() / near.bound()) / np.log(100) == pytest.approx(-2 / 3, abs=0.02)
+    with pytest.raises(ValueError, match="reaction <= persistence"):
+        bt.LocalPerturbation(800, width=0.6, height=0.9, base=base, direction="reaction")
