@@ -5,6 +5,7 @@ import secrets
 import sys
 import textwrap
 import time
+import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from enum import StrEnum
@@ -141,6 +142,59 @@ def read(
     data = _read(context)
     _tell(*data.notes)
     data.values.to_csv(sys.stdout, header=False, lineterminator="\n")
+
+
+@app.command()
+def monitor(
+    context: typer.Context,
+    file: Annotated[Path, typer.Argument(help="A file of prices or returns.")],
+    state: Annotated[Path, _text("The file that keeps the monitor between runs.", "STATE.json")],
+    history: Annotated[
+        str | None,
+        _text(
+            "The calm history: a count of returns, or its last date; by default all.",
+            "H",
+        ),
+    ] = None,
+    horizon: Annotated[int | None, _text("The returns to watch; by default 1000.", "N")] = None,
+    level: Annotated[
+        float | None, _text("The chance of a false alarm; by default 0.05.", "P")
+    ] = None,
+    seed: Annotated[
+        int | None, typer.Option(min=0, help="For the threshold; by default 0.")
+    ] = None,
+    restart: Annotated[
+        bool, typer.Option("--restart", help="Learn and watch the file anew, as after a revision.")
+    ] = False,
+    column: Column = None,
+    kind: Kind = "auto",
+    date_column: DateColumn = None,
+    date_order: DateOrder = "auto",
+    decimal: Decimal = "auto",
+    encoding: Encoding = None,
+    sheet: Sheet = None,
+    ticker: Ticker = None,
+    table: Table = None,
+    nonpositive: Nonpositive = None,
+    duplicates: Duplicates = None,
+    quiet: Quiet = False,
+) -> None:
+    """Watch a file's new rows. The exit status is 0 if calm, 3 on an alarm and 2 on a mistake."""
+    from bayes_tvarch.watching import run_monitor
+    from frequentist.core.exceptions import HorizonWarning, TvarchWarning
+    from frequentist.core.numerics.notice import NOTICE
+
+    data, NOTICE.show = _read(context), not quiet
+    _tell(*(data.warnings if quiet or state.exists() else data.notes))
+    options = {"horizon": horizon, "level": level, "seed": seed}
+    with warnings.catch_warnings(record=True, action="always", category=TvarchWarning) as caught:
+        warnings.simplefilter("ignore", HorizonWarning)  # the summary says so on every run
+        found, notes = run_monitor(
+            data, state, history, restart, False if quiet else None, **options
+        )
+    _tell(*notes, *(f"Warning: {warning.message}" for warning in caught or ()))
+    print(found.summary())
+    raise typer.Exit(0 if found.alarm is None else 3)
 
 
 @app.command()

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from frequentist.core.checks import as_level
-from frequentist.core.plotting import COLOURS, drawn_on, panels, times
+from frequentist.core.plotting import COLOURS, drawn_on, few_dates, panels, times
 from frequentist.core.results import Result, Summary, runs
 from frequentist.tv_garch.model import PARTS
 from frequentist.tv_garch.process import TvGARCH
@@ -94,27 +94,41 @@ class BandComparison(Result):
         }
         return Summary.of(f"Comparison of {100 * self.level:g}% bands", facts, self.table)
 
-    def plot(self, ax: Any = None, *, truth: TvARCH | TvGARCH | None = None) -> Any:
-        """All bands on the same axes, a panel per coefficient.
+    def plot(
+        self, ax: Any = None, *, truth: TvARCH | TvGARCH | None = None, separate: bool = False
+    ) -> Any:
+        """Draw the bands, with a panel per coefficient.
 
-        `truth` is the process that the series was simulated from. Its curves are drawn dashed.
+        Parameters
+        ----------
+        ax : Axes or sequence of Axes, optional
+        truth : TvARCH or TvGARCH, optional
+            The process that the series was simulated from. Its curves are drawn dashed.
+        separate : bool
+            Give each method a column of panels, on common scales. Otherwise the methods share a
+            panel, in which only the narrowest band is shaded and the others show their estimates.
         """
         index, names = next(iter(self.bands.values())).estimate.axes
         if truth is not None and tuple(getattr(truth, "names", ())) != tuple(names):
             kind = "TvGARCH" if tuple(names) == PARTS else f"TvARCH of order {len(names) - 1}"
             raise ValueError(f"truth must be a {kind}, like the fits")
-        axes = panels(ax, len(names))
-        for (name, band), colour in zip(self.bands.items(), cycle(COLOURS)):
-            band.plot(axes, colour=colour, label=name.replace("$", r"\$"))
-        if truth is not None:
-            for panel, curve in zip(
-                axes, truth.coefficients(rescaled_time(len(index))).T, strict=True
-            ):
-                panel.plot(times(index), curve, "k--", linewidth=1, label="truth")
-        if len(set(axes)) == len(axes):
-            for panel, name in zip(axes, names, strict=True):
-                self._frame(panel, name)
-        axes[0].legend(ncols=4, frameon=False, loc="lower left", bbox_to_anchor=(0, 1))
+        columns = len(self.bands) if separate else 1
+        axes = panels(ax, len(names) * columns, columns=columns, height=2.2 if separate else None)
+        narrowest = min(self.bands, key=lambda name: self.bands[name].width.iloc[:, -1].median())
+        for k, ((name, band), colour) in enumerate(zip(self.bands.items(), cycle(COLOURS))):
+            own, label = axes[k % columns :: columns], name.replace("$", r"\$")
+            band.plot(own, colour=colour, label=label, shaded=separate or name == narrowest)
+            for panel in own if separate else ():
+                panel.set_title(label, loc="left", size="medium")
+                few_dates(panel, 4)
+        curves = () if truth is None else truth.coefficients(rescaled_time(len(index))).T
+        for k, panel in enumerate(axes):
+            if len(curves):
+                panel.plot(times(index), curves[k // columns], "k--", linewidth=1, label="truth")
+            if len(set(axes)) == len(axes):
+                self._frame(panel, names[k // columns])
+        if not separate:
+            axes[0].legend(ncols=4, frameon=False, loc="lower left", bbox_to_anchor=(0, 1))
         return drawn_on(axes)
 
     def _frame(self, panel: Any, name: str) -> None:

@@ -2,6 +2,7 @@ from .breaks.search import Breaks as Breaks
 from .breaks.search import find_breaks as find_breaks
 from .core.exceptions import ConvergenceWarning as ConvergenceWarning
 from .core.exceptions import DataWarning as DataWarning
+from .core.exceptions import HorizonWarning as HorizonWarning
 from .core.exceptions import IdentificationWarning as IdentificationWarning
 from .core.exceptions import TvarchWarning as TvarchWarning
 from .core.parallel import thread_limit as thread_limit
@@ -18,6 +19,8 @@ from .engine.model import VolatilityModel as VolatilityModel
 from .evaluation import Race as Race
 from .evaluation import backtest as backtest
 from .mean import ARMA as ARMA
+from .monitoring.monitor import Alarm as Alarm
+from .monitoring.monitor import Monitor as Monitor
 from .nonparametric import KernelBand as KernelBand
 from .nonparametric import KernelFilter as KernelFilter
 from .nonparametric import OutsideRegionWarning as OutsideRegionWarning

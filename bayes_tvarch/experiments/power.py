@@ -12,12 +12,13 @@ from bayes_tvarch.experiments.result import ExperimentResult
 from bayes_tvarch.experiments.running.runner import Folder, Task, run_tasks
 from bayes_tvarch.experiments.running.tally import Tally
 from frequentist.core.checks import as_choice, as_integer, as_level, as_number
-from frequentist.core.plotting import BLACK, BLUE, GREY, ORANGE, drawn_on, panels, tidy
+from frequentist.core.plotting import BLACK, BLUE, GREEN, GREY, ORANGE, drawn_on, panels, tidy
 from frequentist.core.progress import follows_progress
 from frequentist.core.types import Array, Seed
 from frequentist.distributions import NORMAL, Normal, StudentT
 from frequentist.parametric import kernels
 from frequentist.suptest.fitting.sample import Sample
+from frequentist.suptest.hypothesis import FORMS as NAMES
 from frequentist.suptest.hypothesis import Hypothesis
 from frequentist.suptest.limit import critical_values, limit_law
 from frequentist.suptest.null_model import ConstantModel
@@ -34,8 +35,8 @@ DESIGNS = {
     "ordinary": ((0.05, 0.1, 0.85), (0, 1, 1)),
 }
 LAWS: dict[str, Normal | StudentT] = {"normal": NORMAL, "t(6)": StudentT(6)}
-NULLS, FORMS = ("estimate", "known"), ("wald", "score")
-PERIOD = (0.5, 0.7)
+NULLS, FORMS, PERIOD = ("estimate", "known"), ("wald", "score"), (0.5, 0.7)
+_COLOURS = {"wald": BLUE, "score": ORANGE, "lr": GREEN}
 _MODEL, _BURN_IN = kernels.Model(kernels.GARCH), 500
 # A bootstrap draw with no statistic counts against rejection. Tallies take only finite numbers.
 _NO_STATISTIC = 1e30
@@ -50,6 +51,9 @@ def power_experiment(
     designs: Sequence[str] = tuple(DESIGNS),
     innovations: Sequence[str] = tuple(LAWS),
     nulls: Sequence[str] | None = None,
+    forms: Sequence[str] = FORMS,
+    period: tuple[float, float] = PERIOD,
+    omega_factor: float = 1.0,
     level: float = 0.05,
     replications: int | None = None,
     quick: bool = False,
@@ -59,7 +63,7 @@ def power_experiment(
     workers: int | None = None,
     progress: bool | None = None,
 ) -> "PowerResult":
-    """Simulate GARCH(1,1) with α raised on (0.5, 0.7), and run both forms of the sup test.
+    """Simulate GARCH(1,1) with α raised for a period, and measure how often the sup test rejects.
 
     Each series gets one bootstrap draw, and the draws of a cell are pooled for its critical value.
 
@@ -73,6 +77,13 @@ def power_experiment(
     innovations : sequence of {"normal", "t(6)"}
     nulls : sequence of {"estimate", "known"}, optional
         Whether the test is told the null level; by default both.
+    forms : sequence of {"wald", "score", "lr"}
+        The forms of the test; by default the first two.
+    period : (float, float)
+        Where α is raised, as shares of the sample. The paper also has periods of length 0.1.
+    omega_factor : float
+        What ω is multiplied by in the period. With no shift, this shows whether a form takes a rise
+        in the level for one in persistence.
     level : float
     replications : int, optional
         For each cell; 1,000 by default.
@@ -98,12 +109,26 @@ def power_experiment(
         [as_integer(n, "sizes", 100, LONGEST) for n in np.ravel(sizes).tolist()],
         [as_number(shift, "shifts", 0, 1, closed="both") for shift in np.ravel(shifts).tolist()],
     )
-    cells = [Cell(*setting, told) for setting in settings]
+    if np.shape(period) != (2,):
+        raise ValueError(
+            f"period must be two shares of the sample, such as {PERIOD}, not {period!r}"
+        )
+    begin = as_number(period[0], "the start of period", 0, 1, closed="low")
+    if not (chosen := tuple(_choices(forms, "forms", tuple(_COLOURS)))):
+        raise ValueError("forms must hold at least one of 'wald', 'score' and 'lr'")
+    options: dict[str, Any] = {
+        "forms": chosen,
+        "period": (begin, as_number(period[1], "the end of period", begin, 1, closed="high")),
+        "omega_factor": as_number(omega_factor, "omega_factor", 0),
+    }
+    cells = [Cell(*setting, told, **options) for setting in settings]
+    # Defaults are not recorded, so that the folders of version 0.1 still resume.
+    changed = {name: value for name, value in options.items() if value != getattr(Cell, name)}
     kept = ("statistic", "draw", "dating_error", "ratio")
     run = run_tasks(
         "power",
         [Task(cell.name, cell, count, keep=kept) for cell in cells],
-        {"nulls": list(told)},
+        {"nulls": list(told), **changed},
         out=out,
         seed=seed,
         client=client,
@@ -111,7 +136,7 @@ def power_experiment(
         progress=progress,
     )
     rows = [row for cell in cells for row in _rows(cell, run[cell.name], level)]
-    return PowerResult(pd.DataFrame(rows), run, level).saved(out)
+    return PowerResult(pd.DataFrame(rows), run, level, options["period"], omega_factor).saved(out)
 
 
 @dataclass(frozen=True)
@@ -123,6 +148,9 @@ class Cell:
     n: int
     shift: float
     nulls: tuple[str, ...]
+    forms: tuple[str, ...] = FORMS
+    period: tuple[float, float] = PERIOD
+    omega_factor: float = 1.0
 
     @property
     def name(self) -> str:
@@ -139,14 +167,14 @@ class Cell:
         found: dict[str, Any] = {"statistic": [], "draw": [], "dating_error": []}
         sample = Sample(x[_BURN_IN:], 1, 1, Hypothesis.of().grid)
         for null in self.nulls:
-            tests = [self.hypothesis(null, form) for form in FORMS]
+            tests = [self.hypothesis(null, form) for form in self.forms]
             draw = ConstantModel.under_null(sample, tests[0]).draw(rng)
             for test in tests:
                 windows = surface(sample, test, only_largest=True)
                 ends = test.grid.spans[windows.best] / test.grid.steps
                 found["statistic"].append(windows.values[windows.best])
                 found["draw"].append(np.fmin(largest(draw, test), _NO_STATISTIC))
-                found["dating_error"].append(np.abs(ends - PERIOD).mean())
+                found["dating_error"].append(np.abs(ends - self.period).mean())
         paths = (x, self.simulate(z, 0.0)) if self.shift else ()
         return found | {"ratio": [self.log_ratio(path) for path in paths] or [0.0, 0.0]}
 
@@ -170,7 +198,8 @@ class Cell:
     def _regimes(self, shift: float) -> tuple[Array, Array]:
         """θ before, in and after the period, and where each begins and ends."""
         thetas = DESIGNS[self.design][0] + np.outer([0, 1, 0], [0.0, shift, 0])
-        return thetas, np.array([0, *(_BURN_IN + round(u * self.n) for u in (*PERIOD, 1))])
+        thetas[1, 0] *= self.omega_factor
+        return thetas, np.array([0, *(_BURN_IN + round(u * self.n) for u in (*self.period, 1))])
 
     def _pieces(self, series: Array, shift: float) -> Iterator[tuple[Array, float, Array]]:
         """θ, the start value and the returns of each regime."""
@@ -179,6 +208,8 @@ class Cell:
         for theta, x in zip(thetas, np.split(series, edges[1:-1]), strict=True):
             # One start value stands for both the last square and the last variance.
             start = float(last @ theta[1:] / theta[1:].sum())
+            if not x.size:
+                continue
             last = np.array([x[-1] ** 2, kernels.variance_path(_MODEL, theta, x, start)[-2]])
             yield theta, start, x
 
@@ -195,15 +226,19 @@ class PowerResult(ExperimentResult):
         is the mean distance of the period's two ends from the truth, as a share of the sample: its
         median over the series that reject.
     level : float
+    period : (float, float)
+    omega_factor : float
     """
 
     title = "Power experiment"
     level: float
+    period: tuple[float, float] = PERIOD
+    omega_factor: float = 1.0
 
     def overview(self) -> pd.DataFrame:
         table = self.table[self.table["null"] == self.table["null"].iloc[0]]
         keys = ["design", "innovations", "n", "shift"]
-        rates = table.pivot(index=keys, columns="form", values="rejection")[list(FORMS)]
+        rates = table.pivot(index=keys, columns="form", values="rejection")[table["form"].unique()]
         return rates.join(table.groupby(keys)["ceiling"].first()).round(3)
 
     def plot(self, ax: Any = None) -> Any:
@@ -217,12 +252,12 @@ class PowerResult(ExperimentResult):
                     line["shift"],
                     line["rejection"],
                     1.96 * line["rejection_se"],
-                    color=BLUE if form == "wald" else ORANGE,
+                    color=_COLOURS[form],
                     linestyle="-" if null == "estimate" else ":",
                     marker="o",
                     markersize=3,
                     linewidth=1,
-                    label=f"{form.capitalize()}, null: {null}",
+                    label=f"{NAMES[form]}, null: {null}",
                 )
             ceiling = rows.groupby("shift")["ceiling"].first()
             panel.plot(ceiling, color=BLACK, linestyle="--", linewidth=1, label="Ceiling")
@@ -234,7 +269,11 @@ class PowerResult(ExperimentResult):
 
     def describe(self, section: "Section") -> None:
         section.say(
-            "GARCH(1,1) has a higher α between 50% and 70% of the sample. With no rise, the",
+            f"GARCH(1,1) has a higher α between {self.period[0]:.0%} and {self.period[1]:.0%} of",
+            "the sample"
+            + f", where ω is {self.omega_factor:g} times as large" * (self.omega_factor != 1)
+            + ".",
+            "With no change, the",
             f"rate is the size of a {100 * self.level:g}% test. The ceiling is the power of the",
             "Neyman-Pearson test, which is told the period, both sets of parameters and the law of",
             "the innovations. No test of the same size can exceed it.",
@@ -257,14 +296,15 @@ def _rows(cell: Cell, tally: Tally, level: float) -> list[dict[str, Any]]:
     ceiling = (np.nan, np.nan) if cell.shift else (level, 0.0)
     if cell.shift and kept:
         ceiling = _pooled(kept["ratio"][:, 0], kept["ratio"][:, 1], level)
-    for k, (null, form) in enumerate(product(cell.nulls, FORMS)):
+    for k, (null, form) in enumerate(product(cell.nulls, cell.forms)):
         rates = dict.fromkeys(("rejection", "rejection_se", "asymptotic", "dating_error"), np.nan)
         if kept:
             statistic, draws = kept["statistic"][:, k], kept["draw"][:, k]
-            test = cell.hypothesis(null, form)
-            law = limit_law(test.grid, test.chi, null == "estimate", test.alternative, 1)
             rates["rejection"], rates["rejection_se"] = _pooled(statistic, draws, level)
-            rates["asymptotic"] = float(np.mean(statistic > _critical(law, level)))
+            if form != "lr":
+                test = cell.hypothesis(null, form)
+                law = limit_law(test.grid, test.chi, null == "estimate", test.alternative, 1)
+                rates["asymptotic"] = float(np.mean(statistic > _critical(law, level)))
             if cell.shift and (rejected := statistic > _critical(draws, level)).any():
                 rates["dating_error"] = float(np.median(kept["dating_error"][rejected, k]))
         rates["ceiling"], rates["ceiling_se"] = ceiling

@@ -15,11 +15,14 @@ import pandas as pd
 import bayes_tvarch as bt
 import frequentist as fq
 from bayes_tvarch.data import SeriesData
+from bayes_tvarch.report.wording import sentence
 from frequentist.core.checks import as_returns
 from frequentist.core.interrupts import interruptible
 from frequentist.core.results import show
 from frequentist.core.series.calendar import TIME_OF_DAY
 from frequentist.core.series.stale import stale
+from frequentist.evaluation.running import races
+from frequentist.evaluation.schedule import Schedule
 from frequentist.tv_garch.penalised import SHORTEST
 
 TVGARCH, TVGARCH_POSTERIOR = "time-varying GARCH", "time-varying GARCH posterior"
@@ -87,10 +90,24 @@ class Analysis:
         """The returns less their mean, and without `pattern`."""
         return self.data.returns - self.mean if self.pattern is None else self.pattern.returns
 
-    @property
-    def next_factor(self) -> float:
-        """What `pattern` multiplies the volatility of the next return by."""
-        return 1.0 if self.pattern is None else float(self.pattern.future_factors(1).iloc[0])
+    def next_factor(self, count: int = 1) -> float:
+        """What `pattern` multiplies the volatility of the next `count` returns by."""
+        if self.pattern is None:
+            return 1.0
+        return float(np.sqrt(np.mean(self.pattern.future_factors(count) ** 2)))
+
+    @cached_property
+    def horizons(self) -> dict[str, int]:
+        """The periods to forecast, by name, with the returns in each."""
+        yearly = self.data.periods_per_year or 0
+        if 240 < yearly < 370:
+            counts = (1, 5, 22, 66) if yearly < 300 else (1, 7, 30, 91)
+            return dict(zip(("day", "week", "month", "quarter"), counts, strict=True))
+        if 45 < yearly < 60:
+            return {"week": 1, "month": 4, "quarter": 13}
+        if 10 < yearly < 14:
+            return {"month": 1, "quarter": 3}
+        return {"return": 1} | {f"{count} returns": count for count in (5, 22, 66)}
 
     @cached_property
     def data_warnings(self) -> list[str]:
@@ -161,7 +178,14 @@ class Analysis:
 
     def when(self, label: Any) -> str:
         """A date, or an observation's number, for a sentence."""
-        return show(label) if isinstance(label, pd.Timestamp) else f"observation {show(label)}"
+        if not isinstance(label, pd.Timestamp):
+            return f"observation {show(label)}"
+        return str(label.strftime(self._date_format))
+
+    @cached_property
+    def _date_format(self) -> str:
+        dates = self.data.returns.index
+        return "%Y-%m-%d" + " %H:%M" * (not dates.is_normalized) + ":%S" * bool(dates.second.any())
 
     @property
     def strongest_test(self) -> Any:
@@ -174,18 +198,20 @@ class Analysis:
         first, last = table.loc[table["pvalue"].idxmin(), ["first", "last"]]
         return self.x.loc[first:last]
 
-    def _breaks(self) -> Any:
+    def usable_breaks(self) -> Any:
         """Those found, unless they leave too few returns for this many lags."""
         found = self.working("breaks").get("breaks")
         edges = [0, *(found.positions if found else ()), len(self.x)]
         return found if np.diff(edges).min() >= 50 * self.p else None
 
     def _race(self) -> Any:
+        """One for each of the `horizons`."""
         # The race estimates its own mean, since that of the whole series would look ahead.
         x = self.data.returns if self.pattern is None else self.x + self.mean
         moving = np.flatnonzero(self.moving)
         start = int(moving[min(1000, moving.size // 2)])
-        return fq.backtest(x, start=start, mean="constant", progress=self.progress)
+        horizons = tuple(self.horizons.values())
+        return races(x, Schedule(start, horizons=horizons), mean="constant", progress=self.progress)
 
     def _run(self, name: str) -> Any:
         if name.endswith("posterior") and not self.bayes:
@@ -205,22 +231,22 @@ class Analysis:
         # Enough for an adjusted p-value of 0.025 in any block. More would change no finding.
         draws = max(_DRAWS, 40 * math.ceil(len(x) / 1000) - 1)
         methods: dict[str, Callable[[], Any]] = {
-            TVGARCH: lambda: fq.tvgarch(x, breaks=self._breaks()),
+            TVGARCH: lambda: fq.tvgarch(x, breaks=self.usable_breaks()),
             "movement test": lambda: fq.movement_test(x, **long),
-            TVGARCH_POSTERIOR: lambda: bt.fit_tvgarch(x, breaks=self._breaks(), **long),
+            TVGARCH_POSTERIOR: lambda: bt.fit_tvgarch(x, breaks=self.usable_breaks(), **long),
             "ANRE": lambda: fq.anre(x, p),
             "kernel QMLE": lambda: fq.kernel_qmle(
-                x, p, breaks=self._breaks(), progress=self.progress
+                x, p, breaks=self.usable_breaks(), progress=self.progress
             ),
             "breaks": lambda: fq.find_breaks(x, seed=rng),
-            "posterior": lambda: bt.fit_tvarch(x, p, breaks=self._breaks(), **long),
+            "posterior": lambda: bt.fit_tvarch(x, p, breaks=self.usable_breaks(), **long),
             "constancy under ARCH": lambda: constancy(null="arch"),
             "constancy under GARCH": lambda: constancy(null="garch"),
             "GARCH": lambda: fq.garch(x),
             "AGARCH": lambda: fq.agarch(x),
             "EGARCH": lambda: fq.egarch(x),
             "EGARCH posterior": lambda: bt.fit_egarch(x, draws=500, **long),
-            "explosive periods": lambda: fq.sup_scan(x, replications=draws, **long),
+            "explosive periods": lambda: fq.sup_scan(x, form="lr", replications=draws, **long),
             "period posterior": lambda: bt.fit_period(self._strongest_block(), **long),
             "kernel filter": lambda: fq.kernel_filter(x, progress=self.progress),
             "forecast race": self._race,
@@ -240,19 +266,7 @@ def collected_warnings() -> Iterator[list[str]]:
     messages.extend(dict.fromkeys(map(sentence, ours)))
 
 
-def sentence(text: str) -> str:
-    """An error or a warning as the report words it, where "x" has no meaning."""
-    words = ["the series" if word == "x" else word for word in text.split(" ")]
-    text = " ".join(words).rstrip(".") + "."
-    return text if words[0][-1:].isdigit() else text[0].upper() + text[1:]
-
-
 def cause_of(error: Exception) -> str:
     """An error as a sentence. One that we did not foresee keeps the name of its class."""
     plain = isinstance(error, Skipped | ValueError)
     return sentence(str(error) if plain else f"{type(error).__name__}: {error}")
-
-
-def listed(items: list[str], last: str = "and") -> str:
-    """Words joined as in a sentence."""
-    return items[0] if len(items) == 1 else f"{', '.join(items[:-1])} {last} {items[-1]}"

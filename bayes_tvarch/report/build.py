@@ -12,7 +12,8 @@ import pandas as pd
 from bayes_tvarch.report.analysis import Analysis, Skipped, cause_of, collected_warnings
 from bayes_tvarch.report.page import Section, render
 from bayes_tvarch.report.questions import CAUTION, QUESTIONS
-from bayes_tvarch.report.sections import SECTIONS, SELF_CONTAINED
+from bayes_tvarch.report.sections import GROUPS, SECTIONS, SELF_CONTAINED
+from bayes_tvarch.report.wording import sentence
 from bayes_tvarch.storage import replacing, to_csv, to_json
 from frequentist.core.checks import as_returns
 from frequentist.core.interrupts import interruptible
@@ -64,7 +65,10 @@ class Report:
             f"{analysis.when(dates[-1])}. "
             f"Their mean, {analysis.amount(analysis.mean)}, was removed."
         )
-        return render(f"Volatility of {data.name}", subtitle, self.findings, self.sections)
+        periods = [period for part in self.sections for period in part.periods]
+        charts = (replace(part.chart, periods=periods) for part in self.sections if part.chart)
+        title = f"Volatility of {data.name}"
+        return render(title, subtitle, self.findings, self.sections, next(charts, None), GROUPS)
 
     def _results(self) -> dict[str, Any]:
         return {
@@ -131,6 +135,7 @@ def _sections(analysis: Analysis, rows: list[Any]) -> dict[str, Section]:
                     section.answer(question, f"Not answered. {cause}")
                 elif not skipped:
                     section.answer(CAUTION, f"The section “{title}” failed, and says why.")
+        section.cautions = list(dict.fromkeys(map(sentence, section.cautions)))
         said = " ".join([*section.cautions, *analysis.data_warnings])
         section.cautions += [message for message in messages if message not in said]
     return sections

@@ -8,16 +8,20 @@ from dataclasses import dataclass, field
 from importlib.metadata import version
 from typing import Any
 
+import numpy as np
 import pandas as pd
 from jinja2 import Environment, PackageLoader, StrictUndefined
 from matplotlib import rc_context
-from matplotlib.dates import AutoDateLocator
+from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
+from PIL import Image
 
-from frequentist.core.results import show
+from bayes_tvarch.report.chart import Chart, plotly_script
+from bayes_tvarch.report.wording import cell, in_words
+from frequentist.core.plotting import few_dates
 
 # Inches. A phone gets a drawing of its own, as the wide one would shrink past legibility.
-_WIDE, _NARROW = 8.6, 4.4
+_WIDE, _NARROW, _BESIDE_TEXT = 8.6, 4.4, 6.6
 _STYLE: Any = {
     "font.size": 9.5,
     "legend.fontsize": 8.5,
@@ -58,6 +62,9 @@ class Section:
     results: dict[str, Any] = field(default_factory=dict)
     paths: dict[str, pd.Series] = field(default_factory=dict)
     failure: str | None = None
+    # What the section gives to the chart that the page opens with.
+    chart: Chart | None = None
+    periods: list[tuple[int, int]] = field(default_factory=list)
 
     def say(self, *sentences: str) -> None:
         """Add a paragraph."""
@@ -72,8 +79,11 @@ class Section:
         labels = table.index.nlevels if index else 0
         if index:
             table = table.rename_axis([name or " " for name in table.index.names]).reset_index()
-        rows = [[_cell(value) for value in row] for row in table.itertuples(index=False)]
-        header = [str(name).replace("_", " ") for name in table.columns]
+        rows = [
+            [cell(value, name, *row[:labels]) for name, value in zip(table, row, strict=True)]
+            for row in table.itertuples(index=False)
+        ]
+        header = [in_words(name) for name in table.columns]
         self.blocks.append(Table(caption, header, rows, labels))
 
     def draw(
@@ -87,34 +97,49 @@ class Section:
         share_x: bool = True,
     ) -> None:
         """Add a figure. `plot` is given one Axes, or a flat array; on a phone they are stacked."""
-        pictures = []
-        for width, grid in ((_WIDE, (rows, columns)), (_NARROW, (rows * columns, 1))):
-            with rc_context(_STYLE):
-                figure = Figure(
-                    figsize=(width, 0.3 + height * grid[0]), dpi=150, layout="constrained"
-                )
-                axes = figure.subplots(*grid, sharex=share_x, squeeze=False).ravel()
-                plot(axes[0] if axes.size == 1 else axes)
-                if width == _NARROW:
-                    _fit_to_phone(axes)
-                # Left to `savefig`, the layout would cost a whole drawing more.
-                figure.get_layout_engine().execute(figure)  # type: ignore[union-attr]
-                figure.set_layout_engine(None)
-                image = io.BytesIO()
-                figure.savefig(
-                    image,
-                    format="png",
-                    metadata={"Software": None},
-                    pil_kwargs={"compress_level": 3},
-                )
-            pictures.append("data:image/png;base64," + base64.b64encode(image.getvalue()).decode())
+        pictures = [
+            _image(plot, width, grid, height, share_x)
+            for width, grid in ((_WIDE, (rows, columns)), (_NARROW, (rows * columns, 1)))
+        ]
         self.blocks.append(Picture(caption, *pictures))
 
 
-def render(
-    title: str, subtitle: str, findings: Mapping[str, list[str]], sections: list[Section]
+def _image(
+    plot: Callable[[Any], Any], width: float, grid: tuple[int, int], height: float, share_x: bool
 ) -> str:
-    """The page, with no script and nothing to fetch."""
+    """A PNG data address."""
+    with rc_context(_STYLE):
+        figure = Figure(figsize=(width, 0.3 + height * grid[0]), dpi=150, layout="constrained")
+        axes = figure.subplots(*grid, sharex=share_x, squeeze=False).ravel()
+        plot(axes[0] if axes.size == 1 else axes)
+        if width == _NARROW:
+            _fit_to_phone(axes)
+        canvas = FigureCanvasAgg(figure)
+        canvas.draw()
+    # With a palette a figure takes a third of the room, and less time to compress.
+    pixels, image = Image.fromarray(np.asarray(canvas.buffer_rgba())).convert("RGB"), io.BytesIO()
+    pixels.quantize(256, Image.Quantize.FASTOCTREE).save(image, "PNG", compress_level=4)
+    return "data:image/png;base64," + base64.b64encode(image.getvalue()).decode()
+
+
+def render(
+    title: str,
+    subtitle: str,
+    findings: Mapping[str, list[str]],
+    sections: list[Section],
+    chart: Chart | None = None,
+    groups: Mapping[str, str] | None = None,
+) -> str:
+    """The page, which has nothing to fetch.
+
+    With `groups`, the sections fold away. It maps the key of each group's first one to a heading.
+    """
+    shown = chart and {
+        "caption": chart.caption,
+        "image": _image(chart.draw, _BESIDE_TEXT, (len(chart.panels), 1), 1.6, True),
+        "figure": chart.figure(),
+        "script": plotly_script(),
+    }
     environment = Environment(
         loader=PackageLoader("bayes_tvarch.report"),
         autoescape=True,
@@ -122,12 +147,14 @@ def render(
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    environment.filters["show"] = show
+    environment.filters |= {"cell": cell, "in_words": in_words}
     return environment.get_template("page.html").render(
         title=title,
         subtitle=subtitle,
         findings=findings,
         sections=sections,
+        chart=shown,
+        groups=groups,
         version=version("bayes-tvarch"),
     )
 
@@ -135,14 +162,9 @@ def render(
 def _fit_to_phone(axes: Any) -> None:
     """Fewer dates, wrapped titles, and legends under their axes instead of beside them."""
     for panel in axes:
-        if isinstance(locator := panel.xaxis.get_major_locator(), AutoDateLocator):
-            locator.minticks, locator.maxticks = 2, dict.fromkeys(locator.maxticks, 6)
+        few_dates(panel, 6)
         for place in ("left", "center"):
             panel.set_title(textwrap.fill(panel.get_title(place), 44), loc=place, size=9)
         legend = panel.get_legend()
         if legend and legend.get_bbox_to_anchor().x0 >= panel.bbox.x1 - 1:
             panel.legend(loc="upper center", bbox_to_anchor=(0.5, -0.12), ncols=2, frameon=False)
-
-
-def _cell(value: Any) -> str:
-    return "–" if pd.api.types.is_scalar(value) and pd.isna(value) else show(value)

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
+from frequentist.breaks.cuts import Cuts, Doubt
 from frequentist.breaks.dating import date
 from frequentist.breaks.spectrum import OneMoreStep, Spectra
 from frequentist.core.checks import Returns, as_generator, as_number, as_returns, is_auto
@@ -21,6 +22,8 @@ _APART, _FEWEST = 0.04, 50
 _STRICTER_AMONG_OTHERS = 4
 # Simulation stops once this many draws have as much evidence (Besag and Clifford 1991).
 _ENOUGH = 5
+# Bands allow for any date that has this chance, and for steps with this log Bayes factor.
+_UNLIKELY, _SUSPECT = 0.002, -0.5
 
 
 def find_breaks(x: SeriesLike, *, level: float = 0.05, seed: Seed = None) -> "Breaks":
@@ -61,16 +64,28 @@ def find_breaks(x: SeriesLike, *, level: float = 0.05, seed: Seed = None) -> "Br
     n, margin = len(returns), max(round(_APART * len(returns)), _FEWEST)
     spectra = Spectra.of(returns.values, margin)
     found = _significant(spectra, _candidates(spectra, margin), margin, level, rng)
-    edges, rows = [0, *spectra.places[sorted(found)], n], []
+    edges, rows, doubts = [0, *spectra.places[sorted(found)], n], [], []
+
+    def dated(start: int, guess: int, stop: int, chance: float) -> tuple[Array, float]:
+        reach = max(n // 10, 2 * _FEWEST)
+        *places, ratio = date(returns.values[start:stop], guess - start, reach, chance)
+        return start + np.array(places), ratio
+
     for k, place in enumerate(sorted(found)):
-        between, reach = returns.values[edges[k] : edges[k + 2]], max(n // 10, 2 * _FEWEST)
-        *places, ratio = date(between, edges[k + 1] - edges[k], reach, level)
-        at = edges[k] + np.array(places)
+        (at, ratio), (sure, _) = (
+            dated(edges[k], edges[k + 1], edges[k + 2], own) for own in (level, _UNLIKELY)
+        )
+        doubts.append(Doubt(returns.positions[sure[1]], returns.positions[sure[2]], 1.0))
         edges[k + 1] = min(max(at[0], edges[k] + 1), edges[k + 2] - 1)
         rows.append((*returns.positions[at], *returns.index[at], ratio, found[place]))
+    for guess in spectra.places[_suspects(spectra, list(found), margin)]:
+        k = int(np.searchsorted(edges, guess))
+        if min(guess - edges[k - 1], edges[k] - guess) > 1:
+            at, ratio = dated(edges[k - 1], guess, edges[k], level)
+            doubts.append(Doubt(returns.positions[at[1]], returns.positions[at[2]], ratio))
     columns = ["position", "first_position", "last_position", "label", "first", "last"]
     table = pd.DataFrame(rows, columns=[*columns, "variance_ratio", "pvalue"])
-    return Breaks(table.rename_axis("break"), level, returns.given)
+    return Breaks(table.rename_axis("break"), level, returns.given, tuple(doubts))
 
 
 def _best(spectra: Spectra, known: list[int], margin: int) -> tuple[int, float]:
@@ -89,6 +104,17 @@ def _candidates(spectra: Spectra, margin: int) -> list[int]:
         place, evidence = _best(spectra, places, margin)
         weak = weak + 1 if evidence < 1 else 0
         if place < 0 or (weak == 2 and len(places) > 1):
+            break
+        places.append(place)
+    return places
+
+
+def _suspects(spectra: Spectra, found: list[int], margin: int) -> list[int]:
+    """Up to two more steps, which did not pass the test and yet may well be there."""
+    places = list[int]()
+    while len(places) < 2:
+        place, evidence = _best(spectra, found + places, margin)
+        if evidence < _SUSPECT:
             break
         places.append(place)
     return places
@@ -139,6 +165,7 @@ class Breaks(Result):
     table: pd.DataFrame
     level: float
     _returns: Returns
+    _doubts: tuple[Doubt, ...]
 
     @property
     def positions(self) -> list[int]:
@@ -159,14 +186,14 @@ class Breaks(Result):
         return tidy(ax, ylabel="return")
 
 
-def as_breaks(breaks: Any, returns: Returns, shortest: int) -> tuple[int, ...]:
-    """The first position after each break, among the returns that are fitted.
+def as_breaks(breaks: Any, returns: Returns, shortest: int) -> Cuts:
+    """A user's breaks, among the returns that are fitted.
 
     `breaks` is None, "auto", a `Breaks`, or positions or dates. A stretch between them must hold
     `shortest` returns.
     """
     if breaks is None or (is_auto(breaks) and len(returns) < SHORTEST):
-        return ()
+        return Cuts()
     found = find_breaks(returns, seed=0) if is_auto(breaks) else breaks
     given: Array = np.ravel(found.positions if isinstance(found, Breaks) else found)
     if given.size and given.dtype.kind not in "iu":
@@ -183,7 +210,11 @@ def as_breaks(breaks: Any, returns: Returns, shortest: int) -> tuple[int, ...]:
     places = sorted({returns.count_before(position) for position in given})
     if (least := int(np.diff([0, *places, len(returns)]).min())) < shortest:
         raise ValueError(f"breaks leave a stretch of {least} returns, and {shortest} are needed")
-    return tuple(places)
+    doubts = [
+        Doubt(returns.count_before(first), returns.count_before(last), ratio)
+        for first, last, ratio in (found._doubts if isinstance(found, Breaks) else ())
+    ]
+    return Cuts(tuple(places), tuple(doubt for doubt in doubts if doubt.first < len(returns)))
 
 
 def break_facts(index: pd.Index, positions: list[int]) -> dict[str, str]:

@@ -36,6 +36,10 @@ class InfiniteVarianceWarning(TvarchWarning):
     """An expected variance is infinite, though its quantiles exist."""
 
 
+class HorizonWarning(TvarchWarning):
+    """A monitor has watched more returns than its chance of a false alarm was set for."""
+
+
 def warn(message: str, category: type[Warning]) -> None:
     """Give a warning that points at the first line outside this package."""
     level, frame = 2, sys._getframe(1)

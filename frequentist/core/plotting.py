@@ -19,7 +19,9 @@ def one_axes(ax: Any = None, size: tuple[float, float] = (8, 3.6)) -> Any:
     return plt.subplots(figsize=size, layout="constrained")[1]
 
 
-def panels(ax: Any, count: int, *, columns: int = 1, share_x: bool = True) -> list[Any]:
+def panels(
+    ax: Any, count: int, *, columns: int = 1, share_x: bool = True, height: float | None = None
+) -> list[Any]:
     """Axes for `count` panels: new ones, the caller's, or the caller's one for all.
 
     New ones are stacked, or in `columns` columns where they fill these evenly.
@@ -28,7 +30,7 @@ def panels(ax: Any, count: int, *, columns: int = 1, share_x: bool = True) -> li
         import matplotlib.pyplot as plt
 
         columns = 1 if count % columns else columns
-        size = (8, 0.6 + (2.3 if columns == 1 else 3) * count // columns)
+        size = (8, 0.6 + (height or (2.3 if columns == 1 else 3)) * count // columns)
         ax = plt.subplots(
             count // columns, columns, figsize=size, sharex=share_x, layout="constrained"
         )[1]
@@ -50,6 +52,12 @@ def times(index: pd.Index) -> Any:
     if index.dtype.kind in "iufM" or index.inferred_type in ("date", "datetime"):
         return index
     return np.arange(len(index))
+
+
+def few_dates(ax: Any, most: int) -> None:
+    """Keep a narrow panel's dates from running into each other."""
+    if hasattr(locator := ax.xaxis.get_major_locator(), "maxticks"):
+        locator.minticks, locator.maxticks = 2, dict.fromkeys(locator.maxticks, most)
 
 
 def tidy(ax: Any, xlabel: str = "", ylabel: str = "") -> Any:

@@ -5,6 +5,7 @@ squares before t.
 """
 
 import math
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -13,12 +14,8 @@ from frequentist.core.numerics.linalg import bounded_step
 from frequentist.core.types import Array
 from frequentist.distributions.normal import qlik
 
-# What is kept of past losses at each return. A mixture has more to learn than a choice has.
-_KEEP, _KEEP_FOR_MIXTURE = 1 - 1 / 1000, 1 - 1 / 2500
-# The log-likelihood is −QLIK/2, so this tempers it by a fifth, to allow for heavy tails.
-_LEARNING_RATE = 0.1
-# The pull of a mixture towards equal weights, per unit of the variance of Z².
-_RIDGE = 5.0
+# What a choice between settings keeps of past losses at each return.
+_KEEP = 1 - 1 / 1000
 _PRIOR_TERMS = 20.0
 # In learning, a return counts for at most five forecast sds and a forecast for at most ten times
 # the combined one, so that one day cannot decide the weights for years.
@@ -27,17 +24,52 @@ _LARGEST_SURPRISE, _LARGEST_RATIO = 25.0, 10.0
 _STIFF = 1e7
 
 
-def combine(forecasts: Array, squares: Array) -> tuple[Array, Array]:
+@dataclass(frozen=True)
+class Learning:
+    """The constants of the combination. The validation's part "combination" chooses them.
+
+    Attributes
+    ----------
+    rate : float
+        Exponential weights fall with this multiple of the summed QLIK.
+    memory : float
+        The returns over which they forget. A mixture has more to learn, and takes 2.5 times that.
+    ridge : float
+        The pull of a mixture towards equal weights, per unit of the variance of its errors.
+    overlap : float
+        Losses over h returns overlap, and so count for less by h to this power.
+    """
+
+    rate: float = 0.25
+    memory: float = 2500.0
+    ridge: float = 2.5
+    overlap: float = 0.75
+
+
+def combine(
+    forecasts: Array, squares: Array, horizon: int = 1, learning: Learning | None = None
+) -> tuple[Array, Array]:
     """A convex combination of the columns of `forecasts`, and its weights.
 
     It averages two learners. One seeks the best model, and does better where a model is right.
-    The other seeks the best mixture, and does better where none is.
+    The other seeks the best mixture, and does better where none is. A forecast of `horizon` returns
+    is learned from only once the last of them is known.
     """
-    exponential = exponential_weights(forecasts, squares)
-    trust = _trust(forecasts, exponential)
-    weights = trust * (exponential + mixture_weights(trust * forecasts, squares))
+    own, realised = learning or Learning(), moving_sums(squares, horizon)
+    late = np.maximum(np.arange(len(forecasts)) + 1 - horizon, 0)
+    discount = horizon**own.overlap
+    exponential = exponential_weights(forecasts, realised, own.rate / discount, 1 - 1 / own.memory)
+    trust, keep = _trust(forecasts, exponential[late]), 1 - 1 / (2.5 * own.memory)
+    mixture = mixture_weights(trust * forecasts, realised, own.ridge * discount, keep)
+    weights = trust * (exponential + mixture)[late]
     weights /= _row_sums(weights)[:, None]
     return _row_sums(weights * forecasts), weights
+
+
+def moving_sums(values: Array, count: int) -> Array:
+    """Entry t is the sum of `count` values from t on, as far as there are that many."""
+    size = max(values.size - count + 1, 0)
+    return np.asarray(sum(values[k : k + size] for k in range(count)))
 
 
 def _row_sums(values: Array) -> Array:
@@ -64,10 +96,10 @@ def _trust(forecasts: Array, weights: Array) -> Array:
 
 @exact
 def follow_the_leader(paths: Array, squares: Array) -> Array:
-    """At each t, the entry of the path (a row) with the lowest discounted QLIK so far."""
-    scores, chosen, leader = np.zeros(paths.shape[0]), np.empty(squares.size + 1), 0
+    """At each t, the row of the path with the lowest discounted QLIK so far."""
+    scores, chosen, leader = np.zeros(paths.shape[0]), np.empty(squares.size + 1, np.intp), 0
     for t in range(squares.size):
-        chosen[t], comparable = paths[leader, t], True
+        chosen[t], comparable = leader, True
         for i in range(scores.size):
             comparable &= paths[i, t] > 0
         if not comparable:
@@ -78,12 +110,12 @@ def follow_the_leader(paths: Array, squares: Array) -> Array:
             # Paths that coincide differ by rounding, which must not choose between them.
             if scores[i] < least - 1e-7:
                 least, leader = scores[i], i
-    chosen[-1] = paths[leader, -1]
+    chosen[-1] = leader
     return chosen
 
 
 @exact
-def exponential_weights(forecasts: Array, squares: Array) -> Array:
+def exponential_weights(forecasts: Array, squares: Array, rate: float, keep: float) -> Array:
     """Weights that fall exponentially with each column's discounted QLIK."""
     size = forecasts.shape[1]
     weights, scores = np.full(forecasts.shape, 1 / size), np.zeros(size)
@@ -93,10 +125,10 @@ def exponential_weights(forecasts: Array, squares: Array) -> Array:
             combined += weights[t, i] * forecasts[t, i]
         square = min(squares[t], _LARGEST_SURPRISE * combined)
         for i in range(size):
-            scores[i] = _KEEP * scores[i] + qlik(forecasts[t, i], square)
+            scores[i] = keep * scores[i] + qlik(forecasts[t, i], square)
             least = min(least, scores[i])
         for i in range(size):
-            weights[t + 1, i] = math.exp(_LEARNING_RATE * (least - scores[i]))
+            weights[t + 1, i] = math.exp(rate * (least - scores[i]))
             total += weights[t + 1, i]
         for i in range(size):
             weights[t + 1, i] /= total
@@ -104,13 +136,13 @@ def exponential_weights(forecasts: Array, squares: Array) -> Array:
 
 
 @exact
-def mixture_weights(forecasts: Array, squares: Array) -> Array:
+def mixture_weights(forecasts: Array, squares: Array, pull: float, keep: float) -> Array:
     """Weights whose mixture of the columns would have had the lowest discounted QLIK.
 
     Each past loss is replaced by its Fisher-scoring quadratic about the mixture of that day, so a
     day costs the same however long the past is.
     """
-    size, keep = forecasts.shape[1], _KEEP_FOR_MIXTURE
+    size = forecasts.shape[1]
     history = np.full(forecasts.shape, 1 / size)
     lower, upper, ratios = np.zeros(size), np.full(size, np.inf), np.empty(size)
     slope, curvature = np.zeros(size), np.zeros((size, size))
@@ -125,7 +157,7 @@ def mixture_weights(forecasts: Array, squares: Array) -> Array:
             centre += weights[i] * ratios[i]
         error = 1 - min(squares[t] / mixture, _LARGEST_SURPRISE)
         noise, count = keep * noise + error * error, keep * count + 1
-        ridge = _RIDGE * noise / count
+        ridge = pull * noise / count
         for i in range(size):
             slope[i] = keep * slope[i] + error * (ratios[i] - centre)
             gradient[i] = slope[i] + ridge * weights[i]

@@ -1,5 +1,6 @@
 """Figures of the race."""
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -9,11 +10,13 @@ from frequentist.core import plotting
 from frequentist.evaluation.schedule import COMBINED
 
 _LEGEND = {"frameon": False, "fontsize": "small", "loc": "upper left", "bbox_to_anchor": (1, 1)}
-_COLOURS = (*plotting.COLOURS[:-1], "#8c564b", "#b5b52a", "#6a3d9a")
+_COLOURS = (*plotting.COLOURS[:-1], "#8c564b", "#b5b52a", "#6a3d9a", "#17becf", "#fb9a99")
 
 
-def cumulative_losses(losses: pd.DataFrame, benchmark: str, ax: Any) -> Any:
-    """Each model's running QLIK, less the benchmark's."""
+def cumulative_losses(
+    losses: pd.DataFrame, benchmark: str, ax: Any, named: Callable[[Any], str] = str
+) -> Any:
+    """Each model's running QLIK, less the benchmark's. `named` gives a column its label."""
     ax = plotting.one_axes(ax, (8, 4))
     gaps = losses.sub(losses[benchmark], axis=0).cumsum()
     # A model far behind would flatten the rest, so it may run off the top.
@@ -23,12 +26,12 @@ def cumulative_losses(losses: pd.DataFrame, benchmark: str, ax: Any) -> Any:
         style = {"color": _colour(place), "linewidth": 1.0}
         if name == COMBINED:
             style = {"color": plotting.BLACK, "linewidth": 1.8}
-        label = f"{name} (ends at {path.iloc[-1]:+,.0f})" if peaks[name] > 1.1 * top else name
+        label = named(name) + f" (ends at {path.iloc[-1]:+,.0f})" * bool(peaks[name] > 1.1 * top)
         ax.plot(plotting.times(gaps.index), path, label=label, **style)
     top = min(1.1 * top, ax.get_ylim()[1])
     ax.set_ylim(gaps.min().min() - 0.05 * top, top)
     ax.legend(**_LEGEND)
-    return plotting.tidy(ax, ylabel=f"Summed QLIK less {benchmark}'s\n(lower is better)")
+    return plotting.tidy(ax, ylabel=f"Summed QLIK less {named(benchmark)}'s\n(lower is better)")
 
 
 def weights(shares: pd.DataFrame, ax: Any) -> Any:

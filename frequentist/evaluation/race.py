@@ -14,17 +14,20 @@ from frequentist.core.series.oddities import jumps
 from frequentist.core.types import Array, Seed
 from frequentist.engine.scenarios import tail_probability
 from frequentist.evaluation import accuracy, coverage, figures
-from frequentist.evaluation.historical import rolling_tails
+from frequentist.evaluation.combination import moving_sums
+from frequentist.evaluation.historical import normal_floor, rolling_tails
 from frequentist.evaluation.schedule import COMBINED, Schedule
 
 # Beyond this share of fallbacks, a column says more about EWMA than about its model.
 _MANY_FALLBACKS = 0.25
 _AFTER_JUMP = 250
+# With fewer expected in the window, past periods alone too often miss the tail.
+_FEWEST_HITS = 3
 
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Race(Result):
-    """The result of `backtest`. Rows are labelled by the date that they forecast.
+    """The result of `backtest`. Rows are labelled by the first date that they forecast.
 
     Value at risk and expected shortfall are positive for a loss, and in the unit of the returns.
     Their `level` is a confidence level: at 0.99, one loss in a hundred should be larger.
@@ -44,11 +47,17 @@ class Race(Result):
     _variances: Array
     _weights: Array
     _fallbacks: Array
+    _proxy: Array | None = None
     _known_tails: dict[tuple[float, str], Array] = field(default_factory=dict)
+
+    @property
+    def horizon(self) -> int:
+        """The number of returns that each forecast is for."""
+        return self._schedule.horizons[0]
 
     @cached_property
     def forecasts(self) -> pd.DataFrame:
-        """One-step variances from position `start` on: a column per model, and "combined"."""
+        """Variances over the `horizon`, from `start` on: a column per model, and "combined"."""
         return self._frame(self._variances[self._first :])
 
     @cached_property
@@ -63,14 +72,14 @@ class Race(Result):
 
     @property
     def realised(self) -> pd.Series:
-        """The returns that were forecast."""
-        return self.returns.given.series(self.returns.given.values.copy(), "return").iloc[
-            self.start :
-        ]
+        """The returns that were forecast, summed over the horizon; NaN where that is not over."""
+        sums = moving_sums(self.returns.given.values, self.horizon)
+        whole = np.append(sums, [math.nan] * (self.horizon - 1))
+        return self.returns.given.series(whole, "return").iloc[self.start :]
 
     @property
     def next_variance(self) -> pd.Series:
-        """Each model's variance for the return after the last."""
+        """Each model's variance for the `horizon` returns after the last."""
         return pd.Series(self._variances[-1].copy(), index=self._index, name="variance")
 
     @property
@@ -91,11 +100,15 @@ class Race(Result):
     def losses(self, loss: str = "qlik") -> pd.DataFrame:
         """The loss of each forecast: "qlik", log σ̂² + X²/σ̂², or "squared_error", (X² − σ̂²)².
 
-        Stale returns have no row.
+        X² is the squared return or the `proxy`, summed over the horizon. There is no row for a
+        stale return, nor where that sum is not known.
         """
         score = accuracy.LOSSES[as_choice(loss, "loss", accuracy.LOSSES)]
-        values = score(self._variances[self._raced], self._resid[self._first :, None] ** 2)
-        return pd.DataFrame(values, self.returns.index[self._first :], self._index)
+        squares = self._resid**2 if self._proxy is None else self._proxy
+        sums = moving_sums(squares, self.horizon)
+        rows = self._first + np.flatnonzero(~np.isnan(sums[self._first :]))
+        values = score(self._variances[rows], sums[rows, None])
+        return pd.DataFrame(values, self.returns.index[rows], self._index)
 
     def table(
         self,
@@ -131,8 +144,11 @@ class Race(Result):
         level, rng = as_level(level), as_generator(seed)
         replications = as_integer(replications, "replications", 100, 100_000)
         losses, qlik = self.losses(loss), self.losses().mean()
-        tests = [accuracy.diebold_mariano(own, losses[base].to_numpy()) for own in losses.values.T]
-        pvalues = accuracy.confidence_set_pvalues(losses, replications, rng)
+        tests = [
+            accuracy.diebold_mariano(own, losses[base].to_numpy(), self.horizon)
+            for own in losses.values.T
+        ]
+        pvalues = accuracy.confidence_set_pvalues(losses, replications, rng, self.horizon)
         columns = {
             "qlik": qlik,
             "qlik_gap": qlik - qlik[base],
@@ -156,6 +172,8 @@ class Race(Result):
     def risk_table(self, level: float = 0.99) -> pd.DataFrame:
         """Backtests of value at risk and expected shortfall, a row per model.
 
+        Over a horizon of several returns, only periods that do not overlap are counted.
+
         Returns
         -------
         DataFrame
@@ -164,9 +182,10 @@ class Race(Result):
             together, and Du and Escanciano's for expected shortfall. `shortfall_ratio` is the
             mean of loss over expected shortfall on the hits, and should be 1.
         """
-        chance, loss, rows = tail_probability(level), -self.returns.values[self._first :], []
+        chance, rows, step = tail_probability(level), [], self.horizon
+        loss = -moving_sums(self.returns.values, step)[self._first :: step]
         for model in self._names:
-            limit, shortfall, ranks = self._tails(level, model)[:, :-1]
+            limit, shortfall, ranks = self._tails(level, model)[:, ::step][:, : loss.size]
             hits = loss > limit
             rated = hits & (shortfall > 0)
             independence, joint = coverage.christoffersen(hits, chance)
@@ -185,7 +204,7 @@ class Race(Result):
         return pd.DataFrame(rows, index=self._index)
 
     def tomorrow(self, level: float = 0.99, model: str = COMBINED) -> pd.Series:
-        """`variance`, `volatility`, `value_at_risk` and `expected_shortfall` of the next return."""
+        """`variance`, `volatility`, `value_at_risk` and `expected_shortfall` of the next period."""
         variance = self.next_variance[self._model(model)]
         limit, shortfall, _ = self._tails(level, model)[:, -1]
         values = {
@@ -209,7 +228,14 @@ class Race(Result):
             "Next 99% expected shortfall": ahead["expected_shortfall"],
         }
         legend = "Lower QLIK is better. The model confidence set is at 90%, and hits are at 99%."
-        return Summary.of("One-step variance forecasts", facts, table, [legend, *self.notes])
+        return Summary.of(
+            f"Variance forecasts over {self.horizon} returns"
+            if self.horizon > 1
+            else "One-step variance forecasts",
+            facts,
+            table,
+            [legend, *self.notes],
+        )
 
     def plot(self, ax: Any = None) -> Any:
         """Draw each model's running QLIK less the benchmark's: a falling line is gaining."""
@@ -244,7 +270,8 @@ class Race(Result):
         Measured against the calm of the peg, those returns would decide every later shortfall.
         """
         after = pd.Series(jumps(self.returns.values)).rolling(_AFTER_JUMP, min_periods=1).max()
-        return np.sqrt(pd.Series(self._resid**2).ewm(alpha=0.06).mean() * after).to_numpy()
+        least = pd.Series(self._resid**2).ewm(alpha=0.06).mean() * after
+        return np.sqrt(moving_sums(least.to_numpy(), self.horizon))
 
     @property
     def _index(self) -> pd.Index:
@@ -262,6 +289,7 @@ class Race(Result):
     def _tails(self, level: float, model: str) -> Array:
         """Rows of value at risk, expected shortfall and the return's rank, from `start` to n."""
         chance, past = tail_probability(level), min(self.start, self._schedule.window)
+        step, window = self.horizon, self._schedule.window
         if (past + 1) * chance < 1 - 1e-9:
             raise ValueError(
                 f"level {level:g} lies beyond the worst of {past:,} past returns; it needs start "
@@ -269,8 +297,13 @@ class Race(Result):
             )
         if (chance, model) not in self._known_tails:
             volatility = np.sqrt(self._variances[:, self._names.index(model)])
-            z = self._resid / np.maximum(volatility[:-1], self._least_volatility)
-            tails = rolling_tails(z, self._first, self._schedule.window, chance)
-            tails[:2] = -self._means[self._first :] - volatility[self._first :] * tails[:2]
+            sums = moving_sums(self._resid, step)
+            z = sums / np.maximum(volatility[: sums.size], self._least_volatility)
+            tails = rolling_tails(z, self._first, window, chance, step - 1)
+            if step > 1:
+                periods = np.minimum(np.arange(self._first, len(self._means)), window) / step
+                few, later = periods * chance < _FEWEST_HITS, np.append(z, [math.nan] * step)
+                tails[:, few] = normal_floor(tails, later[self._first :], chance)[:, few]
+            tails[:2] = -step * self._means[self._first :] - volatility[self._first :] * tails[:2]
             self._known_tails[chance, model] = tails
         return self._known_tails[chance, model]

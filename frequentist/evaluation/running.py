@@ -13,8 +13,10 @@ from frequentist.core.parallel import map_threads
 from frequentist.core.progress import follows_progress, progress_bar
 from frequentist.core.series.stale import forecast_rows
 from frequentist.core.types import Array, SeriesLike
+from frequentist.distributions import Normal
 from frequentist.engine.model import VolatilityModel
 from frequentist.engine.verification import as_model
+from frequentist.evaluation.accuracy import as_proxy
 from frequentist.evaluation.combination import combine
 from frequentist.evaluation.forecasters import (
     DEFAULTS,
@@ -25,12 +27,22 @@ from frequentist.evaluation.forecasters import (
     parametric,
 )
 from frequentist.evaluation.race import Race
-from frequentist.evaluation.schedule import COMBINED, FEWEST_MOVES, SHORTEST_PAST, Schedule
+from frequentist.evaluation.schedule import (
+    COMBINED,
+    FEWEST_MOVES,
+    LAGS,
+    REFIT,
+    SHORTEST_PAST,
+    WINDOW,
+    Schedule,
+)
 
 MAX_LENGTH = 1_000_000
-MAX_ORDER = 10
+MAX_ORDER, MAX_HORIZON = 10, 1000
 # Returns summed over all the fits of one model.
 _MOST_FITTED = 100_000_000
+# Dates times steps ahead.
+_MOST_STEPS = 30_000_000
 # A forecast this far below the median squared return has collapsed, as on a run of zeros.
 _COLLAPSED = 1e-4
 _LARGEST_VARIANCE = 1e70
@@ -40,16 +52,18 @@ _LARGEST_VARIANCE = 1e70
 def backtest(
     x: SeriesLike,
     *,
+    horizon: int = 1,
+    proxy: SeriesLike | None = None,
     start: int = 1000,
-    refit: int = 250,
-    window: int = 2500,
-    p: int = 5,
+    refit: int = REFIT,
+    window: int = WINDOW,
+    p: int = LAGS,
     mean: str = "zero",
     models: Iterable[str] | None = None,
     extra: Mapping[str, VolatilityModel | Callable[[Array], Any]] | None = None,
     progress: bool | None = None,
 ) -> Race:
-    """Race one-step variance forecasts out of sample, and combine them.
+    """Race variance forecasts out of sample, and combine them.
 
     Every choice behind the forecast for a date is made from the returns before it. Where a model
     has no usable forecast, EWMA's stands in and `Race.fallbacks` says so. From the eighth equal
@@ -60,6 +74,12 @@ def backtest(
     ----------
     x : array-like
         Returns in any unit, oldest first.
+    horizon : int
+        Row t forecasts the summed variance of this many returns, from t on. The combination's
+        weights, the tests, value at risk and expected shortfall are then all for that horizon.
+    proxy : array or Series, optional
+        A better measure of each return's variance than its square, such as realised variance, in
+        the squared unit of `x`. It is used only for scoring, and may have gaps.
     start : int
         The position of the first return to forecast, at least 100.
     refit : int
@@ -71,14 +91,14 @@ def backtest(
     mean : {"zero", "constant"}
         "constant" takes from each return the mean of those before it.
     models : list of str, optional
-        By default "anre", "anre_corrected", "kernel_qmle", "garch", "agarch", "egarch",
-        "kernel_filter" and "ewma". There are also "gjr", "aparch", "component_garch" and
-        "mf2_garch".
+        Of "garch", "agarch", "egarch", "gjr", "aparch", "component_garch" and "mf2_garch", each
+        also with "_t" for Student's likelihood, and "tvgarch", "anre", "anre_corrected",
+        "kernel_qmle", "kernel_filter" and "ewma". The default is a choice of them that is quick.
     extra : dict, optional
         Your own models, by name. Each is a `VolatilityModel`, or a function of an array of the
         last `window` returns. A function gives either the next variance, and is then called for
         every date, or a fit such as that of `garch`, which is then renewed on the schedule and
-        filtered in between.
+        filtered in between. A next variance is taken to hold for the whole horizon.
     progress : bool, optional
         Show a bar; by default only in a terminal or a notebook, for a long call.
 
@@ -91,20 +111,42 @@ def backtest(
         as_integer(refit, "refit", 1),
         as_integer(window, "window", SHORTEST_PAST, 10 * MAX_LENGTH),
         as_integer(p, "p", 0, MAX_ORDER),
+        (as_integer(horizon, "horizon", 1, MAX_HORIZON),),
     )
+    return races(x, schedule, proxy, mean, models, extra, progress)[0]
+
+
+def races(
+    x: SeriesLike,
+    schedule: Schedule,
+    proxy: Any = None,
+    mean: str = "zero",
+    models: Any = None,
+    extra: Any = None,
+    progress: bool | None = None,
+) -> list[Race]:
+    """`backtest` for each of the schedule's horizons, from the same fits."""
     as_choice(mean, "mean", ("zero", "constant"))
     built_in, own = _chosen(models, extra)
     returns = as_returns(x, min_length=2, mean=mean, stale="causal")
     _check_length(len(returns.given), schedule)
     start, schedule = schedule.start, replace(schedule, start=returns.count_before(schedule.start))
-    if schedule.start == len(returns):
-        raise ValueError(f"x has only stale returns from start={start} on; lower start")
+    if schedule.start + max(schedule.horizons) > len(returns):
+        raise ValueError(
+            f"x has only stale returns, or too few others, from start={start} on; lower start"
+        )
+    measured = None if proxy is None else as_proxy(proxy, returns, schedule.start)
     means = _past_means(returns.values, schedule.start) * (mean == "constant")
     resid = returns.values - means[:-1]
     if (moves := np.count_nonzero(np.abs(resid[: schedule.start]) > SMALLEST)) < FEWEST_MOVES:
         raise ValueError(
             f"x has only {moves} non-zero returns before start={start}, and "
             f"{FEWEST_MOVES} are needed; drop the leading zeros or raise start"
+        )
+
+    if schedule.start < 2 * max(schedule.horizons):
+        raise ValueError(
+            f"x has too few returns before start={start} that are not stale; raise start"
         )
 
     def run(forecaster: Forecaster) -> Array:
@@ -117,15 +159,16 @@ def backtest(
             for path in done:
                 paths.append(path)
                 advance(1)
-    forecasts, fallbacks = _with_fallback(np.column_stack(paths), resid, schedule)
-    rows = forecast_rows(returns)
-    forecasts, fallbacks = forecasts[rows], fallbacks[rows]
-    combined, weights = combine(forecasts, resid**2)
-    variances = np.column_stack([forecasts, combined])
-    race = Race(returns, start, schedule, (*names, COMBINED), means, variances, weights, fallbacks)
-    for note in race.notes:
+    rows, found = forecast_rows(returns), []
+    for horizon, own_paths in zip(schedule.horizons, np.stack(paths, axis=-1), strict=True):
+        single = replace(schedule, horizons=(horizon,))
+        forecasts, fallbacks = (part[rows] for part in _with_fallback(own_paths, resid, single))
+        combined, weights = combine(forecasts, resid**2, horizon)
+        outcome = means, np.column_stack([forecasts, combined]), weights, fallbacks
+        found.append(Race(returns, start, single, (*names, COMBINED), *outcome, measured))
+    for note in found[0].notes:
         warn(note, IdentificationWarning)
-    return race
+    return found
 
 
 def _chosen(models: Any, extra: Any) -> tuple[dict[str, Forecaster], dict[str, Forecaster]]:
@@ -145,7 +188,7 @@ def _chosen(models: Any, extra: Any) -> tuple[dict[str, Forecaster], dict[str, F
         if isinstance(function, VolatilityModel) or (
             isinstance(function, type) and issubclass(function, VolatilityModel)
         ):
-            own[name] = partial(parametric, as_model(function, f"extra[{name!r}]"))
+            own[name] = partial(parametric, as_model(function, f"extra[{name!r}]"), Normal)
         elif callable(function):
             own[name] = partial(own_model, name, function)
         else:
@@ -163,6 +206,12 @@ def _check_length(n: int, schedule: Schedule) -> None:
             f"x is too short: it has {n:,} returns and forecasts begin at start={schedule.start}; "
             f"lower start, which may be as small as {SHORTEST_PAST}"
         )
+    if (horizon := max(schedule.horizons)) > min(n - schedule.start, schedule.start // 2):
+        raise ValueError(
+            f"horizon is {horizon:,}, but may be at most half of start, and at most the "
+            f"{n - schedule.start:,} returns from start on"
+        )
+    check_limit(n, _MOST_STEPS // horizon, f"horizon={horizon}", "use a part of the series")
     check_limit(n, MAX_LENGTH, "the race", "use a part of the series")
     limit = schedule.start + _MOST_FITTED // min(schedule.window, n) * schedule.refit
     check_limit(n, limit, f"refit={schedule.refit}", "refit less often, or on a shorter window")
@@ -180,5 +229,6 @@ def _with_fallback(paths: Array, x: Array, schedule: Schedule) -> tuple[Array, A
     for _, end, first, stop in schedule.stages(x.size):
         latest = moves[: np.searchsorted(moves, end)][-schedule.window :]
         floor[first * (end > schedule.start) : stop] = _COLLAPSED * np.median(x[latest] ** 2)
+    floor *= schedule.horizons[0]
     unusable = ~((paths >= floor[:, None]) & (paths < _LARGEST_VARIANCE))
-    return np.where(unusable, np.maximum(ewma(x, schedule), floor)[:, None], paths), unusable
+    return np.where(unusable, np.maximum(ewma(x, schedule)[0], floor)[:, None], paths), unusable

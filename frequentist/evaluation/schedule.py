@@ -7,6 +7,7 @@ from typing import NamedTuple
 # The column of the combination.
 COMBINED = "combined"
 SHORTEST_PAST = 100
+REFIT, WINDOW, LAGS = 250, 2500, 5
 # Non-zero returns that a fit needs.
 FEWEST_MOVES = 20
 
@@ -25,9 +26,11 @@ class Schedule:
     """Checked arguments. Each counts observations, so none depends on the length of the series."""
 
     start: int
-    refit: int
-    window: int
-    p: int
+    refit: int = REFIT
+    window: int = WINDOW
+    p: int = LAGS
+    # The numbers of returns over which variances are summed.
+    horizons: tuple[int, ...] = (1,)
 
     def stages(self, n: int) -> Iterator[Stage]:
         """Fits for n returns and the one after them.

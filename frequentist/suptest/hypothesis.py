@@ -12,6 +12,7 @@ from frequentist.suptest.grid import Grid
 # Each pair of orders is compiled with its loops unrolled, and short windows cannot carry more.
 LONGEST_LAG = 5
 ALTERNATIVES = ("greater", "less", "two-sided")
+FORMS = {"wald": "Wald", "score": "Score", "lr": "Likelihood ratio"}
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,6 +47,12 @@ class Hypothesis:
         """Check the arguments of `sup_test`."""
         p, q = as_integer(p, "p", 1, LONGEST_LAG), as_integer(q, "q", 0, LONGEST_LAG)
         matrix, subject = _as_contrast(contrast, p, q)
+        if as_choice(form, "form", FORMS) == "lr" and (matrix.shape[1] > 1 or matrix[0].any()):
+            raise ValueError(
+                'form="lr" leaves omega free, so contrast must be one column without it'
+            )
+        if form == "lr" and chi != 0.5:
+            raise ValueError('form="lr" weighs windows by their likelihood, and so takes no chi')
         return cls(
             p,
             q,
@@ -53,7 +60,7 @@ class Hypothesis:
             subject,
             _as_null(null, matrix.shape[1]),
             as_alternative(alternative, matrix.shape[1]),
-            as_choice(form, "form", ("wald", "score")),
+            form,
             Grid.of(grid, kappa, kappa_prime),
             as_chi(chi),
         )

@@ -69,9 +69,10 @@ def sup_test(
         The level c of Hᵀθ under the null. By default it is estimated from the whole sample.
     alternative : {"auto", "greater", "less", "two-sided"}
         "auto" is "greater" for one restriction and "two-sided" for several.
-    form : {"wald", "score"}
-        The paper's statistic, or the score for a shift of θ along H. The score is faster and has
-        more power, but it also responds to a mere rise in the level of volatility.
+    form : {"wald", "score", "lr"}
+        "lr" is the one to prefer: a likelihood ratio with ω free in each window, which tells a rise
+        in persistence from one in the level of volatility. "wald" is the paper's statistic, and has
+        little power. "score" has power, but also responds to a mere rise in the level.
     grid : int
         The number of steps L of the grid, at most 200.
     chi : float
@@ -105,6 +106,8 @@ def sup_test(
         kappa_prime=kappa_prime,
     )
     resample = as_choice(calibration, "calibration", ("bootstrap", "asymptotic")) == "bootstrap"
+    if form == "lr" and not resample:
+        raise ValueError('form="lr" has no limit law here, so calibration must be "bootstrap"')
     count, rng = as_integer(replications, "replications", 1, MOST_REPLICATIONS), as_generator(seed)
     returns = as_returns(x, min_length=shortest_series(hypothesis))
     check_limit(len(returns), LONGEST, "the sup test", "use sup_scan, which tests it in blocks")

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from frequentist.core.types import Array
+from frequentist.parametric import kernels
 from frequentist.suptest.fitting.covariance import (
     sandwiches,
     shows_clustering,
@@ -14,12 +15,15 @@ from frequentist.suptest.fitting.covariance import (
     whole_covariance,
 )
 from frequentist.suptest.fitting.sample import Fits, Sample, UnusableSeries
+from frequentist.suptest.fitting.shifts import window_gains
 from frequentist.suptest.fitting.sweep import OUTER
 from frequentist.suptest.hypothesis import Hypothesis, orient
+from frequentist.suptest.null_model import ConstantModel
 
 # What became of a window. The last two are left out of the maximum.
 STATUSES = ("ok", "pooled", "unidentified", "failed")
 OK, POOLED, UNIDENTIFIED, FAILED = range(4)
+_STEP = 1e-7
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,6 +49,8 @@ def surface(sample: Sample, hypothesis: Hypothesis, *, only_largest: bool = Fals
     """Evaluate every window. With `only_largest`, those that cannot win may be NaN."""
     if hypothesis.form == "score":
         return _score(sample, hypothesis)
+    if hypothesis.form == "lr":
+        return _likelihood_ratio(sample, hypothesis)
     return _wald(sample, hypothesis, only_largest)
 
 
@@ -117,3 +123,33 @@ def _score(sample: Sample, hypothesis: Hypothesis) -> Surface:
         scores += grid.shares[:, None] * overall
     values = grid.shares ** (hypothesis.chi - 1) * orient(scores, hypothesis.alternative)
     return Surface(values, np.where(np.isnan(values), FAILED, OK))
+
+
+def _likelihood_ratio(sample: Sample, hypothesis: Hypothesis) -> Surface:
+    """Twice the log-likelihood of a shift in ω and along H, less that of the best one in ω alone.
+
+    The rival may lie in any window, so a period that differs only in its level gives no evidence.
+    The likelihood is Student's, since under the normal one a single crash would decide.
+    """
+    model = kernels.Model(kernels.GARCH, sample.p, sample.q, student=True)
+    params = kernels.estimate(model, sample.x, kernels.COLD)[0]
+    theta, df = params[1:-1], params[-1]
+    if hypothesis.null is not None:
+        theta = ConstantModel.under_null(sample, hypothesis).theta
+    directions = np.array([np.eye(theta.size)[0], hypothesis.contrast[:, 0]])
+    directions /= np.abs(directions).max(axis=1, keepdims=True)
+    variance, *moved = (
+        kernels.variance_path(model, own, sample.x, sample.start)[:-1]
+        for own in (theta, *(theta + _STEP * directions))
+    )
+    if not (np.isfinite(moved).all() and variance.min() > 0):
+        raise UnusableSeries("GARCH cannot be fitted to x: its likelihood overflows")
+    slopes = (moved - variance) / _STEP
+    # In an explosion, rounding hides what ω adds.
+    slopes[0] = np.clip(slopes[0], 1, 1 / max(1 - theta[1 + sample.p :].sum(), _STEP))
+    given = variance, sample.x**2, slopes, df, sample.edges[sample.grid.spans]
+    (level, _), (both, shifts) = (window_gains(*given, free) for free in (1, 2))
+    gains = np.where(orient(shifts[:, None], hypothesis.alternative) > 0, both, level)
+    usable = np.isfinite(level + both)
+    values = np.where(usable, 2 * (gains - level.max(initial=0, where=usable)), math.nan)
+    return Surface(values, np.where(usable, OK, FAILED))

@@ -1,7 +1,7 @@
 """The parts in the units that people know, and their figure."""
 
 import math
-from collections.abc import Collection, Mapping
+from collections.abc import Mapping
 from itertools import cycle
 from typing import Any
 
@@ -9,11 +9,21 @@ import numpy as np
 import pandas as pd
 
 from frequentist.core.checks import as_number
-from frequentist.core.plotting import BLUE, GREEN, GREY, ORANGE, drawn_on, panels, tidy, times
+from frequentist.core.plotting import (
+    BLUE,
+    GREEN,
+    ORANGE,
+    drawn_on,
+    few_dates,
+    panels,
+    tidy,
+    times,
+)
 from frequentist.tv_garch.model import PARTS
 from frequentist.tvarch.bands import Band
 
 _FAMILIAR = {"level": "volatility", "persistence": "half_life"}
+LOGARITHMIC = ("level", "persistence")
 # The panels show at least these ranges, so that a small movement looks small.
 _LEAST_FACTOR, _LEAST_SPAN = 2.5, 0.6
 
@@ -45,13 +55,8 @@ def draw_parts(
     bands: Mapping[str, Band],
     ax: Any = None,
     periods_per_year: float | None = None,
-    titles: Mapping[str, str] | None = None,
-    faint: Collection[str] = (),
 ) -> Any:
-    """Bands by name, a panel per part.
-
-    `titles` says of a part what a reader should see in it, and those in `faint` are played down.
-    """
+    """Bands by name, a panel per part."""
     axes, index = panels(ax, len(PARTS), columns=2), next(iter(bands.values())).estimate.index
     shown = []
     for (name, band), colour in zip(bands.items(), cycle((BLUE, ORANGE, GREEN))):
@@ -59,12 +64,9 @@ def draw_parts(
             in_familiar_units(frame, periods_per_year).to_numpy()
             for frame in (band.estimate, band.lower, band.upper)
         ]
-        for panel, part, (estimate, *limits) in zip(
-            axes, PARTS, np.transpose(curves, (2, 0, 1)), strict=True
-        ):
-            shade, width = (0.1, 0.9) if part in faint else (0.2, 2.0)
-            panel.fill_between(times(index), *limits, color=colour, alpha=shade, linewidth=0)
-            panel.plot(times(index), estimate, color=colour, linewidth=width, label=name)
+        for panel, (estimate, *limits) in zip(axes, np.transpose(curves, (2, 0, 1)), strict=True):
+            panel.fill_between(times(index), *limits, color=colour, alpha=0.2, linewidth=0)
+            panel.plot(times(index), estimate, color=colour, linewidth=2, label=name)
         shown.append(curves)
     if len(set(axes)) < len(axes):
         return drawn_on(axes)
@@ -79,31 +81,32 @@ def draw_parts(
         axes, PARTS, labels, np.transpose(shown, (3, 1, 0, 2)), strict=True
     ):
         tidy(panel, ylabel=label).margins(x=0)
-        style = {"color": GREY} if part in faint else {"weight": "bold" if titles else "normal"}
-        panel.set_title(
-            (titles or {}).get(part, part.capitalize()), loc="left", size="medium", **style
-        )
-        _frame(panel, part, *curves)
-        if isinstance(times(index), pd.DatetimeIndex):
-            locator = panel.xaxis.get_major_locator()
-            locator.minticks, locator.maxticks = 3, dict.fromkeys(locator.maxticks, 7)
+        panel.set_title(part.capitalize(), loc="left", size="medium")
+        frame_axes(panel, axis_limits(part, *curves), part in LOGARITHMIC)
+        few_dates(panel, 7)
     if len(bands) > 1:
         axes[0].legend(frameon=False)
     return drawn_on(axes)
 
 
-def _frame(panel: Any, part: str, estimate: Any, lower: Any, upper: Any) -> None:
+def axis_limits(part: str, estimate: Any, lower: Any, upper: Any) -> tuple[float, float]:
     """Limits that show the estimates and most of the bands, not the few widest intervals."""
     low = min(estimate.min(), np.quantile(lower, 0.1))
     high = max(estimate.max(), min(np.quantile(upper, 0.9, method="lower"), 4 * estimate.max()))
     if part == "asymmetry":
-        high = upper.max()
-        panel.set_ylim(min(low - 0.05, 0.0), max(high + 0.05, min(low, 0.0) + _LEAST_SPAN))
-    elif part == "reaction":
-        panel.set_ylim(0, 1.1 * high)
-    else:
-        room = max(math.sqrt(_LEAST_FACTOR * low / high), 1.15)
-        panel.set(yscale="log", ylim=(low / room, high * room))
-        digits = "23457" if high < 8 * low else "25" if high < 100 * low else ""
+        return min(low - 0.05, 0.0), max(upper.max() + 0.05, min(low, 0.0) + _LEAST_SPAN)
+    if part == "reaction":
+        return 0.0, 1.1 * high
+    room = max(math.sqrt(_LEAST_FACTOR * low / high), 1.15)
+    return low / room, high * room
+
+
+def frame_axes(panel: Any, limits: tuple[float, float], logarithmic: bool) -> Any:
+    """Set the vertical axis. A logarithmic one gets plain numbers."""
+    if logarithmic:
+        digits = "23457" if limits[1] < 10 * limits[0] else "25" * bool(limits[1] < 130 * limits[0])
+        panel.set_yscale("log")
         panel.yaxis.set_major_formatter("{x:g}")
         panel.yaxis.set_minor_formatter(lambda y, _: f"{y:g}" * (f"{y:e}"[0] in digits))
+    panel.set_ylim(limits)
+    return panel

@@ -59,7 +59,7 @@ def tvgarch(
         The likelihood. Bands allow for a law other than this one.
     breaks : "auto", Breaks, or a list of positions or dates, optional
         Where the moving parts may jump, each given by the first return after it. "auto" takes
-        those of `find_breaks`. Bands take the dates as known.
+        those of `find_breaks`. Simultaneous bands then allow for its doubts.
 
     Examples
     --------
@@ -71,7 +71,17 @@ def tvgarch(
     True
     """
     (returns, law), moving = checked(x, innovations), as_moving(moving)
-    knots = Knots.of(returns, breaks)
+    fit = fit_parts(returns, law, moving, Knots.of(returns, breaks))
+    if not fit.converged:
+        warn(_NOT_CONVERGED, ConvergenceWarning)
+    fit._warn_of_unidentified()
+    return fit
+
+
+def fit_parts(
+    returns: Returns, law: type[Distribution], moving: tuple[str, ...], knots: Knots
+) -> "TvGARCHFit":
+    """`tvgarch` on checked input, with no warnings."""
     objective = PenalisedLikelihood(returns.values, law, prior.MODES, knots.breaks)
     found = smooth(objective, moving)
     latent = np.array([objective.basis(part) @ found.point for part in range(len(PARTS))])
@@ -80,7 +90,7 @@ def tvgarch(
     )
     for values in (latent, centres):
         values[0] += 2 * np.log(objective.scale)
-    fit = TvGARCHFit(
+    return TvGARCHFit(
         returns,
         returns.frame(_at_returns(latent, knots), list(PARTS)),
         law(*law.to_params(tuple(found.point[objective.modes.stop :].tolist()))),
@@ -93,10 +103,6 @@ def tvgarch(
         found.asymmetry_sds,
         knots,
     )
-    if not fit.converged:
-        warn(_NOT_CONVERGED, ConvergenceWarning)
-    fit._warn_of_unidentified()
-    return fit
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -171,6 +177,7 @@ class TvGARCHFit(PartCurves):
             critical = _WIDER_TOGETHER * critical_value(level, len(PARTS), length)
         (lower, upper), estimate = self._limits(critical), self._parts.copy()
         curves = estimate, np.minimum(lower, estimate), np.maximum(upper, estimate)
+        curves = self._knots.cuts.widened(curves) if simultaneous else curves
         return Band.of(self.returns, curves, level, simultaneous, "penalised", names=PARTS)
 
     def forecast(self, horizon: int) -> pd.Series:

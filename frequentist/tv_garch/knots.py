@@ -1,11 +1,12 @@
 """The times at which the latent curves are given. Between them, a curve is a straight line."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
+from frequentist.breaks.cuts import Cuts
 from frequentist.breaks.search import as_breaks
 from frequentist.core.checks import Returns
 from frequentist.core.types import Array
@@ -18,16 +19,18 @@ _SHORTEST_STRETCH = 20
 class Knots:
     """Evenly spread over n returns, and on both sides of each break, so that curves can jump.
 
-    `breaks` holds the first position after each.
+    `breaks` holds the first position after each, and `cuts` the doubts about them.
     """
 
     n: int
     breaks: tuple[int, ...] = ()
+    cuts: Cuts = field(default_factory=Cuts)
 
     @classmethod
     def of(cls, returns: Returns, breaks: Any) -> "Knots":
         """From a user's `breaks`."""
-        return cls(len(returns), as_breaks(breaks, returns, _SHORTEST_STRETCH))
+        cuts = as_breaks(breaks, returns, _SHORTEST_STRETCH)
+        return cls(len(returns), cuts.places, cuts)
 
     @cached_property
     def positions(self) -> Array:

@@ -77,13 +77,17 @@ class Band(Result):
         title = f"{100 * self.level:g}% {kind} band"
         return Summary.of(title, {"Method": self.method, "Observations": len(self.lower)}, table)
 
-    def plot(self, ax: Any = None, *, colour: str = BLUE, label: str | None = None) -> Any:
-        """One panel per coefficient. The start-up is dotted, and has no shading."""
+    def plot(
+        self, ax: Any = None, *, colour: str = BLUE, label: str | None = None, shaded: bool = True
+    ) -> Any:
+        """One panel per coefficient. The start-up is dotted. The limits show if `shaded`."""
         axes, when = panels(ax, self.estimate.shape[1]), times(self.estimate.index)
         early = self.startup.to_numpy()
         for panel, name in zip(axes, self.estimate, strict=True):
             curve, limits = self.estimate[name], (self.lower[name], self.upper[name])
-            panel.fill_between(when, *limits, where=~early, color=colour, alpha=0.2, linewidth=0)
+            panel.fill_between(
+                when, *limits, where=~early & shaded, color=colour, alpha=0.2, linewidth=0
+            )
             # A jagged curve is drawn thin, so that it does not bury smooth ones.
             thickness = 0.5 if curve.diff().abs().sum() > 100 * curve.std() else 1.3
             panel.plot(when, curve.mask(early), color=colour, linewidth=thickness, label=label)

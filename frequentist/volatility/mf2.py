@@ -122,21 +122,39 @@ class MF2GARCH(VolatilityModel):
     def expected_variances(
         self, theta: Array, law: Innovations, past: Path, horizon: int, coef: Array
     ) -> Array:
-        """E hτ, through E h·e²/h at each lag, since one return raises both factors."""
+        variance = past.ahead(np.zeros((1, 1)), coef[:, :1].copy())[0]
+        state = variance, past.series("short")[-1:], past.latest("adjusted", self.memory)[:, None]
+        return self.expected_from(theta, law, np.broadcast_to(coef[3], horizon), *state)[:, 0]
+
+    def expected_from(
+        self,
+        theta: Array,
+        law: Innovations,
+        intercepts: Array,
+        variance: Array,
+        short: Array,
+        adjusted: Array,
+    ) -> Array:
+        """E hτ at each step, from a column of σ², h and the last values of e²/h for each date.
+
+        It goes through E h·e²/h at each lag, since one return raises both factors.
+        """
         (floor, carry, joint), (recent, own) = self._moments(theta, law), theta[4:].tolist()
-        intercepts = np.broadcast_to(coef[3], horizon)
-        adjusted = past.latest("adjusted", self.memory)
-        short = float(past.series("short")[-1])
-        values = np.full(horizon, past.ahead(np.zeros((1, 1)), coef[:, :1].copy()).item())
-        long, products = values[0] / short, short * adjusted
+        values, room = (
+            np.tile(variance, (intercepts.size, 1)),
+            np.zeros((intercepts.size, short.size)),
+        )
+        long, adjusted = variance / short, np.vstack([adjusted, room])
+        products = short * adjusted
         with np.errstate(all="ignore"):
-            for k in range(1, horizon):
-                newest = floor * long + joint * values[k - 1]
-                products = np.append(floor * adjusted[1:] + carry * products[1:], newest)
-                adjusted, short = np.append(adjusted[1:], long), floor + carry * short
+            for k in range(1, intercepts.size):
+                kept, lags = slice(k, last := k + self.memory - 1), slice(k, k + self.memory)
+                products[kept] = floor * adjusted[kept] + carry * products[kept]
+                products[last], adjusted[last] = floor * long + joint * values[k - 1], long
+                short = floor + carry * short
                 values[k] = intercepts[k] * short + own * (floor * long + carry * values[k - 1])
-                values[k] += recent and recent * products.mean()
-                long = intercepts[k] + recent * adjusted.mean() + own * long
+                values[k] += recent and recent * products[lags].mean(axis=0)
+                long = intercepts[k] + recent * adjusted[lags].mean(axis=0) + own * long
         return values
 
     @staticmethod

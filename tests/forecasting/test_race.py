@@ -161,7 +161,7 @@ def test_sp500(sp500):
     assert table["in_mcs"]["combined"] and not table["in_mcs"]["kernel_filter"]
     assert table["dm_statistic"]["agarch"] < -2
     assert "2002-12-27" in str(race) and "<table" in race._repr_html_()
-    assert len(race.plot().lines) == 9
+    assert len(race.plot().lines) == len(DEFAULTS) + 1
     assert race.plot_weights().collections and race.plot_value_at_risk().lines
 
 

@@ -79,12 +79,14 @@ def test_mixture_weights_near_the_best_in_hindsight():
 
     total = optimize.LinearConstraint(np.ones(3), 1, 1)
     best = optimize.minimize(loss, np.ones(3) / 3, bounds=[(0, 1)] * 3, constraints=total)
-    assert_allclose(combination.mixture_weights(forecasts, squares)[-1], best.x, atol=0.02)
+    assert_allclose(
+        combination.mixture_weights(forecasts, squares, 5.0, 1 - 1 / 2500)[-1], best.x, atol=0.02
+    )
 
 
 def test_the_leader_changes_with_the_variance():
     squares = np.repeat([1.0, 4.0], 1500) * np.random.default_rng(5).standard_normal(3000) ** 2
     paths = np.outer([4.0, 1.0], np.ones(3001))
-    assert combination.follow_the_leader(paths, squares)[[1400, 3000]].tolist() == [1, 4]
-    weights = combination.exponential_weights(paths.T.copy(), squares)
+    assert combination.follow_the_leader(paths, squares)[[1400, 3000]].tolist() == [1, 0]
+    weights = combination.exponential_weights(paths.T.copy(), squares, 0.1, 0.999)
     assert weights[1400, 1] > 0.99 and weights[3000, 0] > 0.99

@@ -128,3 +128,16 @@ def test_a_reaction_that_jumps_at_a_known_date_and_a_part_that_may_not():
     fit = fq.tvgarch(process.simulate(8000, seed=0), moving="reaction", breaks=[4000])
     np.testing.assert_allclose(fit.params["reaction"][[3999, 4000]], [0.05, 0.25], rtol=0.35)
     assert fit.params["level"].nunique() == 1
+
+
+def test_a_simultaneous_band_allows_for_an_estimated_date():
+    found = fq.find_breaks(X, seed=0)
+    known, estimated = (
+        fq.kernel_qmle(X, bandwidth=0.3, breaks=own).band(simultaneous=True)
+        for own in (found.positions, found)
+    )
+    assert (estimated.width >= known.width).all(axis=None)
+    first, last = found.table.loc[0, ["first_position", "last_position"]]
+    assert (estimated.lower["a0"].iloc[first:last] < 1).all()
+    assert (estimated.upper["a0"].iloc[first:last] > 5).all()
+    assert (estimated.width == known.width).all(axis=1).mean() > 0.5

@@ -12,6 +12,7 @@ from bayes_tvarch.models.curves.prior import Smoothness, mode_sds
 from bayes_tvarch.models.posterior import date_coordinate, typical_size
 from bayes_tvarch.models.priors import LAWS, LEAST_NU, Priors, PriorSet, observe
 from bayes_tvarch.models.spline.basis import ORDER, SplineBasis
+from frequentist.breaks.cuts import Cuts
 from frequentist.breaks.search import as_breaks
 from frequentist.core.checks import Returns, as_choice, as_integer, as_returns, check_limit
 from frequentist.core.types import Array, SeriesLike
@@ -59,7 +60,7 @@ def tvarch_model(
         Intervals between knots; by default one per 80 returns, but from 8 to 120.
     breaks : "auto", Breaks, or a list of positions or dates, optional
         Where the curves may jump, each given by the first return after it. "auto" takes
-        those of `frequentist.find_breaks`. Bands take the dates as known.
+        those of `frequentist.find_breaks`. Simultaneous bands then allow for its doubts.
     priors : dict, optional
         Replacements such as `{"lag_level": pm.HalfNormal.dist(0.2)}`. None has a unit, and one
         that the model does not use is an error:
@@ -84,6 +85,7 @@ class SplineModel:
     innovations: str
     basis: SplineBasis
     priors: Priors
+    cuts: Cuts
     # The size of a return that the priors refer to, if not that of the series.
     scale: float | None = None
 
@@ -106,8 +108,8 @@ class SplineModel:
         if segments is not None:
             basis = SplineBasis(n, as_integer(segments, "segments", 1, min(n // 5, 1000)))
         law = as_choice(innovations, "innovations", LAWS)
-        basis = replace(basis, breaks=as_breaks(breaks, returns, 10 * (p + 1)))
-        return cls(returns, p, law, basis, priors)
+        cuts = as_breaks(breaks, returns, 10 * (p + 1))
+        return cls(returns, p, law, replace(basis, breaks=cuts.places), priors, cuts)
 
     @property
     def units(self) -> Array:

@@ -175,6 +175,7 @@ class TvARCHPosterior(CurveFit, Posterior):
         lower, upper = (interpolate(grid, limit.T, everywhere) for limit in (lower, upper))
         lower[:, 1:][lower[:, 1:] < NEGLIGIBLE] = 0.0
         limits = (mean, np.minimum(lower, mean), np.maximum(upper, mean))
+        limits = self._model.cuts.widened(limits) if simultaneous else limits
         return Band.of(self.returns, limits, level, simultaneous, "spline posterior")
 
     def posterior_predictive(self, draws: int = 100, *, seed: Seed = None) -> pd.DataFrame:

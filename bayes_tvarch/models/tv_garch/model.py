@@ -51,7 +51,7 @@ def tvgarch_model(
     innovations : {"t", "normal", "skewt", "ged"}
     breaks : "auto", Breaks, or a list of positions or dates, optional
         Where the moving parts may jump, each given by the first return after it. "auto" takes
-        those of `frequentist.find_breaks`. Bands take the dates as known.
+        those of `frequentist.find_breaks`. Simultaneous bands then allow for its doubts.
     priors : dict, optional
         Replacements such as `{"persistence_typical": pm.Beta.dist(50, 2)}`. The keys are the law's
         parameters, such as "nu", and for each part:

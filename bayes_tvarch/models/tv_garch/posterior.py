@@ -68,7 +68,7 @@ def fit_tvgarch(
         The posterior takes this law as true, so "normal" gives too narrow bands for real returns.
     breaks : "auto", Breaks, or a list of positions or dates, optional
         Where the moving parts may jump, each given by the first return after it. "auto" takes
-        those of `frequentist.find_breaks`. Bands take the dates as known.
+        those of `frequentist.find_breaks`. Simultaneous bands then allow for its doubts.
     method : {"nuts", "laplace"}
         The No-U-Turn sampler, or a normal approximation that is far faster and warns if it is poor.
     seed : int or Generator, optional
@@ -209,6 +209,7 @@ class TvGARCHPosterior(PartCurves, Posterior):
         lower, upper = (self._knots.at_returns(limit).T for limit in limits)
         estimate = self._parts.copy()
         curves = estimate, np.minimum(lower, estimate), np.maximum(upper, estimate)
+        curves = self._knots.cuts.widened(curves) if simultaneous else curves
         return Band.of(self.returns, curves, level, simultaneous, "posterior", names=PARTS)
 
     def summary(self) -> Summary:

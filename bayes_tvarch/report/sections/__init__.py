@@ -26,16 +26,22 @@ SECTIONS: list[tuple[str, str, Callable[[Analysis, Section], None], str | None]]
     ("pattern", "The daily or weekly pattern", pattern.removed, None),
     ("explosive", "Explosive periods", explosive.scan, EXPLOSIVE),
     ("race", "Forecasts and risk", forecasts.race, RISK),
-    ("bands", "Time-varying ARCH", curves.bands, None),
+    ("bands", "The three bands compared", curves.bands, None),
     ("constancy", "Do the ARCH coefficients move?", constancy.tests, None),
-    ("anre", "ANRE", methods.anre, None),
-    ("kernel_qmle", "Kernel QMLE", methods.kernel_qmle, None),
-    ("posterior", "Spline posterior", methods.posterior, None),
+    ("anre", "The recursive estimator (ANRE)", methods.anre, None),
+    ("kernel_qmle", "The local fit (kernel QMLE)", methods.kernel_qmle, None),
+    ("posterior", "The spline posterior", methods.posterior, None),
     ("garch", "GARCH and EGARCH", parametric.family, None),
     ("egarch_posterior", "EGARCH posterior", parametric.egarch_posterior, None),
     ("news_impact", "News impact", forecasts.news_impact, None),
     ("residuals", "Residual diagnostics", overview.residuals, None),
     ("data", "Data and settings", overview.data, None),
 ]
+# The heading above a section that begins a group.
+GROUPS = {
+    "movement": "The findings in detail",
+    "bands": "Time-varying ARCH, by three methods",
+    "garch": "Fixed models, and checks",
+}
 # These share no slow fit with the others, and are about half of the work.
 SELF_CONTAINED = ("movement", "volatility", "race", "egarch_posterior")

@@ -1,8 +1,9 @@
 """Abrupt changes in volatility."""
 
-from bayes_tvarch.report.analysis import Analysis, listed
+from bayes_tvarch.report.analysis import Analysis
 from bayes_tvarch.report.page import Section
 from bayes_tvarch.report.questions import CHANGE, WHEN
+from bayes_tvarch.report.wording import listed
 
 
 def found(analysis: Analysis, section: Section) -> None:

@@ -4,6 +4,7 @@ import pandas as pd
 
 from bayes_tvarch.report.analysis import Analysis
 from bayes_tvarch.report.page import Section
+from bayes_tvarch.report.wording import pvalue
 
 _LEVEL = 0.05
 
@@ -15,14 +16,14 @@ def tests(analysis: Analysis, section: Section) -> None:
     moves, beyond = arch.pvalue <= _LEVEL, garch.pvalue <= _LEVEL
     model = f"ARCH({analysis.p})"
     section.say(
-        f"The {model} coefficients are not constant (p = {arch.pvalue:.3f})."
+        f"The {model} coefficients are not constant ({pvalue(arch.pvalue)})."
         if moves
-        else f"There is no clear sign that the {model} coefficients move (p = {arch.pvalue:.3f}).",
+        else f"There is no clear sign that the {model} coefficients move ({pvalue(arch.pvalue)}).",
         f"The series {'also ' * moves}changes more than ordinary volatility clustering, a fixed "
-        f"GARCH(1,1), would explain (p = {garch.pvalue:.3f})."
+        f"GARCH(1,1), would explain ({pvalue(garch.pvalue)})."
         if beyond
         else f"{'But ordinary' if moves else 'Ordinary'} volatility clustering, a fixed "
-        f"GARCH(1,1), could explain what movement there is (p = {garch.pvalue:.3f}).",
+        f"GARCH(1,1), could explain what movement there is ({pvalue(garch.pvalue)}).",
     )
     section.say(
         "Even a GARCH process whose parameters never change makes ARCH coefficients seem to move.",

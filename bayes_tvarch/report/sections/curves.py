@@ -3,10 +3,10 @@
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
-from bayes_tvarch.report.analysis import Analysis, listed
+from bayes_tvarch.report.analysis import Analysis
 from bayes_tvarch.report.page import Section
+from bayes_tvarch.report.wording import listed
 from frequentist.core.results import runs
 
 # A band this wide says little: a lag coefficient's usual range is 0 to 1.
@@ -26,19 +26,21 @@ def bands(analysis: Analysis, section: Section) -> None:
     section.say(
         f"The model is: variance(t) = a0(t){lags}. So a0 is the baseline variance"
         + (", and a1 is how strongly one return feeds the next variance." if p else "."),
-        "ANRE sees only the past, and so trails the other two, which look both ways.",
+        "ANRE sees only the past, and so trails the other two, which use later returns too.",
     )
     section.draw(
         "Estimates with pointwise 95% bands. ANRE is dotted while it forgets its start. "
         "The axes cut off the widest intervals.",
-        comparison.plot,
+        lambda axes: comparison.plot(axes, separate=True),
         rows=p + 1,
+        columns=len(comparison.bands),
+        height=1.9,
     )
     if len(comparison.bands) > 1:
         section.tabulate(
             "Relative width is the first band's over the second's. Overlap is the share of the "
             "narrower band inside the wider. Disjoint is the share of dates without overlap.",
-            comparison.table.round(2),
+            comparison.table,
         )
         section.results["comparison"] = comparison.table.reset_index().to_dict("records")
     if len(comparison.disagreements):
@@ -69,20 +71,13 @@ def _departures(analysis: Analysis, band: Any, name: str) -> str:
         periods = [run for run in runs(away & settled) if run[1] - run[0] >= _SHORTEST_PERIOD]
         periods.sort(key=lambda run, s=sign: -(s * estimate.iloc[run[0] : run[1] + 1]).max())  # type: ignore[misc]
         named = sorted(periods[: _MOST_PERIODS if sign > 0 else 1])
-        spans = [_span(analysis, dates, *run) for run in named]
+        spans = [" to ".join(analysis.when(dates[at]) for at in run) for run in named]
         if spans:
             degree = word + "est" if len(periods) > len(named) else f"clearly {word}"
-            clauses.append(f"{degree} {listed(spans)}")
+            clauses.append(f"{degree} {listed([f'from {span}' for span in spans])}")
     if not clauses:
         return f"{label} is in no period clearly away from its usual {usual:.2g}."
     return f"{label} was {', and '.join(clauses)}."
-
-
-def _span(analysis: Analysis, dates: pd.Index, first: int, last: int) -> str:
-    start, end = dates[first], dates[last]
-    if isinstance(dates, pd.DatetimeIndex) and (end - start).days > 60:
-        return f"from {start:%b %Y} to {end:%b %Y}"
-    return f"from {analysis.when(start)} to {analysis.when(end)}"
 
 
 def _identification(band: Any, name: str) -> str | None:

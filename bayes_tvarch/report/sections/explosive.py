@@ -3,17 +3,21 @@
 from bayes_tvarch.report.analysis import Analysis
 from bayes_tvarch.report.page import Section
 from bayes_tvarch.report.questions import CAUTION, EXPLOSIVE
+from bayes_tvarch.report.wording import listed, pvalue
 
 _MOST_PERIODS = 3
-_COLUMNS = [
-    "first",
-    "last",
-    "period_first",
-    "period_last",
-    "persistence_inside",
-    "persistence_outside",
-    "adjusted_pvalue",
-]
+_CLEARLY = "Shocks to volatility grew instead of fading {}."
+_PERHAPS = "Shocks to volatility lasted longer than usual {}, and may have grown instead of fading."
+_FADING = "Shocks lasted longer than usual {}, but still faded."
+_COLUMNS = {
+    "first": "block from",
+    "last": "block to",
+    "period_first": "period from",
+    "period_last": "period to",
+    "persistence_inside": "persistence in the period",
+    "persistence_outside": "persistence in the rest",
+    "adjusted_pvalue": "adjusted_pvalue",
+}
 
 
 def scan(analysis: Analysis, section: Section) -> None:
@@ -23,12 +27,17 @@ def scan(analysis: Analysis, section: Section) -> None:
     section.say(
         "The sup test (Richter, Wang and Wu 2018) looks, in each block of about 1,000 returns,",
         "for a period in which GARCH's persistence α + β was raised. Above 1, a shock to",
-        "the variance grows instead of fading.",
+        "the variance grows instead of fading. The form used here lets the level of volatility",
+        "change too, so that a mere rise in that level is not taken for one in persistence.",
     )
     section.say(*found.sentences())
     section.draw("The returns, the blocks, and any significant period shaded.", found.plot)
     table = found.table
-    section.tabulate("The strongest candidate of each block.", table[_COLUMNS], index=False)
+    section.tabulate(
+        "The strongest candidate of each block.",
+        table[list(_COLUMNS)].rename(columns=_COLUMNS),
+        index=False,
+    )
     section.cautions += found.notes
     for row, test in zip(found.table.itertuples(), found.tests, strict=True):
         period = f"The finding on persistence from {analysis.when(row.period_first)}"
@@ -39,6 +48,7 @@ def scan(analysis: Analysis, section: Section) -> None:
             section.answer(CAUTION, f"{period} is in doubt; the section on it says why.")
     if (untested := found.table["pvalue"].isna()).any() and not untested.all():
         section.answer(CAUTION, f"The sup test could not run on {untested.sum()} of its blocks.")
+    section.periods = [tuple(analysis.x.index.get_indexer(ends)) for ends in found.periods]
     section.results["blocks"] = table.to_dict("records")
     if analysis.period_posterior:
         _period_posterior(analysis, section)
@@ -52,21 +62,24 @@ def _verdict(analysis: Analysis) -> str:
     if raised.empty:
         least = table["adjusted_pvalue"].min()
         return (
-            f"The sup test finds no period of raised persistence (adjusted p = {least:.2g}). "
+            f"The sup test finds no period of raised persistence ({pvalue(least)}). "
             "It sees only strong episodes, so this does not prove calm."
         )
-    periods = [
-        f"from {analysis.when(row.period_first)} to {analysis.when(row.period_last)} "
-        f"(to {row.persistence_inside:.2f})"
-        for row in raised.nlargest(_MOST_PERIODS, "persistence_inside").sort_index().itertuples()
+    tests, kinds = analysis.fit("explosive periods").tests, dict[str, list[str]]()
+    named = raised.nlargest(_MOST_PERIODS, "statistic").sort_index()
+    for block, row in named.iterrows():
+        clear = tests[block].inside.conf_int().loc["persistence", "lower"] > 1
+        kind = _CLEARLY if clear else _PERHAPS if row["explosive"] else _FADING
+        dates = map(analysis.when, row[["period_first", "period_last"]])
+        kinds.setdefault(kind, []).append("from {} to {}".format(*dates))
+    sentences = [
+        kind.format(listed(kinds[kind])) for kind in (_CLEARLY, _PERHAPS, _FADING) if kind in kinds
     ]
-    more = f", and in {len(raised) - len(periods)} more periods" * (len(raised) > len(periods))
-    ending = (
-        "Above 1 is explosive."
-        if raised["explosive"].any()
-        else "It stayed under 1, so none was explosive."
+    opening = "Yes." if _CLEARLY in kinds else "Perhaps." if raised["explosive"].any() else "No."
+    more = len(raised) - len(named)
+    return " ".join(
+        [opening, *sentences, *[f"The section on this names {more} more."] * bool(more)]
     )
-    return f"Persistence was raised {', '.join(periods)}{more}. {ending}"
 
 
 def _period_posterior(analysis: Analysis, section: Section) -> None:

@@ -12,14 +12,15 @@ from bayes_tvarch.report.page import Section
 def anre(analysis: Analysis, section: Section) -> None:
     """ANRE."""
     section.say(
-        "ANRE (Dahlhaus and Subba Rao 2006b) nudges the coefficients after each return, so every",
+        "The ARCH normalised recursive estimator (ANRE) of Dahlhaus and Subba Rao (2006b) nudges",
+        "the coefficients after each return, so every",
         "estimate could have been made on its date. It is a way to watch coefficients move; it",
         "mostly forecasts worse than GARCH. Its band comes from a faster recursion that lags less.",
     )
     fit = _describe(analysis, section, "ANRE")
     section.settings = {
         "step": fit.step,
-        "step_chosen_by": "one-step QLIK over the whole series",
+        "step_chosen_by": "one-step forecast loss over the whole series",
         "scale": fit.scale,
         "observations_in_start_up": int(fit.startup.sum()),
         "share_projected_into_the_parameter_space": float(fit.projected.mean()),
@@ -29,8 +30,9 @@ def anre(analysis: Analysis, section: Section) -> None:
 def kernel_qmle(analysis: Analysis, section: Section) -> None:
     """The kernel QMLE."""
     section.say(
-        "The kernel QMLE (Dahlhaus and Subba Rao 2006a) fits ARCH in a window around each date.",
-        "It uses later returns too, so it describes the past and is no forecast.",
+        "The kernel quasi-maximum-likelihood estimator (QMLE) of Dahlhaus and Subba Rao (2006a)",
+        "fits ARCH in a window around each date. It uses later returns too, so it is not",
+        "a forecast.",
     )
     fit = _describe(analysis, section, "kernel QMLE")
     section.settings = {

@@ -6,14 +6,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bayes_tvarch.report.analysis import TVGARCH, TVGARCH_POSTERIOR, Analysis, listed
+from bayes_tvarch.report.analysis import TVGARCH, TVGARCH_POSTERIOR, Analysis
 from bayes_tvarch.report.page import Section
 from bayes_tvarch.report.questions import CAUTION, CHANGE, WHEN
-from frequentist.tv_garch.figures import draw_parts, in_familiar_units, step_name
+from bayes_tvarch.report.wording import listed, pvalue
+from frequentist.tv_garch.figures import in_familiar_units, step_name
 from frequentist.tv_garch.model import PARTS
-from frequentist.tv_garch.movement import BEYOND, NO_EVIDENCE, SLOWLY
+from frequentist.tv_garch.movement import BEYOND, SLOWLY
 
-_METHODS = {TVGARCH: "penalised likelihood", TVGARCH_POSTERIOR: "posterior"}
 _KEYS = {TVGARCH: "tvgarch", TVGARCH_POSTERIOR: "tvgarch_posterior"}
 _NAMES = {
     "level": "long-run volatility (the level)",
@@ -21,42 +21,22 @@ _NAMES = {
     "reaction": "reaction to news",
     "asymmetry": "extra weight of falls (the asymmetry)",
 }
-TITLES = {
-    BEYOND: "moved beyond any fixed model we fit",
-    SLOWLY: "moved, or is long memory",
-    NO_EVIDENCE: "no evidence of movement",
-}
 # A swing before or after the main one is told if it is this share of the main one.
 _WORTH_TELLING = 0.4
 
 
 def parts(analysis: Analysis, section: Section) -> None:
-    """The test's verdicts, and the curves of the fit and the posterior on one figure."""
+    """The test's verdicts, and the story of each part that moved."""
     fits = {TVGARCH: analysis.fit(TVGARCH), **analysis.working(TVGARCH_POSTERIOR)}
     test = analysis.working("movement test").get("movement test")
-    bands, yearly = {name: fit.band() for name, fit in fits.items()}, analysis.data.periods_per_year
-    verdicts = {} if test is None else dict(test.table["verdict"])
-    section.draw(
-        "The four parts of GARCH over time, with pointwise 95% bands. Both methods use later "
-        "returns too. Read a bend only where the title says that the part moved."
-        + f" Volatility is in {analysis.volatility_unit}.",
-        lambda axes: draw_parts(
-            {_METHODS[name]: band for name, band in bands.items()},
-            axes,
-            yearly or 1,
-            {part: f"{part.capitalize()}: {TITLES[v]}" for part, v in verdicts.items()},
-            faint=[part for part, verdict in verdicts.items() if verdict == NO_EVIDENCE],
-        ),
-        rows=2,
-        columns=2,
-        height=2.5,
-    )
+    bands = {name: fit.band() for name, fit in fits.items()}
     section.say(
         "Volatility clusters even when nothing changes, and GARCH describes that with four parts.",
         "The level is the volatility that it returns to. The persistence says how long that takes,",
         "here as the half-life of a shock. The reaction is the weight of the latest squared return",
         "in the next variance. The asymmetry is 0 if rises and falls count alike, and 1 if only",
-        "falls do. Here each part may follow a slow curve.",
+        "falls do. Here each part may follow a slow curve, which the chart above shows. Read a",
+        "bend there only if the part's title says that it moved.",
     )
     if test is None:
         section.answer(CHANGE, f"Not answered. {analysis.failure('movement test')}")
@@ -82,15 +62,11 @@ def _tell_verdicts(test: Any, section: Section) -> None:
     for verdict, column in ((BEYOND, "pvalue_slow_holm"), (SLOWLY, "pvalue_holm")):
         if found := list(table.index[table["verdict"] == verdict]):
             names = [f"the {_NAMES[part]}" for part in found]
-            pvalues = listed([_pvalue(value) for value in table.loc[found, column]])
+            pvalues = listed([pvalue(value) for value in table.loc[found, column]])
             sentences.append(f"T{listed(names)[1:]} {verdict} ({pvalues}).")
     if still := [part for part in PARTS if part not in test.moved]:
         sentences.append(f"There is no evidence that the {listed(still, 'or')} moved.")
     section.answer(CHANGE, *sentences)
-
-
-def _pvalue(value: float) -> str:
-    return "p < 0.001" if value < 0.001 else f"p = {value:.3f}"
 
 
 def _dates(analysis: Analysis, test: Any, fit: Any) -> list[str]:
@@ -145,12 +121,13 @@ def _tabulate(analysis: Analysis, section: Section, test: Any, fits: dict[str, A
     if test is not None:
         section.results["test"] = test.table.T
         section.settings["fixed_model_with_long_memory"] = test.slow_model
-        columns["against a constant part"] = test.table["pvalue_holm"].map(_pvalue)
-        columns["against long memory"] = test.table["pvalue_slow_holm"].map(_pvalue)
+        columns["p-value against a constant part"] = test.table["pvalue_holm"]
+        columns["p-value against long memory"] = test.table["pvalue_slow_holm"]
     if posterior is not None:
         section.results["probability_moving"] = posterior.probability_moving
         section.results["diagnostics"] = asdict(posterior.diagnostics)
-        section.settings["sampler"] = str(posterior.diagnostics)
+        section.settings["largest_R-hat"] = posterior.diagnostics.max_rhat
+        section.settings["divergences"] = posterior.diagnostics.divergences
         columns["posterior probability of movement"] = posterior.probability_moving.map(
             "{:.0%}".format
         )

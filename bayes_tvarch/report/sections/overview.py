@@ -6,22 +6,27 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from bayes_tvarch.report.analysis import CURVE_METHODS, TVGARCH, Analysis
+from bayes_tvarch.report.analysis import CURVE_METHODS, TVGARCH, TVGARCH_POSTERIOR, Analysis
+from bayes_tvarch.report.chart import Chart, Panel
 from bayes_tvarch.report.page import Section
 from bayes_tvarch.report.questions import CAUTION
-from frequentist.core.plotting import BLACK, BLUE, GREEN, GREY, ORANGE, PINK, tidy, times
+from frequentist.core.plotting import BLACK, BLUE, GREEN, GREY, ORANGE, PINK, tidy
 from frequentist.parametric.results.diagnostics import residual_tests
+from frequentist.tv_garch.figures import LOGARITHMIC, axis_limits, in_familiar_units, step_name
+from frequentist.tv_garch.model import PARTS
+from frequentist.tv_garch.movement import BEYOND, NO_EVIDENCE, SLOWLY
 
 _COLOURS = dict(
     zip((*CURVE_METHODS, "GARCH", TVGARCH), (ORANGE, BLUE, GREEN, PINK, BLACK), strict=True)
 )
+_METHODS = {TVGARCH: "penalised likelihood", TVGARCH_POSTERIOR: "posterior"}
+_VERDICTS = {BEYOND: "moved", SLOWLY: "moved, or long memory", NO_EVIDENCE: "no clear movement"}
 _LAGS = 10
 
 
 def volatility(analysis: Analysis, section: Section) -> None:
-    """The returns, and their conditional volatility by the best model that could be fitted."""
+    """The conditional volatility by the best model that could be fitted, and the main chart."""
     fits = analysis.working(TVGARCH) or analysis.working(*CURVE_METHODS)
-    when = times(analysis.x.index)
     if not fits:
         raise ValueError("none of the methods could estimate the volatility")
     name, best = list(fits.items())[-1]
@@ -29,26 +34,50 @@ def volatility(analysis: Analysis, section: Section) -> None:
     section.say(
         f"By the {name}, volatility was typically {analysis.volatility(variance.median())}.",
         f"It peaked at {analysis.volatility(variance.max())} on",
-        f"{analysis.when(variance.idxmax())},",
-        f"and ended at {analysis.volatility(variance.iloc[-1])}.",
+        f"{analysis.when(variance.idxmax())}.",
+    )
+    path, found = analysis.annualised(variance).to_numpy(), analysis.usable_breaks()
+    low, high = np.nanquantile(path, [0.001, 1])
+    first = Panel(f"Volatility, {analysis.volatility_unit}", {}, (low / 1.3, 1.2 * high), True)
+    panels = _part_panels(analysis, first) if name == TVGARCH else [first]
+    section.chart = Chart(analysis.x.index, path, panels, found.positions if found else [])
+    if name == TVGARCH and (races := analysis.working("forecast race").get("forecast race")):
+        _reconcile(analysis, section, best, races[0].next_variance)
+
+
+def _reconcile(analysis: Analysis, section: Section, fit: Any, raced: pd.Series) -> None:
+    """Why the chart ends at another volatility than the one that is forecast."""
+    last, own = fit.conditional_variance.iloc[-1], fit.forecast(1).iloc[0]
+    low, high = map(analysis.volatility, raced.drop("combined").quantile([0.25, 0.75]))
+    section.say(
+        f"The chart ends at {analysis.volatility(last)}, which is what this model expected of the",
+        f"last return. Having seen that return, it expects {analysis.volatility(own)} of the next.",
+        f"The findings give {analysis.volatility(raced['combined'])} instead, because they combine",
+        f"{len(raced) - 1} models, each weighted by how well it has forecast. These differ in how",
+        f"fast they forget a shock, and the middle half of them expect from {low} to {high}.",
+        *["All these figures leave out the daily or weekly pattern."]
+        * (analysis.pattern is not None),
     )
 
-    def plot(axes: Any) -> None:
-        axes[0].plot(when, analysis.data.returns, color=GREY, linewidth=0.4)
-        tidy(axes[0], ylabel="return" + ", %" * bool(analysis.data.in_percent))
-        for label, fit in fits.items():
-            path = analysis.annualised(fit.conditional_variance)
-            axes[1].plot(when, path, color=_COLOURS[label], linewidth=0.7, label=label)
-        low, high = analysis.annualised(variance.quantile([0.001, 1]))
-        axes[1].set(yscale="log", ylim=(low / 1.5, 1.5 * high))
-        axes[1].yaxis.set_major_formatter("{x:g}")
-        axes[1].yaxis.set_minor_formatter(lambda y, _: f"{y:g}" * (f"{y:e}"[0] in "25"))
-        axes[1].legend(ncols=3, frameon=False, loc="lower left", bbox_to_anchor=(0, 1))
-        tidy(axes[1], ylabel=f"volatility, {analysis.volatility_unit}")
 
-    section.draw(
-        "Returns, and their conditional volatility on a log scale.", plot, rows=2, height=2.4
-    )
+def _part_panels(analysis: Analysis, first: Panel) -> list[Panel]:
+    """A panel for each part of time-varying GARCH. The level shares that of the volatility."""
+    yearly, fits = analysis.data.periods_per_year, analysis.working(TVGARCH, TVGARCH_POSTERIOR)
+    test, curves = analysis.working("movement test").get("movement test"), {}
+    for name, band in ((name, fit.band()) for name, fit in fits.items()):
+        frames = band.estimate, band.lower, band.upper
+        curves[_METHODS[name]] = np.array([in_familiar_units(own, yearly or 1) for own in frames])
+    names = f"{first.title}. Level", f"Half-life of a shock, {step_name(yearly)}"
+    panels = []
+    for k, title in enumerate((*names, "Reaction to news", "Extra weight of falls")):
+        bands = {method: own[..., k] for method, own in curves.items()}
+        limits = axis_limits(PARTS[k], *np.hstack(list(bands.values())))
+        if k == 0:
+            limits = min(limits[0], first.limits[0]), max(limits[1], first.limits[1])
+        verdict = None if test is None else test.table.loc[PARTS[k], "verdict"]
+        title += f": {_VERDICTS[verdict]}" if verdict else ""
+        panels.append(Panel(title, bands, limits, PARTS[k] in LOGARITHMIC, verdict == NO_EVIDENCE))
+    return panels
 
 
 def residuals(analysis: Analysis, section: Section) -> None:
@@ -63,7 +92,7 @@ def residuals(analysis: Analysis, section: Section) -> None:
             name: {
                 "variance": z.var(),
                 "kurtosis": z.kurt() + 3,
-                **residual_tests(z.to_numpy(), lags)["pvalue"].round(4),
+                **residual_tests(z.to_numpy(), lags)["pvalue"],
             }
             for name, z in left.items()
         }
@@ -73,7 +102,12 @@ def residuals(analysis: Analysis, section: Section) -> None:
         "A small p-value for the squares means that the model misses some volatility clustering.",
         "A kurtosis above 3 means heavy tails, which the bands allow for.",
     )
-    section.tabulate(f"Moments, then p-values of tests on {lags} lags.", table)
+    section.tabulate(
+        f"The residuals' moments, and tests on {lags} lags.",
+        table.rename(
+            lambda name: name if name in ("variance", "kurtosis") else f"p-value of {name}"
+        ),
+    )
     section.results = dict(table.items())
 
     def plot(axes: Any) -> None:

@@ -16,7 +16,8 @@ def family(analysis: Analysis, section: Section) -> None:
     best = min(fits, key=lambda name: fits[name].bic)
     section.say(
         "These models keep their parameters fixed. AGARCH and EGARCH let falls and rises differ.",
-        f"By BIC, {best} fits best; its persistence is {fits[best].persistence:.3f}.",
+        "By the Bayesian information criterion (BIC), which is lower for a better model,",
+        f"{best} fits best; its persistence is {fits[best].persistence:.3f}.",
     )
     measures = ("loglikelihood", "bic", "persistence", "lyapunov_exponent", "converged")
     rows = {name: {key: getattr(fit, key) for key in measures} for name, fit in fits.items()}

@@ -1,8 +1,9 @@
 """The pattern by time of day or weekday, which is removed before all other methods."""
 
-from bayes_tvarch.report.analysis import Analysis, listed
+from bayes_tvarch.report.analysis import Analysis
 from bayes_tvarch.report.page import Section
 from bayes_tvarch.report.questions import CAUTION
+from bayes_tvarch.report.wording import listed
 
 
 def removed(analysis: Analysis, section: Section) -> None:
@@ -30,4 +31,4 @@ def removed(analysis: Analysis, section: Section) -> None:
         share_x=False,
     )
     section.paths["seasonal_factor"] = factors
-    section.results = {"cycles": list(found.patterns), "next_factor": analysis.next_factor}
+    section.results = {"cycles": list(found.patterns), "next_factor": analysis.next_factor()}

@@ -30,6 +30,7 @@ from frequentist.parametric.results import figures
 from frequentist.parametric.results.base import QuasiLikelihoodFit, extended_index
 from frequentist.parametric.results.diagnostics import residual_tests
 from frequentist.parametric.results.forecasts import Forecasts
+from frequentist.parametric.results.stationarity import stationarity_test
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -182,6 +183,29 @@ class GARCHFit(Forecasts, QuasiLikelihoodFit):
     def residual_tests(self, lags: int = 10) -> pd.DataFrame:
         """Tests of `std_resid`, a row each; a small `pvalue` points to something the fit misses."""
         return residual_tests(self._z, lags)
+
+    def stationarity_test(self) -> pd.Series:
+        """Test whether a model of order (1,1) is strictly stationary (Francq and Zakoïan 2012).
+
+        It is so if and only if the Lyapunov exponent, E log(αZ² + β) for GARCH, is negative. That
+        can hold with α + β above 1. The test refits the residuals by the normal likelihood, from a
+        start value that an explosion cannot inflate.
+
+        Returns
+        -------
+        Series
+            The `lyapunov_exponent`, its `std_err` and their ratio, the `statistic`. A small
+            `pvalue_stationary` speaks against stationarity, and a small `pvalue_nonstationary`
+            speaks for it.
+
+        Examples
+        --------
+        >>> import frequentist as fq
+        >>> fit = fq.garch(fq.GARCHProcess(0.1, 0.2, 0.6).simulate(2000, seed=0))
+        >>> bool(fit.stationarity_test()["pvalue_nonstationary"] < 0.01)
+        True
+        """
+        return stationarity_test(self.volatility_model, self._estimate.theta, self._resid)
 
     def summary(self) -> Summary:
         specification = self._estimate.specification

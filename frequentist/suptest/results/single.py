@@ -14,7 +14,7 @@ from frequentist.parametric import GARCHProcess
 from frequentist.parametric.results.fit_warnings import FitWarning, as_sentence
 from frequentist.suptest import limit
 from frequentist.suptest.grid import window_table
-from frequentist.suptest.hypothesis import Hypothesis
+from frequentist.suptest.hypothesis import FORMS, Hypothesis
 from frequentist.suptest.null_model import ConstantModel
 from frequentist.suptest.results import figures
 from frequentist.suptest.results.part import SELECTED, PartFit
@@ -184,7 +184,7 @@ class SupTest(Result):
             "Returns": len(self._returns),
             "Null level": f"{', '.join(map(show, np.atleast_1d(self.null)))} ({source})",
             "Alternative": hypothesis.alternative,
-            "Statistic": f"{show(self.statistic)} ({hypothesis.form.capitalize()} form)",
+            "Statistic": f"{show(self.statistic)} ({FORMS[hypothesis.form]} form)",
             "p-value": f"{show(self.pvalue)} ({how})",
             "Period": f"{show(first)} to {show(last)}",
             "Persistence above 1": explosiveness(self.inside),

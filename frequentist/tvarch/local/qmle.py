@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from frequentist.breaks.cuts import Cuts
 from frequentist.breaks.search import as_breaks, break_facts
 from frequentist.core.checks import (
     Returns,
@@ -82,7 +83,7 @@ def kernel_qmle(
         Let the window end at t. The first few rows are then NaN.
     breaks : "auto", Breaks, or a list of positions or dates, optional
         Where the curves may jump, each given by the first return after it. "auto" takes those of
-        `find_breaks`. Bands take the dates as known.
+        `find_breaks`. Simultaneous bands then allow for its doubts.
     progress : bool, optional
         Show the search for a bandwidth; by default only in a terminal or a notebook.
     """
@@ -101,7 +102,7 @@ def kernel_qmle(
     check_limit(n, MAX_LENGTH, "the kernel QMLE", "use anre, or fit a part of the series")
     if share is None or is_auto(p):
         check_limit(n, MAX_LENGTH_TUNED, "a cross-validated bandwidth", "give the bandwidth")
-    cuts = as_breaks(breaks, returns, fewest(order))
+    cuts = (found := as_breaks(breaks, returns, fewest(order))).places
     order = best_order(values, shape, degrees, share, cuts) if is_auto(p) else order
     chosen = degrees[0] if one_sided else degrees[-1]
     if local:
@@ -117,7 +118,7 @@ def kernel_qmle(
         )
     smoother = Smoother(order, share * n, shape, chosen, bool(one_sided), cuts)
     adapted = LocalSmoother.of(smoother, WIDEST_BANDWIDTH * n, values) if local else smoother
-    fit = _fit(returns, smoother, adapted, adapted.length / n if local else share, scores)
+    fit = _fit(returns, smoother, adapted, adapted.length / n if local else share, scores, found)
     for message, category in fit._fit_warnings():
         warn(message, category)
     return fit
@@ -129,6 +130,7 @@ def _fit(
     adapted: Smoother | LocalSmoother,
     bandwidth: float,
     scores: pd.DataFrame | None,
+    cuts: Cuts,
 ) -> "KernelQMLEFit":
     path, names = adapted.path(returns.values), coefficient_names(smoother.p)
     rows = regressors(returns.values**2, smoother.p)
@@ -149,6 +151,7 @@ def _fit(
         converged=bool(path.converged.all()),
         breaks=[int(returns.positions[at]) for at in smoother.breaks],
         _smoother=adapted,
+        _cuts=cuts,
     )
 
 
@@ -184,6 +187,7 @@ class KernelQMLEFit(CurveFit):
     converged: bool
     breaks: list[int]
     _smoother: Smoother | LocalSmoother
+    _cuts: Cuts
 
     @property
     def local_bandwidth(self) -> pd.Series:
@@ -241,6 +245,7 @@ class KernelQMLEFit(CurveFit):
             errors = np.maximum(path.sandwich, path.design * np.sqrt(self._pooled_mu4()))
             offset = np.where(np.arange(self.p + 1) == 0, 0.0, _LAG_OFFSET)
             curves = skewed_limits(path.params, errors, critical, offset)
+            curves = self._cuts.widened(curves) if simultaneous else curves
         name = f"kernel QMLE, {method}, bandwidth {smoother.length / len(self.returns):.3g}"
         return Band.of(self.returns, curves, level, simultaneous, name, np.isnan(curves[0][:, 0]))
 

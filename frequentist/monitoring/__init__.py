@@ -1,0 +1,1 @@
+"""Watching returns as they arrive."""

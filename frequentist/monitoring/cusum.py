@@ -1,0 +1,89 @@
+"""Page's cumulative sum (CUSUM) of the surprises under a fitted GARCH, and its threshold."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from frequentist.core.numerics.jit import exact
+from frequentist.core.types import Array
+from frequentist.distributions.resampled import FittedResiduals
+from frequentist.engine.paths import Path
+from frequentist.parametric import kernels
+from frequentist.volatility import GARCH
+
+# The score is that of Student's t with these degrees of freedom, whatever the law. It is bounded,
+# so one return can take the sum only a small part of the way to its threshold.
+_DF = 6.0
+# What is taken from each score, in standard deviations. A rise of twice this is seen soonest.
+ALLOWANCE = 0.2
+_MODEL, _FITTED = GARCH(), kernels.Model(kernels.GARCH, student=True)
+
+
+@dataclass(frozen=True)
+class Calm:
+    """GARCH(1,1) as a history showed it, with the mean and the sd of its scores there."""
+
+    theta: tuple[float, float, float]
+    centre: float
+    spread: float
+
+    @classmethod
+    def of(cls, x: Array, warm: Array = kernels.COLD) -> tuple["Calm", Array, Array]:
+        """The model, the parameters of its fit, and the n + 1 variances along the history."""
+        params = kernels.estimate(_FITTED, x, warm)[0]
+        variance = _MODEL.filter(params[1:4], x, float(np.mean(x * x))).variance
+        scores = _scores(x, variance[:-1])
+        omega, alpha, beta = params[1:4].tolist()
+        return (
+            cls((omega, alpha, beta), float(scores.mean()), float(scores.std())),
+            params,
+            variance,
+        )
+
+    def watch(self, x: Array, variance: float, total: float) -> tuple[Array, float]:
+        """The sum after each return and the next variance, from those before the first return."""
+        path = Path.filtered(
+            _MODEL.compiled, np.array(self.theta)[:, None], x, variance, 1
+        ).variance
+        steps = (_scores(x, path[:-1]) - self.centre) / self.spread - ALLOWANCE
+        return _cumulate(steps, total), float(path[-1])
+
+
+def threshold(
+    x: Array,
+    horizon: int,
+    level: float,
+    replications: int,
+    rng: np.random.Generator,
+    advance: Callable[[int], None],
+) -> float:
+    """The height that the sum passes within the horizon with the chance `level`.
+
+    Each draw simulates a history and its future from the fitted model, and fits the history anew.
+    """
+    _, params, variance = Calm.of(x)
+    z = x / np.sqrt(variance[:-1])
+    # The residuals keep their size, which Student's likelihood does not set to one.
+    law, size, peaks = FittedResiduals(z), math.sqrt(np.mean(z * z)), np.empty(replications)
+    for k in range(replications):
+        draws = size * law.sample(x.size + horizon, rng)
+        series = _MODEL.simulate(params[1:4], draws, variance[0]).resid
+        with np.errstate(all="ignore"):
+            calm, _, own = Calm.of(series[: x.size], params)
+            peaks[k] = calm.watch(series[x.size :], own[-1], 0.0)[0].max()
+        advance(1)
+    return float(np.sort(np.nan_to_num(peaks, nan=np.inf))[-int(level * (replications + 1) + 1e-9)])
+
+
+def _scores(x: Array, variance: Array) -> Array:
+    return (_DF + 1) * x * x / ((_DF - 2) * variance + x * x)
+
+
+@exact
+def _cumulate(steps: Array, total: float) -> Array:
+    sums = np.empty(steps.size)
+    for t in range(steps.size):
+        sums[t] = total = max(total + steps[t], 0.0)
+    return sums
