@@ -3,7 +3,7 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 READY := $(VENV)/.installed
 
-.PHONY: demo test lint validate bench install lock lowest wheel-check api figure notebooks
+.PHONY: demo test lint validate bench install lock lowest wheel-check docs figures notebooks
 
 demo: $(READY)
 	$(BIN)/bayes-tvarch analyze --example sp500 --out out/demo --seed 1
@@ -45,11 +45,12 @@ lowest:
 wheel-check: $(READY)
 	$(BIN)/python .ci/check_wheel.py
 
-api: $(READY)
-	$(BIN)/python docs/make_api.py
+docs: $(READY)
+	$(BIN)/python -m sphinx --quiet --fail-on-warning --fresh-env -j auto -c docs -d out/doctrees . out/site
+	@echo "The manual is out/site/index.html"
 
-figure: $(READY)
-	$(BIN)/python docs/make_figure.py
+figures: $(READY)
+	$(BIN)/python docs/make_figures.py $(ARGS)
 
 notebooks: $(READY)
 	$(BIN)/python docs/run_notebooks.py $(ARGS)

@@ -31,6 +31,23 @@ def compare_bands(
     fits : dict
         Name to a result of `anre`, `kernel_qmle` or `fit_tvarch`; or of `tvgarch` or
         `fit_tvgarch`; or to a `Band`, which is used as it is.
+    level : float
+        The confidence level, such as 0.95.
+    simultaneous : bool
+        Take bands that hold all coefficients at all dates together.
+
+    Returns
+    -------
+    BandComparison
+        The bands, how far they agree, and a plot.
+
+    Examples
+    --------
+    >>> import bayes_tvarch as bt, frequentist as fq
+    >>> x = fq.TvARCH(lambda u: 1 + 3 * u, 0.3).simulate(2000, seed=0)
+    >>> fits = {"ANRE": fq.anre(x), "kernel": fq.kernel_qmle(x, bandwidth=0.5)}
+    >>> bool((bt.compare_bands(fits).table["relative_width"] > 1).all())
+    True
     """
     level = as_level(level)
     if not isinstance(fits, Mapping) or not fits:
@@ -53,7 +70,22 @@ def compare_bands(
 
 @dataclass(frozen=True, repr=False, eq=False)
 class BandComparison(Result):
-    """The result of `compare_bands`. A method's start-up is left out of every figure."""
+    """The result of `compare_bands`. A method's start-up is left out of every figure.
+
+    Attributes
+    ----------
+    bands : dict
+        Each method's `Band`, by name.
+    level : float
+
+    Examples
+    --------
+    >>> import bayes_tvarch as bt, frequentist as fq
+    >>> x = fq.TvARCH(lambda u: 1 + 3 * u, 0.3).simulate(2000, seed=0)
+    >>> fits = {"ANRE": fq.anre(x), "kernel": fq.kernel_qmle(x, bandwidth=0.5)}
+    >>> list(bt.compare_bands(fits).table)
+    ['relative_width', 'overlap', 'disjoint']
+    """
 
     bands: dict[str, Band]
     level: float

@@ -30,14 +30,15 @@ def statsmodels_seconds(x: Array) -> float:
 
 
 def arch_refits(x: Array) -> None:
-    """GARCH, GJR and EGARCH on the race's schedule, with no standard errors and no forecasts."""
+    """The race's five models that `arch` has too, on its schedule and with no forecasts."""
     from arch import arch_model
 
+    asymmetric = [(vol, 1, law) for vol in ("GARCH", "EGARCH") for law in ("normal", "t")]
     with warnings.catch_warnings():
         for end in range(1000, x.size, 250):
             past = x[max(end - 2500, 0) : end]
-            for vol, o in (("GARCH", 0), ("GARCH", 1), ("EGARCH", 1)):
-                arch_model(past, mean="Zero", vol=vol, o=o, rescale=False).fit(disp="off")
+            for vol, o, law in (("GARCH", 0, "normal"), *asymmetric):
+                arch_model(past, mean="Zero", vol=vol, o=o, dist=law, rescale=False).fit(disp="off")
 
 
 def run() -> Iterator[Check]:
@@ -52,8 +53,8 @@ def run() -> Iterator[Check]:
     returns = np.array(bt.example("sp500").returns)
     x = returns - returns.mean()
     with fq.thread_limit(1):
-        ours, theirs = best_times(
-            lambda: fq.backtest(x).forecasts, partial(arch_refits, x), repeats=3
-        )
-    yield Check("race on sp500, one thread, seconds", ours)
-    yield Check("as a share of the time of arch's refits", ours / theirs, high=1)
+        races = [partial(fq.backtest, x, horizon=horizon) for horizon in (1, 22)]
+        *ours, theirs = best_times(*races, partial(arch_refits, x), repeats=3)
+    for horizon, seconds in zip((1, 22), ours, strict=True):
+        label = f"race on sp500 at the horizon {horizon}, as a share of the time of arch's refits"
+        yield Check(label, seconds / theirs, high=1)

@@ -22,10 +22,12 @@ def run() -> Iterator[Check]:
                 for _ in range(50):
                     arch_fit(x)
 
-            wald, score, arch = best_times(test, partial(test, form="score"), fits, repeats=2)
+            forms = (partial(test, form=form) for form in ("wald", "score", "lr"))
+            wald, score, ratio, arch = best_times(*forms, fits, repeats=2)
             label = f"design {name}, n = 1,000"
             yield Check(f"{label}: one statistic / one arch fit", wald / 20 / arch, high=0.5)
             yield Check(f"{label}: one score statistic / one arch fit", score / 20 / arch)
+            yield Check(f"{label}: one likelihood ratio / one arch fit", ratio / 20 / arch)
             yield Check(f"{label}: seconds for 999 draws", wald)
 
         x = GARCHProcess(*_DESIGNS["ordinary"]).simulate(18_000, seed=0)

@@ -1,14 +1,14 @@
 import re
-import runpy
 import warnings
 from pathlib import Path
 
 import pytest
 
+import bayes_tvarch as bt
 import frequentist as fq
 
 ROOT = Path(__file__).parents[1]
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 
 
 def code_of(page):
@@ -27,14 +27,17 @@ def test_the_code_on_a_page_runs(page, tmp_path, monkeypatch):
             exec(compile(block, page.name, "exec"), names)
 
 
-def test_links_lead_somewhere_and_the_readme_lists_every_page():
+def test_links_lead_somewhere_and_the_index_lists_every_page():
     for page in PAGES:
         for target in re.findall(r"\]\((?!http|#)([^)#]+)", page.read_text("utf-8")):
             assert (page.parent / target).exists(), f"{page.name} links to {target}"
-    readme = PAGES[0].read_text("utf-8")
-    assert [page.name for page in PAGES[1:] if f"docs/{page.name}" not in readme] == []
+    index = (ROOT / "docs" / "index.md").read_text("utf-8")
+    names = [page.relative_to(ROOT / "docs").as_posix() for page in PAGES[1:]]
+    assert [name for name in names if f"({name})" not in index] == ["index.md"]
 
 
-def test_the_api_reference_is_current():
-    built = runpy.run_path(str(ROOT / "docs" / "make_api.py"))["page"]()
-    assert built == (ROOT / "docs" / "api.md").read_text("utf-8"), "run `make api`"
+def test_the_api_reference_lists_every_public_name():
+    listed = re.findall(
+        r"^   (\w+\.\w+)$", (ROOT / "docs" / "api.md").read_text("utf-8"), re.MULTILINE
+    )
+    assert sorted(listed) == sorted(f"{own.__name__}.{k}" for own in (fq, bt) for k in own.__all__)

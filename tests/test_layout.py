@@ -3,11 +3,16 @@
 import doctest
 import graphlib
 import importlib
+import inspect
+import re
 import warnings
 from pathlib import Path
 
 import grimp
 import pytest
+
+import bayes_tvarch as bt
+import frequentist as fq
 
 ROOT = Path(__file__).parents[1]
 PACKAGES = ("frequentist", "bayes_tvarch")
@@ -37,3 +42,14 @@ def test_the_examples_in_docstrings_run(path):
         warnings.simplefilter("ignore")
         failed, attempted = doctest.testmod(module)
     assert attempted and not failed
+
+
+@pytest.mark.parametrize("package", [fq, bt])
+def test_every_public_name_has_a_docstring_that_stands_by_itself(package):
+    for name in package.__all__:
+        text = inspect.getdoc(thing := getattr(package, name))
+        assert ">>> " in text and not re.search("As in `|See `", text), name
+        if inspect.isfunction(thing):
+            assert "\nReturns\n" in text, name
+            for argument in inspect.signature(thing).parameters:
+                assert re.search(rf"(?m)^(\w+, )*\**{argument}\b", text), f"{name}: {argument}"

@@ -23,6 +23,12 @@ def example(name: str) -> SeriesData:
     Returns
     -------
     SeriesData
+
+    Examples
+    --------
+    >>> import bayes_tvarch as bt
+    >>> len(bt.example("sp500").returns)
+    5030
     """
     as_choice(name, "name", EXAMPLES)
     # Importing arch would take seconds and load matplotlib, and only its files are needed.

@@ -9,7 +9,17 @@ _MOST_LISTED = 60
 
 
 class ReadError(ValueError):
-    """A file cannot be read, or can be read in more than one way."""
+    """A file cannot be read, or can be read in more than one way.
+
+    Examples
+    --------
+    >>> import bayes_tvarch as bt
+    >>> try:
+    ...     bt.read_series("no such file.csv")
+    ... except bt.ReadError as error:
+    ...     print("no such file.csv" in str(error))
+    True
+    """
 
 
 class NoTableError(ReadError):

@@ -98,6 +98,17 @@ def read_series(
     ------
     ValueError
         If the file is missing, too large, malformed or ambiguous.
+
+    Examples
+    --------
+    >>> import bayes_tvarch as bt
+    >>> import pathlib, tempfile
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     path = pathlib.Path(folder, "prices.csv")
+    ...     _ = path.write_text("Date,Close\\n2021-03-15,100\\n2021-03-16,101\\n2021-03-17,99")
+    ...     data = bt.read_series(path)
+    >>> data.returns.round(1).tolist()
+    [1.0, -2.0]
     """
     options = Options(
         *(column, kind, date_column, date_order, decimal, encoding, sheet, ticker),

@@ -36,6 +36,13 @@ class SeriesData(Result):
         Whether `returns` are in percent. None where the file does not say.
     differenced : bool
         Whether `returns` are plain differences of prices, as `nonpositive="difference"` asks.
+
+    Examples
+    --------
+    >>> import bayes_tvarch as bt
+    >>> data = bt.example("sp500")
+    >>> data.kind, round(data.periods_per_year)
+    ('prices', 252)
     """
 
     values: pd.Series

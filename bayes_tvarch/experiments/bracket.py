@@ -69,8 +69,17 @@ def bracket_experiment(
         The kernel QMLE has a normal likelihood, so heavy tails widen the bracket.
     quick : bool
         Default to two small sizes and 80 replications.
-    out, seed, client, workers, progress
-        Where to save and resume, and how to run: see `run_tasks`.
+    out : path, optional
+        A folder for table.csv, report.html and the finished replications. A later call resumes from
+        it.
+    seed : int or Generator, optional
+        By default the seed that `out` was begun with, or else 0.
+    client : distributed.Client, optional
+        Run on a Dask cluster, not in local processes.
+    workers : int, optional
+        The number of local processes; by default one per core.
+    progress : bool, optional
+        Show a progress bar; by default only in a terminal or a notebook.
 
     Returns
     -------

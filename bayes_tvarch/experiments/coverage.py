@@ -82,10 +82,34 @@ def coverage_experiment(
         `tvgarch`, and "posterior". By default all are run. All settings are automatic.
     replications, posterior_replications : int, optional
         For each design, law and N; by default 200 and 40.
+    level : float
+        The confidence level, such as 0.95.
     quick : bool
         Default to the test curve at N = 1,000 with few replications, which takes about a minute.
-    out, seed, client, workers, progress
-        See `run_tasks`. `out` also receives table.csv, by_u.csv and report.html.
+    out : path, optional
+        A folder for table.csv, report.html and the finished replications. A later call resumes from
+        it.
+    seed : int or Generator, optional
+        By default the seed that `out` was begun with, or else 0.
+    client : distributed.Client, optional
+        Run on a Dask cluster, not in local processes.
+    workers : int, optional
+        The number of local processes; by default one per core.
+    progress : bool, optional
+        Show a progress bar; by default only in a terminal or a notebook.
+
+    Returns
+    -------
+    CoverageResult
+        A `table` of the figures, each with its Monte Carlo error.
+
+    Examples
+    --------
+    >>> import bayes_tvarch as bt, frequentist as fq
+    >>> options = {"methods": ["ANRE"], "replications": 4, "workers": 1}
+    >>> result = bt.coverage_experiment(fq.TvARCH(1, 0.3), [1000], **options)
+    >>> list(result.overview())
+    ['coverage', 'simultaneous', 'width', 'interval_score']
     """
     processes = _as_designs(
         (["test curve"] if quick else list(DESIGNS)) if designs is None else designs
@@ -149,6 +173,14 @@ class CoverageResult(ExperimentResult):
         that of `params`. Columns in `_se` are Monte Carlo errors.
     by_u : DataFrame
         The pointwise figures at fifty values of u.
+
+    Examples
+    --------
+    >>> import bayes_tvarch as bt, frequentist as fq
+    >>> options = {"methods": ["ANRE"], "replications": 4, "workers": 1}
+    >>> result = bt.coverage_experiment(fq.TvARCH(1, 0.3), [1000], **options)
+    >>> list(result.table["region"].unique())
+    ['inside', 'start', 'end']
     """
 
     title = "Coverage experiment"

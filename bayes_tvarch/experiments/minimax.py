@@ -65,13 +65,41 @@ def minimax_experiment(
         For each N and β; 400 by default.
     holder_constant : float, optional
         The radius of the ball. By default, for each β, the smallest that holds the test curve.
+    innovations : Normal or StudentT
+        The law of the innovations.
     bracket : bool
         Also run `bracket_experiment`, with its adaptive estimator, for each β up to 1 and every
         second size. Its results go to the subfolder "bracket" of `out`.
     quick : bool
         Default to four sizes and 80 replications, which takes about a minute.
-    out, seed, client, workers, progress
-        See `run_tasks`. `out` also receives table.csv and report.html.
+    out : path, optional
+        A folder for table.csv, report.html and the finished replications. A later call resumes from
+        it.
+    seed : int or Generator, optional
+        By default the seed that `out` was begun with, or else 0.
+    client : distributed.Client, optional
+        Run on a Dask cluster, not in local processes.
+    workers : int, optional
+        The number of local processes; by default one per core.
+    progress : bool, optional
+        Show a progress bar; by default only in a terminal or a notebook.
+
+    Returns
+    -------
+    MinimaxResult
+        A `table` of the risks, and their `slopes` in N.
+
+    References
+    ----------
+    Dahlhaus and Subba Rao (2006b), "A recursive online algorithm for the estimation of time-varying
+    ARCH parameters", extended report.
+
+    Examples
+    --------
+    >>> import bayes_tvarch as bt
+    >>> result = bt.minimax_experiment([500, 1000], [1], replications=4, bracket=False, workers=1)
+    >>> round(float(result.far_slopes[1.0]), 2)
+    -0.67
     """
     wanted = ((500, 2500, 12_500, 64_000) if quick else SIZES) if sizes is None else sizes
     ns = sorted(as_integer(n, "sizes", 100, 10**7) for n in wanted)
@@ -149,6 +177,13 @@ class MinimaxResult(ExperimentResult):
         The log-log slope of the bound alone, from N = 1e8 to 1e10.
     bracket : BracketResult or None
         The minimax risk from below and from above, and the risk of the adaptive estimator.
+
+    Examples
+    --------
+    >>> import bayes_tvarch as bt
+    >>> result = bt.minimax_experiment([500, 1000], [1], replications=4, bracket=False, workers=1)
+    >>> list(result.table["estimator"].unique())
+    ['posterior mean', 'ANRE', 'corrected ANRE', 'kernel QMLE']
     """
 
     title = "Minimax experiment"

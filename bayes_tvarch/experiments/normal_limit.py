@@ -54,8 +54,29 @@ def normal_limit_experiment(
         For each N and setting; 600 by default.
     quick : bool
         Default to three sizes and 150 replications.
-    out, seed, client, workers, progress
-        See `run_tasks`. `out` also receives table.csv and report.html.
+    out : path, optional
+        A folder for table.csv, report.html and the finished replications. A later call resumes from
+        it.
+    seed : int or Generator, optional
+        By default the seed that `out` was begun with, or else 0.
+    client : distributed.Client, optional
+        Run on a Dask cluster, not in local processes.
+    workers : int, optional
+        The number of local processes; by default one per core.
+    progress : bool, optional
+        Show a progress bar; by default only in a terminal or a notebook.
+
+    Returns
+    -------
+    NormalLimitResult
+        A `table` of distances and coverages.
+
+    Examples
+    --------
+    >>> import bayes_tvarch as bt
+    >>> result = bt.normal_limit_experiment([500], replications=3, workers=1)
+    >>> "distance" in set(result.table["measure"])
+    True
     """
     wanted = (500, 2000, 8000, 32_000, 128_000)[: 3 if quick else 5] if sizes is None else sizes
     count, tasks = replications or (150 if quick else 600), {}
@@ -110,6 +131,13 @@ class NormalLimitResult(ExperimentResult):
         of 95% intervals: averaged over the prior, or at a fixed share of η's range.
     studentised : DataFrame
         (estimate − truth) / standard error for a1 on the constant design, by n.
+
+    Examples
+    --------
+    >>> import bayes_tvarch as bt
+    >>> result = bt.normal_limit_experiment([500], replications=3, workers=1)
+    >>> result.studentised.shape
+    (3, 2)
     """
 
     title = "Normal limit experiment"

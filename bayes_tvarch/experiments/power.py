@@ -74,7 +74,10 @@ def power_experiment(
     shifts : sequence of float, optional
         What is added to α; by default 0 (the size), 0.05, 0.1 and 0.2.
     designs : sequence of {"i", "ii", "ordinary"}
+        These have (ω, α, β) = (0.3, 1, 0.25), (0.3, 0.4, 0.6) and (0.05, 0.1, 0.85). The first
+        tests α, and the others α + β.
     innovations : sequence of {"normal", "t(6)"}
+        The laws of the innovations.
     nulls : sequence of {"estimate", "known"}, optional
         Whether the test is told the null level; by default both.
     forms : sequence of {"wald", "score", "lr"}
@@ -85,13 +88,40 @@ def power_experiment(
         What ω is multiplied by in the period. With no shift, this shows whether a form takes a rise
         in the level for one in persistence.
     level : float
+        The size that the test is meant to have.
     replications : int, optional
         For each cell; 1,000 by default.
     quick : bool
         Default to n = 500, three shifts, an estimated level and 150 replications, which takes
         under a minute.
-    out, seed, client, workers, progress
-        See `run_tasks`. `out` also receives table.csv and report.html.
+    out : path, optional
+        A folder for table.csv, report.html and the finished replications. A later call resumes from
+        it.
+    seed : int or Generator, optional
+        By default the seed that `out` was begun with, or else 0.
+    client : distributed.Client, optional
+        Run on a Dask cluster, not in local processes.
+    workers : int, optional
+        The number of local processes; by default one per core.
+    progress : bool, optional
+        Show a progress bar; by default only in a terminal or a notebook.
+
+    Returns
+    -------
+    PowerResult
+        A `table` of rejection rates, beside the most that any test can reach.
+
+    References
+    ----------
+    Richter, Wang and Wu (2018), "A supreme test for periodic explosive GARCH", arXiv:1812.03475.
+
+    Examples
+    --------
+    >>> import bayes_tvarch as bt
+    >>> options = {"designs": "ii", "innovations": "normal", "nulls": "estimate", "workers": 1}
+    >>> result = bt.power_experiment([500], [0.2], forms=["lr"], replications=10, **options)
+    >>> result.table["form"].tolist()
+    ['lr']
     """
     if sizes is None:
         sizes = (500,) if quick else (500, 1000, 2000)
@@ -228,6 +258,14 @@ class PowerResult(ExperimentResult):
     level : float
     period : (float, float)
     omega_factor : float
+
+    Examples
+    --------
+    >>> import bayes_tvarch as bt
+    >>> options = {"designs": "ii", "innovations": "normal", "nulls": "estimate", "workers": 1}
+    >>> result = bt.power_experiment([500], [0.2], forms=["lr"], replications=10, **options)
+    >>> list(result.overview())
+    ['lr', 'ceiling']
     """
 
     title = "Power experiment"

@@ -73,6 +73,18 @@ class LocalPerturbation(Perturbation, Result):
     binding_caps : tuple of str
         For such a family, "width" if the bump fills the sample and "height" if stationarity
         limits it. The bound then falls at another rate than the minimax one.
+
+    References
+    ----------
+    Dahlhaus and Subba Rao (2006b), "A recursive online algorithm for the estimation of time-varying
+    ARCH parameters", extended report.
+
+    Examples
+    --------
+    >>> import bayes_tvarch as bt
+    >>> family = bt.LocalPerturbation(2000, width=0.2, height=0.4)
+    >>> round(family.bound(), 4)
+    0.0021
     """
 
     _: KW_ONLY

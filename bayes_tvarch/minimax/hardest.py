@@ -16,7 +16,30 @@ _FEWEST_RETURNS = 4
 
 @dataclass(frozen=True)
 class HolderBall:
-    """Curves with ‖a‖_β ≤ L, a0 > 0, aj ≥ 0 and a1 + .. + ap ≤ 1 − δ: the paper's class (18)."""
+    """A class of curves: those of a given smoothness that keep the process stationary.
+
+    Its members have a Hölder norm of order β of at most L, a0 > 0, aj ≥ 0 and a1 + .. + ap ≤ 1 − δ.
+
+    Parameters
+    ----------
+    smoothness : float
+        β, in (0, 2]. At 1 the curves have a bounded slope, and at 2 a bounded curvature.
+    holder_constant : float
+        L.
+    margin : float
+        δ.
+
+    References
+    ----------
+    Dahlhaus and Subba Rao (2006b), "A recursive online algorithm for the estimation of time-varying
+    ARCH parameters", extended report.
+
+    Examples
+    --------
+    >>> import bayes_tvarch as bt
+    >>> bt.LocalPerturbation.hardest(1000, smoothness=1, holder_constant=3).ball.margin
+    0.05
+    """
 
     smoothness: float
     holder_constant: float

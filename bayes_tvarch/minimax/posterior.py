@@ -28,6 +28,15 @@ class PerturbationPosterior(Result):
         Each η's marginal density, a row each; from NUTS, a histogram.
     draws, idata, diagnostics
         From NUTS; None after quadrature.
+
+    Examples
+    --------
+    >>> import bayes_tvarch as bt
+    >>> family = bt.LocalPerturbation(2000, width=0.2, height=0.4)
+    >>> eta, x = family.simulate(seed=0)
+    >>> lower, upper = family.posterior(x, method="quadrature").interval()
+    >>> 0 < lower < upper < 0.4
+    True
     """
 
     family: Perturbation
@@ -136,6 +145,14 @@ class BayesRisk(Result):
         The van Trees bound on it.
     coverage
         How often the 95% credible interval held η, which is 0.95 up to Monte Carlo error.
+
+    Examples
+    --------
+    >>> import bayes_tvarch as bt
+    >>> family = bt.LocalPerturbation(2000, width=0.2, height=0.4)
+    >>> risk = family.bayes_risk(100, seed=0)
+    >>> bool(0.7 < risk.value / risk.bound < 1.7)
+    True
     """
 
     value: Any

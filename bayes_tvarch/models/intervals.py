@@ -22,6 +22,13 @@ class IntervalComparison(Result):
         A row per parameter. The normal interval is the QMLE ± z sandwich standard errors.
     notes : list of str
         The QMLE's reasons for caution, such as a constraint that binds.
+
+    Examples
+    --------
+    >>> import bayes_tvarch as bt, frequentist as fq
+    >>> x = fq.GARCHProcess(0.1, 0.1, 0.8).simulate(1000, seed=0)
+    >>> len(bt.fit_garch(x, method="laplace", seed=0).compare().table)
+    3
     """
 
     table: pd.DataFrame

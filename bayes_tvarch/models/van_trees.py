@@ -32,6 +32,19 @@ class VanTrees(BoundedContinuous):
     Of all priors on that interval that vanish at its ends it has the least Fisher information,
     4π²/h², and so gives the largest van Trees bound. Use it as any PyMC distribution:
     `VanTrees("eta", lower=0, upper=0.4)`.
+
+    Parameters
+    ----------
+    lower : scalar
+        The least value.
+    upper : scalar
+        The greatest value.
+
+    Examples
+    --------
+    >>> import bayes_tvarch as bt, pymc as pm
+    >>> with pm.Model():
+    ...     eta = bt.VanTrees("eta", lower=0, upper=0.4)
     """
 
     rv_op = _VanTreesVariable()

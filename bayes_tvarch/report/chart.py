@@ -134,7 +134,7 @@ class Chart:
                 **(_log_axis(*panel.limits) if panel.logarithmic else {"nticks": 4}),
             }
             place = {"xref": "paper", "yref": "paper", "x": 0, "y": tops[row - 1]}
-            place |= {"xanchor": "left", "yanchor": "bottom", "showarrow": False}
+            place |= {"xshift": -34, "xanchor": "left", "yanchor": "bottom", "showarrow": False}
             font = {"color": GREY if panel.faint else "black"}
             layout["annotations"].append({"text": panel.title, "font": font, **place})
         return {"data": data, "layout": layout}

@@ -25,7 +25,24 @@ def thread_count() -> int:
 
 @contextmanager
 def thread_limit(count: int) -> Iterator[None]:
-    """Use at most `count` threads inside the block."""
+    """Use at most `count` threads inside the block.
+
+    Parameters
+    ----------
+    count : int
+        At least 1. Results do not depend on it.
+
+    Returns
+    -------
+    context manager
+
+    Examples
+    --------
+    >>> import frequentist as fq
+    >>> x = fq.TvARCH(lambda u: 1 + 3 * u, 0.3).simulate(2000, seed=0)
+    >>> with fq.thread_limit(1):
+    ...     fit = fq.kernel_qmle(x)
+    """
     token = _limit.set(count)
     try:
         yield

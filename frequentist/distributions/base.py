@@ -15,7 +15,17 @@ from frequentist.distributions import loss
 
 
 class Innovations(ABC):
-    """Base class for a law of innovations. A subclass needs only `sample`."""
+    """Base class for a law of innovations. A subclass needs only `sample`.
+
+    Examples
+    --------
+    >>> import frequentist as fq
+    >>> class Coin(fq.Innovations):
+    ...     def sample(self, size, rng):
+    ...         return rng.choice([-1.0, 1.0], size)
+    >>> abs(fq.TvARCH(4).simulate(2, innovations=Coin(), seed=0)).tolist()
+    [2.0, 2.0]
+    """
 
     @abstractmethod
     def sample(self, size: int, rng: np.random.Generator) -> Array:

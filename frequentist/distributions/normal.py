@@ -33,7 +33,14 @@ overload(qlik, strict=False, jit_options={"forceinline": True, "error_model": "n
 
 @dataclass(frozen=True)
 class Normal(Distribution):
-    """Standard normal innovations."""
+    """Standard normal innovations.
+
+    Examples
+    --------
+    >>> import frequentist as fq
+    >>> round(fq.Normal().quantile(0.01), 2)
+    -2.33
+    """
 
     label = "normal"
     quasi = True

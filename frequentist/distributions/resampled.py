@@ -13,7 +13,19 @@ from frequentist.distributions.base import Innovations
 
 
 class Resampled(Innovations):
-    """Draws with replacement from `residuals`, once these are centred and scaled."""
+    """Draws with replacement from `residuals`, once these are centred and scaled.
+
+    Parameters
+    ----------
+    residuals : array or Series
+        Such as the `std_resid` of a fit.
+
+    Examples
+    --------
+    >>> import frequentist as fq
+    >>> fq.Resampled([1, 3]).residuals.tolist()
+    [-1.0, 1.0]
+    """
 
     def __init__(self, residuals: SeriesLike) -> None:
         # Checked in two steps, so that residuals draw none of the warnings meant for returns.

@@ -19,7 +19,19 @@ SMALLEST_NU, LARGEST_NU = 2.05, 500.0
 
 @dataclass(frozen=True)
 class StudentT(Distribution):
-    """Student's t with `df` > 2 degrees of freedom, scaled to variance one."""
+    """Student's t with `df` > 2 degrees of freedom, scaled to variance one.
+
+    Parameters
+    ----------
+    df : float
+        The degrees of freedom, above 2. Fewer give heavier tails.
+
+    Examples
+    --------
+    >>> import frequentist as fq
+    >>> round(fq.StudentT(5).quantile(0.01), 2)
+    -2.61
+    """
 
     df: float
 

@@ -36,6 +36,14 @@ class Race(Result):
     ----------
     start : int
         The position of the first return that was forecast.
+
+    Examples
+    --------
+    >>> import frequentist as fq
+    >>> x = fq.GARCHProcess(0.1, 0.1, 0.8).simulate(1000, seed=0)
+    >>> race = fq.backtest(x, start=500, models=["garch", "ewma"])
+    >>> list(race.tomorrow(0.99).index)
+    ['variance', 'volatility', 'value_at_risk', 'expected_shortfall']
     """
 
     returns: Returns

@@ -105,6 +105,21 @@ def backtest(
     Returns
     -------
     Race
+
+    References
+    ----------
+    Diebold and Mariano (1995), "Comparing predictive accuracy", Journal of Business & Economic
+    Statistics 13.
+
+    Hansen, Lunde and Nason (2011), "The model confidence set", Econometrica 79.
+
+    Examples
+    --------
+    >>> import frequentist as fq
+    >>> x = fq.GARCHProcess(0.1, 0.1, 0.8).simulate(1000, seed=0)
+    >>> race = fq.backtest(x, start=500, horizon=5, models=["garch", "ewma"])
+    >>> list(race.forecasts), len(race.forecasts)
+    (['garch', 'ewma', 'combined'], 500)
     """
     schedule = Schedule(
         as_integer(start, "start", SHORTEST_PAST),

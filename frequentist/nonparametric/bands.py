@@ -35,6 +35,14 @@ class KernelBand(Result):
         By point; NaN where the band's own estimate is not valid.
     level, simultaneous, bias_corrected
         The settings that were used.
+
+    Examples
+    --------
+    >>> import frequentist as fq
+    >>> smoother = fq.kernel_filter(fq.TvARCH(1, 0.5).simulate(5000, seed=0))
+    >>> band = smoother.band(points=[-1.0, 1.0], seed=0)
+    >>> bool((band.lower < band.upper).all())
+    True
     """
 
     estimate: pd.Series

@@ -40,7 +40,17 @@ _COVERAGE_SAMPLE = 2000
 
 
 class OutsideRegionWarning(TvarchWarning):
-    """A variance was asked for where the kernel filter is not valid, and is NaN."""
+    """A variance was asked for where the kernel filter is not valid, and is NaN.
+
+    Examples
+    --------
+    >>> import frequentist as fq, warnings
+    >>> smoother = fq.kernel_filter(fq.TvARCH(1, 0.5).simulate(5000, seed=0))
+    >>> with warnings.catch_warnings(record=True, action="always") as caught:
+    ...     result = smoother.predict([[100.0]])
+    >>> fq.OutsideRegionWarning in [warning.category for warning in caught]
+    True
+    """
 
 
 @follows_progress
@@ -83,6 +93,18 @@ def kernel_filter(
     Returns
     -------
     KernelFilter
+
+    References
+    ----------
+    Cron (1995), "Uniform consistency of modified kernel estimators in parametric ARCH-models",
+    Discussion Paper B-316, University of Bonn.
+
+    Examples
+    --------
+    >>> import frequentist as fq, numpy as np
+    >>> smoother = fq.kernel_filter(fq.TvARCH(1, 0.5).simulate(5000, seed=0))
+    >>> round(float(np.ravel(smoother.predict([[0.0]]))[0]))
+    1
     """
     settings = Settings(
         checks.as_integer(lags, "lags", 1, MAX_LAGS),
@@ -115,6 +137,13 @@ class KernelFilter(Result):
     ----------
     bandwidth_scores : Series or None
         Mean one-step QLIK of each bandwidth that was tried.
+
+    Examples
+    --------
+    >>> import frequentist as fq
+    >>> smoother = fq.kernel_filter(fq.TvARCH(1, 0.5).simulate(5000, seed=0))
+    >>> smoother.lags, len(smoother.conditional_variance)
+    (1, 5000)
     """
 
     returns: Returns

@@ -31,12 +31,25 @@ def garch(
         Returns in any unit, oldest first.
     p, q : int
         The numbers of lagged returns (at least 1) and of lagged variances.
-    mean, innovations, variance_regressors, weights
-        As in `fit_volatility`. By default the mean is zero and the likelihood is the normal one.
+    mean : {"zero", "constant"} or ARMA
+        The model of the mean.
+    innovations : {"normal", "t", "skewt", "ged"}
+        The law in the likelihood: the normal, Student's t, Hansen's skewed t or the generalised
+        error distribution.
+    variance_regressors : array, Series or DataFrame, optional
+        A row per return, which adds to the intercept of that return's variance. Lag whatever is not
+        known before the return.
+    weights : array or Series, optional
+        A weight for each return's term in the log-likelihood.
 
     Returns
     -------
     GARCHFit
+
+    References
+    ----------
+    Bollerslev (1986), "Generalized autoregressive conditional heteroskedasticity", Journal of
+    Econometrics 31.
 
     Examples
     --------
@@ -76,12 +89,25 @@ def agarch(
         Returns in any unit, oldest first.
     p, q : int
         The numbers of lagged returns (at least 1) and of lagged variances.
-    mean, innovations, variance_regressors, weights
-        As in `fit_volatility`. By default the mean is zero and the likelihood is the normal one.
+    mean : {"zero", "constant"} or ARMA
+        The model of the mean.
+    innovations : {"normal", "t", "skewt", "ged"}
+        The law in the likelihood: the normal, Student's t, Hansen's skewed t or the generalised
+        error distribution.
+    variance_regressors : array, Series or DataFrame, optional
+        A row per return, which adds to the intercept of that return's variance. Lag whatever is not
+        known before the return.
+    weights : array or Series, optional
+        A weight for each return's term in the log-likelihood.
 
     Returns
     -------
     GARCHFit
+
+    References
+    ----------
+    Wintenberger and Cai (2011), "Parametric inference and forecasting for continuously invertible
+    volatility models", preprint.
 
     Examples
     --------
@@ -121,12 +147,25 @@ def gjr(
         Returns in any unit, oldest first.
     p, q : int
         The numbers of lagged returns (at least 1) and of lagged variances.
-    mean, innovations, variance_regressors, weights
-        As in `fit_volatility`. By default the mean is zero and the likelihood is the normal one.
+    mean : {"zero", "constant"} or ARMA
+        The model of the mean.
+    innovations : {"normal", "t", "skewt", "ged"}
+        The law in the likelihood: the normal, Student's t, Hansen's skewed t or the generalised
+        error distribution.
+    variance_regressors : array, Series or DataFrame, optional
+        A row per return, which adds to the intercept of that return's variance. Lag whatever is not
+        known before the return.
+    weights : array or Series, optional
+        A weight for each return's term in the log-likelihood.
 
     Returns
     -------
     GARCHFit
+
+    References
+    ----------
+    Glosten, Jagannathan and Runkle (1993), "On the relation between the expected value and the
+    volatility of the nominal excess return on stocks", Journal of Finance 48.
 
     Examples
     --------
@@ -166,12 +205,25 @@ def aparch(
         Returns in any unit, oldest first.
     p, q : int
         The numbers of lagged returns (at least 1) and of lagged variances.
-    mean, innovations, variance_regressors, weights
-        As in `fit_volatility`. By default the mean is zero and the likelihood is the normal one.
+    mean : {"zero", "constant"} or ARMA
+        The model of the mean.
+    innovations : {"normal", "t", "skewt", "ged"}
+        The law in the likelihood: the normal, Student's t, Hansen's skewed t or the generalised
+        error distribution.
+    variance_regressors : array, Series or DataFrame, optional
+        A row per return, which adds to the intercept of that return's variance. Lag whatever is not
+        known before the return.
+    weights : array or Series, optional
+        A weight for each return's term in the log-likelihood.
 
     Returns
     -------
     GARCHFit
+
+    References
+    ----------
+    Ding, Granger and Engle (1993), "A long memory property of stock market returns and a new
+    model", Journal of Empirical Finance 1.
 
     Examples
     --------
@@ -208,12 +260,28 @@ def egarch(
     invertible : bool, default True
         Keep to the constraint of Wintenberger and Cai (2011), under which the filter forgets its
         start. A free fit that does not forget gives an `InvertibilityWarning`.
-    mean, innovations, variance_regressors, weights
-        As in `fit_volatility`. By default the mean is zero and the likelihood is the normal one.
+    mean : {"zero", "constant"} or ARMA
+        The model of the mean.
+    innovations : {"normal", "t", "skewt", "ged"}
+        The law in the likelihood: the normal, Student's t, Hansen's skewed t or the generalised
+        error distribution.
+    variance_regressors : array, Series or DataFrame, optional
+        A row per return, which adds to the intercept of that return's variance. Lag whatever is not
+        known before the return.
+    weights : array or Series, optional
+        A weight for each return's term in the log-likelihood.
 
     Returns
     -------
     EGARCHFit
+
+    References
+    ----------
+    Nelson (1991), "Conditional heteroskedasticity in asset returns: a new approach", Econometrica
+    59.
+
+    Wintenberger and Cai (2011), "Parametric inference and forecasting for continuously invertible
+    volatility models", preprint.
 
     Examples
     --------
@@ -253,12 +321,25 @@ def component_garch(
     ----------
     x : list, array or Series
         Returns in any unit, oldest first.
-    mean, innovations, variance_regressors, weights
-        As in `fit_volatility`. By default the mean is zero and the likelihood is the normal one.
+    mean : {"zero", "constant"} or ARMA
+        The model of the mean.
+    innovations : {"normal", "t", "skewt", "ged"}
+        The law in the likelihood: the normal, Student's t, Hansen's skewed t or the generalised
+        error distribution.
+    variance_regressors : array, Series or DataFrame, optional
+        A row per return, which adds to the intercept of that return's variance. Lag whatever is not
+        known before the return.
+    weights : array or Series, optional
+        A weight for each return's term in the log-likelihood.
 
     Returns
     -------
     GARCHFit
+
+    References
+    ----------
+    Engle and Lee (1999), "A long-run and short-run component model of stock return volatility", in
+    Cointegration, Causality, and Forecasting, Oxford University Press.
 
     Examples
     --------
@@ -299,12 +380,25 @@ def mf2_garch(
         Returns in any unit, oldest first.
     memory : int, default 63
         The number of returns in V; 63 is a quarter of a year's trading days.
-    mean, innovations, variance_regressors, weights
-        As in `fit_volatility`. By default the mean is zero and the likelihood is the normal one.
+    mean : {"zero", "constant"} or ARMA
+        The model of the mean.
+    innovations : {"normal", "t", "skewt", "ged"}
+        The law in the likelihood: the normal, Student's t, Hansen's skewed t or the generalised
+        error distribution.
+    variance_regressors : array, Series or DataFrame, optional
+        A row per return, which adds to the intercept of that return's variance. Lag whatever is not
+        known before the return.
+    weights : array or Series, optional
+        A weight for each return's term in the log-likelihood.
 
     Returns
     -------
     GARCHFit
+
+    References
+    ----------
+    Conrad and Engle (2025), "Modelling volatility cycles: the MF2-GARCH model", Journal of Applied
+    Econometrics 40.
 
     Examples
     --------

@@ -65,14 +65,29 @@ def sup_windows(
     Parameters
     ----------
     n : int
-    grid, kappa, kappa_prime
-        As in `sup_test`.
+        The number of returns.
+    grid : int
+        Windows begin and end on a grid of this many steps.
+    kappa : float
+        The least share of the sample inside a window.
+    kappa_prime : float, optional
+        The least share of the sample outside a window; by default `kappa`.
 
     Returns
     -------
     DataFrame
         A row per window, in the order of `SupTest.windows`. The window is `x[start:stop]`, and
         `tau1` and `tau2` are its ends as shares of the sample.
+
+    References
+    ----------
+    Richter, Wang and Wu (2018), "A supreme test for periodic explosive GARCH", arXiv:1812.03475.
+
+    Examples
+    --------
+    >>> import frequentist as fq
+    >>> len(fq.sup_windows(1000))
+    400
     """
     chosen = Grid.of(grid, kappa, kappa_prime)
     return window_table(chosen, as_integer(n, "n", chosen.steps))

@@ -32,11 +32,22 @@ def sup_critical_values(
 
     Parameters
     ----------
-    grid, chi, kappa, kappa_prime, alternative
-        As in `sup_test`.
+    grid : int
+        Windows begin and end on a grid of this many steps.
     null : {"estimate", "known"}
         B is a Brownian bridge where the null level is estimated, else a Brownian motion.
     levels : sequence of float
+        The probabilities of the quantiles.
+    chi : float
+        The power χ of a window's length in the statistic, from 0 to 1. Larger values favour long
+        windows.
+    kappa : float
+        The least share of the sample inside a window.
+    kappa_prime : float, optional
+        The least share of the sample outside a window; by default `kappa`.
+    alternative : {"auto", "greater", "less", "two-sided"}
+        The direction of the change. "auto" is "greater" for one restriction and "two-sided" for
+        several.
     restrictions : int
         The number of columns of the contrast.
     seed : int or Generator, optional
@@ -46,6 +57,16 @@ def sup_critical_values(
     -------
     Series
         The critical values, by level.
+
+    References
+    ----------
+    Richter, Wang and Wu (2018), "A supreme test for periodic explosive GARCH", arXiv:1812.03475.
+
+    Examples
+    --------
+    >>> import frequentist as fq
+    >>> fq.sup_critical_values().round(1).tolist()
+    [2.6, 2.9, 3.3]
     """
     bridge = as_choice(null, "null", ("estimate", "known")) == "estimate"
     shares = [as_number(float(v), "levels", 0, 1) for v in as_floats(levels, "levels").flat]

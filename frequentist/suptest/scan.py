@@ -52,8 +52,10 @@ def sup_scan(
     ----------
     x : list, array or Series
         Returns in any unit, oldest first, for at most 200 blocks.
-    p, q : int
-        As in `sup_test`.
+    p : int
+        The number of lagged squared returns.
+    q : int
+        The number of lagged variances.
     block : int
         The series is cut into equal blocks of about this many returns.
     level : float
@@ -64,14 +66,28 @@ def sup_scan(
         The most bootstrap draws for a block. "auto" is 999, or more where so many blocks need a
         finer p-value.
     seed : int or Generator, optional
+        Makes the result repeatable.
     progress : bool, optional
+        Show a progress bar; by default only in a terminal or a notebook.
     **options
-        `contrast`, `null`, `alternative`, `form`, `grid`, `chi`, `kappa` and `kappa_prime`, as in
-        `sup_test`.
+        The test's `form`, of which "lr" is the one to prefer, and its `contrast`, `null`,
+        `alternative`, `grid`, `chi`, `kappa` and `kappa_prime`. `sup_test` explains them.
 
     Returns
     -------
     SupScan
+
+    References
+    ----------
+    Richter, Wang and Wu (2018), "A supreme test for periodic explosive GARCH", arXiv:1812.03475.
+
+    Examples
+    --------
+    >>> import frequentist as fq
+    >>> usual, raised = fq.GARCHProcess(0.3, 0.2, 0.5), fq.GARCHProcess(0.3, 0.8, 0.5)
+    >>> x = usual.simulate_period(1200, raised, start=600, stop=840, seed=0)
+    >>> len(fq.sup_scan(x, form="lr", replications=39, seed=0).periods)
+    1
     """
     hypothesis, level, rng = Hypothesis.of(p, q, **options), as_level(level), as_generator(seed)
     shortest = shortest_series(hypothesis)

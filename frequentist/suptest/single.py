@@ -83,15 +83,30 @@ def sup_test(
         The bootstrap draws from the model fitted under the null, and repeats every step. The limit
         law with a number as `null` is the paper's test, which rejects too often in small samples.
     replications : int
+        The most series that the bootstrap draws.
     early_stop : bool
         End the bootstrap once the p-value is certain to exceed 0.05. It remains a valid p-value.
     seed : int or Generator, optional
+        Makes the result repeatable.
     progress : bool, optional
         By default a bar appears in a terminal or a notebook, after a second.
 
     Returns
     -------
     SupTest
+
+    References
+    ----------
+    Richter, Wang and Wu (2018), "A supreme test for periodic explosive GARCH", arXiv:1812.03475.
+
+    Examples
+    --------
+    >>> import frequentist as fq
+    >>> usual, raised = fq.GARCHProcess(0.3, 0.2, 0.5), fq.GARCHProcess(0.3, 0.8, 0.5)
+    >>> x = usual.simulate_period(1200, raised, start=600, stop=840, seed=0)
+    >>> test = fq.sup_test(x, form="lr", replications=39, seed=0)
+    >>> bool(test.pvalue < 0.05)
+    True
     """
     hypothesis = Hypothesis.of(
         p,

@@ -61,6 +61,16 @@ def tvgarch(
         Where the moving parts may jump, each given by the first return after it. "auto" takes
         those of `find_breaks`. Simultaneous bands then allow for its doubts.
 
+    Returns
+    -------
+    TvGARCHFit
+        A curve for each part, with `band` and `forecast`.
+
+    References
+    ----------
+    Amado and Teräsvirta (2013), "Modelling volatility by variance decomposition", Journal of
+    Econometrics 175.
+
     Examples
     --------
     >>> import frequentist as fq

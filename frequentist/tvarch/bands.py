@@ -22,7 +22,7 @@ _LEAST_A0 = 1e-3
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Band(Result):
-    """Limits for each coefficient at each time. They contain `estimate`, and are never negative.
+    """Limits for each coefficient at each time. They contain `estimate`, and lie in its range.
 
     Attributes
     ----------
@@ -32,6 +32,14 @@ class Band(Result):
         Whether `level` is for all coefficients at all times together, or for each one alone.
     startup : Series
         True where a one-sided estimate has not yet forgotten its start.
+
+    Examples
+    --------
+    >>> import frequentist as fq
+    >>> x = fq.TvARCH(lambda u: 1 + 3 * u, 0.3).simulate(2000, seed=0)
+    >>> band = fq.kernel_qmle(x, bandwidth=0.5).band(0.95)
+    >>> list(band.width), band.simultaneous
+    (['a0', 'a1'], False)
     """
 
     estimate: pd.DataFrame
@@ -97,7 +105,22 @@ class Band(Result):
 
 
 class CurveFit(Result):
-    """A fit of the curves a0(t) .. ap(t), whether frequentist or a posterior."""
+    """A fit of the curves a0(t) .. ap(t), whether frequentist or a posterior.
+
+    Attributes
+    ----------
+    params, std_err : DataFrame
+        The estimates and their standard errors, with a row per return.
+    conditional_variance : Series
+        The variance of each return under the fitted curves.
+
+    Examples
+    --------
+    >>> import frequentist as fq
+    >>> x = fq.TvARCH(lambda u: 1 + 3 * u, 0.3).simulate(2000, seed=0)
+    >>> isinstance(fq.anre(x, step=0.02), fq.CurveFit)
+    True
+    """
 
     returns: Returns
     params: pd.DataFrame

@@ -51,12 +51,31 @@ def constancy_test(
         "arch" asks whether the coefficients of ARCH(p) are constant. Ordinary volatility
         clustering is enough to reject that, so "garch" asks whether they move more than a
         stationary GARCH(1,1) would make them seem to.
+    seed : int or Generator, optional
+        Makes the result repeatable.
     coefficients : str or list of str, optional
         Test only these, such as "a1". Under the ARCH null the others may then move slowly.
     replications : int
         Bootstrap draws.
     progress : bool, optional
         Show a progress bar; by default only in a terminal or a notebook.
+
+    Returns
+    -------
+    ConstancyTest
+        The `statistic`, its `pvalue`, and the evidence over time.
+
+    References
+    ----------
+    Nyblom (1989), "Testing for the constancy of parameters over time", Journal of the American
+    Statistical Association 84.
+
+    Examples
+    --------
+    >>> import frequentist as fq
+    >>> x = fq.TvARCH(lambda u: 1 + 3 * u, 0.3).simulate(2000, seed=0)
+    >>> fq.constancy_test(x, replications=99, seed=0).pvalue
+    0.01
     """
     p, null = as_integer(p, "p", 0, MAX_ORDER), as_choice(null, "null", _NULLS)
     names, replications = coefficient_names(p), as_integer(replications, "replications", 19)
@@ -110,6 +129,13 @@ class ConstancyTest(Result):
         Draws that exploded, and so are not in `bootstrap`.
     converged : bool
         False if the null model could not be fitted or simulated properly.
+
+    Examples
+    --------
+    >>> import frequentist as fq
+    >>> x = fq.TvARCH(lambda u: 1 + 3 * u, 0.3).simulate(2000, seed=0)
+    >>> fq.constancy_test(x, replications=19, seed=0).bootstrap.shape
+    (19,)
     """
 
     statistic: float

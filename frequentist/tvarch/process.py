@@ -33,9 +33,21 @@ class TvARCH:
 
     Notes
     -----
-    Every method that takes `innovations` accepts a law (see `as_innovations`) or the n values of
+    Every method that takes `innovations` accepts a law or the n values of
     Z themselves. With a law, the path is run in for 500 steps first; with values, it starts from
     zero lags. The same law and seed give every method the same Z.
+
+    References
+    ----------
+    Dahlhaus and Subba Rao (2006a), "Statistical inference for time-varying ARCH processes", Annals
+    of Statistics 34.
+
+    Examples
+    --------
+    >>> import frequentist as fq
+    >>> process = fq.TvARCH(lambda u: 1 + u**2, 0.3)
+    >>> process.coefficients(0.5).tolist(), process.simulate(100, seed=0).shape
+    ([[1.25, 0.3]], (100,))
     """
 
     def __init__(self, a0: Curve, *lags: Curve) -> None:
@@ -146,6 +158,18 @@ class Expansion(Result):
         X² of the process itself.
     stationary, first_derivative, second_derivative : Series
         X²(u) of the stationary approximation, and its derivatives in u.
+
+    References
+    ----------
+    Dahlhaus and Subba Rao (2006a), "Statistical inference for time-varying ARCH processes", Annals
+    of Statistics 34.
+
+    Examples
+    --------
+    >>> import frequentist as fq
+    >>> process = fq.TvARCH(lambda u: 1 + u**2, 0.3)
+    >>> process.expansion(0.5, 1000, seed=0).stationary.shape
+    (1000,)
     """
 
     u: float

@@ -34,7 +34,39 @@ class ANREMatrices:
 def anre_matrices(
     a: Any, *, innovations: Any = NORMAL, scale: float = 1.0, seed: Seed = None
 ) -> ANREMatrices:
-    """F and G at the coefficients `a`. The eigenvalues of λF are ANRE's rates of forgetting."""
+    """The matrices F and G that set the memory and the noise of the recursive estimator ANRE.
+
+    With R = (1, X²ₜ₋₁, …, X²ₜ₋ₚ) and s the sum of its entries, F = E[RRᵀ/s²] and G = (EZ⁴ − 1)
+    E[σ⁴RRᵀ/s⁴]. The eigenvalues of λF are the rates at which ANRE forgets.
+
+    Parameters
+    ----------
+    a : sequence of float
+        The coefficients a0 .. ap at the date in question.
+    innovations : Innovations
+        The law of the innovations.
+    scale : float
+        The recursion runs on the returns over this number.
+    seed : int or Generator, optional
+        The expectations are simulated, and this makes them repeatable.
+
+    Returns
+    -------
+    ANREMatrices
+        With the attributes `F` and `G`, each of shape (p + 1, p + 1).
+
+    References
+    ----------
+    Dahlhaus and Subba Rao (2006b), "A recursive online algorithm for the estimation of time-varying
+    ARCH parameters", extended report.
+
+    Examples
+    --------
+    >>> import frequentist as fq, numpy as np
+    >>> F = fq.anre_matrices([1, 0.3], seed=0).F
+    >>> np.linalg.eigvalsh(F).round(2).tolist()
+    [0.15, 0.53]
+    """
     a = _as_coefficients(a)
     a, mu4 = a / _units(a, scale), _mu4(innovations)
     design, noise = np.zeros((2, a.size, a.size))
@@ -60,10 +92,34 @@ def anre_covariance(
 
     Parameters
     ----------
+    a : sequence of float
+        The coefficients a0 .. ap at the date in question.
+    innovations : Innovations
+        The law of the innovations.
+    scale : float
+        The recursion runs on the returns over this number.
     bias_correction : float, optional
         w, for the Σ of the bias-corrected estimate.
     gain : float, optional
         K, for the step K/t on a stationary process. The variance is then Σ/t.
+    seed : int or Generator, optional
+        The expectations are simulated, and this makes them repeatable.
+
+    Returns
+    -------
+    ndarray of shape (p + 1, p + 1)
+        The matrix Σ.
+
+    References
+    ----------
+    Dahlhaus and Subba Rao (2006b), "A recursive online algorithm for the estimation of time-varying
+    ARCH parameters", extended report.
+
+    Examples
+    --------
+    >>> import frequentist as fq
+    >>> fq.anre_covariance([1, 0.3], seed=0).diagonal().round(1).tolist()
+    [0.8, 0.3]
     """
     matrices = anre_matrices(a, innovations=innovations, scale=scale, seed=seed)
     design, noise = matrices.F, matrices.G
@@ -91,9 +147,46 @@ def anre_bias(
     bias_correction: float | None = None,
     seed: Seed = None,
 ) -> Array:
-    """ANRE's lag at u in a sample of n: −F⁻¹a′(u) / (nλ).
+    """The bias of the recursive estimator ANRE, which lags behind a moving curve.
 
-    With `bias_correction`, which cancels that, it is the next term: −F⁻¹(F⁻¹a′)′ / (w(nλ)²).
+    It is −F⁻¹a′(u) / (nλ), with the matrix F of `anre_matrices`. With `bias_correction`, which
+    cancels that, it is the next term: −F⁻¹(F⁻¹a′)′ / (w(nλ)²).
+
+    Parameters
+    ----------
+    process : TvARCH
+        The process whose curves are estimated.
+    u : float
+        The date, as a share of the sample.
+    n : int
+        The number of returns.
+    step : float
+        ANRE's step λ.
+    innovations : Innovations
+        The law of the innovations.
+    scale : float
+        The recursion runs on the returns over this number.
+    bias_correction : float, optional
+        The weight w in (0, 1) of the bias-corrected estimate.
+    seed : int or Generator, optional
+        The expectations are simulated, and this makes them repeatable.
+
+    Returns
+    -------
+    ndarray of shape (p + 1,)
+        The bias of each coefficient.
+
+    References
+    ----------
+    Dahlhaus and Subba Rao (2006b), "A recursive online algorithm for the estimation of time-varying
+    ARCH parameters", extended report.
+
+    Examples
+    --------
+    >>> import frequentist as fq
+    >>> process = fq.TvARCH(lambda u: 1 + u**2, 0.3)
+    >>> bool(fq.anre_bias(process, 0.5, 5000, 0.02, seed=0)[0] < 0)
+    True
     """
     horizon = as_integer(n, "n", 1) * as_number(step, "step", 0)
     a, factors = process.coefficients(u)[0], units(process.p, as_number(scale, "scale", 0) ** 2)
@@ -129,6 +222,41 @@ def anre_optimal_step(
     """The step with the least squared bias plus variance at u, with a0 in units of scale².
 
     With `bias_correction`, it is that of the corrected estimate, and falls as n^(−4/5).
+
+    Parameters
+    ----------
+    process : TvARCH
+        The process whose curves are estimated.
+    u : float
+        The date, as a share of the sample.
+    n : int
+        The number of returns.
+    innovations : Innovations
+        The law of the innovations.
+    scale : float
+        The recursion runs on the returns over this number.
+    bias_correction : float, optional
+        The weight w in (0, 1) of the bias-corrected estimate.
+    seed : int or Generator, optional
+        The expectations are simulated, and this makes them repeatable.
+
+    Returns
+    -------
+    float
+        The step λ.
+
+    References
+    ----------
+    Dahlhaus and Subba Rao (2006b), "A recursive online algorithm for the estimation of time-varying
+    ARCH parameters", extended report.
+
+    Examples
+    --------
+    >>> import frequentist as fq
+    >>> process = fq.TvARCH(lambda u: 1 + u**2, 0.3)
+    >>> steps = [fq.anre_optimal_step(process, 0.5, n, seed=0) for n in (1000, 8000)]
+    >>> round(steps[0] / steps[1])
+    4
     """
     options = {"innovations": innovations, "scale": scale, "bias_correction": bias_correction}
     a, rng, order = (
@@ -191,7 +319,42 @@ def kernel_covariance(
     innovations: Any = NORMAL,
     seed: Seed = None,
 ) -> Array:
-    """The variance of the kernel QMLE away from the ends: w₂ μ₄ E[RRᵀ/σ⁴]⁻¹ / (bn)."""
+    """The covariance of the kernel quasi-maximum-likelihood estimator, away from the ends.
+
+    It is ∫W² (EZ⁴ − 1) E[RRᵀ/σ⁴]⁻¹ / (bn), for the bandwidth b and the kernel W, with R = (1,
+    X²ₜ₋₁, …, X²ₜ₋ₚ).
+
+    Parameters
+    ----------
+    a : sequence of float
+        The coefficients a0 .. ap at the date in question.
+    n : int
+        The number of returns.
+    bandwidth : float
+        The share of the sample under the whole window.
+    kernel : str
+        The name of the kernel, such as "epanechnikov" or "uniform".
+    innovations : Innovations
+        The law of the innovations.
+    seed : int or Generator, optional
+        The expectations are simulated, and this makes them repeatable.
+
+    Returns
+    -------
+    ndarray of shape (p + 1, p + 1)
+        The covariance of the coefficients.
+
+    References
+    ----------
+    Dahlhaus and Subba Rao (2006a), "Statistical inference for time-varying ARCH processes", Annals
+    of Statistics 34.
+
+    Examples
+    --------
+    >>> import frequentist as fq
+    >>> round(float(fq.kernel_covariance([1], 1000, 0.2, seed=0)[0, 0]), 3)
+    0.012
+    """
     a, terms = _as_coefficients(a), as_integer(n, "n", 1) * as_number(bandwidth, "bandwidth", 0)
     factor = Kernel(kernel).roughness * _mu4(innovations) / terms
     blocks = _stationary_regressors(a, innovations, seed)
@@ -208,7 +371,45 @@ def kernel_bias(
     innovations: Any = NORMAL,
     seed: Seed = None,
 ) -> Array:
-    """The bias of the kernel QMLE at u: ½b²∫v²W (a″ + 2M⁻¹M′a′), without M′ for degree 1."""
+    """The bias of the kernel quasi-maximum-likelihood estimator at one date.
+
+    It is ½b²∫v²W (a″ + 2M⁻¹M′a′), for the bandwidth b and the kernel W, with M = E[RRᵀ/σ⁴]. A local
+    linear fit lacks the second term.
+
+    Parameters
+    ----------
+    process : TvARCH
+        The process whose curves are estimated.
+    u : float
+        The date, as a share of the sample.
+    bandwidth : float
+        The share of the sample under the whole window.
+    kernel : str
+        The name of the kernel, such as "epanechnikov" or "uniform".
+    degree : {0, 1}
+        A local constant or a local linear fit.
+    innovations : Innovations
+        The law of the innovations.
+    seed : int or Generator, optional
+        The expectations are simulated, and this makes them repeatable.
+
+    Returns
+    -------
+    ndarray of shape (p + 1,)
+        The bias of each coefficient.
+
+    References
+    ----------
+    Dahlhaus and Subba Rao (2006a), "Statistical inference for time-varying ARCH processes", Annals
+    of Statistics 34.
+
+    Examples
+    --------
+    >>> import frequentist as fq
+    >>> process = fq.TvARCH(lambda u: 1 + u**2, 0.3)
+    >>> round(float(fq.kernel_bias(process, 0.5, 0.2, degree=1, seed=0)[0]), 3)
+    0.002
+    """
     factor = as_number(bandwidth, "bandwidth", 0) ** 2 * Kernel(kernel).second_moment / 2
     curvature = process.coefficient_derivative(u, 2)
     if as_integer(degree, "degree", 0, 1) == 1:
@@ -241,6 +442,41 @@ def kernel_optimal_bandwidth(
     """The bandwidth with the least squared bias plus variance at u; infinite with no bias.
 
     The error of a0 counts as a share of a0, so that the unit of the returns does not matter.
+
+    Parameters
+    ----------
+    process : TvARCH
+        The process whose curves are estimated.
+    u : float
+        The date, as a share of the sample.
+    n : int
+        The number of returns.
+    kernel : str
+        The name of the kernel, such as "epanechnikov" or "uniform".
+    degree : {0, 1}
+        A local constant or a local linear fit.
+    innovations : Innovations
+        The law of the innovations.
+    seed : int or Generator, optional
+        The expectations are simulated, and this makes them repeatable.
+
+    Returns
+    -------
+    float
+        The share of the sample under the whole window.
+
+    References
+    ----------
+    Dahlhaus and Subba Rao (2006a), "Statistical inference for time-varying ARCH processes", Annals
+    of Statistics 34.
+
+    Examples
+    --------
+    >>> import frequentist as fq
+    >>> process = fq.TvARCH(lambda u: 1 + u**2, 0.3)
+    >>> best = [fq.kernel_optimal_bandwidth(process, 0.5, n, seed=0) for n in (1000, 32_000)]
+    >>> round(best[0] / best[1])
+    2
     """
     options = {"kernel": kernel, "innovations": innovations, "seed": as_generator(seed)}
     a = process.coefficients(u)[0]

@@ -14,7 +14,7 @@ import pytest
 import bayes_tvarch as bt
 import frequentist as fq
 from bayes_tvarch import cli
-from bayes_tvarch.report import analysis, build
+from bayes_tvarch.report import analysis, build, wording
 from bayes_tvarch.report.questions import QUESTIONS
 
 HOSTILE = "=<img src=x onerror=alert(1)>$\\bad$"
@@ -93,37 +93,83 @@ def test_everything_in_format_1_is_still_written(report):
     assert set(old) <= set(new)
 
 
-@pytest.mark.parametrize("width", [1280, 375])
-def test_the_page_in_a_browser(report, width):
+@pytest.fixture
+def browser():
     from playwright.sync_api import sync_playwright
 
-    browser = next(
-        filter(None, map(shutil.which, ["chromium", "chromium-browser", "google-chrome"])), None
-    )
-    if browser is None:
+    found = filter(None, map(shutil.which, ["chromium", "chromium-browser", "google-chrome"]))
+    if (path := next(found, None)) is None:
         pytest.skip("no Chromium on PATH")
     with sync_playwright() as playwright:
-        page = playwright.chromium.launch(executable_path=browser).new_page(
-            viewport={"width": width, "height": 800}
-        )
-        requests = []
-        page.on("request", lambda request: requests.append(request.url))
+        yield playwright.chromium.launch(executable_path=path)
+
+
+@pytest.mark.parametrize("width", [1280, 375])
+def test_the_page_in_a_browser(report, browser, width):
+    page, requests, errors = browser.new_page(viewport={"width": width, "height": 800}), [], []
+    page.on("request", lambda request: requests.append(request.url))
+    page.on("pageerror", errors.append)
+    page.goto((report / "report.html").as_uri())
+    assert page.inner_text("h1") == "Volatility of <b>prices.csv"
+    assert HOSTILE in page.inner_text("header") and page.locator("b, [onerror]").count() == 0
+    assert page.locator("#chart .shapelayer path").count() >= 1  # the break
+    if width > 600:
+        for part in (page.locator(name).bounding_box() for name in ("#findings", "#chart")):
+            assert part["y"] + part["height"] <= 800
+
+    page.locator("#chart").scroll_into_view_if_needed()
+    area = page.locator("#chart .nsewdrag").first.bounding_box()
+    left, right = (area["x"] + share * area["width"] for share in (0.3, 0.6))
+    middle, shown = area["y"] + area["height"] / 2, "chart.layout.xaxis.range.map(Date.parse)"
+    page.mouse.move(left, middle)
+    page.wait_for_selector("#chart .hoverlayer >> text=/volatility [0-9.]+/")
+    before = np.ptp(page.evaluate(shown))
+    page.mouse.down()
+    page.mouse.move(right, middle, steps=5)
+    page.mouse.up()
+    page.wait_for_timeout(500)
+    assert np.ptp(page.evaluate(shown)) / before == pytest.approx(0.3, abs=0.03)
+
+    assert not page.locator("#residuals table").is_visible()
+    for summary in page.locator("summary").all():
+        summary.click()
+    assert page.locator("#residuals table").is_visible()
+    assert page.evaluate("document.documentElement.scrollWidth") <= width
+    sizes = page.eval_on_selector_all("#details img", "all => all.map(image => image.naturalWidth)")
+    assert len(sizes) >= 8 and all((size < 800) == (width < 600) and size > 0 for size in sizes)
+    assert [url for url in requests if not url.startswith("data:")] == [page.url] and not errors
+
+
+def test_the_picture_stands_in_without_scripts_and_in_print(report, browser):
+    for scripts in (False, True):
+        page = browser.new_page(java_script_enabled=scripts)
         page.goto((report / "report.html").as_uri())
-        assert [url for url in requests if not url.startswith("data:")] == [page.url]
-        assert page.inner_text("h1") == "Volatility of <b>prices.csv"
-        assert (
-            HOSTILE in page.inner_text("header")
-            and page.locator("b, script, [onerror]").count() == 0
-        )
-        assert page.evaluate("document.documentElement.scrollWidth") <= width
-        sizes = page.eval_on_selector_all(
-            "img", "images => images.map(image => image.naturalWidth)"
-        )
-        assert len(sizes) >= 8 and all((size < 800) == (width < 600) and size > 0 for size in sizes)
-        if width > 600:
-            assert page.locator("#findings").bounding_box()["height"] < 700
-        page.click("nav >> text=Residual diagnostics")
-        assert page.locator("#residuals h2").bounding_box()["y"] < 800
+        assert page.locator("#opening img").is_visible() != scripts
+    page.emulate_media(media="print")
+    assert page.locator("#opening img").is_visible() and not page.locator("#chart").is_visible()
+
+
+def test_the_page_is_small_and_in_words(report):
+    page = (report / "report.html").read_text("utf-8")
+    assert len(page.encode()) < 8e6
+    text = re.sub(r"<(script|style)>.*?</\1>|<[^>]+>", " ", page, flags=re.DOTALL)
+    assert not re.search(r"[a-z]_[a-z]|pvalue|\w\(\w*=|p = 0\.0+\b", text)
+    assert "for the next quarter" in text
+
+
+@pytest.mark.parametrize(
+    ("message", "shown"),
+    [
+        ('it lies on a bound; use conf_int(method="bootstrap")', "It lies on a bound."),
+        (
+            "x is short (3.5 years). Pass draws=9. It is in doubt",
+            "The series is short (3.5 years). It is in doubt.",
+        ),
+        ("it is flat; GARCH(1,1) fits no better", "It is flat; GARCH(1,1) fits no better."),
+    ],
+)
+def test_advice_for_programmers_is_left_out(message, shown):
+    assert wording.sentence(message) == shown
 
 
 def test_a_failing_or_skipped_method_says_why_and_the_rest_run(tmp_path, monkeypatch):

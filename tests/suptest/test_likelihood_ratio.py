@@ -45,8 +45,8 @@ def test_it_finds_raised_persistence_in_any_unit():
     assert "Likelihood ratio" in test.summary() and test.plot_windows().collections
 
 
-def test_a_rise_in_omega_fools_only_the_score_form():
-    options = {"designs": "ordinary", "innovations": "normal", "nulls": ["estimate"], "workers": 1}
+def test_a_rise_in_omega_fools_the_other_forms_with_a_known_null():
+    options = {"designs": "ordinary", "innovations": "normal", "nulls": ["known"], "workers": 1}
     result = bt.power_experiment(
         [1000],
         [0],

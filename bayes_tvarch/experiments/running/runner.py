@@ -43,6 +43,13 @@ class Task:
         Replications that are run and saved together; a few seconds' worth is best.
     keep : tuple of str
         Names whose every value is kept, for quantiles. The others keep only running moments.
+
+    Examples
+    --------
+    >>> import bayes_tvarch as bt
+    >>> task = bt.Task("coin", lambda rng: {"heads": rng.integers(2)}, replications=400)
+    >>> task.chunk
+    50
     """
 
     name: str
@@ -126,6 +133,8 @@ def run_tasks(
     ----------
     experiment : str
         The experiment's name.
+    tasks : sequence of Task
+        The cells of the experiment.
     settings : dict
         Whatever, besides the tasks' names and sizes, decides the results. A folder made with
         other settings is refused.
@@ -140,6 +149,18 @@ def run_tasks(
         Local processes; by default one per core.
     progress : bool, optional
         Show a progress bar; by default only in a terminal or a notebook.
+
+    Returns
+    -------
+    Run
+        For each task's name, a tally with the `mean` and the `std_err` of each result.
+
+    Examples
+    --------
+    >>> import bayes_tvarch as bt
+    >>> task = bt.Task("coin", lambda rng: {"heads": rng.integers(2)}, replications=400)
+    >>> round(float(bt.run_tasks("mine", [task], {}, workers=1)["coin"].mean("heads")), 1)
+    0.5
     """
     sizes = {
         task.name: [

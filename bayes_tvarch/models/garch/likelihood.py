@@ -80,6 +80,19 @@ def garch_loglikelihood(
         One for all lags.
     nu : scalar, optional
         Degrees of freedom of Student's t; normal innovations without it.
+
+    Returns
+    -------
+    TensorVariable
+        A scalar with a gradient, for `pm.Potential`.
+
+    Examples
+    --------
+    >>> import bayes_tvarch as bt, frequentist as fq, pymc as pm
+    >>> x = fq.GARCHProcess(0.1, 0.1, 0.8).simulate(1000, seed=0)
+    >>> with pm.Model():
+    ...     omega = pm.HalfNormal("omega")
+    ...     term = pm.Potential("x", bt.garch_loglikelihood(x, omega, 0.1, 0.8))
     """
     omega, asymmetry = (
         as_scalar(omega, "omega"),
@@ -108,9 +121,35 @@ def garch_loglikelihood(
 def egarch_loglikelihood(
     resid: Any, omega: Any, beta: Any, gamma: Any, delta: Any, *, nu: Any = None
 ) -> Any:
-    """The log-likelihood of EGARCH(1,1), invertible or not. Every parameter is a scalar.
+    """The log-likelihood of EGARCH(1,1), invertible or not, for a PyMC model of your own.
 
-    `resid` and `nu` are as in `garch_loglikelihood`.
+    Parameters
+    ----------
+    resid : vector
+        Returns less their mean. Their mean square is the variance before the sample.
+    omega : scalar
+        The intercept of the log variance.
+    beta : scalar
+        The weight of the last log variance.
+    gamma : scalar
+        The effect of the last innovation's sign.
+    delta : scalar
+        The effect of its size.
+    nu : scalar, optional
+        The degrees of freedom of Student's t. Without it, innovations are normal.
+
+    Returns
+    -------
+    TensorVariable
+        A scalar with a gradient, for `pm.Potential`.
+
+    Examples
+    --------
+    >>> import bayes_tvarch as bt, frequentist as fq, pymc as pm
+    >>> x = fq.EGARCHProcess(-0.2, 0.9, -0.1, 0.2).simulate(1000, seed=0)
+    >>> with pm.Model():
+    ...     beta = pm.Beta("beta", 8, 2)
+    ...     term = pm.Potential("x", bt.egarch_loglikelihood(x, -0.2, beta, -0.1, 0.2))
     """
     theta = list(map(as_scalar, (omega, beta, gamma, delta), EGARCH.names))
     return _student_or_normal(resid, EGARCH(invertible=False), theta, nu)
@@ -120,6 +159,34 @@ def egarch_delta_limit(resid: Any, omega: Any, beta: Any, ratio: Any) -> Any:
     """The largest δ for which EGARCH with γ = ratio · δ meets the empirical constraint.
 
     It needs 0 < β < 1 and |ratio| ≤ 1. Every δ between zero and the limit meets it too.
+
+    Parameters
+    ----------
+    resid : vector
+        Returns less their mean. Their mean square is the variance before the sample.
+    omega : scalar
+        The intercept of the log variance.
+    beta : scalar
+        The weight of the last log variance.
+    ratio : scalar
+        γ over δ.
+
+    Returns
+    -------
+    TensorVariable
+        A scalar with a gradient.
+
+    References
+    ----------
+    Wintenberger and Cai (2011), "Parametric inference and forecasting for continuously invertible
+    volatility models", preprint.
+
+    Examples
+    --------
+    >>> import bayes_tvarch as bt, numpy as np
+    >>> limit = bt.egarch_delta_limit(np.array([0.5, -1.2, 0.3]), -0.2, 0.9, -0.5)
+    >>> limit.ndim
+    0
     """
     scalars = list(map(as_scalar, (omega, beta, ratio), ("omega", "beta", "ratio")))
     return DeltaLimit().value(joined(scalars), as_vector(resid, "resid"))

@@ -61,17 +61,22 @@ def fit_volatility(
         parameter is uniform between two limits, half-normal from one limit (with the scale 1 for
         the intercept and 0.5 for others), and otherwise Normal(0, 1).
     innovations : {"normal", "t", "skewt", "ged"}
+        The law in the likelihood: the normal, Student's t, Hansen's skewed t or the generalised
+        error distribution.
     method : {"nuts", "laplace"}
         The No-U-Turn sampler, or a normal approximation that is far faster and warns if it is poor.
     seed : int or Generator, optional
+        Makes the result repeatable.
     scale : float or "auto"
         The size of a return, to which the priors refer; by default that of x. With 1, the priors
         are in the unit of x.
     log_likelihood : bool
         Keep the density of each return under each draw in `idata`, for `az.loo`.
     progress : bool, optional
+        Show a progress bar; by default only in a terminal or a notebook.
     **sampler
-        Fields of `Sampler`.
+        The sampler's `draws`, `tune`, `chains`, `target_accept` and `backend`. Without them, a run
+        whose diagnostics are bad is repeated once, longer and with smaller steps.
 
     Returns
     -------
@@ -119,10 +124,39 @@ def fit_garch(
     x : array-like
         Returns of mean zero.
     innovations : {"normal", "t", "skewt", "ged"}
+        The law in the likelihood: the normal, Student's t, Hansen's skewed t or the generalised
+        error distribution.
+    method : {"nuts", "laplace"}
+        The No-U-Turn sampler, or a normal approximation that is far faster and warns if it is poor.
+    seed : int or Generator, optional
+        Makes the result repeatable.
     scale : float or "auto"
         The size of a return, to which the priors refer; by default that of x.
-    method, seed, log_likelihood, progress, **sampler
-        As in `fit_volatility`.
+    log_likelihood : bool
+        Also store the density of each return under each draw in `idata`, for `az.loo`.
+    progress : bool, optional
+        Show a progress bar; by default only in a terminal or a notebook.
+    **sampler
+        The sampler's `draws`, `tune`, `chains`, `target_accept` and `backend`. Without them, a run
+        whose diagnostics are bad is repeated once, longer and with smaller steps.
+
+    Returns
+    -------
+    GARCHPosterior
+        Draws of the parameters, with intervals, forecasts and risk figures.
+
+    References
+    ----------
+    Bollerslev (1986), "Generalized autoregressive conditional heteroskedasticity", Journal of
+    Econometrics 31.
+
+    Examples
+    --------
+    >>> import bayes_tvarch as bt, frequentist as fq
+    >>> x = fq.GARCHProcess(0.1, 0.1, 0.8).simulate(1000, seed=0)
+    >>> interval = bt.fit_garch(x, seed=0).interval()
+    >>> bool(interval.loc["beta[1]", "lower"] < 0.8 < interval.loc["beta[1]", "upper"])
+    True
     """
     return fit_volatility(
         x,
@@ -150,10 +184,12 @@ def fit_egarch(
     progress: bool | None = None,
     **sampler: Any,
 ) -> "GARCHPosterior":
-    """Sample the posterior of EGARCH(1,1). The other arguments are those of `fit_garch`.
+    """Sample the posterior of EGARCH(1,1), by default inside its invertibility constraint.
 
     Parameters
     ----------
+    x : array or Series
+        Returns with mean zero, in any unit, oldest first.
     invertible : bool
         Keep every draw inside the empirical constraint. The prior is then β ~ Uniform(0, 1),
         γ/δ ~ Uniform(−1, 1), and δ uniform from zero to the limit that the constraint leaves it.
@@ -163,6 +199,39 @@ def fit_egarch(
         tells how often the constraint holds.
 
         Either way the mean log variance of x/scale, (ω + δ√(2/π))/(1 − β), is Normal(0, 2).
+    innovations : {"normal", "t", "skewt", "ged"}
+        The law in the likelihood: the normal, Student's t, Hansen's skewed t or the generalised
+        error distribution.
+    method : {"nuts", "laplace"}
+        The No-U-Turn sampler, or a normal approximation that is far faster and warns if it is poor.
+    seed : int or Generator, optional
+        Makes the result repeatable.
+    scale : float or "auto"
+        The size of a return, to which the priors refer; by default that of x.
+    log_likelihood : bool
+        Also store the density of each return under each draw in `idata`, for `az.loo`.
+    progress : bool, optional
+        Show a progress bar; by default only in a terminal or a notebook.
+    **sampler
+        The sampler's `draws`, `tune`, `chains`, `target_accept` and `backend`. Without them, a run
+        whose diagnostics are bad is repeated once, longer and with smaller steps.
+
+    Returns
+    -------
+    GARCHPosterior
+        Draws of the parameters, with intervals, forecasts and risk figures.
+
+    References
+    ----------
+    Wintenberger and Cai (2011), "Parametric inference and forecasting for continuously invertible
+    volatility models", preprint.
+
+    Examples
+    --------
+    >>> import bayes_tvarch as bt, frequentist as fq
+    >>> x = fq.EGARCHProcess(-0.2, 0.9, -0.1, 0.2).simulate(1000, seed=0)
+    >>> bt.fit_egarch(x, method="laplace", seed=0).probability_invertible
+    1.0
     """
     return fit_volatility(
         x,
@@ -181,7 +250,21 @@ def fit_egarch(
 class GARCHPosterior(ParametricPosterior):
     """The result of `fit_volatility`, `fit_garch` or `fit_egarch`.
 
-    Parameters are named as in `frequentist`.
+    Its parameters have the names that the frequentist fit of the same model gives them.
+
+    Attributes
+    ----------
+    idata : InferenceData
+        The draws, for ArviZ.
+    diagnostics : Diagnostics
+        How far to trust the draws.
+
+    Examples
+    --------
+    >>> import bayes_tvarch as bt, frequentist as fq
+    >>> x = fq.GARCHProcess(0.1, 0.1, 0.8).simulate(1000, seed=0)
+    >>> list(bt.fit_garch(x, method="laplace", seed=0).params.index)
+    ['omega', 'alpha[1]', 'beta[1]']
     """
 
     volatility_model: VolatilityModel

@@ -25,6 +25,13 @@ class Diagnostics:
     pareto_k : float or None
         For `method="laplace"`, the shape of the tail of the importance weights. Above 0.7, the
         approximation misses a part of the posterior.
+
+    Examples
+    --------
+    >>> import bayes_tvarch as bt, frequentist as fq
+    >>> x = fq.GARCHProcess(0.1, 0.1, 0.8).simulate(1000, seed=0)
+    >>> bt.fit_garch(x, seed=0).diagnostics.divergences
+    0
     """
 
     max_rhat: float

@@ -42,6 +42,12 @@ class Sampler:
         Nearer 1 means smaller steps: slower, with fewer divergences.
     backend : {"nutpie", "pymc"}
         PyMC's own sampler also stands in, with a warning, where nutpie cannot run.
+
+    Examples
+    --------
+    >>> import bayes_tvarch as bt
+    >>> bt.Sampler(draws=200).chains
+    4
     """
 
     draws: int = 1000

@@ -46,24 +46,57 @@ def fit_period(
 ) -> "PeriodPosterior":
     """The posterior of GARCH(1,1) with α and β raised on one window of the sup test's grid.
 
-    It takes for granted that there is such a period, and says where it lies and how large the
-    shift is. Whether there is one is the question of `frequentist.sup_test`.
+    It takes for granted that there is such a period, and says where it lies and how large the shift
+    is. Whether there is one is the question of `frequentist.sup_test`.
 
-    Outside, the priors are those of `fit_garch`. Inside, α rises by HalfNormal(0.3), and β goes a
-    Beta(1, 3) share of the way to 1. All windows are equally likely, and are summed out.
+    Outside the window, the priors are ω/scale² ~ HalfNormal(1), α ~ HalfNormal(0.5) and β ~
+    Uniform(0, 1). Inside, α rises by HalfNormal(0.3), and β goes a Beta(1, 3) share of the way to
+    1. All windows are equally likely, and are summed out.
 
     Parameters
     ----------
     x : array-like
         Returns of mean zero.
     grid : int
-        As in `frequentist.sup_test`.
+        Windows begin and end on a grid of this many steps.
+    innovations : {"normal", "t", "skewt", "ged"}
+        The law in the likelihood: the normal, Student's t, Hansen's skewed t or the generalised
+        error distribution.
     likelihood : {"exact", "parallel"}
         That of the model's one recursion, whose parameters switch. "parallel" takes the variance
         from a separate filter for each set of parameters, as the sup test does. It is faster, but
         dates a period too late and too surely.
-    innovations, method, seed, scale, log_likelihood, progress, **sampler
-        As in `fit_garch`.
+    method : {"nuts", "laplace"}
+        The No-U-Turn sampler, or a normal approximation that is far faster and warns if it is poor.
+    seed : int or Generator, optional
+        Makes the result repeatable.
+    scale : float or "auto"
+        The size of a return, to which the priors refer; by default that of x.
+    log_likelihood : bool
+        Also store the density of each return under each draw in `idata`, for `az.loo`.
+    progress : bool, optional
+        Show a progress bar; by default only in a terminal or a notebook.
+    **sampler
+        The sampler's `draws`, `tune`, `chains`, `target_accept` and `backend`. Without them, a run
+        whose diagnostics are bad is repeated once, longer and with smaller steps.
+
+    Returns
+    -------
+    PeriodPosterior
+        The probability of each window, and draws of the parameters.
+
+    References
+    ----------
+    Richter, Wang and Wu (2018), "A supreme test for periodic explosive GARCH", arXiv:1812.03475.
+
+    Examples
+    --------
+    >>> import bayes_tvarch as bt, frequentist as fq
+    >>> usual, raised = fq.GARCHProcess(0.3, 0.2, 0.5), fq.GARCHProcess(0.3, 0.8, 0.5)
+    >>> x = usual.simulate_period(1200, raised, start=600, stop=840, seed=0)
+    >>> posterior = bt.fit_period(x, grid=10, method="laplace", seed=0)
+    >>> tuple(map(int, posterior.period))
+    (600, 839)
     """
     returns, rng = as_returns(x, min_length=100), as_generator(seed)
     check_limit(len(returns), MAX_LENGTH, "a posterior", "fit a part of the series")
@@ -81,7 +114,24 @@ def fit_period(
 
 @dataclass(frozen=True, repr=False, eq=False)
 class PeriodPosterior(ParametricPosterior):
-    """The result of `fit_period`. Among its parameters, "shift" is the rise in α + β."""
+    """The result of `fit_period`. Among its parameters, "shift" is the rise in α + β.
+
+    Attributes
+    ----------
+    idata : InferenceData
+        The draws, for ArviZ.
+    diagnostics : Diagnostics
+        How far to trust the draws.
+
+    Examples
+    --------
+    >>> import bayes_tvarch as bt, frequentist as fq
+    >>> usual, raised = fq.GARCHProcess(0.3, 0.2, 0.5), fq.GARCHProcess(0.3, 0.8, 0.5)
+    >>> x = usual.simulate_period(1200, raised, start=600, stop=840, seed=0)
+    >>> posterior = bt.fit_period(x, grid=10, method="laplace", seed=0)
+    >>> bool(posterior.probability_inside[700] > 0.9)
+    True
+    """
 
     _windows: Array = field(repr=False)
     _switching: bool = field(repr=False)

@@ -72,6 +72,17 @@ def tvarch_model(
           default it is also damped above one cycle per three segments for a0, and per 1,500 returns
           for aj, though never below four cycles;
         - "nu": the degrees of freedom, above 2.
+
+    Returns
+    -------
+    pm.Model
+
+    Examples
+    --------
+    >>> import bayes_tvarch as bt, frequentist as fq, pymc as pm
+    >>> x = fq.TvARCH(lambda u: 1 + 3 * u, 0.3).simulate(2000, seed=0)
+    >>> with bt.tvarch_model(x) as model:
+    ...     rise = pm.Deterministic("rise", model["a0"][-1] / model["a0"][0])
     """
     return SplineModel.of(x, p, innovations, segments, priors, breaks).plain()
 

@@ -62,18 +62,49 @@ def fit_tvarch(
 
     Parameters
     ----------
-    x, p, innovations, segments, breaks, priors
-        As in `tvarch_model`.
+    x : array or Series
+        Returns with mean zero, in any unit, oldest first.
+    p : int
+        The number of lagged squared returns.
+    innovations : {"t", "normal"}
+        The law of the innovations.
     method : {"nuts", "laplace"}
         The No-U-Turn sampler, or a normal approximation that is far faster and warns if it is poor.
     seed : int or Generator, optional
+        Makes the result repeatable.
+    segments : int, optional
+        The intervals between the spline's knots; by default one per 80 returns, but from 8 to 120.
+    breaks : "auto", Breaks, or a list of positions or dates, optional
+        Where the curves may jump, each given by the first return after it. "auto" takes those of
+        `frequentist.find_breaks`.
+    priors : dict, optional
+        Your own PyMC distributions for "a0_level", "lag_level", "a0_amplitude", "lag_amplitude",
+        "frequency" or "nu". `tvarch_model` explains each.
     log_likelihood : bool
         Also store the pointwise log-likelihood in `idata`, for `az.loo`.
     progress : bool, optional
         Show a progress bar; by default only in a terminal or a notebook.
     **sampler
-        Fields of `Sampler`: draws, tune, chains, target_accept, backend. Without them, a run whose
-        diagnostics are bad is repeated once, longer and with smaller steps.
+        The sampler's `draws`, `tune`, `chains`, `target_accept` and `backend`. Without them, a run
+        whose diagnostics are bad is repeated once, longer and with smaller steps.
+
+    Returns
+    -------
+    TvARCHPosterior
+        The curves with credible bands, draws, forecasts and risk figures.
+
+    References
+    ----------
+    Dahlhaus and Subba Rao (2006a), "Statistical inference for time-varying ARCH processes", Annals
+    of Statistics 34.
+
+    Examples
+    --------
+    >>> import bayes_tvarch as bt, frequentist as fq
+    >>> x = fq.TvARCH(lambda u: 1 + 3 * u, 0.3).simulate(2000, seed=0)
+    >>> a0 = bt.fit_tvarch(x, method="laplace", seed=0).params["a0"]
+    >>> bool(a0.iloc[-1] > 2 * a0.iloc[0])
+    True
     """
     model, rng = SplineModel.of(x, p, innovations, segments, priors, breaks), as_generator(seed)
     posterior = sample_spline(model, method, sampler, rng, progress)
@@ -126,16 +157,25 @@ class TvARCHPosterior(CurveFit, Posterior):
 
     Attributes
     ----------
+    idata : InferenceData
+        The draws, for ArviZ.
+    diagnostics : Diagnostics
+        How far to trust the draws.
     params, std_err : DataFrame
         Posterior mean and sd of the curves.
     conditional_variance : Series
         Its posterior mean, which has seen the whole series.
-    idata, diagnostics
-        See `Posterior`. The diagnostics cover the curves and ν.
 
     Notes
     -----
     Forecasts hold the coefficients at their last values.
+
+    Examples
+    --------
+    >>> import bayes_tvarch as bt, frequentist as fq
+    >>> x = fq.TvARCH(lambda u: 1 + 3 * u, 0.3).simulate(2000, seed=0)
+    >>> bt.fit_tvarch(x, method="laplace", seed=0).band().upper.shape
+    (2000, 2)
     """
 
     returns: Returns

@@ -72,6 +72,7 @@ def fit_tvgarch(
     method : {"nuts", "laplace"}
         The No-U-Turn sampler, or a normal approximation that is far faster and warns if it is poor.
     seed : int or Generator, optional
+        Makes the result repeatable.
     priors : dict, optional
         Your own priors, under the names that `tvgarch_model` lists.
     log_likelihood : bool
@@ -79,13 +80,17 @@ def fit_tvgarch(
     progress : bool, optional
         Show a progress bar; by default only in a terminal or a notebook.
     **sampler
-        Fields of `Sampler`: draws, tune, chains, target_accept, backend. Without them each chain
-        keeps 2,000 draws, and a run whose diagnostics are bad is repeated once, longer and with
-        smaller steps.
+        The sampler's `draws`, `tune`, `chains`, `target_accept` and `backend`. Without them, a run
+        whose diagnostics are bad is repeated once, longer and with smaller steps.
 
     Returns
     -------
     TvGARCHPosterior
+
+    References
+    ----------
+    Amado and Teräsvirta (2013), "Modelling volatility by variance decomposition", Journal of
+    Econometrics 175.
 
     Examples
     --------
@@ -144,8 +149,10 @@ class TvGARCHPosterior(PartCurves, Posterior):
 
     Attributes
     ----------
-    idata, diagnostics
-        See `Posterior`. The diagnostics cover the curves and the law.
+    idata : InferenceData
+        The draws, for ArviZ.
+    diagnostics : Diagnostics
+        How far to trust the draws.
     probability_moving : Series
         For each part, the posterior probability that it is not constant between the breaks, from
         even prior odds and with the others free to move.

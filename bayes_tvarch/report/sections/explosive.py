@@ -34,7 +34,8 @@ def scan(analysis: Analysis, section: Section) -> None:
     section.draw("The returns, the blocks, and any significant period shaded.", found.plot)
     table = found.table
     section.tabulate(
-        "The strongest candidate of each block.",
+        "The strongest candidate of each block. The two persistences are from separate fits, which "
+        "are rough for a short period.",
         table[list(_COLUMNS)].rename(columns=_COLUMNS),
         index=False,
     )

@@ -55,6 +55,21 @@ def ccc_garch(frame: Any, p: int = 1, q: int = 1, *, matrices: str = "diagonal")
     Returns
     -------
     CCCFit
+
+    References
+    ----------
+    Bollerslev (1990), "Modelling the coherence in short-run nominal exchange rates", Review of
+    Economics and Statistics 72.
+
+    Wintenberger and Cai (2011), "Parametric inference and forecasting for continuously invertible
+    volatility models", preprint.
+
+    Examples
+    --------
+    >>> import frequentist as fq
+    >>> process = fq.CCCProcess([0.1, 0.1], [0.1, 0.1], [0.8, 0.8], [[1, 0.5], [0.5, 1]])
+    >>> round(float(fq.ccc_garch(process.simulate(3000, seed=0)).correlation.iloc[0, 1]), 1)
+    0.5
     """
     full = as_choice(matrices, "matrices", ("diagonal", "full")) == "full"
     frame = _as_frame(frame, "frame")
@@ -81,7 +96,15 @@ def ccc_garch(frame: Any, p: int = 1, q: int = 1, *, matrices: str = "diagonal")
 
 @dataclass(frozen=True, eq=False, repr=False)
 class CCCFit(QuasiLikelihoodFit):
-    """A fit to several series. It is used like a `GARCHFit`, with a column per series."""
+    """A fit to several series. It is used like a `GARCHFit`, with a column per series.
+
+    Examples
+    --------
+    >>> import frequentist as fq
+    >>> process = fq.CCCProcess([0.1, 0.1], [0.1, 0.1], [0.8, 0.8], [[1, 0.5], [0.5, 1]])
+    >>> fq.ccc_garch(process.simulate(1000, seed=0)).next_covariance().shape
+    (2, 2)
+    """
 
     _estimate: CCCEstimate
     _returns: Returns

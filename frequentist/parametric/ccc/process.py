@@ -101,6 +101,13 @@ class CCCProcess:
         A diagonal, a matrix, or a matrix per lag, with no negative entry. Entry (i, j) is the
         effect of series j on the variance of series i.
     correlation : array of shape (d, d)
+
+    Examples
+    --------
+    >>> import frequentist as fq
+    >>> process = fq.CCCProcess([0.1, 0.1], [0.1, 0.1], [0.8, 0.8], [[1, 0.5], [0.5, 1]])
+    >>> process.simulate(100, seed=0).shape
+    (100, 2)
     """
 
     def __init__(self, omega: Any, alpha: Any, beta: Any, correlation: Any) -> None:

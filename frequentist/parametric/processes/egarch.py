@@ -37,6 +37,12 @@ class EGARCHProcess(Process):
     innovations : Innovations, default Normal()
     ar, ma : float or sequence of float, optional
         The coefficients of an `ARMA` mean.
+
+    Examples
+    --------
+    >>> import frequentist as fq
+    >>> fq.EGARCHProcess(-0.2, 0.9, -0.1, 0.2).simulate(100, seed=0).shape
+    (100,)
     """
 
     omega: float

@@ -28,6 +28,12 @@ class GARCHProcess(Process):
     innovations : Innovations, default Normal()
     ar, ma : float or sequence of float, optional
         The coefficients of an `ARMA` mean.
+
+    Examples
+    --------
+    >>> import frequentist as fq
+    >>> round(fq.GARCHProcess(0.1, 0.1, 0.8).long_run_variance, 6)
+    1.0
     """
 
     omega: float

@@ -22,7 +22,15 @@ from frequentist.volatility.egarch.constraint import MARGIN, contraction, invert
 
 @dataclass(frozen=True, eq=False, repr=False)
 class EGARCHFit(GARCHFit):
-    """A `GARCHFit` that also says whether its filter forgets its start."""
+    """A `GARCHFit` that also says whether its filter forgets its start.
+
+    Examples
+    --------
+    >>> import frequentist as fq
+    >>> x = fq.EGARCHProcess(-0.2, 0.9, -0.1, 0.2).simulate(1000, seed=0)
+    >>> bool(fq.egarch(x).contraction < 0)
+    True
+    """
 
     _covariance_kinds = (*KINDS, "asymptotic")
 

@@ -101,9 +101,27 @@ def plot_invertible_region(
     beta : float or sequence of float
         A region is drawn for each, strictly between 0 and 1. It does not depend on ω.
     innovations : Normal or StudentT
+        The law of the innovations.
     seed : int or Generator, optional
         The edges are found by simulation.
     ax : matplotlib Axes, optional
+        Where to draw; by default on a new figure.
+
+    Returns
+    -------
+    matplotlib Axes
+
+    References
+    ----------
+    Wintenberger and Cai (2011), "Parametric inference and forecasting for continuously invertible
+    volatility models", preprint.
+
+    Examples
+    --------
+    >>> import frequentist as fq
+    >>> ax = fq.plot_invertible_region(0.9, seed=0)
+    >>> ax.has_data()
+    True
     """
     from scipy.optimize import brentq
 

@@ -41,6 +41,19 @@ class GARCHFit(Forecasts, QuasiLikelihoodFit):
     the new returns. The parameters, their errors and the flags remain those of the estimation.
 
     With regressors, `process`, `long_run_variance` and `news_impact` hold them at their means.
+
+    Attributes
+    ----------
+    params, std_err : Series
+        The estimates, in the order mean, variance, law, and their sandwich standard errors.
+
+    Examples
+    --------
+    >>> import frequentist as fq
+    >>> x = fq.GARCHProcess(0.1, 0.1, 0.8).simulate(1000, seed=0)
+    >>> fit = fq.garch(x)
+    >>> fit.forecast(5).shape, fit.append([0.4, -2.1]).nobs
+    ((5,), 1002)
     """
 
     _returns: Returns

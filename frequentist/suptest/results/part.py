@@ -38,6 +38,15 @@ class PartFit(Result):
     conditional_variance : Series
         On the part's dates.
     converged : bool
+
+    Examples
+    --------
+    >>> import frequentist as fq
+    >>> usual, raised = fq.GARCHProcess(0.3, 0.2, 0.5), fq.GARCHProcess(0.3, 0.8, 0.5)
+    >>> x = usual.simulate_period(1200, raised, start=600, stop=840, seed=0)
+    >>> test = fq.sup_test(x, form="lr", replications=39, seed=0)
+    >>> bool(test.inside.persistence > test.outside.persistence)
+    True
     """
 
     name: str

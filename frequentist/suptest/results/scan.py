@@ -67,7 +67,17 @@ class Block:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class SupScan(Result):
-    """Sup tests of consecutive blocks, with the chance of any false alarm held to `level`."""
+    """Sup tests of consecutive blocks, with the chance of any false alarm held to `level`.
+
+    Examples
+    --------
+    >>> import frequentist as fq
+    >>> usual, raised = fq.GARCHProcess(0.3, 0.2, 0.5), fq.GARCHProcess(0.3, 0.8, 0.5)
+    >>> x = usual.simulate_period(1200, raised, start=600, stop=840, seed=0)
+    >>> scan = fq.sup_scan(x, block=600, form="score", replications=39, seed=0)
+    >>> scan.table["nobs"].tolist()
+    [600, 600]
+    """
 
     level: float
     _blocks: tuple[Block, ...]

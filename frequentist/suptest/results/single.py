@@ -36,6 +36,15 @@ class SupTest(Result):
         The statistics under the null behind `pvalue`; NaN where a bootstrap draw gave none.
     stopped_early : bool
         Whether the bootstrap ended before its last draw, because the p-value was clearly large.
+
+    Examples
+    --------
+    >>> import frequentist as fq
+    >>> usual, raised = fq.GARCHProcess(0.3, 0.2, 0.5), fq.GARCHProcess(0.3, 0.8, 0.5)
+    >>> x = usual.simulate_period(1200, raised, start=600, stop=840, seed=0)
+    >>> test = fq.sup_test(x, form="lr", replications=39, seed=0)
+    >>> test.explosive
+    True
     """
 
     pvalue: float

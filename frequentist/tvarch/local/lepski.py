@@ -1,5 +1,6 @@
 """A bandwidth for each time, by the rule of Lepski (1990)."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -23,8 +24,8 @@ class LocalSmoother:
     choice: Array
 
     @classmethod
-    def of(cls, shortest: Smoother, longest: float, x: Array) -> "LocalSmoother":
-        """At each time, the longest window whose estimate agrees with those of all shorter ones."""
+    def of(cls, shortest: Smoother, longest: float, x: Array) -> tuple["LocalSmoother", WindowFits]:
+        """At each time, the longest window that agrees with all shorter ones; and its `path`."""
         count = max(int(np.log(longest / shortest.length) / np.log(_RATIO)), 1) + 1
         lengths = shortest.length * _RATIO ** np.arange(count)
         smoothers = tuple(replace(shortest, length=float(length)) for length in lengths)
@@ -44,7 +45,8 @@ class LocalSmoother:
         choice = pd.Series(np.cumprod(agrees, axis=0).sum(axis=0))
         # The rule's own noise would make the estimate jump.
         smooth = choice.rolling(2 * int(shortest.length), center=True, min_periods=1).mean()
-        return cls(smoothers, np.maximum(smooth.to_numpy() - _STEP_BACK, 0))
+        local = cls(smoothers, np.maximum(smooth.to_numpy() - _STEP_BACK, 0))
+        return local, local._blend(paths.__getitem__)
 
     @property
     def lengths(self) -> Array:
@@ -59,9 +61,12 @@ class LocalSmoother:
 
     def path(self, x: Array) -> WindowFits:
         """A fit for every t."""
+        return self._blend(lambda k: self.smoothers[k].path(x))
+
+    def _blend(self, path_of: Callable[[int], WindowFits]) -> WindowFits:
         shares = [np.maximum(1 - np.abs(self.choice - k), 0) for k in range(len(self.smoothers))]
         used = [k for k, share in enumerate(shares) if share.any()]
-        paths = dict(zip(used, map_threads(lambda k: self.smoothers[k].path(x), used), strict=True))
+        paths = dict(zip(used, map_threads(path_of, used), strict=True))
         curves = [
             np.sum([np.where(shares[k] > 0, paths[k][part].T, 0) * shares[k] for k in used], 0).T
             for part in range(3)

@@ -26,6 +26,7 @@ from frequentist.tvarch.bands import Band, CurveFit, critical_value, normal_limi
 from frequentist.tvarch.local.kernels import Kernel
 from frequentist.tvarch.local.lepski import LocalSmoother
 from frequentist.tvarch.local.smoother import TERMS_PER_PARAMETER, Smoother
+from frequentist.tvarch.local.solver import WindowFits
 from frequentist.tvarch.local.tuning import (
     SHORTEST_WINDOW,
     WIDEST_BANDWIDTH,
@@ -86,6 +87,24 @@ def kernel_qmle(
         `find_breaks`. Simultaneous bands then allow for its doubts.
     progress : bool, optional
         Show the search for a bandwidth; by default only in a terminal or a notebook.
+
+    Returns
+    -------
+    KernelQMLEFit
+        The estimates at each date, with `band` and `forecast`.
+
+    References
+    ----------
+    Dahlhaus and Subba Rao (2006a), "Statistical inference for time-varying ARCH processes", Annals
+    of Statistics 34.
+
+    Examples
+    --------
+    >>> import frequentist as fq
+    >>> x = fq.TvARCH(lambda u: 1 + 3 * u, 0.3).simulate(2000, seed=0)
+    >>> a0 = fq.kernel_qmle(x, bandwidth=0.5).params["a0"]
+    >>> bool(a0.iloc[-1] > 2 * a0.iloc[0])
+    True
     """
     shape, local = Kernel(kernel), isinstance(bandwidth, str) and bandwidth == "local"
     order = 0 if is_auto(p) else as_integer(p, "p", 0, MAX_ORDER)
@@ -117,8 +136,14 @@ def kernel_qmle(
             f"{fewest(order)} are needed: use at least {fewest(order) / n:.3g}"
         )
     smoother = Smoother(order, share * n, shape, chosen, bool(one_sided), cuts)
-    adapted = LocalSmoother.of(smoother, WIDEST_BANDWIDTH * n, values) if local else smoother
-    fit = _fit(returns, smoother, adapted, adapted.length / n if local else share, scores, found)
+    adapted, path = (
+        LocalSmoother.of(smoother, WIDEST_BANDWIDTH * n, values)
+        if local
+        else (smoother, smoother.path(values))
+    )
+    fit = _fit(
+        returns, smoother, adapted, path, adapted.length / n if local else share, scores, found
+    )
     for message, category in fit._fit_warnings():
         warn(message, category)
     return fit
@@ -128,11 +153,12 @@ def _fit(
     returns: Returns,
     smoother: Smoother,
     adapted: Smoother | LocalSmoother,
+    path: WindowFits,
     bandwidth: float,
     scores: pd.DataFrame | None,
     cuts: Cuts,
 ) -> "KernelQMLEFit":
-    path, names = adapted.path(returns.values), coefficient_names(smoother.p)
+    names = coefficient_names(smoother.p)
     rows = regressors(returns.values**2, smoother.p)
     if smoother.one_sided:
         variance = np.append(np.nan, np.einsum("tj,jt->t", path.params[:-1], rows[:, 1:]))
@@ -173,6 +199,14 @@ class KernelQMLEFit(CurveFit):
         Whether every window reached its minimum.
     breaks : list of int
         The first position after each break.
+
+    Examples
+    --------
+    >>> import frequentist as fq
+    >>> x = fq.TvARCH(lambda u: 1 + 3 * u, 0.3).simulate(2000, seed=0)
+    >>> fit = fq.kernel_qmle(x, bandwidth=0.5)
+    >>> fit.params.shape, fit.converged
+    ((2000, 2), True)
     """
 
     returns: Returns

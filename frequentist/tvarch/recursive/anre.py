@@ -37,6 +37,8 @@ _BAND_STEP_FACTOR, _BAND_STEP_FACTOR_CORRECTED, _LARGEST_BAND_STEP = 5.0, 3.0, 0
 # forecast. Its errors still have heavier tails than the normal law, which the simultaneous band
 # allows for. These were set on curves drawn at random, and the validation measures them on others.
 _BAND_SCALE_IN_SDS, _BAND_SURPRISE, _WIDER_TOGETHER = 1.0, 14.0, 1.1
+# The corrected band has less lag to allow for.
+_WIDER_IF_CORRECTED = 1.03
 
 
 def anre(
@@ -68,6 +70,24 @@ def anre(
         The first estimate, in x's units. "auto" matches the variance of the first 100 returns.
     bias_correction : float, optional
         w in (0, 1). A second recursion with the step wλ is used to cancel the lag.
+
+    Returns
+    -------
+    ANREFit
+        The estimates at each date, with `band` and `forecast`.
+
+    References
+    ----------
+    Dahlhaus and Subba Rao (2006b), "A recursive online algorithm for the estimation of time-varying
+    ARCH parameters", extended report.
+
+    Examples
+    --------
+    >>> import frequentist as fq
+    >>> x = fq.TvARCH(lambda u: 1 + 3 * u, 0.3).simulate(2000, seed=0)
+    >>> a0 = fq.anre(x).params["a0"]
+    >>> bool(a0.iloc[-200:].mean() > a0.iloc[200:400].mean())
+    True
     """
     settings = Settings.checked(p, 1.0 if is_auto(step) else step, scale, start, bias_correction)
     returns = as_returns(x, min_length=settings.p + (20 if is_auto(step) else 2), stale="causal")
@@ -119,6 +139,14 @@ class ANREFit(CurveFit):
         Mean one-step QLIK of each step that was tried.
     next_variance : float
         The variance forecast for the return after the last.
+
+    Examples
+    --------
+    >>> import frequentist as fq
+    >>> x = fq.TvARCH(lambda u: 1 + 3 * u, 0.3).simulate(2000, seed=0)
+    >>> fit = fq.anre(x, step=0.02)
+    >>> bool((fit.projected_params.iloc[100:] >= 0).all(axis=None))
+    True
     """
 
     returns: Returns
@@ -204,7 +232,8 @@ class ANREFit(CurveFit):
             errors = plugin_std_err(self.returns.values, paths.variance, settings, self.scale)
             curves = normal_limits(estimate, errors, critical)
         else:
-            critical *= _WIDER_TOGETHER if simultaneous else 1
+            if simultaneous:
+                critical *= _WIDER_IF_CORRECTED if self.bias_correction else _WIDER_TOGETHER
             offset = np.ones_like(estimate)
             offset[:, 0] = 2 * estimate[:, 0]
             # A raw aj below zero speaks against a large one, so the upper limit is measured from

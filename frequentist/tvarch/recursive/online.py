@@ -28,9 +28,23 @@ _LATEST = ("params", "std_err", "drift")
 
 
 class OnlineANRE(Result):
-    """ANRE in constant memory. After any returns it equals the last row of `anre` on them, exactly.
+    """The ARCH normalised recursive estimator (ANRE), for returns that arrive one at a time.
 
-    The arguments are those of `anre`, but `step` must be given, as choosing it takes a series.
+    It takes constant memory. After any returns it equals the last row of `anre` on them, exactly.
+
+    Parameters
+    ----------
+    p : int
+        The number of lagged squared returns.
+    step : float or DecreasingStep
+        λ, in (0, 1]. `anre(history).step` is a good choice.
+    scale : float, "auto" or "running"
+        The recursion runs on the returns over this. "auto" takes it from the first 100, and
+        "running" follows the size of recent ones.
+    start : array-like or "auto"
+        The first estimate. "auto" matches the variance of the first 100 returns.
+    bias_correction : float, optional
+        w in (0, 1). A second recursion with the step wλ is used to cancel the lag.
 
     Attributes
     ----------
@@ -38,6 +52,18 @@ class OnlineANRE(Result):
         The returns seen so far.
     startup : bool
         True while more than a tenth of the error in the start may remain.
+
+    References
+    ----------
+    Dahlhaus and Subba Rao (2006b), "A recursive online algorithm for the estimation of time-varying
+    ARCH parameters", extended report.
+
+    Examples
+    --------
+    >>> import frequentist as fq
+    >>> online = fq.OnlineANRE(step=0.02).update([0.5, -1.2, 0.3])
+    >>> fq.OnlineANRE.from_json(online.to_json()).update(0.8).count
+    4
     """
 
     def __init__(

@@ -33,6 +33,18 @@ class DecreasingStep:
     """The step min(1, gain / t), for a process believed to be stationary.
 
     The estimate converges at the rate √t only if gain · λmin(F) > 1/2.
+
+    Parameters
+    ----------
+    gain : float
+        The step is this number over the count of returns so far.
+
+    Examples
+    --------
+    >>> import frequentist as fq
+    >>> x = fq.TvARCH(1, 0.3).simulate(20_000, seed=0)
+    >>> round(float(fq.anre(x, step=fq.DecreasingStep(8)).params["a1"].iloc[-1]), 1)
+    0.3
     """
 
     gain: float
