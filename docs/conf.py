@@ -21,7 +21,9 @@ html_theme, html_title, html_math_renderer = "furo", f"{project} {release}", "ma
 myst_enable_extensions, myst_heading_anchors = ["dollarmath"], 3
 # The notebooks are stored with their outputs, and the tests run them.
 nb_execution_mode = "off"
-default_role, autodoc_typehints, napoleon_use_ivar = "literal", "none", True
+default_role, autodoc_typehints = "literal", "none"
+# Unlike the default, this style takes several attributes in one entry.
+napoleon_custom_sections = [("Attributes", "params_style")]
 napoleon_google_docstring = napoleon_use_rtype = False
 # Functions and classes such as garch and GARCH must not share a file where case is ignored.
 autosummary_filename_map = {

@@ -149,7 +149,8 @@ def _likelihood_ratio(sample: Sample, hypothesis: Hypothesis) -> Surface:
     slopes[0] = np.clip(slopes[0], 1, 1 / max(1 - theta[1 + sample.p :].sum(), _STEP))
     given = variance, sample.x**2, slopes, df, sample.edges[sample.grid.spans]
     (level, _), (both, shifts) = (window_gains(*given, free) for free in (1, 2))
-    gains = np.where(orient(shifts[:, None], hypothesis.alternative) > 0, both, level)
+    # A shift in the wrong direction counts against its window.
+    gains = level + np.sign(orient(shifts[:, None], hypothesis.alternative)) * (both - level)
     usable = np.isfinite(level + both)
     values = np.where(usable, 2 * (gains - level.max(initial=0, where=usable)), math.nan)
     return Surface(values, np.where(usable, OK, FAILED))
