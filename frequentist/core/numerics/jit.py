@@ -5,7 +5,7 @@ code inside numba's wrapper, which crashes if Ctrl-C is pending.
 """
 
 from collections.abc import Callable
-from functools import partial
+from functools import cached_property, partial
 from typing import Any
 
 from numba import config, types
@@ -13,7 +13,7 @@ from numba.core.registry import CPUDispatcher
 
 from frequentist.core.interrupts import interruptible
 from frequentist.core.numerics.cache import disk_cache
-from frequentist.core.numerics.linking import PrivateHelpers
+from frequentist.core.numerics.linking import Helper, PrivateHelpers
 from frequentist.core.numerics.notice import NOTICE
 
 NOTICE.listen()
@@ -21,6 +21,16 @@ NOTICE.listen()
 
 class _Kernel(CPUDispatcher):
     """A compiled function whose compilation survives Ctrl-C."""
+
+    @property
+    def _numba_type_(self) -> Any:
+        """What compiled code sees in its place."""
+        return types.Dispatcher(self._helper)
+
+    @cached_property
+    def _helper(self) -> Any:
+        options = self.targetoptions | {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+        return CPUDispatcher(self.py_func, targetoptions=options, pipeline_class=Helper)
 
     def compile(self, signature: Any) -> Any:
         # An interrupt inside would be swallowed by LLVM's callbacks, or leave half a cache entry.

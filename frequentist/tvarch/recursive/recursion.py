@@ -200,7 +200,7 @@ def projected_variance(size: int, estimates: Array, w: float, lags: Array, level
     return variance
 
 
-@exact
+@exact_inline
 def _forget_start(start_share: Array, lags: Array, along: Array, gain: float) -> bool:
     total = 0.0
     for j in range(lags.size):
