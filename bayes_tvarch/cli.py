@@ -14,6 +14,8 @@ from typing import Annotated, Any
 
 import typer
 
+from bayes_tvarch.processes import collect_garbage_seldom, process_pool
+
 app = typer.Typer(
     help="How the volatility dynamics of a return series move over time.",
     add_completion=False,
@@ -225,6 +227,7 @@ def main() -> None:
     if hasattr(sys.stdout, "reconfigure"):  # a legacy console cannot show every character
         sys.stdout.reconfigure(errors="replace")
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # our matrices are too small to gain
+    collect_garbage_seldom()
     try:
         app()
     except (ValueError, OSError) as error:
@@ -235,7 +238,6 @@ def main() -> None:
 @contextmanager
 def _helper() -> Iterator[Any]:
     """With a second core, a process that loads the report's libraries while this one does."""
-    from bayes_tvarch.processes import process_pool
     from frequentist.core.parallel import thread_count
 
     if thread_count() == 1:

@@ -1,9 +1,10 @@
-"""Changing warning filters and loggers for a while, in several threads at once.
+"""Changing warning filters, loggers and other settings for a while, in several threads at once.
 
-Both belong to the whole process. If each thread saved and restored them, the last to leave would
+All belong to the whole process. If each thread saved and restored them, the last to leave would
 put back what another had set. Here the first thread to enter saves, and the last to leave restores.
 """
 
+import gc
 import logging
 import re
 import threading
@@ -27,6 +28,16 @@ def quiet_logger(name: str, level: int) -> AbstractContextManager[None]:
     """Keep a logger at `level` inside the block."""
     logger = logging.getLogger(name)
     return _shared(logger, _at_level(logger, level))
+
+
+def overriding(owner: Any, name: str, value: Any) -> AbstractContextManager[None]:
+    """Give an attribute another value inside the block."""
+    return _shared((owner, name), _with_value(owner, name, value))
+
+
+def pausing_collection() -> AbstractContextManager[None]:
+    """For large imports, which make many objects for the collector to visit, and no garbage."""
+    return _shared(gc, _collector_off())
 
 
 @contextmanager
@@ -81,6 +92,27 @@ def _saved_filters() -> Iterator[None]:
             yield
         finally:
             copy[:] = before  # a library in another thread may yet put this list back
+
+
+@contextmanager
+def _with_value(owner: Any, name: str, value: Any) -> Iterator[None]:
+    before = getattr(owner, name)
+    setattr(owner, name, value)
+    try:
+        yield
+    finally:
+        setattr(owner, name, before)
+
+
+@contextmanager
+def _collector_off() -> Iterator[None]:
+    enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if enabled:
+            gc.enable()
 
 
 @contextmanager

@@ -1,5 +1,6 @@
 """Local worker processes, which end with the one that started them."""
 
+import gc
 import os
 import signal
 import threading
@@ -9,6 +10,11 @@ from contextlib import contextmanager
 from typing import Any
 
 _ONE_THREAD = dict.fromkeys(("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"), "1")
+
+
+def collect_garbage_seldom() -> None:
+    """For a process of our own. Loading and compiling make many objects, and little garbage."""
+    gc.set_threshold(100_000, 20, 100)
 
 
 @contextmanager
@@ -27,6 +33,7 @@ def process_pool(count: int) -> Iterator[Any]:
 def _follow(parent: int) -> None:
     """Leave Ctrl-C to the parent, and do not outlive it if it is killed."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)
+    collect_garbage_seldom()
 
     def watch() -> None:
         while os.getppid() == parent:

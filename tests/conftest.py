@@ -5,6 +5,9 @@ import numpy as np
 import pytest
 from hypothesis import HealthCheck, settings
 
+from bayes_tvarch.processes import collect_garbage_seldom
+
+collect_garbage_seldom()
 matplotlib.use("Agg")
 settings.register_profile(
     "seeded",

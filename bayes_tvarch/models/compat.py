@@ -8,12 +8,13 @@ since a posterior under the default priors needs neither.
 import importlib
 import inspect
 import warnings
+from contextlib import AbstractContextManager, nullcontext
 from typing import Any
 
-from bayes_tvarch.global_state import restoring_filters
+from bayes_tvarch.global_state import overriding, pausing_collection, restoring_filters
 
 # These imports add warning filters of their own, and ArviZ 0.23 announces its successor.
-with restoring_filters():
+with restoring_filters(), pausing_collection():
     warnings.filterwarnings("ignore", category=FutureWarning, module="arviz")
     import arviz as az
     import xarray as xr
@@ -28,6 +29,7 @@ __all__ = [
     "pm",
     "pt",
     "pytensor",
+    "without_compiling",
     "xr",
 ]
 
@@ -43,7 +45,7 @@ class _OnFirstUse:
         if attribute.startswith("__"):
             raise AttributeError(attribute)
         if self._module is None:
-            with restoring_filters():
+            with restoring_filters(), pausing_collection():
                 self._module = importlib.import_module(self._name)
         return getattr(self._module, attribute)
 
@@ -71,6 +73,11 @@ def low_rank_adaptation(nutpie: Any) -> dict[str, Any]:
 def inference_data(datasets: dict[str, Any]) -> Any:
     """The container that this version of ArviZ works on."""
     return xr.DataTree.from_dict(datasets) if _USES_DATATREE else az.InferenceData(**datasets)
+
+
+def without_compiling() -> AbstractContextManager[None]:
+    """Keep ArviZ 0.x from compiling its variances in each process, which saves no time."""
+    return nullcontext() if _USES_DATATREE else overriding(az.Numba, "numba_flag", False)
 
 
 def pareto_k(log_weights: Any) -> float:

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from bayes_tvarch.global_state import restoring_filters
-from bayes_tvarch.models.compat import az
+from bayes_tvarch.models.compat import az, without_compiling
 
 MAX_RHAT, MIN_ESS, MAX_PARETO_K = 1.01, 400, 0.7
 
@@ -46,7 +46,8 @@ class Diagnostics:
             return cls(math.nan, posterior.sizes["draw"], 0, sample_stats["pareto_k"].item())
         # With one chain, R-hat compares its two halves.
         chains = posterior if posterior.sizes["chain"] > 1 else _halves(posterior)
-        with np.errstate(all="ignore"), restoring_filters():  # ArviZ swaps the filters too
+        # ArviZ swaps the warning filters too.
+        with np.errstate(all="ignore"), restoring_filters(), without_compiling():
             rhat, ess = _values(az.rhat(chains)), _values(az.ess(posterior, method="bulk"))
         return cls(float(rhat.max()), float(ess.min()), int(sample_stats["diverging"].sum()))
 
