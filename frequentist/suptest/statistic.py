@@ -23,7 +23,7 @@ from frequentist.suptest.null_model import ConstantModel
 # What became of a window. The last two are left out of the maximum.
 STATUSES = ("ok", "pooled", "unidentified", "failed")
 OK, POOLED, UNIDENTIFIED, FAILED = range(4)
-_STEP = 1e-7
+_STEP, _FIRST_DF = 1e-7, 10.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -132,7 +132,7 @@ def _likelihood_ratio(sample: Sample, hypothesis: Hypothesis) -> Surface:
     The likelihood is Student's, since under the normal one a single crash would decide.
     """
     model = kernels.Model(kernels.GARCH, sample.p, sample.q, student=True)
-    params = kernels.estimate(model, sample.x, kernels.COLD)[0]
+    params = kernels.estimate(model, sample.x, np.r_[0, sample.whole.theta[0], _FIRST_DF])[0]
     theta, df = params[1:-1], params[-1]
     if hypothesis.null is not None:
         theta = ConstantModel.under_null(sample, hypothesis).theta

@@ -34,7 +34,9 @@ def test_the_statistic_is_that_of_a_general_optimiser():
 
     windows = [slice(*row) for row in test.windows[["start", "stop"]].to_numpy()]
     level, both = (np.array([gain(window, free) for window in windows]) for free in (1, 2))
-    expected = 2 * (np.where(both[:, 1] > 0, both[:, 0], 2 * level[:, 0] - both[:, 0]) - level[:, 0].max())
+    expected = 2 * (
+        np.where(both[:, 1] > 0, both[:, 0], 2 * level[:, 0] - both[:, 0]) - level[:, 0].max()
+    )
     np.testing.assert_allclose(test.windows["statistic"], expected, atol=0.3)
 
 
