@@ -6,11 +6,12 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
+import bayes_tvarch as bt
 import frequentist as fq
 from frequentist.core.types import Array
 from frequentist.distributions.normal import qlik
 from validation._checklist import Check
-from validation.real_posteriors import every_series
+from validation.real_posteriors import SHARED, every_series
 
 START, REFIT, WINDOW, MONTH = 1000, 250, 2500, 22
 MODELS = {"GARCH": ("GARCH", 0), "GJR": ("GARCH", 1), "EGARCH": ("EGARCH", 1)}
@@ -55,4 +56,13 @@ def run() -> Iterator[Check]:
             wins += [ours < rivals.min()] * (horizon == MONTH)
             rate = race.risk_table().loc["combined", "hit_rate"]
             yield Check(f"{cell}: losses beyond the 99% value at risk", rate)
+    if (path := SHARED / "nikkei.csv").exists():
+        x, proxy = (
+            bt.read_series(path, column="close").returns,
+            pd.read_csv(path, index_col=0, parse_dates=True)["rv"],
+        )
+        row = fq.backtest(x, mean="constant", proxy=proxy).table().loc["combined"]
+        yield Check(
+            "nikkei, by realised variance: QLIK less that of our GARCH", row["qlik_gap"], high=0
+        )
     yield Check(f"share of series won at the horizon {MONTH}", float(np.mean(wins)), low=0.75)

@@ -182,6 +182,8 @@ class BracketResult(ExperimentResult):
                     rows["n"], rows[column] / rows["lower"], errors, label=label, **style
                 )
             tidy(panel, "N", "risk over the lower risk").set(xscale="log", ylim=(0, None))
+            panel.set_xticks(rows["n"], [f"{n:,}" for n in rows["n"]], size=8)
+            panel.minorticks_off()
             panel.set_ylim(top=1.5 * panel.get_ylim()[1])
             panel.set_title(f"β = {beta:g}", size=10)
         axes[0].legend(frameon=False, fontsize=8, loc="upper left")
