@@ -18,6 +18,8 @@ POSTERIOR = "import bayes_tvarch as bt; bt.fit_garch(x, innovations='t')"
 def python(*arguments: str, cache: str | None = None) -> tuple[float, float]:
     """Run Python. Return its seconds, and the peak memory in GB of it or its largest helper."""
     environment = os.environ | ({} if cache is None else {"NUMBA_CACHE_DIR": cache})
+    # An installed package has its bytecode, as `arch` has here.
+    environment.pop("PYTHONDONTWRITEBYTECODE", None)
     began, command = time.perf_counter(), [sys.executable, "-W", "ignore", *arguments]
     with subprocess.Popen(command, stdout=subprocess.DEVNULL, env=environment) as process:
         _, status, usage = os.wait4(process.pid, 0)

@@ -1,5 +1,6 @@
 """Calls from several threads leave filters and loggers alone, and `progress=False` is silent."""
 
+import gc
 import inspect
 import logging
 import pickle
@@ -12,6 +13,7 @@ import pytest
 
 import bayes_tvarch as bt
 import frequentist as fq
+from bayes_tvarch.global_state import overriding, pausing_collection
 from frequentist.core import progress
 from frequentist.core.numerics.jit import jit
 from frequentist.core.numerics.notice import NOTICE
@@ -177,3 +179,29 @@ def test_progress_reaches_the_worker_processes():
 
     run = bt.run_tasks("toy", [bt.Task("a", replicate, 2, 1)], {}, workers=2, progress=False)
     assert run["a"].mean("shown") == 0
+
+
+class Settings:
+    flag = True
+
+
+def test_the_last_to_leave_restores_an_attribute():
+    owner = Settings()
+    first, second = (overriding(owner, "flag", False) for _ in range(2))
+    first.__enter__()
+    second.__enter__()
+    first.__exit__(None, None, None)
+    assert owner.flag is False
+    second.__exit__(None, None, None)
+    assert owner.flag is True
+
+
+@pytest.mark.parametrize("enabled", [False, True])
+def test_the_collector_is_left_as_it_was_found(enabled):
+    (gc.enable if enabled else gc.disable)()
+    try:
+        with pausing_collection():
+            assert not gc.isenabled()
+        assert gc.isenabled() == enabled
+    finally:
+        gc.enable()

@@ -65,7 +65,9 @@ def test_it_enters_the_race_as_its_fits_do():
         models=["garch", "gjr", "aparch", "component_garch", "mf2_garch"],
         extra=extra,
     )
-    np.testing.assert_allclose(race.forecasts["model"], race.forecasts["fits"], rtol=1e-12)
+    ours, theirs = race.forecasts["model"], race.forecasts["fits"]
+    np.testing.assert_allclose(ours[:250], theirs[:250], rtol=1e-12)
+    np.testing.assert_allclose(ours, theirs, rtol=1e-5)  # a refit starts where the last fit ended
     assert not race.fallbacks.to_numpy().any()
     assert race.losses()["model"].mean() < race.losses()["garch"].mean()
     with pytest.raises(ValueError, match="an instance"):

@@ -214,7 +214,7 @@ def test_bad_series_are_refused(x, message):
         {"null": np.nan},
         {"null": -1.0},
         {"alternative": "greater", "contrast": np.eye(3)},
-        {"form": "lr"},
+        {"form": "ratio"},
         {"grid": 1},
         {"chi": 2},
         {"kappa": 0.7},
