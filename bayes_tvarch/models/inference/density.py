@@ -17,7 +17,7 @@ EACH = ("chain", "draw")
 Evaluate = Callable[[Array], tuple[float, Array]]
 # By name, the dimensions of a variable beyond those of the draws, and its values.
 Variables = dict[str, tuple[tuple[str, ...], Array]]
-_STEP, _LONG_STEP = 1e-4, 1.2e-4
+_STEP, _LONG_STEP = 1e-4, 9e-5
 
 
 class Density(ABC):
