@@ -8,11 +8,11 @@ import numpy as np
 import pandas as pd
 
 from bayes_tvarch.experiments.bracket_cells import BASE, DIRECTION, BracketCell, weights_of
-from bayes_tvarch.experiments.designs import radius_of_test_curve
+from bayes_tvarch.experiments.designs import as_sizes_and_smoothness, radius_of_test_curve
 from bayes_tvarch.experiments.result import ExperimentResult
 from bayes_tvarch.experiments.running.runner import Folder, Task, run_tasks
 from bayes_tvarch.minimax.family import LocalPerturbation
-from frequentist.core.checks import as_integer, as_number
+from frequentist.core.checks import as_integer
 from frequentist.core.plotting import BLACK, BLUE, GREY, ORANGE, drawn_on, panels, tidy
 from frequentist.core.progress import follows_progress
 from frequentist.core.types import Seed
@@ -100,8 +100,7 @@ def bracket_experiment(
     True
     """
     wanted = ((2000, 8000) if quick else (2000, 8000, 32_000, 64_000)) if sizes is None else sizes
-    ns = sorted(as_integer(n, "sizes", 100, 10**7) for n in wanted)
-    betas = [as_number(beta, "smoothness", 0, 2, closed="high") for beta in np.ravel(smoothness)]
+    ns, betas = as_sizes_and_smoothness(wanted, smoothness)
     count = (80 if quick else 400) if replications is None else replications
     count, target = as_integer(count, "replications", 2), weights_of(innovations)
     rows, tasks = {}, []

@@ -1,8 +1,11 @@
 """The coefficient curves that the experiments simulate."""
 
+from typing import Any
+
 import numpy as np
 
 from bayes_tvarch.minimax.shapes import holder_norm
+from frequentist.core.checks import as_integer, as_number
 from frequentist.core.types import Array
 from frequentist.tvarch.process import TvARCH
 
@@ -25,6 +28,13 @@ HARD_DESIGNS = {
     "no feedback": TvARCH(_wave, 0),
 }
 DESIGNS = SMOOTH_DESIGNS | HARD_DESIGNS
+
+
+def as_sizes_and_smoothness(sizes: Any, smoothness: Any) -> tuple[list[int], list[float]]:
+    """The checked values of N, in order, and of β, for an experiment on the minimax risk."""
+    ns = sorted(as_integer(n, "sizes", 100, 10**7) for n in sizes)
+    betas = [as_number(beta, "smoothness", 0, 2, closed="high") for beta in np.ravel(smoothness)]
+    return ns, betas
 
 
 def radius_of_test_curve(smoothness: float) -> float:

@@ -11,13 +11,12 @@ import pandas as pd
 
 from bayes_tvarch.experiments import minimax_cells as cells
 from bayes_tvarch.experiments.bracket import BracketResult, bracket_experiment
-from bayes_tvarch.experiments.designs import radius_of_test_curve
+from bayes_tvarch.experiments.designs import as_sizes_and_smoothness, radius_of_test_curve
 from bayes_tvarch.experiments.minimax_cells import ANRE, CORRECTED, ESTIMATORS
 from bayes_tvarch.experiments.result import ExperimentResult
 from bayes_tvarch.experiments.running.runner import Folder, Task, run_tasks
 from bayes_tvarch.experiments.running.tally import Tally
 from bayes_tvarch.minimax.family import LocalPerturbation
-from frequentist.core.checks import as_integer, as_number
 from frequentist.core.plotting import BLACK, BLUE, GREEN, ORANGE, RED, drawn_on, panels, tidy
 from frequentist.core.progress import follows_progress
 from frequentist.core.types import Seed
@@ -102,8 +101,7 @@ def minimax_experiment(
     -0.67
     """
     wanted = ((500, 2500, 12_500, 64_000) if quick else SIZES) if sizes is None else sizes
-    ns = sorted(as_integer(n, "sizes", 100, 10**7) for n in wanted)
-    betas = [as_number(beta, "smoothness", 0, 2, closed="high") for beta in np.ravel(smoothness)]
+    ns, betas = as_sizes_and_smoothness(wanted, smoothness)
     count = (80 if quick else 400) if replications is None else replications
 
     @cache

@@ -81,6 +81,12 @@ def check_continuation(
             warn(message, DataWarning)
 
 
+def as_new_returns(x: Any) -> Returns:
+    """What a stream is updated with: one return, or a series of them."""
+    single = np.isscalar(x) or x is None or getattr(x, "ndim", 1) == 0
+    return as_series(np.atleast_1d(x) if single else x)
+
+
 def as_series(x: SeriesLike, *, name: str = "x") -> Returns:
     """Check that `x` is one series of finite numbers in time order, of any length."""
     if isinstance(x, Returns):

@@ -14,6 +14,7 @@ from frequentist.core.checks import (
     as_choice,
     as_generator,
     as_integer,
+    as_new_returns,
     as_number,
     as_returns,
     as_series,
@@ -166,8 +167,7 @@ class Monitor(Result):
         A Series gives the returns their labels, and its dates must follow those already seen. Bad
         input leaves the monitor as it was.
         """
-        single = np.isscalar(x) or x is None or getattr(x, "ndim", 1) == 0
-        new = as_series(np.atleast_1d(x) if single else x)
+        new = as_new_returns(x)
         if not len(new):
             return self
         labels = self._labels(new, isinstance(x, pd.Series | pd.DataFrame))

@@ -11,6 +11,7 @@ import pandas as pd
 from frequentist.core.checks import (
     as_floats,
     as_integer,
+    as_new_returns,
     as_number,
     as_series,
     check_continuation,
@@ -88,8 +89,7 @@ class OnlineANRE(Result):
 
     def update(self, x: Any) -> "OnlineANRE":
         """Take in one return or several, oldest first. Bad input leaves the state as it was."""
-        single = np.isscalar(x) or x is None or getattr(x, "ndim", 1) == 0
-        new = as_series(np.atleast_1d(x) if single else x)
+        new = as_new_returns(x)
         if not len(new):
             return self
         size = max(self._stream.scale, math.sqrt(self.forecast()))
