@@ -1,10 +1,12 @@
 """Running the sections, and writing the report's files."""
 
+from collections.abc import Collection
 from concurrent.futures import BrokenExecutor, wait
 from contextlib import ExitStack, suppress
 from dataclasses import dataclass, replace
 from importlib.metadata import version
 from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import Any
 
 import pandas as pd
@@ -103,26 +105,39 @@ def build_report(analysis: Analysis, helper: Any = None) -> Report:
     """
     with collected_warnings():
         as_returns(analysis.data.returns, min_length=FEWEST_RETURNS, name="the series of returns")
-    aside, done = [row for row in SECTIONS if row[0] in SELF_CONTAINED], dict[str, Section]()
-    if helper is not None and len(analysis.x) >= _WORTH_A_PROCESS and aside:
-        with suppress(BrokenExecutor):
+    keys, done = {key for key, *_ in SECTIONS}, dict[str, Section]()
+    if helper is not None and len(analysis.x) >= _WORTH_A_PROCESS:
+        with suppress(BrokenExecutor, OSError), TemporaryDirectory() as claims:
             fresh = replace(analysis, progress=False, _outcomes={}, _warnings={})
-            future = helper.submit(_sections, fresh, aside)
-            done = _sections(analysis, [row for row in SECTIONS if row not in aside])
+            future = helper.submit(_unclaimed, fresh, claims)
+            done = _sections(analysis, keys.difference(*SELF_CONTAINED))
+            done |= _unclaimed(analysis, claims)
             with progress_bar("Waiting for the other sections", 1, analysis.progress) as advance:
                 while not wait([future], 0.25).done:
                     advance(0)
                 advance(1)
             done |= {} if future.exception() else future.result()
     # If the helper failed, this process does its work.
-    done |= _sections(analysis, [row for row in SECTIONS if row[0] not in done])
+    done |= _sections(analysis, keys - done.keys())
     sections = [done[key] for key, *_ in SECTIONS]
     return Report(analysis, [own for own in sections if own.blocks or own.failure or own.settings])
 
 
-def _sections(analysis: Analysis, rows: list[Any]) -> dict[str, Section]:
+def _unclaimed(analysis: Analysis, claims: str) -> dict[str, Section]:
+    """The self-contained sections that the other process has not begun."""
+    sections: dict[str, Section] = {}
+    for keys in SELF_CONTAINED:
+        try:
+            Path(claims, keys[0]).touch(exist_ok=False)
+        except FileExistsError:
+            continue
+        sections |= _sections(analysis, keys)
+    return sections
+
+
+def _sections(analysis: Analysis, keys: Collection[str]) -> dict[str, Section]:
     sections = {}
-    for key, title, fill, question in rows:
+    for key, title, fill, question in (row for row in SECTIONS if row[0] in keys):
         section = sections[key] = Section(key, title)
         with collected_warnings() as messages:
             try:

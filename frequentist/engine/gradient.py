@@ -57,9 +57,7 @@ def _compiled(part: Part, law: type[Distribution], varying: bool) -> CompiledLik
     )
     pad, size, (_, first, loss_row) = layout.pad, layout.size, layout.first_rows
     output = first + recursion.rows[recursion.output]
-    # NumPy's scalars have no literal type, so these calls reuse the code compiled for Python's.
-    logarithmic = np.bool_(recursion.output == "log_variance")
-    column, given = np.array([pad, pad + part.given])
+    logarithmic, column, given = recursion.output == "log_variance", pad, pad + part.given
 
     def forward(coef: Array, shape: Array, resid: Array, start: float) -> tuple[Array, Array]:
         work = np.empty((height, pad + resid.size + 1))

@@ -8,6 +8,7 @@ import pandas as pd
 
 from frequentist.core.checks import as_generator, as_integer, as_number
 from frequentist.core.exceptions import ConvergenceWarning, warn
+from frequentist.core.multiple_testing import holm
 from frequentist.core.plotting import BLUE, GREY, ORANGE, one_axes, tidy
 from frequentist.core.progress import follows_progress, progress_bar
 from frequentist.core.results import Result, Summary
@@ -17,11 +18,9 @@ from frequentist.tv_garch.penalised import checked
 from frequentist.tv_garch.ratios import Ratios
 from frequentist.tv_garch.slow_null import SlowNull, bootstrap_pvalues
 
-NO_EVIDENCE, SLOWLY, BEYOND = VERDICTS = (
-    "no evidence",
-    "moved slowly, as a fixed model with long memory also could",
-    "moved beyond any fixed model we fit",
-)
+NO_EVIDENCE = "no evidence"
+SLOWLY = "moved slowly, as a fixed model with long memory also could"
+BEYOND = "moved beyond any fixed model we fit"
 _TOLERATED_FAILURES = 0.1
 _DOUBTFUL = (
     "A search did not converge, or many series simulated from the fixed model exploded, so the "
@@ -86,7 +85,7 @@ def movement_test(
         )
     table = pd.DataFrame({"statistic": statistics}, pd.Index(PARTS, name="part"))
     for name, values in (("pvalue", pvalues), ("pvalue_slow", slow)):
-        table[name], table[f"{name}_holm"] = values, _holm(values)
+        table[name], table[f"{name}_holm"] = values, holm(values)
     moved, beyond = table["pvalue_holm"] <= level, table["pvalue_slow_holm"] <= level
     table["verdict"] = np.select([moved & beyond, moved], [BEYOND, SLOWLY], NO_EVIDENCE)
     converged = ratios.converged and failures <= _TOLERATED_FAILURES
@@ -159,9 +158,3 @@ class MovementTest(Result):
         ax.set_yticks(rows, PARTS)
         ax.legend(frameon=False, ncols=2, loc="lower left", bbox_to_anchor=(0, 1))
         return tidy(ax, xlabel="adjusted p-value, cut off at one in a million")
-
-
-def _holm(pvalues: Any) -> Any:
-    from statsmodels.stats.multitest import multipletests
-
-    return multipletests(pvalues, method="holm")[1]

@@ -43,5 +43,5 @@ GROUPS = {
     "bands": "Time-varying ARCH, by three methods",
     "garch": "Fixed models, and checks",
 }
-# These share no slow fit with the others, and are about half of the work.
-SELF_CONTAINED = ("movement", "volatility", "race", "egarch_posterior")
+# Each of these shares no slow fit with any other section. The longest comes first.
+SELF_CONTAINED = [("movement", "volatility", "race"), ("explosive",), ("egarch_posterior",)]

@@ -29,8 +29,7 @@ class _Kernel(CPUDispatcher):
 
     @cached_property
     def _helper(self) -> Any:
-        options = self.targetoptions | {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
-        return CPUDispatcher(self.py_func, targetoptions=options, pipeline_class=Helper)
+        return Helper(self.py_func, self.targetoptions)
 
     def compile(self, signature: Any) -> Any:
         # An interrupt inside would be swallowed by LLVM's callbacks, or leave half a cache entry.

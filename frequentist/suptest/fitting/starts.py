@@ -56,7 +56,7 @@ def running_sums(shape: Shape, squares: Array, edges: Array, theta: Array) -> Ar
         for lane in range(WIDTH):
             for i in range(size):
                 packed[i, lane] = theta[min(batch + lane, count - 1), i]
-        sweep(shape, squares, edges, packed, member, np.bool_(False), sums, by_cell)
+        sweep(shape, squares, edges, packed, member, False, sums, by_cell)
         for cell in range(cells):
             for part in range(2):
                 for lane in range(min(WIDTH, count - batch)):

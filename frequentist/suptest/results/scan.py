@@ -9,6 +9,7 @@ import pandas as pd
 
 from frequentist.core.checks import Returns
 from frequentist.core.exceptions import DataWarning
+from frequentist.core.multiple_testing import holm
 from frequentist.core.results import Result, Summary, show
 from frequentist.parametric.results.fit_warnings import FitWarning, as_sentence
 from frequentist.suptest.hypothesis import Hypothesis
@@ -92,10 +93,8 @@ class SupScan(Result):
     @cached_property
     def table(self) -> pd.DataFrame:
         """A row per block. `significant` compares Holm's `adjusted_pvalue` with `level`."""
-        from statsmodels.stats.multitest import multipletests
-
         table = pd.DataFrame([block.row() for block in self._blocks]).rename_axis("block")
-        adjusted = multipletests(table["pvalue"].fillna(1.0), method="holm")[1]
+        adjusted = holm(table["pvalue"].fillna(1.0))
         table["adjusted_pvalue"] = np.where(table["pvalue"].isna(), np.nan, adjusted)
         # The margin lets 20 × (1/400) count as 0.05.
         table["significant"] = table["adjusted_pvalue"] <= self.level * (1 + 1e-12)
