@@ -204,7 +204,11 @@ def draw_posterior(
     progress: bool | None,
     **defaults: Any,
 ) -> tuple[Any, Diagnostics]:
-    """The `idata` and its diagnostics; warns if they are bad. `defaults` replace `Sampler`'s."""
+    """The `idata` and its diagnostics; warns if they are bad. `Sampler.attempts` takes `defaults`.
+
+    It stops at the first run that passes. Runs with the same settings are judged and kept together.
+    """
+    runs: dict[Any, list[dict[str, Any]]] = {}
     laplace = as_choice(method, "method", ("nuts", "laplace")) == "laplace"
     for settings in [Laplace.of(options)] if laplace else Sampler.attempts(options, **defaults):
         if isinstance(settings, Sampler):
@@ -219,7 +223,10 @@ def draw_posterior(
                 'for curves, method="laplace" needs the default priors, and innovations "t" or '
                 '"normal"; use method="nuts"'
             )
-        draws = sampled["posterior"] = problem.finish(sampled["posterior"])
+        sampled["posterior"] = problem.finish(sampled["posterior"])
+        runs.setdefault(settings, []).append(sampled)
+        sampled = {name: _joined([run[name] for run in runs[settings]]) for name in sampled}
+        draws = sampled["posterior"]
         judged = draws[[name for name in problem.judged if name in draws]].isel(problem.judged_at)
         if (diagnostics := Diagnostics.of(judged, sampled["sample_stats"])).ok:
             break
@@ -228,6 +235,13 @@ def draw_posterior(
     dates = date_coordinate(returns.index)
     observed = xr.Dataset({"x": ("date", returns.values.copy())}, coords={"date": dates})
     return inference_data({**sampled, "observed_data": observed}), diagnostics
+
+
+def _joined(runs: list[Any]) -> Any:
+    if len(runs) == 1:
+        return runs[0]
+    whole = xr.concat(runs, "draw", data_vars="all")
+    return whole.assign_coords(draw=np.arange(whole.sizes["draw"]))
 
 
 def flat_draws(idata: Any, name: str) -> Array:

@@ -88,3 +88,23 @@ def test_the_users_priors_are_used():
 def test_a_prior_that_the_model_does_not_use_is_refused(name, options):
     with pytest.raises(ValueError, match=name):
         bt.tvgarch_model(X, priors={name: pm.HalfNormal.dist(1)}, **options)
+
+
+@pytest.mark.parametrize(("failures", "runs", "draws"), [(0, 1, 20), (1, 2, 40), (2, 3, 100)])
+def test_it_draws_only_as_much_as_the_diagnostics_need(monkeypatch, failures, runs, draws):
+    judged = []
+
+    def diagnose(posterior, sample_stats):
+        judged.append(posterior["nu"].to_numpy())
+        return bt.Diagnostics(2.0 if len(judged) <= failures else 1.0, 1000, 0)
+
+    monkeypatch.setattr("bayes_tvarch.models.tv_garch.posterior._DRAWS", 40)
+    monkeypatch.setattr(bt.Diagnostics, "of", diagnose)
+    idata = bt.fit_tvgarch(X[:300], seed=0).idata
+    assert len(judged) == runs
+    for name in ("posterior", "sample_stats"):
+        np.testing.assert_array_equal(group(idata, name)["draw"], np.arange(draws))
+    np.testing.assert_array_equal(group(idata, "posterior")["nu"], judged[-1])
+    if failures:  # the second half is added to the first, and is no copy of it
+        np.testing.assert_array_equal(judged[1][:, :20], judged[0])
+        assert not np.isin(judged[1][:, 20:], judged[0]).any()

@@ -63,18 +63,21 @@ class Sampler:
         as_choice(self.backend, "backend", ("nutpie", "pymc"))
 
     @classmethod
-    def attempts(cls, options: Mapping[str, Any], **defaults: Any) -> list["Sampler"]:
+    def attempts(
+        cls, options: Mapping[str, Any], halves: bool = False, **defaults: Any
+    ) -> list["Sampler"]:
         """Settings to try in turn, from the keyword arguments of a `fit_` function.
 
         A user's settings are used as they are. The defaults have a longer, more careful second run.
-        A model may have `defaults` of its own.
+        A model may have `defaults` of its own, and take their first run in `halves`.
         """
         for name in options:
             as_choice(name, "a sampler option", cls.__dataclass_fields__)
         first = cls(**{**defaults, **options})
         if set(options) - {"backend"}:
             return [first]
-        return [first, replace(first, draws=first.draws * 5 // 2, tune=1000, target_accept=0.98)]
+        careful = replace(first, draws=first.draws * 5 // 2, tune=1000, target_accept=0.98)
+        return [*([replace(first, draws=first.draws // 2)] * 2 if halves else [first]), careful]
 
     def sample(
         self,

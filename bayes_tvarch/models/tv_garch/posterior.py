@@ -33,6 +33,7 @@ from frequentist.tv_garch.model import PARTS, latent_of, parts_of
 from frequentist.tvarch.bands import Band
 
 # The level and the persistence can stand in for each other, along a bent ridge that takes time.
+# Half of these draws are enough for most series.
 _DRAWS, _TUNE = 2000, 300
 # The curves are smooth, so diagnostics at these dates speak for the rest.
 _JUDGED_DATES = {"curve_date": slice(None, None, 4)}
@@ -80,8 +81,9 @@ def fit_tvgarch(
     progress : bool, optional
         Show a progress bar; by default only in a terminal or a notebook.
     **sampler
-        The sampler's `draws`, `tune`, `chains`, `target_accept` and `backend`. Without them, a run
-        whose diagnostics are bad is repeated once, longer and with smaller steps.
+        The sampler's `draws`, `tune`, `chains`, `target_accept` and `backend`. Without them, it stops
+        after 1,000 of its 2,000 draws if the diagnostics are good. If they are bad at the end, the
+        run is repeated once, longer and with smaller steps.
 
     Returns
     -------
@@ -108,7 +110,15 @@ def fit_tvgarch(
 
     problem = Problem(model.build, density, finish, [*PARTS, *model.law.names], _JUDGED_DATES)
     idata, diagnostics = draw_posterior(
-        model.returns, problem, method, sampler, rng, progress, draws=_DRAWS, tune=_TUNE
+        model.returns,
+        problem,
+        method,
+        sampler,
+        rng,
+        progress,
+        halves=True,
+        draws=_DRAWS,
+        tune=_TUNE,
     )
     if density is not None and method == "laplace":
         chances = density.approximation.probability_moving * np.isin(PARTS, model.moving)
