@@ -20,10 +20,11 @@ _MODELS = {
     "egarch": "EGARCH",
     "component_garch": "component GARCH",
     "mf2_garch": "MF2-GARCH",
+    "har": "HAR regression",
 }
 _WORDS = {
     **_MODELS,
-    **{f"{key}_t": f"{name}, Student's t" for key, name in _MODELS.items() if "garch" in key},
+    **{f"{key}_t": f"{name}, Student's t" for key, name in _MODELS.items()},
     "combined": "combination",
     "qlik": "QLIK loss",
     "qlik_gap": "loss less GARCH's",

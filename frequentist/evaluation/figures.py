@@ -10,7 +10,10 @@ from frequentist.core import plotting
 from frequentist.evaluation.schedule import COMBINED
 
 _LEGEND = {"frameon": False, "fontsize": "small", "loc": "upper left", "bbox_to_anchor": (1, 1)}
-_COLOURS = (*plotting.COLOURS[:-1], "#8c564b", "#b5b52a", "#6a3d9a", "#17becf", "#fb9a99")
+_COLOURS = (
+    *plotting.COLOURS[:-1],
+    *("#8c564b", "#b5b52a", "#6a3d9a", "#17becf", "#fb9a99", "#14466b", "#a1d99b", "#e7298a"),
+)
 
 
 def cumulative_losses(

@@ -21,6 +21,7 @@ from frequentist.engine.model import VolatilityModel
 from frequentist.engine.paths import Path
 from frequentist.engine.specification import Sample, mean_square, specification_of
 from frequentist.evaluation.combination import follow_the_leader
+from frequentist.evaluation.har import HAR
 from frequentist.evaluation.horizons import arch_steps, model_steps, reverting, summed
 from frequentist.evaluation.schedule import FEWEST_MOVES, Schedule
 from frequentist.mean import ZERO
@@ -174,12 +175,14 @@ FORECASTERS: dict[str, Forecaster] = {
     "kernel_filter": kernel_filter,
     "ewma": ewma,
     "tvgarch": tvgarch,
+    "har": HAR(),
+    "har_t": HAR(df=8.0),
     **{name: partial(parametric, model, Normal) for name, model in _MODELS.items()},
     **{f"{name}_t": partial(parametric, model, StudentT) for name, model in _MODELS.items()},
 }
 DEFAULTS = (
     *("anre", "anre_corrected", "kernel_qmle", "garch", "agarch", "egarch", "kernel_filter"),
-    *("ewma", "agarch_t", "egarch_t", "component_garch_t", "mf2_garch_t"),
+    *("ewma", "agarch_t", "egarch_t", "component_garch_t", "mf2_garch_t", "har", "har_t"),
 )
 
 

@@ -91,8 +91,8 @@ def backtest(
     mean : {"zero", "constant"}
         "constant" takes from each return the mean of those before it.
     models : list of str, optional
-        Of "garch", "agarch", "egarch", "gjr", "aparch", "component_garch" and "mf2_garch", each
-        also with "_t" for Student's likelihood, and "tvgarch", "anre", "anre_corrected",
+        Of "garch", "agarch", "egarch", "gjr", "aparch", "component_garch", "mf2_garch" and "har",
+        each also with "_t" for Student's likelihood, and "tvgarch", "anre", "anre_corrected",
         "kernel_qmle", "kernel_filter" and "ewma". The default is a choice of them that is quick.
     extra : dict, optional
         Your own models, by name. Each is a `VolatilityModel`, or a function of an array of the

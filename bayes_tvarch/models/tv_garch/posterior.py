@@ -81,9 +81,9 @@ def fit_tvgarch(
     progress : bool, optional
         Show a progress bar; by default only in a terminal or a notebook.
     **sampler
-        The sampler's `draws`, `tune`, `chains`, `target_accept` and `backend`. Without them, it stops
-        after 1,000 of its 2,000 draws if the diagnostics are good. If they are bad at the end, the
-        run is repeated once, longer and with smaller steps.
+        The sampler's `draws`, `tune`, `chains`, `target_accept` and `backend`. Without them, it
+        stops after 1,000 of its 2,000 draws if the diagnostics are good. If they are bad at the
+        end, the run is repeated once, longer and with smaller steps.
 
     Returns
     -------
