@@ -4,16 +4,15 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
-from frequentist.core.checks import as_floats, as_generator, as_integer, as_series
+from frequentist.core.checks import as_integer
 from frequentist.core.plotting import BLUE, drawn_on, panels, tidy
 from frequentist.core.types import Array, Seed
-from frequentist.distributions import NORMAL, as_innovations
+from frequentist.distributions import NORMAL
 from frequentist.engine.scenarios import check_simulation
 from frequentist.parametric.processes.base import burn_in
 from frequentist.tv_garch.model import PARTS, Parts
-from frequentist.tvarch.process import Curve, TvARCH, evaluate_curve
+from frequentist.tvarch.process import Curve, TvARCH, as_times, draw_innovations, evaluate_curve
 from frequentist.tvarch.regressors import rescaled_time
 
 
@@ -63,9 +62,7 @@ class TvGARCH:
 
     def coefficients(self, u: Any) -> Array:
         """The parts at each u, as an array (len(u), 4)."""
-        u = np.atleast_1d(as_floats(u, "u"))
-        if u.ndim != 1 or not np.all((u >= 0) & (u <= 1)):
-            raise ValueError("u must be a number or a sequence of numbers in [0, 1]")
+        u = as_times(u)
         table = np.array(
             [evaluate_curve(c, u, name) for c, name in zip(self._curves, PARTS, strict=True)]
         )
@@ -110,13 +107,7 @@ class TvGARCH:
     ) -> tuple[Array, Array]:
         """The returns of `simulate`, and their true conditional variances."""
         parts = self.coefficients(rescaled_time(n := as_integer(n, "n", 1)))
-        if isinstance(innovations, np.ndarray | list | pd.Series):
-            z = as_series(innovations, name="innovations").values
-            if z.size != n:
-                raise ValueError(f"innovations must hold n = {n} values, not {z.size}")
-        else:
-            z = as_innovations(innovations).sample(burn_in(parts[0, 1]) + n, as_generator(seed))
-        return simulate_parts(parts, z)
+        return simulate_parts(parts, draw_innovations(n, innovations, seed, burn_in(parts[0, 1])))
 
     def plot(self, ax: Any = None) -> Any:
         """Draw each part against u."""

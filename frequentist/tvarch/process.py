@@ -73,9 +73,7 @@ class TvARCH:
 
     def coefficients(self, u: Any) -> Array:
         """The coefficients at each u, as an array (len(u), p + 1)."""
-        u = np.atleast_1d(as_floats(u, "u"))
-        if u.ndim != 1 or not np.all((u >= 0) & (u <= 1)):
-            raise ValueError("u must be a number or a sequence of numbers in [0, 1]")
+        u = as_times(u)
         table = np.empty((u.size, self.p + 1))
         for j, curve in enumerate(self._curves):
             table[:, j] = values = evaluate_curve(curve, u, f"a{j}")
@@ -100,7 +98,7 @@ class TvARCH:
 
     def simulate(self, n: int, *, innovations: Any = NORMAL, seed: Seed = None) -> Array:
         """A path of n returns; x[t] has u = (t + 1) / n."""
-        z = _draw(n, innovations, seed)
+        z = draw_innovations(n, innovations, seed)
         return simulate_path(self.coefficients(rescaled_time(int(n))), z)
 
     def stationary(
@@ -114,7 +112,7 @@ class TvARCH:
         self, u: float, n: int, *, innovations: Any = NORMAL, seed: Seed = None
     ) -> "Expansion":
         """The process, its stationary approximation at u and two derivatives, on shared Z."""
-        z = _draw(n, innovations, seed)
+        z = draw_innovations(n, innovations, seed)
         x = simulate_path(self.coefficients(rescaled_time(int(n))), z)
         paths = [pd.Series(path[-x.size :]) for path in self.derivative_processes(u, z)]
         return Expansion(float(u), pd.Series(x**2), *paths)
@@ -282,11 +280,20 @@ def evaluate_curve(curve: Curve, u: Array, name: str) -> Array:
     return np.broadcast_to(values, u.shape)
 
 
-def _draw(n: int, innovations: Any, seed: Seed) -> Array:
+def as_times(u: Any) -> Array:
+    """Rescaled times, as a vector."""
+    times = np.atleast_1d(as_floats(u, "u"))
+    if times.ndim != 1 or not np.all((times >= 0) & (times <= 1)):
+        raise ValueError("u must be a number or a sequence of numbers in [0, 1]")
+    return times
+
+
+def draw_innovations(n: int, innovations: Any, seed: Seed, burn_in: int = BURN_IN) -> Array:
+    """The n values given, or n draws of a law after those of the burn-in."""
     n = as_integer(n, "n", 1)
     if isinstance(innovations, np.ndarray | list | pd.Series):
         z = as_series(innovations, name="innovations").values
         if z.size != n:
             raise ValueError(f"innovations must hold n = {n} values, not {z.size}")
         return z
-    return as_innovations(innovations).sample(BURN_IN + n, as_generator(seed))
+    return as_innovations(innovations).sample(burn_in + n, as_generator(seed))
