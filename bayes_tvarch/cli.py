@@ -1,5 +1,6 @@
 """The `bayes-tvarch` command. Heavy libraries are imported inside commands, so --help is quick."""
 
+import gc
 import os
 import secrets
 import sys
@@ -233,6 +234,8 @@ def main() -> None:
     except (ValueError, OSError) as error:
         _tell(f"Error: {error}")
         sys.exit(2)
+    finally:
+        gc.freeze()  # Python would spend half a second on garbage as it ends
 
 
 @contextmanager

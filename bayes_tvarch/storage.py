@@ -57,7 +57,8 @@ def to_json(value: Any, indent: int | None = 2) -> str:
 
 def to_csv(table: pd.DataFrame, *, index: bool = True) -> str:
     """CSV in which no text can be taken for a formula by a spreadsheet."""
-    safe = table.rename(columns=_inert, index=_inert).rename_axis(index=_inert(table.index.name))
+    labels = None if isinstance(table.index, pd.DatetimeIndex) else _inert
+    safe = table.rename(columns=_inert, index=labels).rename_axis(index=_inert(table.index.name))
     for name in safe.select_dtypes(exclude=["number", "bool", "datetime"]):
         safe[name] = safe[name].map(_inert)
     return safe.to_csv(index=index, lineterminator="\n")
