@@ -247,7 +247,7 @@ def _helper() -> Iterator[Any]:
         yield None
         return
     with process_pool(1) as pool:
-        pool.submit(exec, "import bayes_tvarch.report.build", {})
+        pool.submit(exec, "import bayes_tvarch.report.build, arch.bootstrap", {})
         yield pool
 
 

@@ -61,6 +61,8 @@ def to_csv(table: pd.DataFrame, *, index: bool = True) -> str:
     safe = table.rename(columns=_inert, index=labels).rename_axis(index=_inert(table.index.name))
     for name in safe.select_dtypes(exclude=["number", "bool", "datetime"]):
         safe[name] = safe[name].map(_inert)
+    # Python writes the same digits as NumPy, in half the time.
+    safe = safe.astype(dict.fromkeys(safe.select_dtypes("float64"), object))
     return safe.to_csv(index=index, lineterminator="\n")
 
 

@@ -5,7 +5,7 @@ import warnings
 import zlib
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
 from typing import Any
 
@@ -139,6 +139,11 @@ class Analysis:
             except Exception:
                 continue
         return results
+
+    def for_helper(self) -> "Analysis":
+        """A copy for another process. It has the breaks, which both begin with."""
+        outcomes = self.working("breaks")
+        return replace(self, progress=False, _outcomes=outcomes, _warnings=dict(self._warnings))
 
     def failure(self, name: str) -> str:
         """Why a method that was tried has no result."""

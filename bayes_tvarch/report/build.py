@@ -108,8 +108,8 @@ def build_report(analysis: Analysis, helper: Any = None) -> Report:
     keys, done = {key for key, *_ in SECTIONS}, dict[str, Section]()
     if helper is not None and len(analysis.x) >= _WORTH_A_PROCESS:
         with suppress(BrokenExecutor, OSError), TemporaryDirectory() as claims:
-            fresh = replace(analysis, progress=False, _outcomes={}, _warnings={})
-            future = helper.submit(_unclaimed, fresh, claims)
+            with following(analysis.progress):
+                future = helper.submit(_unclaimed, analysis.for_helper(), claims)
             done = _sections(analysis, keys.difference(*SELF_CONTAINED))
             done |= _unclaimed(analysis, claims)
             with progress_bar("Waiting for the other sections", 1, analysis.progress) as advance:

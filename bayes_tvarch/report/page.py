@@ -27,6 +27,7 @@ _STYLE: Any = {
     "legend.fontsize": 8.5,
     "date.converter": "concise",
     "agg.path.chunksize": 10_000,
+    "axes.titley": 1.0,  # spares a search for the title's place
 }
 
 
