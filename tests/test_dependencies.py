@@ -29,6 +29,7 @@ ALLOWED = {one.name: one.specifier for one in map(Requirement, PROJECT["project"
         ("pyarrow", "16.0.0"),  # it takes no NumPy array as a mask
         ("h5py", "3.10.0"),  # with NumPy 2
         ("h5netcdf", "1.6.1"),  # with current xarray
+        ("nutpie", "0.16.2"),  # it takes no dates as coordinates
     ],
 )
 def test_a_version_that_is_known_to_break_is_not_allowed(name, version):

@@ -201,7 +201,7 @@ def as_breaks(breaks: Any, returns: Returns, shortest: int) -> Cuts:
             index = returns.given.index
             if given.dtype.kind in "fb":
                 raise TypeError
-            given = np.array([index.slice_locs(start=label)[0] for label in given.tolist()])
+            given = np.array([index.slice_locs(start=label)[0] for label in pd.Index(given)])
         except (TypeError, ValueError, KeyError):
             raise ValueError(
                 'breaks must be "auto", the result of find_breaks, whole positions, or labels of '

@@ -66,7 +66,7 @@ def test_comparison_measures_width_overlap_and_dates(sp500):
     comparison = bt.compare_bands({"base": base, "other": other})
     share = 50 / len(sp500)
     assert comparison.table.iloc[0].tolist() == pytest.approx([0.5, 1 - share, share])
-    assert comparison.disagreements[["from", "to"]].values.tolist() == [
+    assert comparison.disagreements[["from", "to"]].astype(object).values.tolist() == [
         list(sp500.index[[100, 149]])
     ]
     assert [text.get_text() for text in comparison.plot().get_legend().texts] == ["base", "other"]

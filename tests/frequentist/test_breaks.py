@@ -60,7 +60,9 @@ def test_smooth_curves_and_clustering_seldom_give_one():
     assert sum(bool(fq.find_breaks(x, seed=0).positions) for x in series) <= 8
 
 
-@pytest.mark.parametrize("breaks", [[1200, 2800], DAYS[[2800, 1200]], ["2004-08-09", "2010-09-25"]])
+@pytest.mark.parametrize(
+    "breaks", [[1200, 2800], DAYS[[2800, 1200]].as_unit("ns"), ["2004-08-09", "2010-09-25"]]
+)
 def test_the_kernel_qmle_fits_each_stretch_by_itself(breaks):
     fit = fq.kernel_qmle(X, bandwidth=0.2, breaks=breaks)
     middle = fq.kernel_qmle(X.iloc[1200:2800], bandwidth=0.5)

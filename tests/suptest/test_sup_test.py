@@ -161,6 +161,8 @@ def test_a_single_jump_is_named(calm):
     assert test.dominant_return == 500 and "One return, at 500" in test.summary()
 
 
+# Older versions of SciPy remark on a rounding in their own search.
+@pytest.mark.filterwarnings("ignore:Values in x were outside bounds")
 @settings(max_examples=40)
 @given(
     seed=st.integers(0, 10**6),

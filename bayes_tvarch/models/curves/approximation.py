@@ -193,6 +193,8 @@ def _factor(precision: Array, linear: Array, sds: Array) -> tuple[Array, Array]:
 
 def _evidence(precision: Array, linear: Array, sds: Array) -> float:
     """The log Bayes factor of the first modes, with these sds, against none."""
+    if not sds.size:  # which SciPy 1.13 cannot solve for
+        return 0.0
     root, whitened = _factor(precision[: sds.size, : sds.size], linear[: sds.size], sds)
     return float(whitened @ whitened / 2 - np.log(root.diagonal()).sum())
 
