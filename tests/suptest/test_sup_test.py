@@ -161,8 +161,6 @@ def test_a_single_jump_is_named(calm):
     assert test.dominant_return == 500 and "One return, at 500" in test.summary()
 
 
-# Older versions of SciPy remark on a rounding in their own search.
-@pytest.mark.filterwarnings("ignore:Values in x were outside bounds")
 @settings(max_examples=40)
 @given(
     seed=st.integers(0, 10**6),
@@ -180,6 +178,8 @@ def test_odd_series_give_an_answer_or_a_plain_refusal(seed, n, zeros, stale, out
     x[rng.choice([0, n // 2]) :][:stale] = 0
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", TvarchWarning)
+        # Older versions of SciPy remark on a rounding in their own search.
+        warnings.filterwarnings("ignore", "Values in x were outside bounds")
         try:
             test = sup_test(x, form=form, null=null, grid=10, replications=5, seed=0)
         except ValueError as error:
