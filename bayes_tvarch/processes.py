@@ -23,11 +23,16 @@ def process_pool(count: int) -> Iterator[Any]:
     # loky, unlike multiprocessing, takes lambdas and notebook code and needs no main guard.
     from loky import ProcessPoolExecutor
 
+    before = set(threading.enumerate())
     pool = ProcessPoolExecutor(count, initializer=_follow, initargs=(os.getpid(),), env=_ONE_THREAD)
     try:
         yield pool
     finally:
         pool.shutdown(kill_workers=True)
+        # loky does not wait for this thread. If Python ends first, it warns of a leaked semaphore.
+        for thread in set(threading.enumerate()) - before:
+            if thread.name == "QueueFeederThread":
+                thread.join(1)
 
 
 def _follow(parent: int) -> None:
