@@ -57,7 +57,8 @@ def race(analysis: Analysis, section: Section) -> None:
     section.tabulate(
         f"Forecasts for the next {period}. The quasi-likelihood (QLIK) loss is lower for a better "
         "forecast. The p-value is that of the Diebold-Mariano test. The models among the best are "
-        "those of the 90% model confidence set, which the data cannot tell apart.",
+        "those of the 90% model confidence set, which the data cannot tell apart. HAR, the "
+        "heterogeneous autoregression, forecasts from moving averages of past returns.",
         table[["qlik", "qlik_gap", "dm_pvalue", "in_mcs", "fallback_share"]].sort_values("qlik"),
     )
     backtests = pd.DataFrame({f"{a:.0%}": result.risk_table(a).loc["combined"] for a in _LEVELS})
