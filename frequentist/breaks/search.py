@@ -20,8 +20,8 @@ SHORTEST, MOST_BREAKS = 250, 8
 # Breaks lie at least this share of the sample, and this many returns, from each other and the ends.
 _APART, _FEWEST = 0.04, 50
 _STRICTER_AMONG_OTHERS = 4
-# Simulation stops once this many draws have as much evidence (Besag and Clifford 1991).
-_ENOUGH = 5
+# A step passes if fewer than this many draws have as much evidence, which sets their number.
+_REACHING = 5
 # Bands allow for any date that has this chance, and for steps with this log Bayes factor.
 _UNLIKELY, _SUSPECT = 0.002, -0.5
 
@@ -131,10 +131,10 @@ def _significant(
             evidence.append(own)
         # Others that were chosen from the data can lend support to a false one.
         limit = level / _STRICTER_AMONG_OTHERS if len(places) > 1 else level
-        draws, pvalues = math.ceil(_ENOUGH / limit) - 1, {}
+        draws, pvalues = math.ceil(_REACHING / limit) - 1, {}
         for k in np.argsort(evidence):
             test = OneMoreStep(spectra, places[:k] + places[k + 1 :], margin)
-            pvalues[places[k]] = test.pvalue(draws, _ENOUGH, rng)
+            pvalues[places[k]] = test.pvalue(draws, limit, rng)
             if pvalues[places[k]] > limit * (1 + 1e-9):
                 del places[k]
                 break

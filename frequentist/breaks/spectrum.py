@@ -12,6 +12,7 @@ from functools import cached_property
 import numpy as np
 from scipy import fft, special
 
+from frequentist.core.bootstrap import bootstrap, streams
 from frequentist.core.types import Array
 
 _BLOCKS, _SHORTEST_BLOCK, _PLACES = 500, 4, 125
@@ -107,25 +108,24 @@ class OneMoreStep:
         heights -= special.logsumexp(heights)
         # A step can lift a combination, but not from this far down.
         near = np.flatnonzero(heights > -40)
-        pulls = (precisions[near] * waves) @ self._steps.T
-        pulls -= np.einsum("gj,gjp->gp", explained[near], self._cross[near])
+        scores = (precisions[near] * waves) @ self._steps.T
+        scores -= np.einsum("gj,gjp->gp", explained[near], self._cross[near])
         information = self._information[near]
         gains = (
-            heights[near, None] + (pulls**2 / information - np.log(information * _STEP_SD**2)) / 2
+            heights[near, None] + (scores**2 / information - np.log(information * _STEP_SD**2)) / 2
         )
         peak = gains.max()
         return peak + np.log(np.exp(gains - peak).sum(axis=0) + 1e-300), np.exp(heights)
 
-    def pvalue(self, draws: int, enough: int, rng: np.random.Generator) -> float:
-        """From series without that step, until `enough` have had as much evidence for one."""
+    def pvalue(self, replications: int, level: float, rng: np.random.Generator) -> float:
+        """From series without that step, until it is settled at `level`."""
         found, chances = self.evidence(self._spectra.waves)
-        observed, reached = special.logsumexp(found), 0
-        for done, own in enumerate(rng.choice(chances.size, draws, p=chances), 1):
-            waves = rng.standard_normal(self._steps.shape[1]) / np.sqrt(
-                self._spectra.precisions[own]
-            )
-            waves += _STEP_SD * rng.standard_normal(len(self._known)) @ self._known
-            reached += special.logsumexp(self.evidence(waves)[0]) >= observed
-            if reached == enough:
-                return reached / done
-        return (reached + 1) / (draws + 1)
+
+        def draw(own: np.random.Generator, _: Array) -> float:
+            precisions = own.choice(self._spectra.precisions, p=chances)
+            waves = own.standard_normal(precisions.size) / np.sqrt(precisions)
+            waves += _STEP_SD * own.standard_normal(len(self._known)) @ self._known
+            return np.logaddexp.reduce(self.evidence(waves)[0])
+
+        observed, sources = np.logaddexp.reduce(found), streams(rng, replications)
+        return bootstrap(draw, sources, replications, observed, level=level).pvalues.item()

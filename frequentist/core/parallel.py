@@ -1,8 +1,9 @@
 """Threads for compiled work that releases the GIL. Results never depend on their number."""
 
 import os
+from collections import deque
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import contextmanager
 from contextvars import ContextVar, copy_context
 from typing import TypeVar
@@ -50,14 +51,25 @@ def thread_limit(count: int) -> Iterator[None]:
         _limit.reset(token)
 
 
-def map_threads(work: Callable[[Item], Output], items: Iterable[Item]) -> Iterator[Output]:
-    """`map` in order, on threads. An interrupt cancels what has not started."""
+def map_threads(
+    work: Callable[[Item], Output], items: Iterable[Item], ahead: int | None = None
+) -> Iterator[Output]:
+    """`map` in order, on threads, with at most `ahead` items taken whose results are still due.
+
+    An interrupt cancels what has not started.
+    """
     if thread_count() == 1:
         yield from map(work, items)
         return
     # A new thread would not know of its caller's `progress=False`.
     pool, context = ThreadPoolExecutor(thread_count()), copy_context()
+    due = deque[Future[Output]]()
     try:
-        yield from pool.map(lambda item: context.copy().run(work, item), items)
+        for item in items:
+            due.append(pool.submit(context.copy().run, work, item))
+            if len(due) == ahead:
+                yield due.popleft().result()
+        while due:
+            yield due.popleft().result()
     finally:
         pool.shutdown(cancel_futures=True)

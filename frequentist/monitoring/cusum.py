@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from frequentist.core.bootstrap import bootstrap
 from frequentist.core.numerics.jit import exact
 from frequentist.core.types import Array
 from frequentist.distributions.resampled import FittedResiduals
@@ -22,7 +23,7 @@ _MODEL, _FITTED = GARCH(), kernels.Model(kernels.GARCH, student=True)
 
 
 @dataclass(frozen=True)
-class Calm:
+class InControlModel:
     """GARCH(1,1) as a history showed it, with the mean and the sd of its scores there."""
 
     theta: tuple[float, float, float]
@@ -30,7 +31,7 @@ class Calm:
     spread: float
 
     @classmethod
-    def of(cls, x: Array, warm: Array = kernels.COLD) -> tuple["Calm", Array, Array]:
+    def of(cls, x: Array, warm: Array = kernels.COLD) -> tuple["InControlModel", Array, Array]:
         """The model, the parameters of its fit, and the n + 1 variances along the history."""
         params = kernels.estimate(_FITTED, x, warm)[0]
         variance = _MODEL.filter(params[1:4], x, float(np.mean(x * x))).variance
@@ -62,19 +63,24 @@ def threshold(
     """The height that the sum passes within the horizon with the chance `level`.
 
     Each draw simulates a history and its future from the fitted model, and fits the history anew.
+    The height is infinite if too many draws fail.
     """
-    _, params, variance = Calm.of(x)
+    _, params, variance = InControlModel.of(x)
     z = x / np.sqrt(variance[:-1])
     # The residuals keep their size, which Student's likelihood does not set to one.
-    law, size, peaks = FittedResiduals(z), math.sqrt(np.mean(z * z)), np.empty(replications)
-    for k in range(replications):
-        draws = size * law.sample(x.size + horizon, rng)
-        series = _MODEL.simulate(params[1:4], draws, variance[0]).resid
+    law, size = FittedResiduals(z), math.sqrt(np.mean(z * z))
+
+    def peak(innovations: Array, _: Array) -> float:
+        series = _MODEL.simulate(params[1:4], innovations, variance[0]).resid
         with np.errstate(all="ignore"):
-            calm, _, own = Calm.of(series[: x.size], params)
-            peaks[k] = calm.watch(series[x.size :], own[-1], 0.0)[0].max()
-        advance(1)
-    return float(np.sort(np.nan_to_num(peaks, nan=np.inf))[-int(level * (replications + 1) + 1e-9)])
+            model, _, own = InControlModel.of(series[: x.size], params)
+            return float(model.watch(series[x.size :], own[-1], 0.0)[0].max())
+
+    innovations = (size * law.sample(x.size + horizon, rng) for _ in range(replications))
+    draws = bootstrap(peak, innovations, replications, advance=advance)
+    peaks = np.sort(draws.complete[:, 0])
+    above = int(level * (peaks.size + 1) + 1e-9)
+    return float(peaks[-above]) if above and not draws.doubtful else math.inf
 
 
 def _scores(x: Array, variance: Array) -> Array:

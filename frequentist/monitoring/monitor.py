@@ -27,7 +27,7 @@ from frequentist.core.progress import follows_progress, progress_bar
 from frequentist.core.results import Result, Summary, show
 from frequentist.core.series.stale import MEMORY
 from frequentist.core.types import Array, Seed, SeriesLike
-from frequentist.monitoring.cusum import Calm, threshold
+from frequentist.monitoring.cusum import InControlModel, threshold
 from frequentist.monitoring.labels import from_stored, to_stored
 
 FORMAT = 1
@@ -143,13 +143,13 @@ class Monitor(Result):
         check_limit(len(returns), LONGEST, "the monitor's history", "use its latest part")
         x = returns.values[_moves(math.nan, returns.values)]
         self._mean = float(x.mean()) * (mean == "constant")
-        self._calm, _, variance = Calm.of(x - self._mean)
+        self._model, _, variance = InControlModel.of(x - self._mean)
         with progress_bar("Monitor", replications, progress) as advance:
             given = self.horizon, self.level, replications, rng, advance
             self.threshold = threshold(x - self._mean, *given)
-        if not (math.isfinite(self.threshold) and self._calm.spread > 1e-6):
+        if not (math.isfinite(self.threshold) and self._model.spread > 1e-6):
             raise ValueError("history is explosive or hardly varies, so it cannot stand for calm")
-        if (persistence := sum(self._calm.theta[1:])) > 1.01:
+        if (persistence := sum(self._model.theta[1:])) > 1.01:
             message = (
                 f"history is not calm: its persistence is {persistence:.3f}, so alarms come late"
             )
@@ -178,7 +178,7 @@ class Monitor(Result):
         moves, sums = _moves(self._recent[-1], new.values), np.empty(0)
         if moves.any():
             state = self._variance, self.statistic
-            sums, self._variance = self._calm.watch(new.values[moves] - self._mean, *state)
+            sums, self._variance = self._model.watch(new.values[moves] - self._mean, *state)
         for label, total in zip(
             labels, np.append(self.statistic, sums)[moves.cumsum()], strict=True
         ):
@@ -199,7 +199,7 @@ class Monitor(Result):
     @property
     def params(self) -> pd.Series:
         """The GARCH parameters of the history."""
-        return pd.Series(self._calm.theta, ["omega", "alpha[1]", "beta[1]"], name="params")
+        return pd.Series(self._model.theta, ["omega", "alpha[1]", "beta[1]"], name="params")
 
     @property
     def path(self) -> pd.Series:
@@ -248,7 +248,7 @@ class Monitor(Result):
         stored = {
             "format": FORMAT,
             **{name: getattr(self, name) for name in (*_WHOLE, *_REAL)},
-            "calm": asdict(self._calm),
+            "calm": asdict(self._model),
             "mean": self._mean,
             "variance": self._variance,
             "recent": self._recent.tolist(),
@@ -282,8 +282,8 @@ class Monitor(Result):
         calm, rise, alarm = stored["calm"], stored["rise"], stored["alarm"]
         omega, alpha, beta = (size("theta", value) for value in calm["theta"])
         scores = size("centre", calm["centre"]), as_number(calm["spread"], "spread", 0)
-        self._calm, self._mean = (
-            Calm((omega, alpha, beta), *scores),
+        self._model, self._mean = (
+            InControlModel((omega, alpha, beta), *scores),
             as_number(stored["mean"], "mean"),
         )
         self._variance = as_number(stored["variance"], "variance", 0)

@@ -78,8 +78,9 @@ def sup_critical_values(
 
 
 def critical_values(draws: Array, levels: Sequence[float] = (0.90, 0.95, 0.99)) -> pd.Series:
-    """Quantiles of statistics drawn under the null, of which NaN counts as infinitely large."""
-    values = np.quantile(np.where(np.isnan(draws), np.inf, draws), levels, method="higher")
+    """Quantiles of statistics drawn under the null, without those that failed."""
+    usable = draws[~np.isnan(draws)]
+    values = np.quantile(usable if usable.size else [np.inf], levels, method="higher")
     return pd.Series(values, index=pd.Index(levels, name="level"), name="critical_value")
 
 

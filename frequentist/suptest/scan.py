@@ -25,8 +25,6 @@ from frequentist.suptest.results.scan import Block, SupScan
 from frequentist.suptest.single import LONGEST, MOST_REPLICATIONS, run_test, shortest_series
 
 MOST_BLOCKS = 200
-# A block's bootstrap ends once this many draws have reached its statistic.
-_ENOUGH = 10
 
 
 @follows_progress
@@ -109,7 +107,7 @@ def sup_scan(
                     arma_filter(values, hypothesis) if prefilter else Filtered(values, (0, 0))
                 )
                 resid, own = Returns(filtered.resid, index), np.random.default_rng(key)
-                test = run_test(resid, hypothesis, draws, _ENOUGH, own, advance)
+                test = run_test(resid, hypothesis, draws, level / count, own, advance)
                 blocks.append(Block(int(start), index, adf_pvalue(values), filtered.order, test))
             except UnusableSeries as error:
                 advance(draws)

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from frequentist.core.bootstrap import bootstrap
 from frequentist.core.checks import (
     Returns,
     as_choice,
@@ -15,16 +16,15 @@ from frequentist.core.checks import (
 )
 from frequentist.core.exceptions import ConvergenceWarning, IdentificationWarning, warn
 from frequentist.core.progress import follows_progress, progress_bar
-from frequentist.core.types import Array, Seed, SeriesLike
+from frequentist.core.types import Seed, SeriesLike
 from frequentist.parametric import PersistenceWarning
 from frequentist.parametric.results.fit_warnings import FitWarning, is_clear_gain, shortest_sample
-from frequentist.suptest.bootstrap import bootstrap
 from frequentist.suptest.fitting.sample import Sample
 from frequentist.suptest.hypothesis import Hypothesis
 from frequentist.suptest.limit import limit_law
 from frequentist.suptest.null_model import ConstantModel
 from frequentist.suptest.results.single import SupTest
-from frequentist.suptest.statistic import FAILED, Surface, surface
+from frequentist.suptest.statistic import FAILED, Surface, largest, surface
 
 LONGEST, MOST_REPLICATIONS = 50_000, 1_000_000
 _RETURNS_PER_PARAMETER = 10
@@ -126,9 +126,9 @@ def sup_test(
     count, rng = as_integer(replications, "replications", 1, MOST_REPLICATIONS), as_generator(seed)
     returns = as_returns(x, min_length=shortest_series(hypothesis))
     check_limit(len(returns), LONGEST, "the sup test", "use sup_scan, which tests it in blocks")
-    enough = max((count + 1) // 20 + 1, 10) if early_stop else count + 1
+    level = 0.05 if early_stop else None
     with progress_bar("Sup test", count, progress) as advance:
-        test = run_test(returns, hypothesis, count * resample, enough, rng, advance)
+        test = run_test(returns, hypothesis, count * resample, level, rng, advance)
     for message, category in test._fit_warnings:
         warn(message, category)
     return test
@@ -143,16 +143,35 @@ def run_test(
     returns: Returns,
     hypothesis: Hypothesis,
     replications: int,
-    enough: int,
+    level: float | None,
     rng: np.random.Generator,
     advance: Callable[[int], None],
 ) -> SupTest:
-    """`sup_test` on checked input, with no warnings. With no `replications`, use the limit law."""
+    """`sup_test` on checked input, with no warnings. With no `replications`, use the limit law.
+
+    The bootstrap stops once the p-value is certain to exceed `level`.
+    """
     sample = Sample(returns.values, hypothesis.p, hypothesis.q, hypothesis.grid)
     model, found = ConstantModel.under_null(sample, hypothesis), surface(sample, hypothesis)
     statistic = found.values[found.best]
+    fit_warnings = _fit_warnings(model, found)
     if replications:
-        pvalue, draws = bootstrap(statistic, model, hypothesis, replications, enough, rng, advance)
+        key = int(rng.integers(2**63))
+        drawn = bootstrap(
+            lambda i, _: largest(model.draw(np.random.default_rng([key, i])), hypothesis),
+            range(replications),
+            replications,
+            statistic,
+            level=level,
+            advance=advance,
+        )
+        pvalue, draws = drawn.pvalues.item(), drawn.values[:, 0]
+        if drawn.doubtful:
+            message = (
+                f"{drawn.failures} of {draws.size} bootstrap draws gave no statistic and are left "
+                "out, so the p-value is in doubt"
+            )
+            fit_warnings.append((message, ConvergenceWarning))
     else:
         law = hypothesis.null is None, hypothesis.alternative, hypothesis.restrictions
         draws = limit_law(hypothesis.grid, hypothesis.chi, *law)
@@ -166,11 +185,11 @@ def run_test(
         hypothesis,
         model,
         found,
-        tuple(_fit_warnings(model, found, draws)),
+        tuple(fit_warnings),
     )
 
 
-def _fit_warnings(model: ConstantModel, found: Surface, draws: Array) -> list[FitWarning]:
+def _fit_warnings(model: ConstantModel, found: Surface) -> list[FitWarning]:
     sample, fit_warnings = model.sample, list[FitWarning]()
     n, size = sample.x.size, model.theta.size
     if n < (needed := sample.grid.length_for(_RETURNS_PER_PARAMETER * size)):
@@ -197,11 +216,5 @@ def _fit_warnings(model: ConstantModel, found: Surface, draws: Array) -> list[Fi
         fit_warnings.append(("the fit under the null did not converge", ConvergenceWarning))
     if (failed := np.count_nonzero(found.status == FAILED)) > _FAILED_SHARE * found.status.size:
         message = f"the fits of {failed} of {found.status.size} windows failed, and are left out"
-        fit_warnings.append((message, ConvergenceWarning))
-    if (lost := np.count_nonzero(np.isnan(draws))) > _FAILED_SHARE * draws.size:
-        message = (
-            f"{lost} of {draws.size} bootstrap draws gave no statistic; they count against "
-            "rejection, so the p-value may be too large"
-        )
         fit_warnings.append((message, ConvergenceWarning))
     return fit_warnings

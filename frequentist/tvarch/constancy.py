@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from frequentist.core.bootstrap import bootstrap
 from frequentist.core.checks import as_choice, as_generator, as_integer, as_returns, check_limit
 from frequentist.core.exceptions import ConvergenceWarning, warn
 from frequentist.core.plotting import BLUE, GREY, one_axes, tidy, times
@@ -20,7 +21,6 @@ from frequentist.tvarch.process import BURN_IN
 from frequentist.tvarch.regressors import coefficient_names
 
 MAX_LENGTH, MAX_ORDER = 1_000_000, 20
-_TOLERATED_FAILURES = 0.05
 _NULLS = {"arch": "constant ARCH({p})", "garch": "stationary GARCH(1,1)"}
 
 
@@ -89,24 +89,24 @@ def constancy_test(
     model = (ARCHNull if null == "arch" else GARCHNull)(scaled.size, tested)
     fit = model.fit(scaled)
     evidence, law = _evidence(scaled, fit), Resampled(scaled / np.sqrt(fit.variance))
-    draws = np.full(replications, np.nan)
+
+    def draw(z: Array, _: Array) -> float | None:
+        series = model.simulate(fit, z)
+        return None if series is None else _evidence(series, model.fit(series, fit)).mean()
+
+    innovations = (law.sample(BURN_IN + scaled.size, rng) for _ in range(replications))
     with progress_bar("Constancy test", replications, progress) as advance:
-        for draw in range(replications):
-            series = model.simulate(fit, law.sample(BURN_IN + scaled.size, rng))
-            if series is not None:
-                draws[draw] = _evidence(series, model.fit(series, fit)).mean()
-            advance(1)
-    valid = draws[np.isfinite(draws)]
+        draws = bootstrap(draw, innovations, replications, evidence.mean(), advance=advance)
     test = ConstancyTest(
         statistic=float(evidence.mean()),
-        pvalue=float((1 + np.sum(valid >= evidence.mean())) / (1 + valid.size)),
+        pvalue=draws.pvalues.item(),
         null=null,
         p=p,
         coefficients=tuple(name for name in names if name in asked),
         evidence=returns.series(evidence, "evidence"),
-        bootstrap=valid,
-        failures=replications - valid.size,
-        converged=fit.converged and valid.size >= (1 - _TOLERATED_FAILURES) * replications,
+        bootstrap=draws.complete[:, 0],
+        failures=draws.failures,
+        converged=fit.converged and not draws.doubtful,
     )
     for note in test._notes():
         warn(note, ConvergenceWarning)

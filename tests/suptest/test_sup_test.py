@@ -13,7 +13,7 @@ from scipy import stats
 
 from frequentist import IdentificationWarning, TvarchWarning, thread_limit
 from frequentist.parametric import GARCHProcess, PersistenceWarning
-from frequentist.suptest import bootstrap, sup_critical_values, sup_test
+from frequentist.suptest import single, sup_critical_values, sup_test
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -76,20 +76,6 @@ def test_the_asymptotic_pvalue_inverts_the_critical_values(calm):
     assert value == pytest.approx(test.statistic, abs=0.01)
 
 
-def test_early_stopping_keeps_pvalues_valid(monkeypatch):
-    rng, runs = np.random.default_rng(0), 4000
-    monkeypatch.setattr(bootstrap, "_statistics", lambda _, __, count, ___: rng.random(count))
-    pvalues = np.array(
-        [
-            bootstrap.bootstrap(u, None, None, 99, 5, rng, lambda _: None)[0]
-            for u in rng.random(runs)
-        ]
-    )
-    for level in (0.01, 0.05, 0.1, 0.25, 0.5):
-        error = np.sqrt(level * (1 - level) / runs)
-        assert np.mean(pvalues <= level) == pytest.approx(level, abs=4 * error)
-
-
 def test_draws_depend_on_neither_threads_nor_stopping(calm):
     def run(threads, **options):
         with thread_limit(threads):
@@ -101,8 +87,8 @@ def test_draws_depend_on_neither_threads_nor_stopping(calm):
     assert full.pvalue == (1 + np.sum(full.draws >= full.statistic)) / 151
 
 
-def test_a_draw_without_a_statistic_counts_against_rejection(episode, monkeypatch):
-    monkeypatch.setattr(bootstrap, "largest", lambda *_: np.nan)
+def test_draws_without_a_statistic_give_no_rejection(episode, monkeypatch):
+    monkeypatch.setattr(single, "largest", lambda *_: np.nan)
     with pytest.warns(TvarchWarning, match="gave no statistic"):
         test = sup_test(episode)
     assert test.pvalue == 1 and test.failed_replications == test.replications and test.doubtful

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
+from frequentist.core.bootstrap import bootstrap, streams
 from frequentist.core.checks import as_choice, as_generator, as_integer, as_level
 from frequentist.core.exceptions import (
     BoundaryWarning,
@@ -16,7 +17,6 @@ from frequentist.core.exceptions import (
     IdentificationWarning,
     warn,
 )
-from frequentist.core.parallel import map_threads
 from frequentist.core.progress import progress_bar
 from frequentist.core.results import Result, Summary
 from frequentist.core.series.labels import check_order
@@ -160,18 +160,22 @@ class QuasiLikelihoodFit(Result):
 
     def _bootstrap(self, replications: int, seed: Seed) -> Array:
         """A row for each refit that converged."""
-        streams, draws = as_generator(seed).integers(2**63, size=replications), []
+        refit, sources = self._estimate.refit, streams(as_generator(seed), replications)
         with progress_bar("Bootstrap", replications) as advance:
-            for draw in map_threads(self._estimate.refit, map(np.random.default_rng, streams)):
-                draws += [] if draw is None else [draw]
-                advance(1)
-        if len(draws) < 0.95 * replications:
+            draws = bootstrap(
+                lambda rng, _: refit(rng),
+                sources,
+                replications,
+                self._estimate.values,
+                advance=advance,
+            )
+        if draws.doubtful:
             warn(
-                f"{replications - len(draws)} of {replications} bootstrap fits did not converge "
+                f"{draws.failures} of {replications} bootstrap fits did not converge "
                 "and are left out, so the intervals may be too narrow",
                 ConvergenceWarning,
             )
-        return np.array(draws or [np.full(self.params.size, math.nan)])
+        return draws.complete if draws.complete.size else draws.values
 
     def _warn_of_boundary(self) -> None:
         if self.binding:

@@ -130,7 +130,7 @@ class SupTest(Result):
 
     @property
     def failed_replications(self) -> int:
-        """Draws that gave no statistic. They count against rejection."""
+        """Draws that gave no statistic. They are left out of the p-value."""
         return int(np.isnan(self.draws).sum())
 
     @property

@@ -1,0 +1,121 @@
+"""The one bootstrap loop, with its rule for failed draws and its rule for stopping early.
+
+A draw that gives no statistic is left out. The data gave one, so the draws that did are the ones
+to compare them with. If more than one draw in twenty fails, the result is doubtful.
+"""
+
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass
+from itertools import islice
+from typing import TypeVar
+
+import numpy as np
+
+from frequentist.core.parallel import map_threads, thread_count
+from frequentist.core.types import Array
+
+Source = TypeVar("Source")
+
+_TOLERATED_FAILURES = 0.05
+# A p-value from this many draws that reach the statistic has a relative error of about a third.
+_FEWEST_REACHED = 10
+
+
+@dataclass(frozen=True, eq=False)
+class Draws:
+    """What a bootstrap found. Every array ends in an axis with an entry per statistic.
+
+    Attributes
+    ----------
+    values : ndarray of shape (draws, statistics)
+        NaN where a draw failed, and after a statistic has stopped.
+    made, usable, reached : ndarray
+        The draws made for it, those that gave a value, and those at least as large as the data's.
+    stopped : ndarray
+        Whether the stopping rule ended its draws.
+    """
+
+    values: Array
+    made: Array
+    usable: Array
+    reached: Array
+    stopped: Array
+
+    @property
+    def pvalues(self) -> Array:
+        """Valid after an early stop too. A full run counts the data as one more draw."""
+        return np.asarray((self.reached + ~self.stopped) / (self.usable + ~self.stopped))
+
+    @property
+    def complete(self) -> Array:
+        """The rows of `values` that hold every statistic."""
+        return self.values[~np.isnan(self.values).any(axis=1)]
+
+    @property
+    def failures(self) -> int:
+        """The most draws that any statistic lost."""
+        return int((self.made - self.usable).max())
+
+    @property
+    def doubtful(self) -> bool:
+        """Whether so many draws failed that the rest may mislead."""
+        return bool((self.made - self.usable > _TOLERATED_FAILURES * self.made).any())
+
+
+def bootstrap(
+    draw: Callable[[Source, Array], Array | float | None],
+    sources: Iterable[Source],
+    replications: int,
+    observed: Array | float = np.nan,
+    *,
+    level: float | None = None,
+    advance: Callable[[int], None] = lambda steps: None,
+) -> Draws:
+    """Make up to `replications` draws, on threads, and count those that reach `observed`.
+
+    Parameters
+    ----------
+    draw : callable
+        `draw(source, waiting)` gives the statistics of one simulated series: NaN for one that
+        failed, or None if all did. Those that are False in `waiting` are not read. The others
+        must not depend on `waiting`, and then the result does not depend on the threads.
+    sources : iterable
+        What is random in each draw, such as the generators of `streams`. They are taken in order,
+        in the calling thread.
+    observed : float or ndarray
+        The statistics of the data.
+    level : float, optional
+        Each statistic stops once it is settled at this level. By default none stops.
+    advance : callable
+        From `progress_bar`. It is given `replications` steps in all.
+    """
+    observed = np.atleast_1d(observed)
+    values = np.full((replications, observed.size), np.nan)
+    made, usable, reached = np.zeros((3, observed.size), np.int64)
+    waiting, done = np.ones(observed.size, bool), 0
+    # The tasks are made lazily, so each sees the latest `waiting`, and a stop wastes few.
+    tasks = ((source, waiting.copy()) for source in islice(sources, replications))
+    for found in map_threads(lambda task: draw(*task), tasks, ahead=2 * thread_count()):
+        if found is not None:
+            np.copyto(values[done], found, where=waiting)
+        made += waiting
+        usable += ~np.isnan(values[done])
+        reached += values[done] >= observed
+        done += 1
+        advance(1)
+        if level is not None:
+            waiting &= ~_is_settled(reached, replications, level)
+            if not waiting.any():
+                break
+    advance(replications - done)
+    return Draws(values[:done].copy(), made, usable, reached, ~waiting)
+
+
+def _is_settled(reached: Array, replications: int, level: float) -> Array:
+    """Besag and Clifford's (1991) rule: no further draws could bring the p-value to `level`."""
+    return reached >= max(int(level * (replications + 1) + 1e-9) + 1, _FEWEST_REACHED)
+
+
+def streams(rng: np.random.Generator, count: int) -> Iterator[np.random.Generator]:
+    """A generator for each draw. What this takes from `rng` does not depend on an early stop."""
+    return map(np.random.default_rng, rng.integers(2**63, size=count))
