@@ -1,6 +1,8 @@
 """Arithmetic on the rows of a workspace: planned once in Python, and run by two compiled loops.
 
-The loops know nothing of any model, so they are compiled once for all of them.
+A `Program` fills two tables of records. `execute` runs the instructions, which change rows, and
+`contract` then takes the sums over products of rows. These loops know nothing of any model, so
+they are compiled once for all of them.
 """
 
 from collections.abc import Sequence
@@ -13,12 +15,16 @@ from frequentist.core.numerics.jit import jit_inline, vectorised
 from frequentist.core.types import Array
 from frequentist.engine.compiler.recursion import Operand
 
-# An instruction is (kind, length, row, column, row, column, …), with a pair for each operand.
-# _CLEAR zeroes a row, _FRAME all of it but a span, and _SET also writes a product to that span.
-_CLEAR, _FRAME, _SET, _ADD, _AVERAGE, _FILTER, _FEEDBACK = range(7)
-_INSTRUCTION, _SUM = 21, 12
-# The operands. They are NumPy integers, as numba compiles a callee anew for each plain constant.
-_A, _B, _C, _D, _E, _F, _G, _H, _I = np.arange(9)
+# The kinds of instruction, and what each does over its span:
+#   _SET       target = factor · source, and the rest of the target's row is zeroed
+#   _CLEAR     the rest of the target's row is zeroed, and the span is left alone
+#   _ADD       target += factor · source
+#   _AVERAGE   target += Σ source / n
+#   _FILTER    target = source + factor · the target's last value, for a group with one factor
+#   _FEEDBACK  _ADD for a group, with one time done in all of them before the next
+_SET, _CLEAR, _ADD, _AVERAGE, _FILTER, _FEEDBACK = range(6)
+# One recursion waits on its own last result, so four side by side cost no more than one.
+_SIDE_BY_SIDE = 4
 # Sums are taken over blocks of this many times, so that the rows stay in the processor's cache.
 _BLOCK = 1024
 
@@ -30,6 +36,9 @@ class Span(NamedTuple):
     length: int
 
 
+_NOWHERE = Span(0, -(2**62))
+
+
 class Link(NamedTuple):
     """target += factor · source, over a span."""
 
@@ -37,6 +46,35 @@ class Link(NamedTuple):
     source: Operand
     factor: Operand
     span: Span
+
+
+class _Place(NamedTuple):
+    """Where an operand begins in the workspace."""
+
+    row: int
+    column: int
+
+
+class _Instruction(NamedTuple):
+    kind: int
+    length: int
+    target: _Place
+    source: _Place
+    factor: _Place
+    group: int = 1  # how many instructions run together, from this one on
+    direction: int = 1  # −1 where a group runs backwards in time
+    source_length: int = 0  # of the stretch that _AVERAGE sums
+
+
+class _Sum(NamedTuple):
+    length: int
+    factors: int  # how many of the next three are not just ones
+    first: _Place
+    second: _Place
+    third: _Place
+    cell: _Place  # in the result
+    mirror: int
+    scale: int
 
 
 class Program:
@@ -48,15 +86,21 @@ class Program:
         A row that holds ones.
     free : int
         The first row that the program may use for itself. `size` is the first that it leaves.
+
+    Attributes
+    ----------
+    touched : set of int
+        The rows that it reads or writes.
     """
 
     def __init__(self, ones: int, free: int) -> None:
         self._ones, self.size = ones, free
-        self._instructions: list[list[int]] = []
         self.touched: set[int] = set()
-        self._copies: dict[int, tuple[list[int], Link]] = {}
+        self._instructions: list[_Instruction] = []
+        self._sums: list[_Sum] = []
         self._unwritten: set[int] = set()
-        self._sums: list[list[int]] = []
+        # For each row that is so far a copy of another: its link, and that instruction's position.
+        self._copies: dict[int, tuple[Link, int]] = {}
         self._products: dict[tuple[Operand, Operand, Span], Operand] = {}
 
     def new_row(self) -> int:
@@ -68,49 +112,32 @@ class Program:
     def add(self, link: Link) -> None:
         """Carry out a link whose source is complete."""
         assert link.target is not None
-        self._clear(link.source)
+        self._read(link.source, link.factor)
         row = link.target[0]
-        self._append(_SET if row in self._unwritten else _ADD, link.span, *link[:3])
         self._copies.pop(row, None)
-        if row in self._unwritten and None in link[1:3]:
-            self._copies[row] = self._instructions[-1], link
+        if row in self._unwritten and None in (link.source, link.factor):
+            self._copies[row] = link, len(self._instructions)
+        self._append(_SET if row in self._unwritten else _ADD, link)
         self._unwritten.discard(row)
 
     def average(self, target: int, over: Span, source: int, along: Span) -> None:
         """Add to a stretch of `target` the sum of a stretch of `source`, divided by n."""
-        self._clear((target, 0), (source, 0))
-        self._copies.pop(target, None)
-        self._instructions.append([_AVERAGE, over.length, target, over.first, source, along.first])
-        self._instructions[-1].append(along.length)
+        self._read((target, 0), (source, 0))
+        link = Link((target, 0), (source, over.first - along.first), None, over)
+        self._append(_AVERAGE, link, source_length=along.length)
 
     def feedback(self, links: Sequence[Link], backward: bool) -> None:
-        """Carry out links that feed each other, one time after another."""
-        self._clear(*(operand for link in links for operand in link[:2]))
-        shapes = {(link.factor, link.span) for link in links}
-        steps = {(a[0] - b[0], a[1] - b[1]) for a, b, *_ in links if a and b}
+        """Carry out links that feed each other, one time after another, up to the last return."""
         direction = -1 if backward else 1
-        if len(shapes) > 1 or steps != {(0, -direction)} or len(set(links)) < len(links):
-            self._instructions.append([_FEEDBACK, len(links), direction])
+        if not _are_filters(links, direction):
+            self._read(*(operand for link in links for operand in link[:3]))
             for link in links:
-                self.add(link)
+                self._append(_FEEDBACK, link, group=len(links), direction=direction)
             return
-        sources = [self._source(link, backward) for link in links]
-        # One recursion waits on its own last result, so four side by side cost no more than one.
-        for first in range(0, len(links), 4):
-            four = [min(k, len(links) - 1) for k in range(first, first + 4)]
-            rows = [*(links[k].target for k in four), *(sources[k] for k in four)]
-            self._append(_FILTER, links[0].span, links[0].factor, *rows)
-            self._instructions[-1].append(direction)
-
-    def _source(self, link: Link, backward: bool) -> Operand:
-        """What drives a recursion: its own row, or the row that this is so far a copy of."""
-        instruction, copy = (
-            self._copies.pop(link.target[0], ([], None)) if link.target else ([], None)
-        )
-        if backward or copy is None or (copy.target, copy.span) != (link.target, link.span):
-            return link.target
-        instruction[0] = _FRAME
-        return copy.source or copy.factor
+        filters = [link._replace(source=self._input(link, backward)) for link in links]
+        self._read(*(operand for link in filters for operand in link[:3]))
+        for link in filters + filters[-1:] * (-len(filters) % _SIDE_BY_SIDE):
+            self._append(_FILTER, link, group=_SIDE_BY_SIDE, direction=direction)
 
     def sum(
         self,
@@ -124,26 +151,40 @@ class Program:
 
         Unless `scale` is negative, the sum is first multiplied by that entry of the scales.
         """
-        self._clear(*operands)
-        factors = [operand for operand in operands if operand is not None]
+        self._read(*operands)
+        factors: list[Operand] = [operand for operand in operands if operand is not None]
         while len(factors) > 3:
-            factors[:2] = [self._product(factors[0], factors[1], span)]  # type: ignore[list-item]
-        places = self._places(span, *factors, *[None] * (3 - len(factors)))
-        self._sums.append([len(factors), span.length, *places, *cell, mirror, scale])
+            factors[:2] = [self._product(factors[0], factors[1], span)]
+        first, second, third = (self._place(own, span) for own in [*factors, None, None, None][:3])
+        self._sums.append(
+            _Sum(span.length, len(factors), first, second, third, _Place(*cell), mirror, scale)
+        )
 
     @cached_property
     def code(self) -> tuple[Array, Array]:
         """The tables for `execute` and for `contract`."""
-        self._clear(*((row, 0) for row in sorted(self._unwritten)))
-        padded = [row + [0] * (_INSTRUCTION - len(row)) for row in self._instructions]
-        return _table(padded, _INSTRUCTION), _table(self._sums, _SUM)
+        self._read(*((row, 0) for row in sorted(self._unwritten)))
+        return np.array(self._instructions, _dtype(_Instruction)), np.array(
+            self._sums, _dtype(_Sum)
+        )
 
-    def _clear(self, *operands: Operand) -> None:
-        # A row is zeroed as late as can be, since usually its first link can simply set it.
+    def _read(self, *operands: Operand) -> None:
+        """Make sure that these rows hold all that they should."""
         for row, _ in filter(None, operands):
+            self._copies.pop(row, None)
+            # A row is zeroed as late as can be, since usually its first link can simply set it.
             if row in self._unwritten:
                 self._unwritten.remove(row)
-                self._instructions.append([_CLEAR, 0, row, 0])
+                self._append(_CLEAR, Link((row, 0), None, None, _NOWHERE))
+
+    def _input(self, link: Link, backward: bool) -> Operand:
+        """What drives a filter: its own row, or else the original, which saves making the copy."""
+        assert link.target is not None
+        copy, position = self._copies.get(link.target[0], (None, 0))
+        if backward or copy is None or (copy.target, copy.span) != (link.target, link.span):
+            return link.target
+        self._instructions[position] = self._instructions[position]._replace(kind=_CLEAR)
+        return copy.source or copy.factor
 
     def _product(self, first: Operand, second: Operand, span: Span) -> Operand:
         if (first, second, span) not in self._products:
@@ -151,99 +192,128 @@ class Program:
             self.add(Link(target, first, second, span))
         return self._products[first, second, span]
 
-    def _append(self, kind: int, span: Span, *operands: Operand) -> None:
-        self._instructions.append([kind, span.length, *self._places(span, *operands)])
+    def _append(self, kind: int, link: Link, **options: int) -> None:
+        target, source, factor = (self._place(operand, link.span) for operand in link[:3])
+        self._instructions.append(
+            _Instruction(kind, link.span.length, target, source, factor, **options)
+        )
 
-    def _places(self, span: Span, *operands: Operand) -> list[int]:
-        pairs = [operand or (self._ones, 0) for operand in operands]
-        self.touched |= {row for row, _ in pairs}
-        return [value for row, lag in pairs for value in (row, span.first - lag)]
+    def _place(self, operand: Operand, span: Span) -> _Place:
+        row, lag = operand or (self._ones, 0)
+        self.touched.add(row)
+        return _Place(row, span.first - lag)
 
 
-def _table(rows: list[list[int]], width: int) -> Array:
-    return np.array(rows, dtype=np.int64).reshape(-1, width)
+def _are_filters(links: Sequence[Link], direction: int) -> bool:
+    """Whether each link feeds its own row from one step away, and all have one factor and span."""
+    return (
+        len({(link.factor, link.span) for link in links}) == 1
+        and len(set(links)) == len(links)
+        and all(a and b == (a[0], a[1] + direction) for a, b, _, _ in links)
+    )
+
+
+def _dtype(record: Any) -> Any:
+    """A NamedTuple of integers as a NumPy record, whose fields compiled code reads by name."""
+    if record is int:
+        return np.int64
+    return np.dtype([(name, _dtype(field)) for name, field in record.__annotations__.items()])
+
+
+# Positions are unsigned, since a check for negative ones would stop vectorisation.
+@jit_inline
+def _position(place: Any, width: int) -> Any:
+    return np.uint64(place.row * width + place.column)
 
 
 @jit_inline
-def _place(code: Array, k: int, operand: int, width: int) -> Any:
-    """Where an operand begins. Unsigned, since a check for negative ones stops vectorisation."""
-    return np.uint64(code[k, 2 + 2 * operand] * width + code[k, 3 + 2 * operand])
+def _count(length: int, n: int) -> Any:
+    return np.uint64(length if length > 0 else max(n + length, 0))
 
 
 @vectorised
-def execute(flat: Array, width: int, n: int, code: Array) -> None:
+def execute(flat: Array, width: int, n: int, instructions: Array) -> None:
     """Run the instructions on a flattened workspace with rows of length `width`."""
     k = 0
-    t: Any
-    while k < code.shape[0]:
-        kind, length = code[k, 0], code[k, 1] if code[k, 1] > 0 else n + code[k, 1]
-        a, b, c = _place(code, k, _A, width), _place(code, k, _B, width), _place(code, k, _C, width)
-        if kind <= _SET:
-            row, length = np.uint64(code[k, 2] * width), length * (kind != _CLEAR)
-            for t in range(row, a):
+    while k < instructions.size:
+        own = instructions[k]
+        length, target = _count(own.length, n), _position(own.target, width)
+        source, factor = _position(own.source, width), _position(own.factor, width)
+        if own.kind <= _CLEAR:
+            row = np.uint64(own.target.row * width)
+            for t in range(row, target):
                 flat[t] = 0.0
-            for t in range(np.uint64(length * (kind == _SET))):
-                flat[a + t] = flat[b + t] * flat[c + t]
-            for t in range(a + np.uint64(length), row + np.uint64(width)):
+            for t in range(target + length, row + np.uint64(width)):
                 flat[t] = 0.0
-        elif kind == _ADD:
-            for t in range(np.uint64(length)):
-                flat[a + t] += flat[b + t] * flat[c + t]
-        elif kind == _AVERAGE:
+        if own.kind == _SET:
+            for t in range(length):
+                flat[target + t] = flat[factor + t] * flat[source + t]
+        elif own.kind == _ADD:
+            for t in range(length):
+                flat[target + t] += flat[factor + t] * flat[source + t]
+        elif own.kind == _AVERAGE:
             total = 0.0
-            for t in range(np.uint64(code[k, 6] if code[k, 6] > 0 else n + code[k, 6])):
-                total += flat[b + t]
-            for t in range(np.uint64(length)):
-                flat[a + t] += total / n
-        elif kind == _FILTER:
-            d, e, step = (
-                _place(code, k, _D, width),
-                _place(code, k, _E, width),
-                np.uint64(code[k, 20]),
-            )
-            f, g = _place(code, k, _F, width), _place(code, k, _G, width)
-            h, i = _place(code, k, _H, width), _place(code, k, _I, width)
-            # Unsigned numbers wrap around, so a step of −1 still goes backwards.
-            t = np.uint64(-1 if code[k, 20] > 0 else length)
-            w, x, y, z = flat[b + t], flat[c + t], flat[d + t], flat[e + t]
-            for _ in range(length):
-                t += step
-                kept = flat[a + t]
-                w, x = flat[f + t] + kept * w, flat[g + t] + kept * x
-                y, z = flat[h + t] + kept * y, flat[i + t] + kept * z
-                flat[b + t], flat[c + t], flat[d + t], flat[e + t] = w, x, y, z
-        else:
-            for time in range(n):
-                for link in range(k + 1, k + 1 + length):
-                    late = (time if code[k, 2] > 0 else n - 1 - time) + code[link, 1]
-                    if late >= 0:
-                        t = np.uint64(late)
-                        source = flat[_place(code, link, _B, width) + t]
-                        factor = flat[_place(code, link, _C, width) + t]
-                        flat[_place(code, link, _A, width) + t] += factor * source
-            k += length
-        k += 1
+            for t in range(_count(own.source_length, n)):
+                total += flat[source + t]
+            for t in range(length):
+                flat[target + t] += total / n
+        elif own.kind == _FILTER:
+            _filter(flat, width, length, instructions, k)
+        elif own.kind == _FEEDBACK:
+            _feedback(flat, width, n, instructions, k)
+        k += own.group
+
+
+@jit_inline
+def _filter(flat: Array, width: int, length: int, instructions: Array, k: int) -> None:
+    """Run the four filters from instruction `k` on, with their last values in registers."""
+    a, b, c, d = instructions[k], instructions[k + 1], instructions[k + 2], instructions[k + 3]
+    to_a, from_a = _position(a.target, width), _position(a.source, width)
+    to_b, from_b = _position(b.target, width), _position(b.source, width)
+    to_c, from_c = _position(c.target, width), _position(c.source, width)
+    to_d, from_d = _position(d.target, width), _position(d.source, width)
+    # Unsigned numbers wrap around, so adding −1 still goes backwards.
+    factor, step = _position(a.factor, width), np.uint64(a.direction)
+    t = np.uint64(-1) if a.direction > 0 else np.uint64(length)
+    last_a, last_b, last_c, last_d = flat[to_a + t], flat[to_b + t], flat[to_c + t], flat[to_d + t]
+    for _ in range(length):
+        t += step
+        kept = flat[factor + t]
+        last_a, last_b = flat[from_a + t] + kept * last_a, flat[from_b + t] + kept * last_b
+        last_c, last_d = flat[from_c + t] + kept * last_c, flat[from_d + t] + kept * last_d
+        flat[to_a + t], flat[to_b + t] = last_a, last_b
+        flat[to_c + t], flat[to_d + t] = last_c, last_d
+
+
+@jit_inline
+def _feedback(flat: Array, width: int, n: int, instructions: Array, k: int) -> None:
+    """Run the group from instruction `k` on. Its spans end together, but some may begin late."""
+    for step in range(n):
+        time = step if instructions[k].direction > 0 else n - 1 - step
+        for member in range(k, k + instructions[k].group):
+            own = instructions[member]
+            if time + own.length >= 0:
+                t = np.uint64(time + own.length)
+                source, factor = _position(own.source, width), _position(own.factor, width)
+                flat[_position(own.target, width) + t] += flat[factor + t] * flat[source + t]
 
 
 @vectorised
-def contract(flat: Array, width: int, n: int, code: Array, scales: Array, out: Array) -> None:
+def contract(flat: Array, width: int, n: int, sums: Array, scales: Array, out: Array) -> None:
     """Add the sums of a program to `out`."""
-    for first in range(0, width, _BLOCK):
-        for k in range(code.shape[0]):
-            length, total = code[k, 1] if code[k, 1] > 0 else n + code[k, 1], 0.0
-            a, b, c = (
-                _place(code, k, _A, width),
-                _place(code, k, _B, width),
-                _place(code, k, _C, width),
-            )
-            begin, end = np.uint64(first), np.uint64(max(min(first + _BLOCK, length), 0))
-            if code[k, 0] < 3:
+    for block in range(0, width, _BLOCK):
+        for k in range(sums.size):
+            own, total = sums[k], 0.0
+            first, second = _position(own.first, width), _position(own.second, width)
+            third = _position(own.third, width)
+            begin, end = np.uint64(block), min(np.uint64(block + _BLOCK), _count(own.length, n))
+            if own.factors < 3:
                 for t in range(begin, end):
-                    total += flat[a + t] * flat[b + t]
+                    total += flat[first + t] * flat[second + t]
             else:
                 for t in range(begin, end):
-                    total += flat[a + t] * flat[b + t] * flat[c + t]
-            total *= scales[code[k, 11]] if code[k, 11] >= 0 else 1.0
-            out[code[k, 8], code[k, 9]] += total
-            if code[k, 10]:
-                out[code[k, 9], code[k, 8]] += total
+                    total += flat[first + t] * flat[second + t] * flat[third + t]
+            total *= scales[own.scale] if own.scale >= 0 else 1.0
+            out[own.cell.row, own.cell.column] += total
+            if own.mirror:
+                out[own.cell.column, own.cell.row] += total
