@@ -48,6 +48,8 @@ from .parametric import garch as garch
 from .parametric import gjr as gjr
 from .parametric import mf2_garch as mf2_garch
 from .parametric import plot_invertible_region as plot_invertible_region
+from .results.curves import Band as Band
+from .results.curves import CurveFit as CurveFit
 from .suptest import PartFit as PartFit
 from .suptest import SupScan as SupScan
 from .suptest import SupTest as SupTest
@@ -60,8 +62,6 @@ from .tv_garch.fit import tvgarch as tvgarch
 from .tv_garch.movement import MovementTest as MovementTest
 from .tv_garch.movement import movement_test as movement_test
 from .tv_garch.process import TvGARCH as TvGARCH
-from .tvarch.bands import Band as Band
-from .tvarch.bands import CurveFit as CurveFit
 from .tvarch.constancy import ConstancyTest as ConstancyTest
 from .tvarch.constancy import constancy_test as constancy_test
 from .tvarch.local.qmle import KernelQMLEFit as KernelQMLEFit

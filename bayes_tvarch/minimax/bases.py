@@ -8,7 +8,7 @@ import numpy as np
 from bayes_tvarch.minimax.quadrature import FilteredTerms, LinearTerms, Terms
 from frequentist.core.checks import as_choice, as_floats
 from frequentist.core.types import Array
-from frequentist.parametric.processes.base import burn_in
+from frequentist.engine.scenarios import burn_in
 from frequentist.tv_garch.model import PARTS, Parts
 from frequentist.tv_garch.process import TvGARCH, simulate_parts
 from frequentist.tvarch.process import BURN_IN, TvARCH, simulate_path

@@ -30,7 +30,7 @@ from frequentist.core.plotting import COLOURS, one_axes, tidy
 from frequentist.core.progress import follows_progress, progress_bar
 from frequentist.core.results import Result, Summary
 from frequentist.core.types import Array, Seed, SeriesLike
-from frequentist.tvarch.bands import CurveFit
+from frequentist.results.curves import CurveFit
 
 
 @dataclass(frozen=True, repr=False, eq=False)

@@ -5,6 +5,7 @@ import os
 from abc import abstractmethod
 from collections.abc import Callable, Collection, Hashable, Iterator, Mapping
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -19,18 +20,27 @@ from bayes_tvarch.storage import replacing
 from frequentist.core.checks import Returns, as_choice, as_generator, as_integer, as_level
 from frequentist.core.exceptions import ConvergenceWarning, InfiniteVarianceWarning, warn
 from frequentist.core.plotting import times
-from frequentist.core.results import Result
 from frequentist.core.types import Array, Seed
-from frequentist.distributions import Distribution, Normal, StudentT
-from frequentist.engine.scenarios import tail_probability
+from frequentist.distributions import Distribution
+from frequentist.engine.paths import Path
+from frequentist.engine.scenarios import horizon_index, tail_probability
+from frequentist.engine.specification import Specification
+from frequentist.results.base import PredictiveFit, held
+from frequentist.results.fitted import FittedModel
 
 FORMAT = 1
 # Paths of variances are held for at most this many values at once.
 _MOST_VALUES = 20_000_000
+# Forecasts and risk figures use at most this many draws.
+_FUTURES = 4000
 
 
-class Posterior(Result):
-    """Draws from a model of conditional variances.
+@dataclass(frozen=True, repr=False, eq=False)
+class Posterior(PredictiveFit):
+    """Draws from a model of conditional variances. A subclass gives `_fitted`.
+
+    Forecasts hold curves at their last values. Those that depend on regressors take a row of them
+    per step. `append` filters the new returns under each draw, and leaves the draws as they are.
 
     Attributes
     ----------
@@ -39,17 +49,18 @@ class Posterior(Result):
     diagnostics : Diagnostics
     """
 
-    returns: Returns
     idata: Any
     diagnostics: Diagnostics
 
     @abstractmethod
-    def _variances(self, chosen: Array) -> Array:
-        """Conditional variances under the chosen draws, as (len(chosen), n)."""
+    def _fitted(self, draw: int) -> FittedModel:
+        """The model under one draw. It is asked only of the posterior from before any `append`."""
 
-    @abstractmethod
-    def _future_variances(self, draw: int, z: Array) -> Array:
-        """Variances after the sample under one draw, along each row of the innovations `z`."""
+    @cached_property
+    def conditional_variance(self) -> pd.Series:  # type: ignore[override]
+        """Its posterior mean, over 200 draws. Each draw's filter uses only earlier returns."""
+        total = sum(self._filtered(draw)[1] for draw in self._thinned(200))
+        return self.returns.series(total / self._thinned(200).size, "conditional_variance")
 
     def draws(self, name: str) -> Array:
         """The draws of one variable, with the chains one after another."""
@@ -57,28 +68,67 @@ class Posterior(Result):
 
     def volatility_band(self, level: float = 0.95) -> pd.DataFrame:
         """Posterior median and pointwise limits of the conditional volatility, from 1,000 draws."""
-        chosen = self._thinned(min(1000, max(_MOST_VALUES // len(self.returns), 100)))
-        limits = np.quantile(self._variances(chosen), tails(level), axis=0)
+        chosen = self._thinned(min(1000, max(_MOST_VALUES // self._origin.nobs, 100)))
+        limits = np.quantile([self._filtered(draw)[1] for draw in chosen], tails(level), axis=0)
         return self.returns.frame(np.sqrt(limits.T), ["lower", "estimate", "upper"])
 
-    def forecast(self, horizon: int, *, level: float = 0.95, seed: Seed = None) -> pd.DataFrame:
+    def simulate(
+        self, n: int, *, seed: Seed = None, regressors: Any = None, variance_regressors: Any = None
+    ) -> Array:
+        """Draw `n` returns under a random draw of the parameters, with `n` rows of any regressors.
+
+        Curves are stretched over the `n` returns.
+        """
+        n, rng = as_integer(n, "n", 1), as_generator(seed)
+        fitted = self._current(int(rng.integers(self._count)))
+        return self._simulated(fitted, n, rng, regressors, variance_regressors)
+
+    def forecast(
+        self,
+        horizon: int,
+        *,
+        level: float = 0.95,
+        seed: Seed = None,
+        variance_regressors: Any = None,
+    ) -> pd.DataFrame:
         """The predictive law of the variance 1 .. horizon steps after the sample.
 
         It includes the doubt about the parameters. The centre is the median, since under heavy
         tails the mean need not exist.
         """
-        variances, _ = self._scenarios(horizon, 1, seed)
-        limits = np.quantile(variances, tails(level), axis=0).T
-        steps = pd.RangeIndex(1, len(limits) + 1, name="horizon")
-        return pd.DataFrame(limits, index=steps, columns=["lower", "estimate", "upper"])
+        futures = self._futures(horizon, 1, seed, variance_regressors)
+        limits = np.quantile([variances[0] for *_, variances in futures], tails(level), axis=0).T
+        return pd.DataFrame(limits, horizon_index(len(limits)), ["lower", "estimate", "upper"])
 
-    def value_at_risk(self, level: float = 0.99, horizon: int = 1, *, seed: Seed = None) -> float:
+    def forecast_mean(self, horizon: int, *, regressors: Any = None) -> pd.Series:
+        """The posterior mean of each of the next `horizon` returns."""
+        design = self._mean_design(as_integer(horizon, "horizon", 1), regressors)
+        ends = map(self._end, self._thinned(_FUTURES))
+        values = np.mean([fitted.expected_returns(past, design) for fitted, past in ends], axis=0)
+        return pd.Series(values, index=horizon_index(values.size), name="mean")
+
+    def value_at_risk(
+        self,
+        level: float = 0.99,
+        horizon: int = 1,
+        *,
+        seed: Seed = None,
+        regressors: Any = None,
+        variance_regressors: Any = None,
+    ) -> float:
         """The loss over the next `horizon` returns that is exceeded with chance 1 − level."""
         chance = tail_probability(level)
-        return float(np.quantile(self._losses(horizon, seed), 1 - chance))
+        losses = self._losses(horizon, seed, regressors, variance_regressors)
+        return float(np.quantile(losses, 1 - chance))
 
     def expected_shortfall(
-        self, level: float = 0.99, horizon: int = 1, *, seed: Seed = None
+        self,
+        level: float = 0.99,
+        horizon: int = 1,
+        *,
+        seed: Seed = None,
+        regressors: Any = None,
+        variance_regressors: Any = None,
     ) -> float:
         """The mean loss beyond `value_at_risk`; inf, with a warning, where there is no mean."""
         chance = tail_probability(level)
@@ -88,18 +138,17 @@ class Posterior(Result):
                 InfiniteVarianceWarning,
             )
             return math.inf
-        losses = self._losses(horizon, seed)
+        losses = self._losses(horizon, seed, regressors, variance_regressors)
         return float(losses[losses >= np.quantile(losses, 1 - chance)].mean())
 
+    @held
     def with_log_likelihood(self) -> Any:
-        """A copy of `idata` with the density of each return given its past, for `az.loo`."""
+        """A copy of `idata` with the density of each fitted return given its past, for `az.loo`."""
         posterior = group(self.idata, "posterior")
-        values = np.empty((self._count, len(self.returns)))
-        for chosen in self._batches():
-            for draw, law, variance in zip(
-                chosen, self._laws(chosen), self._variances(chosen), strict=True
-            ):
-                values[draw] = law.log_density(self.returns.values, variance)
+        values = np.empty((self._count, self.nobs))
+        for draw in range(self._count):
+            fitted, variance = self._filtered(draw)
+            values[draw] = fitted.law.log_density(fitted.residuals(self._sample), variance)
         coords = {name: posterior[name] for name in ("chain", "draw")}
         coords["date"] = date_coordinate(self.returns.index)
         shaped = values.reshape(posterior.sizes["chain"], posterior.sizes["draw"], -1)
@@ -122,42 +171,68 @@ class Posterior(Result):
     def _thinned(self, count: int) -> Array:
         return np.linspace(0, self._count - 1, min(count, self._count)).round().astype(int)
 
-    def _batches(self) -> Iterator[Array]:
-        count = min(1 + 10 * self._count * len(self.returns) // _MOST_VALUES, self._count)
-        yield from np.array_split(np.arange(self._count), count)
+    @cached_property
+    def _specification(self) -> Specification:  # type: ignore[override]
+        return self._origin._fitted(0).specification
+
+    @cached_property
+    def _resid(self) -> Array:  # type: ignore[override]
+        if not self._specification.mean.names:
+            return self.returns.values
+        chosen = self._thinned(200)
+        return sum(self._current(draw).residuals(self._sample) for draw in chosen) / chosen.size
+
+    def _current(self, draw: int) -> FittedModel:
+        """The model under one draw, for these returns."""
+        return self._carried(self._origin._fitted(draw))
+
+    def _filtered(self, draw: int) -> tuple[FittedModel, Array]:
+        """That model, and the variance that it gives to each return."""
+        fitted = self._current(draw)
+        return fitted, fitted.filter(self._sample).variance[:-1]
+
+    def _end(self, draw: int) -> tuple[FittedModel, Path]:
+        """That model, and a path from whose end it goes on."""
+        fitted = self._current(draw)
+        return fitted, fitted.filter(self._sample)
 
     def _infinite_moments(self) -> str | None:
         """Why the volatility two steps ahead has no mean under some draw, if that is so."""
-        return None
+        models = map(self._origin._fitted, self._thinned(_FUTURES))
+        causes = (own.model.infinite_moments(own.last_theta, own.law) for own in models)
+        return next(filter(None, causes), None)
 
-    def _nu(self) -> Array | None:
-        return self.draws("nu") if "nu" in group(self.idata, "posterior") else None
+    def _law(self, family: type[Distribution], draw: int) -> Distribution:
+        """The innovations under one draw, for `_fitted`."""
+        return family(*(float(self._drawn(name)[draw]) for name in family.names))
 
-    def _family(self) -> type[Distribution]:
-        return Normal if self._nu() is None else StudentT
+    def _drawn(self, name: str) -> Array:
+        """`draws`, remembered, since xarray takes longer than a filter."""
+        known = vars(self).setdefault("_known_draws", {})
+        return known[name] if name in known else known.setdefault(name, self.draws(name))
 
-    def _laws(self, chosen: Array) -> list[Distribution]:
-        family = self._family()
-        params = [self.draws(name) for name in family.names]
-        return [family(*(float(values[draw]) for values in params)) for draw in chosen]
-
-    def _scenarios(self, horizon: int, repeats: int, seed: Seed) -> tuple[Array, Array]:
-        """Future variances and returns, `repeats` paths for each of up to 4,000 draws."""
+    def _futures(
+        self, horizon: int, repeats: int, seed: Seed, variance_regressors: Any
+    ) -> Iterator[tuple[FittedModel, Path, Array, Array]]:
+        """For each of many draws, its `_end`, and `repeats` rows of innovations and variances."""
         horizon, rng = as_integer(horizon, "horizon", 1, 10_000), as_generator(seed)
-        chosen = self._thinned(4000)
-        z = np.array([law.sample(repeats * horizon, rng) for law in self._laws(chosen)])
-        z = z.reshape(chosen.size, repeats, horizon)
-        variances = np.array(
-            [self._future_variances(i, paths) for i, paths in zip(chosen, z, strict=True)]
-        )
-        return variances.reshape(-1, horizon), (np.sqrt(variances) * z).reshape(-1, horizon)
+        design = self._variance_design(horizon, variance_regressors)
+        for fitted, past in map(self._end, self._thinned(_FUTURES)):
+            z = fitted.law.sample(repeats * horizon, rng).reshape(repeats, horizon)
+            yield fitted, past, z, past.ahead(z, fitted.coef_ahead(design))
 
-    def _losses(self, horizon: int, seed: Seed) -> Array:
-        repeats = max(100 // as_integer(horizon, "horizon", 1), 10)
-        return -self._scenarios(horizon, repeats, seed)[1].sum(axis=1)
+    def _losses(self, horizon: int, seed: Seed, regressors: Any, variance_regressors: Any) -> Array:
+        horizon = as_integer(horizon, "horizon", 1)
+        design, repeats = self._mean_design(horizon, regressors), max(100 // horizon, 10)
+        futures = self._futures(horizon, repeats, seed, variance_regressors)
+        sums = [
+            own.expected_returns(past, design).sum() + np.sqrt(variances) * z @ own.impacts(horizon)
+            for own, past, z, variances in futures
+        ]
+        return -np.concatenate(sums)
 
     def _sampler_facts(self) -> dict[str, Any]:
-        facts: dict[str, Any] = {"Observations": len(self.returns), "Draws": self._count}
+        facts: dict[str, Any] = {"Observations": self.nobs, "Draws": self._count}
         if self.diagnostics.pareto_k is not None:
             return facts | {"Method": "normal approximation", "Pareto k": self.diagnostics.pareto_k}
         return facts | {

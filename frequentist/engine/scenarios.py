@@ -31,6 +31,11 @@ def horizon_index(horizon: int) -> pd.Index:
     return pd.RangeIndex(1, horizon + 1, name="horizon")
 
 
+def burn_in(persistence: float) -> int:
+    """Steps after which a simulation has forgotten its start."""
+    return int(min(max(500, 10 / (1 - abs(persistence))), 20_000)) if abs(persistence) < 1 else 500
+
+
 def check_simulation(values: Array) -> Array:
     """Refuse a simulation that has overflowed."""
     if not np.isfinite(values).all():
@@ -45,7 +50,7 @@ def check_simulation(values: Array) -> Array:
 class Scenarios:
     """The `horizon` steps that follow `past`, with innovations from `law`.
 
-    `shifts` are what regressors add to the intercept of the variance at each of those steps.
+    `coef` has a column of coefficients for each step, where they are not those of `theta`.
     """
 
     model: VolatilityModel
@@ -55,7 +60,7 @@ class Scenarios:
     horizon: int
     paths: int = PATHS
     seed: Seed = 0
-    shifts: Array | None = None
+    coef: Array | None = None
 
     def expected_variances(self) -> Array:
         """Exact where the model has a formula, and for one step; otherwise a simulated mean."""
@@ -106,7 +111,9 @@ class Scenarios:
 
     @property
     def _coef(self) -> Array:
-        return self.model.coef_table(self.model.to_coef(self.theta), self.shifts)
+        return self.model.coef_table(
+            self.model.to_coef(self.theta) if self.coef is None else self.coef
+        )
 
     def _draw(self) -> tuple[Array, Array]:
         """Innovations and variances, each of shape (paths, horizon)."""

@@ -2,24 +2,24 @@
 
 from typing import Any
 
-from frequentist.core.checks import as_returns
+from frequentist.core.checks import Returns, as_returns
 from frequentist.core.types import SeriesLike
 from frequentist.distributions import Distribution, as_law
 from frequentist.engine.model import VolatilityModel
-from frequentist.engine.specification import Sample, specification_of
+from frequentist.engine.specification import Sample, Specification, specification_of
 from frequentist.engine.verification import as_model
 from frequentist.mean import ARMA, as_mean
 from frequentist.parametric.postestimation import Estimate
-from frequentist.parametric.regressors import (
+from frequentist.parametric.results.base import issue_warnings
+from frequentist.parametric.results.fit import GARCHFit, result_class
+from frequentist.parametric.results.fit_warnings import shortest_sample
+from frequentist.results.regressors import (
     as_design,
     as_weights,
     check_identified,
     check_signs,
     kept_columns,
 )
-from frequentist.parametric.results.base import issue_warnings
-from frequentist.parametric.results.fit import GARCHFit, result_class
-from frequentist.parametric.results.fit_warnings import shortest_sample
 
 
 def fit_volatility(
@@ -63,9 +63,30 @@ def fit_volatility(
     >>> fq.fit_volatility(x, fq.GJR(), mean="constant", innovations="t").params.index.tolist()
     ['mu', 'omega', 'alpha[1]', 'gamma[1]', 'beta[1]', 'nu']
     """
+    returns, specification, sample = specified(
+        x, model, mean, innovations, variance_regressors, weights
+    )
+    designs = sample.mean_design, sample.variance_design
+    estimate = Estimate.of(specification, sample)
+    fit = result_class(specification.model)(returns, estimate, _designs=designs)
+    issue_warnings(fit)
+    return fit
+
+
+def specified(
+    x: SeriesLike,
+    model: VolatilityModel,
+    mean: str | ARMA,
+    innovations: str | type[Distribution],
+    variance_regressors: Any = None,
+    weights: Any = None,
+    min_length: int = 0,
+) -> tuple[Returns, Specification, Sample]:
+    """The checked arguments of any fit or posterior, which are those of `fit_volatility`."""
     model, located, law = as_model(model), as_mean(mean), as_law(innovations)
     plain = specification_of(model, law, located.without_regressors())
-    returns = as_returns(x, min_length=shortest_sample(len(plain.names)), mean=located.allowance)
+    fewest = max(shortest_sample(len(plain.names)), min_length)
+    returns = as_returns(x, min_length=fewest, mean=located.allowance)
     dates = returns.given.index
     mean_design, mean_names = as_design(located.regressors, "regressors", dates)
     variance_design, names = as_design(variance_regressors, "variance_regressors", dates)
@@ -92,6 +113,4 @@ def fit_volatility(
         variance_design,
         as_weights(weights, returns, fewest),
     )
-    fit = result_class(model)(Estimate.of(specification, sample), sample, returns)
-    issue_warnings(fit)
-    return fit
+    return returns, specification, sample

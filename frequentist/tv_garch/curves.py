@@ -9,11 +9,11 @@ import pandas as pd
 from frequentist.core.exceptions import IdentificationWarning, warn
 from frequentist.core.types import Array
 from frequentist.engine.paths import Path
+from frequentist.results.curves import CurveFit
 from frequentist.tv_garch import prior
 from frequentist.tv_garch.figures import draw_parts, in_familiar_units
 from frequentist.tv_garch.knots import Knots
 from frequentist.tv_garch.model import Parts, garch_coefficients
-from frequentist.tvarch.bands import CurveFit
 
 # A part counts as unidentified where its 95% band is typically wider than this: as a factor, but
 # for the asymmetry as a difference. The level is taken as a volatility, the persistence as odds.
@@ -79,7 +79,7 @@ class PartCurves(CurveFit):
     def _identification_sentences(self) -> list[str]:
         return [f"{note[0].upper()}{note[1:]}." for note in self._identification_notes()]
 
-    def _filtered(self, parts: Array) -> Path:
+    def _filtered_parts(self, parts: Array) -> Path:
         """The variances under a row of values per part, which then stay at their last."""
         x = self.returns.values
         return Parts().filter(np.hstack([parts, parts[:, -1:]]), x, prior.start_variance(x))

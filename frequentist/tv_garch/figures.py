@@ -19,8 +19,8 @@ from frequentist.core.plotting import (
     tidy,
     times,
 )
+from frequentist.results.curves import Band
 from frequentist.tv_garch.model import PARTS
-from frequentist.tvarch.bands import Band
 
 _FAMILIAR = {"level": "volatility", "persistence": "half_life"}
 LOGARITHMIC = ("level", "persistence")

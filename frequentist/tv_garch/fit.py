@@ -15,13 +15,13 @@ from frequentist.core.results import Summary
 from frequentist.core.types import Array, Seed, SeriesLike
 from frequentist.distributions import Distribution
 from frequentist.engine.scenarios import horizon_index
+from frequentist.results.curves import Band, critical_value
 from frequentist.tv_garch import prior
 from frequentist.tv_garch.curves import PartCurves
 from frequentist.tv_garch.knots import Knots
 from frequentist.tv_garch.model import PARTS, as_moving, parts_of
 from frequentist.tv_garch.penalised import PenalisedLikelihood, checked
 from frequentist.tv_garch.smoothness import smooth
-from frequentist.tvarch.bands import Band, critical_value
 
 # The normal approximation is too narrow, and more so far out. As the persistence nears 1 the data
 # also bound it and the level less from above than from below. These factors and skews were set on
@@ -245,7 +245,7 @@ class TvGARCHFit(PartCurves):
 
     @cached_property
     def _variances(self) -> Array:
-        return self._filtered(self._parts.T).variance
+        return self._filtered_parts(self._parts.T).variance
 
 
 def _at_returns(latent: Array, knots: Knots) -> Array:

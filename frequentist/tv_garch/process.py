@@ -9,8 +9,7 @@ from frequentist.core.checks import as_integer
 from frequentist.core.plotting import BLUE, drawn_on, panels, tidy
 from frequentist.core.types import Array, Seed
 from frequentist.distributions import NORMAL
-from frequentist.engine.scenarios import check_simulation
-from frequentist.parametric.processes.base import burn_in
+from frequentist.engine.scenarios import burn_in, check_simulation
 from frequentist.tv_garch.model import PARTS, Parts
 from frequentist.tvarch.process import Curve, TvARCH, as_times, draw_innovations, evaluate_curve
 from frequentist.tvarch.regressors import rescaled_time

@@ -13,9 +13,13 @@ from frequentist.core.numerics.jit import exact
 from frequentist.core.plotting import COLOURS, one_axes, tidy
 from frequentist.core.results import Result, Summary
 from frequentist.core.types import Array, Seed
-from frequentist.distributions import NORMAL, as_innovations
+from frequentist.distributions import NORMAL, Distribution, as_innovations
 from frequentist.engine.scenarios import horizon_index
+from frequentist.engine.specification import specification_of
+from frequentist.mean import ZERO
+from frequentist.results.fitted import FittedModel, TabulatedCurve
 from frequentist.tvarch.regressors import coefficient_names, regressors, rescaled_time
+from frequentist.volatility import GARCH
 
 Curve = float | Callable[[Any], Any]
 
@@ -214,6 +218,20 @@ def simulate_path(coefficients: Array, z: Array) -> Array:
             "; lower the coefficients a1 .. ap"
         )
     return x
+
+
+def fitted_arch(curves: Array, x: Array, law: Distribution = NORMAL) -> FittedModel:
+    """The engine's form of a row of coefficients for each of the returns `x`, or of one row."""
+    p = curves.shape[-1] - 1
+    # The engine has no ARCH(0), so that gets a lag with no weight.
+    theta = curves.T if p else np.concatenate([curves.T, 0 * curves.T])
+    specification = specification_of(GARCH(max(p, 1), 0), type(law), ZERO)
+    return FittedModel(specification, theta, law, float(np.mean(x[: p + 20] ** 2)))
+
+
+def tabulated_process(curves: Array) -> TvARCH:
+    """The process with a row of coefficients for each of n times."""
+    return TvARCH(*map(TabulatedCurve, curves.T))
 
 
 def expected_variances(table: Array, past: Array) -> pd.Series:

@@ -23,10 +23,14 @@ from frequentist.core.plotting import GREEN, one_axes, tidy, times
 from frequentist.core.progress import follows_progress
 from frequentist.core.results import Summary
 from frequentist.core.types import Array, Seed, SeriesLike
-from frequentist.distributions import Distribution, as_law
+from frequentist.distributions import as_law
 from frequentist.engine.model import VolatilityModel
+from frequentist.engine.specification import Specification
 from frequentist.engine.verification import as_model
+from frequentist.mean import ZERO
 from frequentist.parametric import fitting, kernels
+from frequentist.results.base import held
+from frequentist.results.fitted import FittedModel
 from frequentist.volatility import EGARCH, GARCH
 
 MAX_LENGTH, FEWEST_RETURNS = 200_000, 30
@@ -96,7 +100,7 @@ def fit_volatility(
     size = typical_size(returns.values) if is_auto(scale) else as_number(scale, "scale", 0)
     problem = volatility_problem(returns.values / size, model, law, priors, size, method)
     idata, diagnostics = draw_posterior(returns, problem, method, sampler, rng, progress, tune=TUNE)
-    posterior = GARCHPosterior(returns, idata, diagnostics, model, law)
+    posterior = GARCHPosterior(returns, idata, diagnostics, Specification(model, law, ZERO))
     return (
         replace(posterior, idata=posterior.with_log_likelihood()) if log_likelihood else posterior
     )
@@ -267,43 +271,51 @@ class GARCHPosterior(ParametricPosterior):
     ['omega', 'alpha[1]', 'beta[1]']
     """
 
-    volatility_model: VolatilityModel
-    _law: type[Distribution]
+    _sampled: Specification
+
+    @property
+    def volatility_model(self) -> VolatilityModel:
+        """The equations of the variance."""
+        return self._sampled.model
 
     @property
     def model(self) -> Any:
         """What was sampled, as the functions of `frequentist.parametric.kernels` take it."""
-        return kernels.describe(self.volatility_model, law=self._law)
+        return kernels.describe(self.volatility_model, self._sampled.mean, self._sampled.law)
 
     @cached_property
     def parameter_draws(self) -> pd.DataFrame:
         """A row per draw."""
-        names = [*self.volatility_model.names, *self._law.names]
-        return pd.DataFrame({name: self.draws(name) for name in names})
+        return pd.DataFrame({name: self.draws(name) for name in self._sampled.names})
 
     @cached_property
+    @held
     def invertibility(self) -> Array:
         """EGARCH only: the empirical constraint at each draw, which holds where it is negative."""
         if (constraint := getattr(self.volatility_model, "invertibility", None)) is None:
             raise AttributeError("only an EGARCH posterior has an invertibility constraint")
-        return np.array([constraint(theta, self._past[0]) for theta in self._thetas])
+        models = map(self._fitted, range(self._count))
+        return np.array([constraint(own.theta, own.residuals(self._sample)) for own in models])
 
     @property
     def probability_invertible(self) -> float:
         """EGARCH only: the posterior probability that the constraint holds."""
         return float(np.mean(self.invertibility < 0))
 
+    @held
     def compare(self, fit: Any = None, *, level: float = 0.95) -> IntervalComparison:
         """Credible intervals beside the asymptotic normal ones of `fit`, by default the QMLE."""
         if fit is None:
-            fit = fitting.fit_volatility(self.returns, self.volatility_model, innovations=self._law)
+            fit = fitting.fit_volatility(
+                self.returns, self.volatility_model, innovations=self._sampled.law
+            )
         return IntervalComparison.of(self.parameter_draws, fit, level)
 
     def summary(self) -> Summary:
         facts = self._sampler_facts()
         if hasattr(self, "invertibility"):
             facts["Probability that the constraint holds"] = self.probability_invertible
-        title = f"{self.volatility_model.name}, {self._law.label} innovations: posterior"
+        title = f"{self.volatility_model.name}, {self._sampled.law.label} innovations: posterior"
         return Summary.of(title, facts, self._table(), self.diagnostics.advice)
 
     def plot(self, ax: Any = None) -> Any:
@@ -314,22 +326,8 @@ class GARCHPosterior(ParametricPosterior):
         return tidy(ax, ylabel="conditional volatility")
 
     @cached_property
-    def _thetas(self) -> Array:
-        return np.array(self.parameter_draws[list(self.volatility_model.names)], order="C")
+    def _values(self) -> Array:
+        return np.array(self.parameter_draws, order="C")
 
-    def _family(self) -> type[Distribution]:
-        return self._law
-
-    def _infinite_moments(self) -> str | None:
-        chosen = self._thinned(4000)
-        causes = map(
-            self.volatility_model.infinite_moments, self._thetas[chosen], self._laws(chosen)
-        )
-        return next(filter(None, causes), None)
-
-    def _variances(self, chosen: Array) -> Array:
-        paths = (self.volatility_model.filter(self._thetas[i], *self._past) for i in chosen)
-        return np.array([path.variance[:-1] for path in paths])
-
-    def _future_variances(self, draw: int, z: Array) -> Array:
-        return self.volatility_model.filter(self._thetas[draw], *self._past).ahead(z)
+    def _fitted(self, draw: int) -> FittedModel:
+        return FittedModel.of(self._sampled, self._values[draw])

@@ -25,7 +25,12 @@ from frequentist.core.plotting import GREEN, RED, one_axes, tidy, times
 from frequentist.core.progress import follows_progress
 from frequentist.core.results import Summary, show
 from frequentist.core.types import Array, Seed, SeriesLike
+from frequentist.distributions import Distribution, as_law
 from frequentist.engine.paths import Path
+from frequentist.engine.specification import specification_of
+from frequentist.mean import ZERO
+from frequentist.results.base import held
+from frequentist.results.fitted import FittedModel
 from frequentist.suptest import sup_windows
 from frequentist.volatility import GARCH
 
@@ -106,7 +111,9 @@ def fit_period(
     size = typical_size(returns.values) if is_auto(scale) else as_number(scale, "scale", 0)
     problem = period_problem(returns.values / size, windows, innovations, switching, size, rng)
     idata, diagnostics = draw_posterior(returns, problem, method, sampler, rng, progress, tune=TUNE)
-    posterior = PeriodPosterior(returns, idata, diagnostics, windows, switching)
+    posterior = PeriodPosterior(
+        returns, idata, diagnostics, windows, switching, as_law(innovations)
+    )
     return (
         replace(posterior, idata=posterior.with_log_likelihood()) if log_likelihood else posterior
     )
@@ -135,14 +142,16 @@ class PeriodPosterior(ParametricPosterior):
 
     _windows: Array = field(repr=False)
     _switching: bool = field(repr=False)
+    _family: type[Distribution] = field(repr=False)
 
     @cached_property
     def parameter_draws(self) -> pd.DataFrame:
         """A row per draw."""
-        names = REPORTED + ["nu"] * (self._nu() is not None)
+        names = [*REPORTED, *self._family.names]
         return pd.DataFrame({name: self.draws(name) for name in names})
 
     @cached_property
+    @held
     def windows(self) -> pd.DataFrame:
         """Each window's first and last date and its probability, the likeliest first."""
         chances = np.bincount(self.draws("window"), minlength=len(self._windows)) / self._count
@@ -159,6 +168,7 @@ class PeriodPosterior(ParametricPosterior):
         return self.windows["first"].iloc[0], self.windows["last"].iloc[0]
 
     @cached_property
+    @held
     def probability_inside(self) -> pd.Series:
         """The probability that each date lies in the period."""
         first, stop = self._spans.T
@@ -194,11 +204,6 @@ class PeriodPosterior(ParametricPosterior):
         return tidy(ax, ylabel="probability of lying in the period")
 
     @cached_property
-    def _past(self) -> tuple[Array, float]:
-        x = self.returns.values.copy()
-        return x, start_variance(x)
-
-    @cached_property
     def _thetas(self) -> Array:
         return np.array([self.parameter_draws[names] for names in (OUTSIDE, INSIDE)], order="C")
 
@@ -206,26 +211,26 @@ class PeriodPosterior(ParametricPosterior):
     def _spans(self) -> Array:
         return self._windows[self.draws("window")]
 
-    def _path(self, draw: int) -> Path:
-        """A period that reaches the end of the sample is taken to go on."""
-        (first, stop), n = self._spans[draw], len(self.returns)
-        inside = (np.arange(n + 1) >= first) & (np.arange(n + 1) < stop + (stop == n))
-        return GARCH().filter(self._thetas[inside * 1, draw].T, *self._past)
+    def _fitted(self, draw: int) -> FittedModel:
+        """Since last values are held, a period that reaches the end of the sample goes on."""
+        inside = np.zeros(self.nobs, int)
+        inside[slice(*self._spans[draw])] = 1
+        specification = specification_of(GARCH(), self._family, ZERO)
+        theta, law = self._thetas[inside, draw].T, self._law(self._family, draw)
+        return FittedModel(specification, theta, law, start_variance(self._sample.x))
 
-    def _variances(self, chosen: Array) -> Array:
+    def _filtered(self, draw: int) -> tuple[FittedModel, Array]:
         if self._switching:
-            return np.array([self._path(draw).variance[:-1] for draw in chosen])
-        paths = np.empty((len(chosen), len(self.returns)))
-        for path, draw in zip(paths, chosen, strict=True):
-            outside, inside = (
-                GARCH().filter(theta, *self._past).variance for theta in self._thetas[:, draw]
-            )
-            within = slice(*self._spans[draw])
-            path[:], path[within] = outside[:-1], inside[within]
-        return paths
+            return super()._filtered(draw)
+        fitted = self._current(draw)
+        outside, inside = (
+            replace(fitted, theta=theta).filter(self._sample).variance[:-1]
+            for theta in self._thetas[:, draw]
+        )
+        within = (fitted.theta == self._thetas[1, draw, :, None]).all(axis=0)
+        return fitted, np.where(within, inside, outside)
 
-    def _future_variances(self, draw: int, z: Array) -> Array:
-        if self._switching:
-            return self._path(draw).ahead(z)
-        regime = int(self._spans[draw, 1] == len(self.returns))
-        return GARCH().filter(self._thetas[regime, draw], *self._past).ahead(z)
+    def _end(self, draw: int) -> tuple[FittedModel, Path]:
+        fitted = self._current(draw)
+        fitted = fitted if self._switching else replace(fitted, theta=fitted.last_theta)
+        return fitted, fitted.filter(self._sample)

@@ -1,6 +1,6 @@
 """The posterior of time-varying ARCH coefficients."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
@@ -10,7 +10,6 @@ import pandas as pd
 
 from bayes_tvarch.models.compat import pm
 from bayes_tvarch.models.inference.density import EACH
-from bayes_tvarch.models.inference.diagnostics import Diagnostics
 from bayes_tvarch.models.inference.sampling import Sampler
 from bayes_tvarch.models.posterior import (
     Posterior,
@@ -24,15 +23,25 @@ from bayes_tvarch.models.priors import Priors
 from bayes_tvarch.models.spline.density import SplineDensity
 from bayes_tvarch.models.spline.model import CURVE_POINTS_PER_SEGMENT, SplineModel
 from frequentist.breaks.search import break_facts
-from frequentist.core.checks import Returns, as_generator, as_integer, as_level
+from frequentist.core.checks import as_generator, as_integer, as_level
 from frequentist.core.progress import follows_progress
 from frequentist.core.results import Summary
 from frequentist.core.types import Array, Seed, SeriesLike
-from frequentist.distributions import NORMAL, Innovations, StudentT
-from frequentist.tvarch.bands import Band, CurveFit
+from frequentist.distributions import NORMAL, StudentT, as_law
+from frequentist.engine.paths import Path
+from frequentist.engine.specification import Sample
+from frequentist.results.base import held
+from frequentist.results.curves import Band, CurveFit
+from frequentist.results.fitted import FittedModel
 from frequentist.tvarch.local.smoother import interpolate
-from frequentist.tvarch.process import BURN_IN, continue_variances, simulate_path
-from frequentist.tvarch.regressors import coefficient_names, regressors
+from frequentist.tvarch.process import (
+    BURN_IN,
+    TvARCH,
+    fitted_arch,
+    simulate_path,
+    tabulated_process,
+)
+from frequentist.tvarch.regressors import coefficient_names
 
 # A lag coefficient below this cannot be told from zero, so a band that gets there includes zero.
 NEGLIGIBLE = 0.01
@@ -138,14 +147,12 @@ def sample_spline(
     )
     coefficients = flat_draws(idata, "spline")
     mean = model.basis.curves(coefficients.mean(axis=0))
-    variance = np.sum(mean * regressors(model.returns.values**2, model.p), axis=0)
     return TvARCHPosterior(
         returns=model.returns,
         idata=idata,
         diagnostics=diagnostics,
         params=model.returns.frame(mean.T, names),
         std_err=model.returns.frame(_curve_sds(model, coefficients), names),
-        conditional_variance=model.returns.series(variance, "conditional_variance"),
         innovations=model.innovations,
         _model=model,
     )
@@ -163,8 +170,6 @@ class TvARCHPosterior(CurveFit, Posterior):
         How far to trust the draws.
     params, std_err : DataFrame
         Posterior mean and sd of the curves.
-    conditional_variance : Series
-        Its posterior mean, which has seen the whole series.
 
     Notes
     -----
@@ -178,20 +183,32 @@ class TvARCHPosterior(CurveFit, Posterior):
     (2000, 2)
     """
 
-    returns: Returns
-    idata: Any
-    diagnostics: Diagnostics
     params: pd.DataFrame
     std_err: pd.DataFrame
-    conditional_variance: pd.Series
     innovations: str
     _model: SplineModel = field(repr=False)
 
+    @cached_property
+    def conditional_variance(self) -> pd.Series:
+        """Its posterior mean, under curves that have seen the whole series."""
+        # The variance is linear in the coefficients, so their mean gives its mean exactly.
+        fitted = fitted_arch(self.returns.select(self.params), self._origin.returns.values)
+        return self.returns.series(
+            fitted.filter(self._sample).variance[:-1], "conditional_variance"
+        )
+
     @property
+    def process(self) -> TvARCH:
+        """The process that has the posterior mean curves."""
+        return tabulated_process(self.returns.select(self.params))
+
+    @property
+    @held
     def breaks(self) -> list[int]:
         """The first position after each break."""
         return [int(self.returns.positions[at]) for at in self._model.basis.breaks]
 
+    @held
     def band(self, level: float = 0.95, *, simultaneous: bool = False, seed: Seed = None) -> Band:
         """An equal-tailed credible band around the posterior mean.
 
@@ -222,7 +239,7 @@ class TvARCHPosterior(CurveFit, Posterior):
         """New series, a column each, simulated from start to end under posterior draws."""
         rng = as_generator(seed)
         chosen = rng.integers(self._count, size=as_integer(draws, "draws", 1))
-        return self._simulate(self._splines[chosen], self._laws(chosen), rng)
+        return self._simulate(map(self._current, chosen), rng)
 
     def prior_predictive(self, draws: int = 100, *, seed: Seed = None) -> pd.DataFrame:
         """New series, a column each, simulated under draws from the prior."""
@@ -230,11 +247,13 @@ class TvARCHPosterior(CurveFit, Posterior):
         wanted = [model[name] for name in ("spline", "nu") if name in model.named_vars]
         spline, *nu = pm.draw(wanted, max(count, 2), random_seed=rng, mode="FAST_COMPILE")
         laws = [StudentT(float(df)) for df in nu[0][:count]] if nu else [NORMAL] * count
-        return self._simulate(spline[:count], laws, rng)
+        curves, x = self._model.basis.curves(spline[:count]), self._origin.returns.values
+        models = (fitted_arch(own.T, x, law) for own, law in zip(curves, laws, strict=True))
+        return self._simulate(map(self._carried, models), rng)
 
     def summary(self) -> Summary:
         facts = {**self._sampler_facts(), "Spline segments": self._model.basis.segments}
-        nu = self._nu()
+        nu = self.draws("nu") if self.innovations == "t" else None
         facts["Innovations"] = "normal" if nu is None else f"Student's t, ν ≈ {np.median(nu):.1f}"
         facts |= break_facts(self.params.index, self.breaks)
         title = f"Spline posterior for tvARCH({self.p})"
@@ -248,24 +267,25 @@ class TvARCHPosterior(CurveFit, Posterior):
     def _last_coefficients(self) -> Array:
         return self._model.basis.curves(self._splines, slice(-1, None))[..., 0]
 
-    def _simulate(
-        self, splines: Array, laws: Sequence[Innovations], rng: np.random.Generator
-    ) -> pd.DataFrame:
-        basis = self._model.basis
-        paths = [
-            simulate_path(basis.curves(spline).T, law.sample(BURN_IN + basis.n, rng))
-            for spline, law in zip(splines, laws, strict=True)
-        ]
+    def _simulate(self, models: Iterable[FittedModel], rng: np.random.Generator) -> pd.DataFrame:
+        n = BURN_IN + self.nobs
+        paths = [simulate_path(own.theta.T, own.law.sample(n, rng)) for own in models]
         return self.returns.frame(np.column_stack(paths), pd.RangeIndex(len(paths), name="draw"))
 
-    def _variances(self, chosen: Array) -> Array:
-        rows, basis = regressors(self.returns.values**2, self.p), self._model.basis
-        parts = (basis.curves(self._splines[chosen, j]) * row for j, row in enumerate(rows))
-        return np.asarray(sum(parts))
+    def _fitted(self, draw: int) -> FittedModel:
+        return self._arch(self._model.basis.curves(self._splines[draw]).T, draw)
 
-    def _future_variances(self, draw: int, z: Array) -> Array:
-        recent = self.returns.values[len(self.returns) - self.p :] ** 2
-        return continue_variances(self._last_coefficients[draw, None].copy(), recent, z)
+    def _end(self, draw: int) -> tuple[FittedModel, Path]:
+        # Only the last p returns bear on the future, so the whole curves are not needed.
+        fitted = self._arch(self._last_coefficients[draw], draw)
+        return fitted, fitted.filter(Sample.of(self._sample.x[-self.p - 1 :]))
+
+    def _infinite_moments(self) -> None:
+        """ARCH has a finite variance at every step."""
+
+    def _arch(self, curves: Array, draw: int) -> FittedModel:
+        law = self._law(as_law(self.innovations), draw)
+        return fitted_arch(curves, self._origin.returns.values, law)
 
 
 def _curve_sds(model: SplineModel, coefficients: Array) -> Array:

@@ -8,7 +8,6 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bayes_tvarch.models.inference.diagnostics import Diagnostics
 from bayes_tvarch.models.posterior import (
     Posterior,
     Problem,
@@ -21,16 +20,20 @@ from bayes_tvarch.models.priors import Priors
 from bayes_tvarch.models.tv_garch.density import LAWS, PartsDensity
 from bayes_tvarch.models.tv_garch.model import TvGARCHModel
 from frequentist.breaks.search import break_facts
-from frequentist.core.checks import Returns, as_generator, as_level
+from frequentist.core.checks import as_generator, as_level
 from frequentist.core.progress import follows_progress
 from frequentist.core.results import Summary
 from frequentist.core.types import Array, Seed, SeriesLike
 from frequentist.distributions import Distribution
-from frequentist.engine.paths import Path
+from frequentist.engine.specification import specification_of
+from frequentist.mean import ZERO
+from frequentist.results.base import held
+from frequentist.results.curves import Band
+from frequentist.results.fitted import FittedModel
 from frequentist.tv_garch.curves import PartCurves
 from frequentist.tv_garch.knots import Knots
-from frequentist.tv_garch.model import PARTS, latent_of, parts_of
-from frequentist.tvarch.bands import Band
+from frequentist.tv_garch.model import PARTS, Parts, latent_of, parts_of
+from frequentist.tv_garch.prior import start_variance
 
 # The level and the persistence can stand in for each other, along a bent ridge that takes time.
 # Half of these draws are enough for most series.
@@ -180,31 +183,25 @@ class TvGARCHPosterior(PartCurves, Posterior):
     ['level', 'persistence', 'reaction', 'asymmetry']
     """
 
-    returns: Returns
-    idata: Any
-    diagnostics: Diagnostics
     probability_moving: pd.Series
     innovations: str
     moving: tuple[str, ...]
-    _law: type[Distribution]
+    _family: type[Distribution]
     _knots: Knots
 
     @cached_property
+    @held
     def params(self) -> pd.DataFrame:
         """The posterior median of each part at each date."""
         return self._frame(np.median(self._curves, axis=0))
 
     @cached_property
+    @held
     def std_err(self) -> pd.DataFrame:
         """The posterior standard deviation."""
         return self._frame(self._curves.std(axis=0))
 
-    @cached_property
-    def conditional_variance(self) -> pd.Series:
-        """Its posterior mean, over 200 draws."""
-        mean = self._variances(self._thinned(200)).mean(axis=0)
-        return self.returns.series(mean, "conditional_variance")
-
+    @held
     def band(self, level: float = 0.95, *, simultaneous: bool = False, seed: Seed = None) -> Band:
         """An equal-tailed credible band around the posterior median.
 
@@ -230,8 +227,8 @@ class TvGARCHPosterior(PartCurves, Posterior):
         return Band.of(self.returns, curves, level, simultaneous, "posterior", names=PARTS)
 
     def summary(self) -> Summary:
-        law = {name: np.median(self.draws(name)) for name in self._law.names}
-        facts = {**self._sampler_facts(), "Innovations": self._law.label, **law}
+        law = {name: np.median(self.draws(name)) for name in self._family.names}
+        facts = {**self._sampler_facts(), "Innovations": self._family.label, **law}
         facts |= break_facts(self.params.index, self.breaks)
         table = self.overview().assign(moving=self.probability_moving, identified=self.identified)
         notes = self._identification_sentences() + self.diagnostics.advice
@@ -245,14 +242,7 @@ class TvGARCHPosterior(PartCurves, Posterior):
     def _frame(self, at_knots: Array) -> pd.DataFrame:
         return self.returns.frame(self._knots.at_returns(at_knots).T, list(PARTS))
 
-    def _family(self) -> type[Distribution]:
-        return self._law
-
-    def _path(self, draw: int) -> Path:
-        return self._filtered(self._knots.at_returns(self._curves[draw]))
-
-    def _variances(self, chosen: Array) -> Array:
-        return np.array([self._path(draw).variance[:-1] for draw in chosen])
-
-    def _future_variances(self, draw: int, z: Array) -> Array:
-        return self._path(draw).ahead(z)
+    def _fitted(self, draw: int) -> FittedModel:
+        specification = specification_of(Parts(), self._family, ZERO)
+        parts, law = self._knots.at_returns(self._curves[draw]), self._law(self._family, draw)
+        return FittedModel(specification, parts, law, start_variance(self.returns.values))

@@ -27,13 +27,10 @@ from frequentist.parametric.ccc.estimate import CCCEstimate, is_collinear
 from frequentist.parametric.ccc.likelihood import Layout, total_loss
 from frequentist.parametric.ccc.process import CCCProcess
 from frequentist.parametric.results import figures
-from frequentist.parametric.results.base import (
-    QuasiLikelihoodFit,
-    extended_index,
-    issue_warnings,
-)
-from frequentist.parametric.results.diagnostics import residual_tests
+from frequentist.parametric.results.base import QuasiLikelihoodFit, issue_warnings
 from frequentist.parametric.results.fit_warnings import shortest_sample
+from frequentist.results.base import extended_index
+from frequentist.results.diagnostics import residual_tests
 from frequentist.volatility.linear import as_orders
 
 # Beyond these counts of parameters (in the variance equations; in all) a fit takes minutes.

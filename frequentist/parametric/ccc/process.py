@@ -9,8 +9,7 @@ import numpy as np
 from frequentist.core.checks import as_floats, as_generator, as_integer
 from frequentist.core.numerics.jit import exact
 from frequentist.core.types import Array, Seed
-from frequentist.engine.scenarios import check_simulation
-from frequentist.parametric.processes.base import burn_in
+from frequentist.engine.scenarios import burn_in, check_simulation
 
 # Few enough steps that a product of random matrices stays in floating-point range.
 _BLOCK = 10

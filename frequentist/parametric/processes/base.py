@@ -9,14 +9,15 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from frequentist.core.checks import as_floats, as_generator, as_integer, as_number
+from frequentist.core.checks import as_floats, as_integer, as_number
 from frequentist.core.types import Array, Seed
 from frequentist.distributions import NORMAL, Innovations, as_innovations
 from frequentist.engine.base import linear_constraint, unit_free_bounds
 from frequentist.engine.model import VolatilityModel
-from frequentist.engine.scenarios import Scenarios, check_simulation
+from frequentist.engine.scenarios import Scenarios
 from frequentist.engine.verification import as_model
-from frequentist.mean.arma import is_stationary, with_dynamics
+from frequentist.mean.arma import is_stationary
+from frequentist.results.fitted import draw_returns
 
 
 @dataclass(frozen=True)
@@ -119,13 +120,9 @@ class Process(ABC):
         self, n: int, law: Innovations, seed: Seed, thetas: Array | None = None
     ) -> tuple[Array, Array]:
         """Returns and variances. `thetas` has a column for each return, if the parameters vary."""
-        burn, theta = burn_in(self.persistence), self.theta
-        if thetas is not None:
-            theta = np.hstack([np.repeat(theta[:, None], burn, axis=1), thetas, theta[:, None]])
-        z = law.sample(burn + n, as_generator(seed))
-        path = self.volatility_model.simulate(theta, z, self.typical_variance)
-        deviations = with_dynamics(self.ar, self.ma, check_simulation(path.resid))
-        return self.mu + deviations[burn:], path.variance[burn:-1]
+        own = self.volatility_model, self.theta, self.innovations, (self.ar, self.ma)
+        deviations, variances = draw_returns(*own, n, seed, thetas, law)
+        return self.mu + deviations, variances
 
     def _keep(self, **checked: Any) -> None:
         for name, value in checked.items():
@@ -188,8 +185,3 @@ class VolatilityProcess(Process):
 def process_of(model: VolatilityModel, theta: Array, **common: Any) -> Process:
     """The process of a fit. A model with a class of its own for that registers it here."""
     return VolatilityProcess(model, theta, **common)
-
-
-def burn_in(persistence: float) -> int:
-    """Steps after which a simulation has forgotten its start."""
-    return int(min(max(500, 10 / (1 - abs(persistence))), 20_000)) if abs(persistence) < 1 else 500

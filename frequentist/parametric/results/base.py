@@ -19,13 +19,9 @@ from frequentist.core.exceptions import (
 )
 from frequentist.core.progress import progress_bar
 from frequentist.core.results import Result, Summary
-from frequentist.core.series.labels import check_order
 from frequentist.core.types import Array, Seed
 from frequentist.engine.covariance import KINDS
 from frequentist.parametric.results.fit_warnings import FitWarning, as_sentence, boundary_note
-
-# Enough dates in text to tell the day from the month.
-_DATES_TO_READ = 40
 
 
 class QuasiLikelihoodFit(Result):
@@ -197,21 +193,3 @@ def issue_warnings(fit: QuasiLikelihoodFit) -> None:
     """Give each of a new fit's warnings."""
     for message, category in fit._fit_warnings:
         warn(message, category)
-
-
-def extended_index(index: pd.Index, new: Any, count: int) -> pd.Index:
-    """The index after `count` returns, those of `new`, have been appended."""
-    labels = new.index if isinstance(new, pd.Series | pd.DataFrame) else None
-    if isinstance(index, pd.RangeIndex) and (labels is None or labels.equals(pd.RangeIndex(count))):
-        return pd.RangeIndex(index.start, index[-1] + (count + 1) * index.step, index.step)
-    if labels is None or labels.inferred_type != index.inferred_type:
-        raise ValueError(f"new must be labelled like the returns so far, which end at {index[-1]}")
-    try:
-        follows = index.inferred_type == "string" or labels[0] > index[-1]
-    except (TypeError, ValueError):
-        follows = False
-    if not follows:
-        raise ValueError(f"new must begin after {index[-1]}, but begins at {labels[0]}")
-    if labels.inferred_type == "string":
-        check_order(pd.Series(0, index[-_DATES_TO_READ:].append(labels)), "new")
-    return index.append(labels)

@@ -110,7 +110,7 @@ class EGARCHFit(GARCHFit):
         """The conditional variance from other starts: a column per multiple of `start_variance`."""
         factors = [as_number(float(f), "factors", 0) for f in as_floats(factors, "factors").flat]
         paths = [self._filtered(factor * self.start_variance).variance[:-1] for factor in factors]
-        return self._returns.frame(np.column_stack(paths), pd.Index(factors, name="factor"))
+        return self.returns.frame(np.column_stack(paths), pd.Index(factors, name="factor"))
 
     def plot_forgetting(self, ax: Any = None) -> Any:
         """Draw the filter from several starts, to show whether they meet."""

@@ -8,33 +8,25 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
-from frequentist.core.checks import (
-    Returns,
-    as_floats,
-    as_integer,
-    as_series,
-    check_continuation,
-    screened,
-)
-from frequentist.core.exceptions import InvertibilityWarning, warn
+from frequentist.core.checks import as_floats, as_series, screened
 from frequentist.core.results import Summary
-from frequentist.core.series.stale import stale
-from frequentist.core.types import Array, Seed, SeriesLike
+from frequentist.core.types import SeriesLike
+from frequentist.distributions import Innovations
 from frequentist.engine.model import VolatilityModel
 from frequentist.engine.paths import Path
-from frequentist.engine.specification import Sample
 from frequentist.parametric import kernels
+from frequentist.parametric.postestimation import Estimate
 from frequentist.parametric.processes.base import Process
-from frequentist.parametric.regressors import kept_columns
 from frequentist.parametric.results import figures
-from frequentist.parametric.results.base import QuasiLikelihoodFit, extended_index
-from frequentist.parametric.results.diagnostics import residual_tests
-from frequentist.parametric.results.forecasts import Forecasts
+from frequentist.parametric.results.base import QuasiLikelihoodFit
 from frequentist.parametric.results.stationarity import stationarity_test
+from frequentist.results.fitted import FittedModel
+from frequentist.results.point import PointFit
+from frequentist.results.regressors import kept_columns
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class GARCHFit(Forecasts, QuasiLikelihoodFit):
+class GARCHFit(PointFit, QuasiLikelihoodFit):
     """Fitted parameters of any volatility model, and the volatility that they give to returns.
 
     After `filter` or `append`, what runs over time, the likelihood and the forecasts belong to
@@ -56,7 +48,7 @@ class GARCHFit(Forecasts, QuasiLikelihoodFit):
     ((5,), 1002)
     """
 
-    _returns: Returns
+    _estimate: Estimate
 
     @property
     def volatility_model(self) -> VolatilityModel:
@@ -84,41 +76,9 @@ class GARCHFit(Forecasts, QuasiLikelihoodFit):
         """The variance before the first return: the estimation sample's mean squared residual."""
         return self._estimate.start
 
-    @property
-    def nobs(self) -> int:
-        return len(self._returns)
-
     @cached_property
     def loglikelihood(self) -> float:
-        if self._in_sample:
-            return self._estimate.loglikelihood
-        terms = self._estimate.law.log_density(self._resid, self._variance[:-1])
-        return float(terms.sum()) if np.isfinite(terms).all() else -math.inf
-
-    @cached_property
-    def conditional_variance(self) -> pd.Series:
-        """The variance of each return, given only the returns before it."""
-        return self._returns.forecasts(self._variance, "conditional_variance")
-
-    @cached_property
-    def conditional_volatility(self) -> pd.Series:
-        """The square root of `conditional_variance`."""
-        return self._returns.forecasts(np.sqrt(self._variance), "conditional_volatility")
-
-    @cached_property
-    def conditional_mean(self) -> pd.Series:
-        """The mean of each return, given only the returns before it."""
-        return self._returns.series(self._sample.x - self._resid, "conditional_mean")
-
-    @cached_property
-    def resid(self) -> pd.Series:
-        """The returns less `conditional_mean`."""
-        return self._returns.resid(self._resid.copy(), "resid")
-
-    @cached_property
-    def std_resid(self) -> pd.Series:
-        """`resid` over `conditional_volatility`."""
-        return self._returns.resid(self._z.copy(), "std_resid")
+        return self._estimate.loglikelihood if self._in_sample else super().loglikelihood
 
     @cached_property
     def long_run_variance(self) -> float:
@@ -142,45 +102,9 @@ class GARCHFit(Forecasts, QuasiLikelihoodFit):
         returns = as_series(other_x, name="other_x")
         if not len(returns):
             raise ValueError("other_x is empty")
-        designs = self._designs(returns.index, regressors, variance_regressors)
+        designs = self._as_designs(returns.index, regressors, variance_regressors)
         returns = screened(returns, "other_x", self._allowance)
         return self._on(returns, *(kept_columns(design, returns) for design in designs))
-
-    def append(self, new: Any, *, regressors: Any = None, variance_regressors: Any = None) -> Self:
-        """Carry the filter over one or more new returns, with their regressors, without a refit.
-
-        If the returns so far have dates, `new` must be a Series with later ones.
-        """
-        added = as_series([new] if np.isscalar(new) else new, name="new")
-        if not len(added):
-            return self
-        past, size = self._returns.given, math.sqrt(self.start_variance)
-        index = extended_index(past.index, new, len(added))
-        designs = self._designs(added.index, regressors, variance_regressors)
-        check_continuation(past.values, added, size, "new", self._allowance)
-        whole = Returns(np.append(past.values, added.values), index)
-        returns = whole.without(stale(whole.values))
-        # What was stale stays so, and hence every return that is kept has its regressors.
-        known = np.append(self._returns.positions, np.arange(len(past), len(whole)))
-        columns = np.searchsorted(known, returns.positions)
-        so_far = self._sample.mean_design, self._sample.variance_design
-        joined = map(np.hstack, zip(so_far, designs, strict=True))
-        return self._on(returns, *(design.take(columns, axis=1) for design in joined))
-
-    def simulate(
-        self, n: int, *, seed: Seed = None, regressors: Any = None, variance_regressors: Any = None
-    ) -> Array:
-        """Draw `n` returns from the fitted process, with `n` rows of any regressors that it has."""
-        own, n = self._estimate, as_integer(n, "n", 1)
-        mean_design, variance_design = self._designs(n, regressors, variance_regressors)
-        _, slopes, theta, weights, _ = own.specification.split(own.values)
-        thetas = (
-            self.volatility_model.coef_table(theta, weights @ variance_design)
-            if weights.size
-            else None
-        )
-        x = self.process._draw(n, own.law, seed, thetas)[0]
-        return x + slopes @ (mean_design - own.sample.mean_design.mean(axis=1, keepdims=True))
 
     def news_impact(self, shocks: Any = None) -> pd.Series:
         """The next variance against the latest residual, after a spell at `start_variance`.
@@ -192,10 +116,6 @@ class GARCHFit(Forecasts, QuasiLikelihoodFit):
         shocks, theta = as_floats(shocks, "shocks").ravel(), self._estimate.central_values[1]
         values = self.volatility_model.next_variance(theta, shocks, self.start_variance)
         return pd.Series(values, index=pd.Index(shocks, name="shock"), name="variance")
-
-    def residual_tests(self, lags: int = 10) -> pd.DataFrame:
-        """Tests of `std_resid`, a row each; a small `pvalue` points to something the fit misses."""
-        return residual_tests(self._z, lags)
 
     def stationarity_test(self) -> pd.Series:
         """Test whether a model of order (1,1) is strictly stationary (Francq and Zakoïan 2012).
@@ -230,7 +150,7 @@ class GARCHFit(Forecasts, QuasiLikelihoodFit):
     def plot(self, ax: Any = None) -> Any:
         """Draw the returns between ± 2 conditional standard deviations."""
         mean, sd = self.conditional_mean.to_numpy(), self.conditional_volatility
-        return figures.volatility(self._returns.given.values, mean, sd, self.name, ax)
+        return figures.volatility(self.returns.given.values, mean, sd, self.name, ax)
 
     def plot_news_impact(self, ax: Any = None) -> Any:
         """Draw `news_impact`. Draw several fits on one `ax` to compare them."""
@@ -240,10 +160,10 @@ class GARCHFit(Forecasts, QuasiLikelihoodFit):
         figures = {
             "Lyapunov exponent": self.lyapunov_exponent,
             "Long-run volatility": math.sqrt(self.long_run_variance),
-            "Next volatility": math.sqrt(self._variance[-1]),
+            "Next volatility": math.sqrt(self._path.variance[-1]),
         }
         facts: dict[str, Any] = {k: value for k, value in figures.items() if not math.isnan(value)}
-        if left_out := len(self._returns.given) - self.nobs:
+        if left_out := len(self.returns.given) - self.nobs:
             facts["Stale returns left out"] = left_out
         if not self._in_sample:
             facts["Parameters"] = f"fixed, from a fit to {self._estimate.sample.x.size:,} returns"
@@ -251,26 +171,17 @@ class GARCHFit(Forecasts, QuasiLikelihoodFit):
             facts["Sum of the weights"] = self._terms
         return facts
 
-    def _on(self, returns: Returns, mean_design: Array, variance_design: Array) -> Self:
-        sample = Sample(returns.values, mean_design, variance_design)
-        other = replace(self, _returns=returns, _sample=sample)
-        # With regressors, the variance after the last return is not known yet.
-        variance = other._variance[: len(returns) + (not len(variance_design))]
-        if not (usable := np.isfinite(variance) & (variance > 0)).all():
-            warn(
-                f"the filter broke down at position {np.argmin(usable)} of these returns, where "
-                "its variance left the range of floating point; check their unit",
-                InvertibilityWarning,
-            )
-        return other
-
-    def _filtered(self, start: float) -> Path:
-        return self._estimate.specification.filter(self._estimate.values, self._sample, start)
+    @property
+    def _fitted(self) -> FittedModel:
+        own = self._estimate
+        return FittedModel.of(own.specification, own.values, own.start)
 
     @property
-    def _allowance(self) -> str:
-        specification = self._estimate.specification
-        return "dynamic" if specification.mean_regressors else specification.mean.allowance
+    def _residual_law(self) -> Innovations:  # type: ignore[override]
+        return self._estimate.residual_law
+
+    def _filtered(self, start: float) -> Path:
+        return replace(self._current, start=start).filter(self._sample)
 
     @property
     def _terms(self) -> float:
@@ -279,28 +190,10 @@ class GARCHFit(Forecasts, QuasiLikelihoodFit):
 
     @cached_property
     def _in_sample(self) -> bool:
-        own, fitted = self._sample, self._estimate.sample
-        parts = ("x", "mean_design", "variance_design")
-        return own is fitted or all(
-            np.array_equal(getattr(own, k), getattr(fitted, k)) for k in parts
+        return self._source is None or all(
+            np.array_equal(getattr(self._sample, part), getattr(self._estimate.sample, part))
+            for part in ("x", "mean_design", "variance_design")
         )
-
-    @cached_property
-    def _resid(self) -> Array:
-        return self._path.resid
-
-    @cached_property
-    def _variance(self) -> Array:
-        return self._path.variance
-
-    @cached_property
-    def _z(self) -> Array:
-        with np.errstate(divide="ignore", invalid="ignore"):
-            return self._resid / np.sqrt(self._variance[:-1])
-
-    def __getstate__(self) -> dict[str, Any]:
-        # The path holds compiled code, and is quickly made again.
-        return {name: value for name, value in vars(self).items() if name != "_path"}
 
 
 @singledispatch

@@ -22,7 +22,8 @@ from frequentist.core.exceptions import ConvergenceWarning, IdentificationWarnin
 from frequentist.core.progress import follows_progress
 from frequentist.core.results import Summary, show
 from frequentist.core.types import Seed, SeriesLike
-from frequentist.tvarch.bands import Band, CurveFit, critical_value, normal_limits, skewed_limits
+from frequentist.results.curves import Band, CurveFit, critical_value
+from frequentist.tvarch.bands import normal_limits, skewed_limits
 from frequentist.tvarch.local.kernels import Kernel
 from frequentist.tvarch.local.lepski import LocalSmoother
 from frequentist.tvarch.local.smoother import TERMS_PER_PARAMETER, Smoother

@@ -23,7 +23,8 @@ from frequentist.core.results import Summary
 from frequentist.core.series.stale import forecast_rows
 from frequentist.core.types import Array, Seed, SeriesLike
 from frequentist.distributions.normal import qlik
-from frequentist.tvarch.bands import Band, CurveFit, critical_value, normal_limits, skewed_limits
+from frequentist.results.curves import Band, CurveFit, critical_value
+from frequentist.tvarch.bands import normal_limits, skewed_limits
 from frequentist.tvarch.process import expected_variances
 from frequentist.tvarch.recursive.plugin import mean_design, plugin_std_err
 from frequentist.tvarch.recursive.recursion import Paths

@@ -1,31 +1,57 @@
-"""What a fit says about the returns after its sample."""
+"""What a point estimate says of its returns, and of those after them."""
 
 import math
-from dataclasses import dataclass
+from abc import abstractmethod
 from functools import cached_property
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
 
-from frequentist.core.checks import as_choice, as_integer
-from frequentist.core.exceptions import InfiniteVarianceWarning, warn
+from frequentist.core.checks import Returns, as_choice, as_integer
+from frequentist.core.exceptions import InfiniteVarianceWarning, InvertibilityWarning, warn
 from frequentist.core.types import Array, Seed
 from frequentist.distributions import Innovations
+from frequentist.distributions.resampled import FittedResiduals
 from frequentist.engine.paths import Path
 from frequentist.engine.scenarios import PATHS, Scenarios, horizon_index
-from frequentist.engine.specification import Sample
-from frequentist.mean.arma import with_dynamics
-from frequentist.parametric.postestimation import Estimate
-from frequentist.parametric.regressors import as_design, check_signs
+from frequentist.engine.specification import Specification
+from frequentist.results.base import PredictiveFit
+from frequentist.results.fitted import FittedModel
 
 
-@dataclass(frozen=True, eq=False, repr=False)
-class Forecasts:
-    """The forecasts of `GARCHFit`. Those that depend on regressors take a row of them per step."""
+class PointFit(PredictiveFit):
+    """A fit with one value for each parameter, or one curve. A subclass gives `_fitted`.
 
-    _estimate: Estimate
-    _sample: Sample
+    Forecasts hold curves at their last values. Those that depend on regressors take a row of them
+    per step.
+    """
+
+    @property
+    @abstractmethod
+    def _fitted(self) -> FittedModel:
+        """The estimate. It is read only from the fit on the estimation's own sample."""
+
+    @cached_property
+    def conditional_variance(self) -> pd.Series:  # type: ignore[override]
+        """The variance of each return, given the estimate and only the returns before it."""
+        return self.returns.forecasts(self._path.variance, "conditional_variance")
+
+    @cached_property
+    def loglikelihood(self) -> float:
+        """The log-likelihood of the returns, constants included."""
+        terms = self._current.law.log_density(self._resid, self._variance)[self._estimated]
+        return float(terms.sum()) if np.isfinite(terms).all() else -math.inf
+
+    def simulate(
+        self, n: int, *, seed: Seed = None, regressors: Any = None, variance_regressors: Any = None
+    ) -> Array:
+        """Draw `n` returns from the fitted process, with `n` rows of any regressors that it has.
+
+        Curves are stretched over the `n` returns.
+        """
+        n = as_integer(n, "n", 1)
+        return self._simulated(self._current, n, seed, regressors, variance_regressors)
 
     def forecast(
         self,
@@ -49,11 +75,12 @@ class Forecasts:
         variance_regressors : array, Series or DataFrame
             Their values at each step, if the fit has any.
         """
-        own = self._estimate
-        scenarios = self._scenarios(horizon, own.moment_law, paths, seed, variance_regressors)
+        own = self._current
+        law = self._law("residuals" if own.law.quasi else "fitted")
+        scenarios = self._scenarios(horizon, law, paths, seed, variance_regressors)
         values = scenarios.expected_variances()
         if not np.isfinite(values).all():
-            cause = own.specification.model.infinite_moments(own.theta, own.moment_law)
+            cause = own.model.infinite_moments(own.last_theta, law)
             warn(
                 f"the expected variance is infinite from step {np.isfinite(values).argmin() + 1} "
                 f"on: {cause or 'it needs a moment that the law lacks, or overflows'}; use "
@@ -68,13 +95,9 @@ class Forecasts:
 
         If the mean has `regressors`, give their values at each step.
         """
-        own, horizon = self._estimate, as_integer(horizon, "horizon", 1)
-        design = as_design(regressors, "regressors", horizon, own.specification.mean_regressors)[0]
-        mean, slopes = own.specification.split(own.values)[:2]
-        resid = np.append(self._path.resid, np.zeros(horizon))
-        deviations = with_dynamics(*own.lag_polynomials, resid)[-horizon:]
-        values = mean[:1].sum() + slopes @ design + deviations
-        return pd.Series(values, index=horizon_index(horizon), name="mean")
+        design = self._mean_design(as_integer(horizon, "horizon", 1), regressors)
+        values = self._current.expected_returns(self._path, design)
+        return pd.Series(values, index=horizon_index(values.size), name="mean")
 
     def forecast_quantiles(
         self,
@@ -147,47 +170,55 @@ class Forecasts:
         )
 
     @cached_property
+    def _current(self) -> FittedModel:
+        """The estimate, for these returns."""
+        return self._carried(self._origin._fitted)
+
+    @property
+    def _specification(self) -> Specification:
+        return self._current.specification
+
+    @cached_property
     def _path(self) -> Path:
-        own = self._estimate
-        return own.specification.filter(own.values, self._sample, own.start)
+        return self._current.filter(self._sample)
+
+    @cached_property
+    def _resid(self) -> Array:
+        return self._current.residuals(self._sample)
+
+    @cached_property
+    def _residual_law(self) -> Innovations:
+        return FittedResiduals(self._z[self._estimated])
 
     def _law(self, innovations: str) -> Innovations:
         fitted = as_choice(innovations, "innovations", ("fitted", "residuals")) == "fitted"
-        return self._estimate.law if fitted else self._estimate.residual_law
+        return self._current.law if fitted else self._origin._residual_law
 
     def _summed_mean(self, horizon: int, regressors: Any) -> tuple[float, Array]:
         """The expected sum of the next returns, and what each of their residuals adds to it."""
-        responses = with_dynamics(*self._estimate.lag_polynomials, np.eye(1, horizon)[0])
-        return float(self.forecast_mean(horizon, regressors=regressors).sum()), responses.cumsum()[
-            ::-1
-        ]
+        expected = self.forecast_mean(horizon, regressors=regressors)
+        return float(expected.sum()), self._current.impacts(horizon)
 
     def _scenarios(
         self, horizon: int, law: Innovations, paths: int, seed: Seed, regressors: Any
     ) -> Scenarios:
-        own = self._estimate
         horizon, paths = as_integer(horizon, "horizon", 1), as_integer(paths, "paths", 100)
-        design, weights = (
-            self._variance_design(horizon, regressors),
-            own.specification.split(own.values)[3],
-        )
-        shifts = weights @ design if weights.size else None
-        return Scenarios(
-            own.specification.model, own.theta, self._path, law, horizon, paths, seed, shifts
-        )
+        own = self._current
+        coef = own.coef_ahead(self._variance_design(horizon, regressors))
+        return Scenarios(own.model, own.last_theta, self._path, law, horizon, paths, seed, coef)
 
-    def _designs(
-        self, rows: pd.Index | int, regressors: Any, variance_regressors: Any
-    ) -> tuple[Array, Array]:
-        names = self._estimate.specification.mean_regressors
-        return as_design(regressors, "regressors", rows, names)[0], self._variance_design(
-            rows, variance_regressors
-        )
+    def _on(self, returns: Returns, mean_design: Array, variance_design: Array) -> Self:
+        other = super()._on(returns, mean_design, variance_design)
+        # With regressors, the variance after the last return is not known yet.
+        variance = other._path.variance[: len(returns) + (not len(variance_design))]
+        if not (usable := np.isfinite(variance) & (variance > 0)).all():
+            warn(
+                f"the filter broke down at position {np.argmin(usable)} of these returns, where "
+                "its variance left the range of floating point; check their unit",
+                InvertibilityWarning,
+            )
+        return other
 
-    def _variance_design(self, rows: pd.Index | int, values: Any) -> Array:
-        specification = self._estimate.specification
-        design, names = as_design(
-            values, "variance_regressors", rows, specification.variance_regressors
-        )
-        check_signs(design, names, specification.model)
-        return design
+    def __getstate__(self) -> dict[str, Any]:
+        # The path holds compiled code, and is quickly made again.
+        return {name: value for name, value in vars(self).items() if name != "_path"}

@@ -1,0 +1,1 @@
+"""What every fit and posterior of returns offers, written once."""

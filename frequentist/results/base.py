@@ -1,0 +1,242 @@
+"""What every fit and posterior of one series offers: its residuals, and more returns."""
+
+import math
+from abc import abstractmethod
+from collections.abc import Callable
+from dataclasses import KW_ONLY, dataclass, fields, is_dataclass, replace
+from functools import cached_property, wraps
+from typing import Any, Self, TypeVar, cast
+
+import numpy as np
+import pandas as pd
+
+from frequentist.core.checks import Returns, as_series, check_continuation
+from frequentist.core.results import Result
+from frequentist.core.series.labels import check_order
+from frequentist.core.series.stale import stale
+from frequentist.core.types import Array, Seed
+from frequentist.engine.specification import Sample, Specification, mean_square
+from frequentist.results.diagnostics import residual_tests
+from frequentist.results.fitted import FittedModel
+from frequentist.results.regressors import as_design, check_signs
+
+# Enough dates in text to tell the day from the month.
+_DATES_TO_READ = 40
+Method = TypeVar("Method", bound=Callable[..., Any])
+
+
+class ReturnsFit(Result):
+    """A description of one series.
+
+    A subclass gives `returns` and `conditional_variance`, and `_resid` if it has a mean.
+    """
+
+    returns: Returns
+    conditional_variance: pd.Series
+
+    @property
+    def nobs(self) -> int:
+        """The number of returns, apart from stale ones."""
+        return len(self.returns)
+
+    @cached_property
+    def conditional_volatility(self) -> pd.Series:
+        """The square root of `conditional_variance`."""
+        return np.sqrt(self.conditional_variance).rename("conditional_volatility")
+
+    @cached_property
+    def conditional_mean(self) -> pd.Series:
+        """The mean of each return, given only the returns before it."""
+        return self.returns.series(self.returns.values - self._resid, "conditional_mean")
+
+    @cached_property
+    def resid(self) -> pd.Series:
+        """The returns less `conditional_mean`."""
+        return self.returns.resid(self._resid.copy(), "resid")
+
+    @cached_property
+    def std_resid(self) -> pd.Series:
+        """`resid` over `conditional_volatility`."""
+        return self.returns.resid(self._z.copy(), "std_resid")
+
+    def residual_tests(self, lags: int = 10) -> pd.DataFrame:
+        """Tests of `std_resid`, a row each; a small `pvalue` points to something the fit misses."""
+        return residual_tests(self._z[self._estimated], lags)
+
+    @property
+    def _resid(self) -> Array:
+        return self.returns.values
+
+    @property
+    def _variance(self) -> Array:
+        return self.returns.select(self.conditional_variance)
+
+    @property
+    def _estimated(self) -> Array | slice:
+        """The returns that the method gives a variance for."""
+        return slice(None)
+
+    @property
+    def _z(self) -> Array:
+        with np.errstate(divide="ignore", invalid="ignore"):
+            return self._resid / np.sqrt(self._variance)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class PredictiveFit(ReturnsFit):
+    """A fit that goes on after its sample: either a `PointFit` or a posterior.
+
+    `append` copies the fit, with the longer `returns`. Fields that run over time get their last
+    row repeated, and so does the result of any method that is marked `held`.
+
+    Attributes
+    ----------
+    _designs : tuple of two ndarrays, optional
+        The regressors of the mean and of the variance: a row each, and a column per return.
+    _source
+        The fit that this one was carried on from.
+    """
+
+    returns: Returns
+    _: KW_ONLY
+    _designs: tuple[Array, Array] | None = None
+    _source: Any = None
+
+    @property
+    @abstractmethod
+    def _specification(self) -> Specification:
+        """What was fitted."""
+
+    @abstractmethod
+    def simulate(
+        self, n: int, *, seed: Seed = None, regressors: Any = None, variance_regressors: Any = None
+    ) -> Array:
+        """Draw `n` returns from the fitted process, with `n` rows of any regressors that it has."""
+
+    def append(self, new: Any, *, regressors: Any = None, variance_regressors: Any = None) -> Self:
+        """Carry the filter over one or more new returns, with their regressors, without a refit.
+
+        Curves stay at their last values. If the returns so far have dates, `new` must be a Series
+        with later ones.
+        """
+        added = as_series([new] if np.isscalar(new) else new, name="new")
+        if not len(added):
+            return self
+        past, size = self.returns.given, math.sqrt(mean_square(self._origin._resid))
+        index = extended_index(past.index, new, len(added))
+        designs = self._as_designs(added.index, regressors, variance_regressors)
+        check_continuation(past.values, added, size, "new", self._allowance)
+        whole = Returns(np.append(past.values, added.values), index)
+        whole.values.flags.writeable = False
+        returns = whole.without(stale(whole.values, causal=self._one_sided))
+        # What was stale stays so, and hence every return that is kept has its regressors.
+        known = np.append(self.returns.positions, np.arange(len(past), len(whole)))
+        columns = np.searchsorted(known, returns.positions)
+        so_far = self._sample.mean_design, self._sample.variance_design
+        joined = map(np.hstack, zip(so_far, designs, strict=True))
+        return self._on(returns, *(design.take(columns, axis=1) for design in joined))
+
+    @property
+    def _one_sided(self) -> bool:
+        """Whether stale returns are left out only from where they are known to be so."""
+        return False
+
+    @property
+    def _origin(self) -> Self:
+        """The fit on the returns that it was estimated from."""
+        return self if self._source is None else self._source
+
+    @cached_property
+    def _sample(self) -> Sample:
+        # A read-only array is another type to numba, and would be compiled for a second time.
+        x = self.returns.values.copy()
+        return Sample.of(x) if self._designs is None else Sample(x, *self._designs)
+
+    @property
+    def _allowance(self) -> str:
+        specification = self._specification
+        return "dynamic" if specification.mean_regressors else specification.mean.allowance
+
+    def _on(self, returns: Returns, mean_design: Array, variance_design: Array) -> Self:
+        """The same estimates on other returns. An estimator that goes on learning overrides it."""
+        dated = {
+            field.name: _held(getattr(self, field.name), self.returns, returns)
+            for field in fields(self)
+            if field.init and not field.name.startswith("_")
+        }
+        dated |= {"returns": returns, "_designs": (mean_design, variance_design)}
+        return replace(self, **dated, _source=self._origin)
+
+    def _carried(self, fitted: FittedModel) -> FittedModel:
+        """A model of the origin's returns, for these."""
+        if self._source is None:
+            return fitted
+        if fitted.start is None:
+            fitted = replace(fitted, start=mean_square(fitted.residuals(self._source._sample)))
+        known = self._source.returns.positions
+        return fitted.at(np.searchsorted(known, self.returns.positions, "right") - 1)
+
+    def _simulated(
+        self, fitted: FittedModel, n: int, seed: Seed, regressors: Any, variance_regressors: Any
+    ) -> Array:
+        central = self._origin._sample.variance_design.mean(axis=1)
+        return fitted.simulate(*self._as_designs(n, regressors, variance_regressors), central, seed)
+
+    def _as_designs(
+        self, rows: pd.Index | int, regressors: Any, variance_regressors: Any
+    ) -> tuple[Array, Array]:
+        return self._mean_design(rows, regressors), self._variance_design(rows, variance_regressors)
+
+    def _mean_design(self, rows: pd.Index | int, values: Any) -> Array:
+        return as_design(values, "regressors", rows, self._specification.mean_regressors)[0]
+
+    def _variance_design(self, rows: pd.Index | int, values: Any) -> Array:
+        own = self._specification
+        design, names = as_design(values, "variance_regressors", rows, own.variance_regressors)
+        check_signs(design, names, own.model)
+        return design
+
+
+def held(method: Method) -> Method:
+    """Mark a method that reads the estimation's own sample, such as `band` or `params`.
+
+    After `append` it runs on the fit from before, and the new dates get its result's last row.
+    """
+
+    @wraps(method)
+    def on_origin(self: PredictiveFit, *args: Any, **kwargs: Any) -> Any:
+        origin = self._origin
+        return _held(method(origin, *args, **kwargs), origin.returns, self.returns)
+
+    return cast(Method, on_origin)
+
+
+def _held(value: Any, before: Returns, after: Returns) -> Any:
+    """Repeat the last row of what runs over the dates `before`, or of a result's fields that do."""
+    dates, count = before.given.index, len(after.given)
+    if before is after:
+        return value
+    if isinstance(value, pd.Series | pd.DataFrame) and value.index.equals(dates):
+        return value.iloc[np.arange(count).clip(max=len(dates) - 1)].set_axis(after.given.index)
+    if isinstance(value, Result) and is_dataclass(value):
+        own = {f.name: _held(getattr(value, f.name), before, after) for f in fields(value)}
+        return replace(value, **own)
+    return value
+
+
+def extended_index(index: pd.Index, new: Any, count: int) -> pd.Index:
+    """The index after `count` returns, those of `new`, have been appended."""
+    labels = new.index if isinstance(new, pd.Series | pd.DataFrame) else None
+    if isinstance(index, pd.RangeIndex) and (labels is None or labels.equals(pd.RangeIndex(count))):
+        return pd.RangeIndex(index.start, index[-1] + (count + 1) * index.step, index.step)
+    if labels is None or labels.inferred_type != index.inferred_type:
+        raise ValueError(f"new must be labelled like the returns so far, which end at {index[-1]}")
+    try:
+        follows = index.inferred_type == "string" or labels[0] > index[-1]
+    except (TypeError, ValueError):
+        follows = False
+    if not follows:
+        raise ValueError(f"new must begin after {index[-1]}, but begins at {labels[0]}")
+    if labels.inferred_type == "string":
+        check_order(pd.Series(0, index[-_DATES_TO_READ:].append(labels)), "new")
+    return index.append(labels)
