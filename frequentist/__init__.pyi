@@ -14,6 +14,7 @@ from .distributions import Resampled as Resampled
 from .distributions import SkewStudentT as SkewStudentT
 from .distributions import StudentT as StudentT
 from .engine.compiler.equations import Equation as Equation
+from .engine.compiler.equations import Formula as Formula
 from .engine.compiler.equations import Polynomial as Polynomial
 from .engine.model import VolatilityModel as VolatilityModel
 from .evaluation import Race as Race

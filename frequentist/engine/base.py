@@ -8,8 +8,9 @@ from typing import Any, ClassVar
 import numpy as np
 
 from frequentist.core.types import Array
-from frequentist.engine.compiler.equations import AnyEquation, Polynomial
-from frequentist.engine.compiler.recursion import Recursion, recursion_of
+from frequentist.engine.compiler.assembly import recursion_of
+from frequentist.engine.compiler.equations import AnyEquation, Formula, Polynomial
+from frequentist.engine.compiler.recursion import Recursion
 
 Bounds = Sequence[tuple[float, float]]
 # A weight on the past that must stay below 1 stops here, and a positive intercept here.
@@ -84,7 +85,7 @@ class MeanModel(RecursiveModel):
     def compiled(self) -> Recursion:
         """The loop over time. Every series is zero before the sample."""
         steps = tuple(self.equations.items())
-        initial = tuple((name, Polynomial("0")) for name, _ in steps)
+        initial = tuple((name, Formula("0")) for name, _ in steps)
         return recursion_of(tuple(self.names), "x", "resid", steps, initial)
 
     def lag_polynomials(self, params: Array) -> tuple[Array, Array]:

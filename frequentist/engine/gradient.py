@@ -8,29 +8,85 @@ import numpy as np
 
 from frequentist.core.numerics.cache import is_ours
 from frequentist.core.numerics.elementary import dot
-from frequentist.core.numerics.jit import jit
+from frequentist.core.numerics.jit import jit, vectorised
 from frequentist.core.types import Array
 from frequentist.distributions import Distribution
-from frequentist.distributions.loss import LOSS, loss_kernel, standardise
-from frequentist.engine.compiler.program import contract, execute
-from frequentist.engine.compiler.recursion import INPUT
-from frequentist.engine.layout import ONES, WEIGHTS, Layout, Part, rows_read
+from frequentist.distributions.loss import DLOSS, LOSS, loss_kernel, row_count, standardise
+from frequentist.engine.compiler.recursion import INPUT, START, Recursion
+from frequentist.engine.compiler.reverse import knot_loops
 from frequentist.engine.model import VolatilityModel
+
+# A variance this far below the start value has collapsed, as one may on a run of zeros.
+_COLLAPSED = 1e-20
+
+
+class Passes(NamedTuple):
+    """Two compiled functions, for coefficients that are straight lines between knots.
+
+    `forward(coef, knots, shape, series, start)` returns a workspace and the summed loss, which is
+    infinite where the filter breaks down. `series` has a row for the driver and for each input.
+    The rows of the loss come first in the workspace, and the recursion's from `first` on.
+
+    `backward(work, coef, knots, start)` returns the loss's slopes in `coef`, `shape` and `start`.
+
+    `key` names the code, or is empty if some of it is the user's and may not be cached.
+    """
+
+    forward: Any
+    backward: Any
+    first: int
+    key: str
+
+
+@lru_cache(maxsize=128)
+def passes(recursion: Recursion, given: int, law: type[Distribution], free_resid: bool) -> Passes:
+    """With `free_resid`, the slope in each residual replaces the loss's own in the workspace."""
+    loops, with_resid = knot_loops(recursion, free_resid), free_resid or recursion.driver != "resid"
+    run, run_back, losses = loops.forward, loops.backward, loss_kernel(law, with_resid, 1)
+    pad, shapes, logarithmic = recursion.lags, len(law.names), recursion.output == "log_variance"
+    first, height = row_count(1 + shapes + with_resid, 1), recursion.sizes[0]
+    output, resid = (first + recursion.rows[name] for name in (recursion.output, "resid"))
+    held, by_resid = pad + given, DLOSS + (1 + shapes) * with_resid
+
+    def forward(coef: Array, knots: Array, shape: Array, series: Array, start: float) -> Any:
+        n = series.shape[1]
+        work = np.empty((first + height, pad + n))
+        for k in range(len(series)):
+            row = work[first + (START + k if k else INPUT)]
+            for t in range(pad):
+                row[t] = series[k, 0]
+            _copy(series[k], row[pad:])
+        run(work[first:], coef, knots, start, np.int64(pad), np.int64(held))
+        broken = standardise(work[output, pad:], logarithmic, _COLLAPSED * start, work, pad)
+        losses(work[resid, pad:], shape, logarithmic, work[resid, pad:], work, pad)
+        if broken:
+            work[LOSS, -1] = math.inf
+        total = _total(work[LOSS, pad:])
+        return work, total if math.isfinite(total) else math.inf
+
+    def backward(work: Array, coef: Array, knots: Array, start: float) -> Any:
+        slopes, by_shape = np.zeros(coef.shape), np.empty(shapes)
+        for k in range(shapes):
+            by_shape[k] = _total(work[DLOSS + 1 + k, pad:])
+        own, at, kept = work[first:], np.int64(pad), np.int64(held)
+        by_start = run_back(own, coef, knots, start, at, kept, work[DLOSS], work[by_resid], slopes)
+        return slopes, by_shape, by_start
+
+    key = f"{loops.key}_{given}_{law.__name__}" if loops.key and is_ours(law) else ""
+    return Passes(*_named(key, forward, backward), first, key)  # type: ignore[call-arg]
 
 
 class CompiledLikelihood(NamedTuple):
     """Two compiled functions, for residuals with no model of the mean.
 
-    `forward(coef, shape, resid, start)` returns a workspace and a view of each return's loss,
+    `forward(coef, shape, resid, start)` returns its state and a view of each return's loss,
     which is not finite where the filter breaks down. A `start` of NaN means the mean square.
 
-    `backward(work, weights)` returns the gradient of the weighted loss in `coef` and `shape`
+    `backward(state, weights)` returns the gradient of the weighted loss in `coef` and `shape`
     together, and that in the residuals, which takes the start to be their mean square.
 
     For coefficients that vary, `coef` has a column per time, and `start` is given. The second
     gradient is then that in `coef`, and the first holds zeros in its place.
-
-    `key` names the code, or is empty if some of it is the user's and may not be cached.
     """
 
     forward: Any
@@ -42,53 +98,67 @@ def compiled_likelihood(
     model: VolatilityModel, law: type[Distribution], varying: bool = False
 ) -> CompiledLikelihood:
     """The functions for a model and a law. They compile on their first call."""
-    return _compiled(Part(model.compiled, int(model.starts_in_sample)), law, varying)
+    return _compiled(model.compiled, int(model.starts_in_sample), law, varying)
 
 
 @lru_cache(maxsize=128)
-def _compiled(part: Part, law: type[Distribution], varying: bool) -> CompiledLikelihood:
-    layout, recursion = Layout(None, part, law, True, free_resid=True), part.recursion
-    program, kept = layout.backward(recursion.names if varying else ["resid"])
-    count = len(recursion.names)
-    (instructions, sums), height = program.code, program.size
-    run, losses = (
-        recursion.filter(varying, rows_read([program], layout.first_rows[1], recursion)),
-        loss_kernel(law, True, 1),
-    )
-    pad, size, (_, first, loss_row) = layout.pad, layout.size, layout.first_rows
-    output = first + recursion.rows[recursion.output]
-    logarithmic, column, given = recursion.output == "log_variance", pad, pad + part.given
+def _compiled(
+    recursion: Recursion, given: int, law: type[Distribution], varying: bool
+) -> CompiledLikelihood:
+    if recursion.inputs:
+        raise ValueError("a model with inputs has no posterior with constant parameters")
+    run, run_back, first, key = passes(recursion, given, law, True)
+    count, shapes, pad = len(recursion.names), len(law.names), recursion.lags
 
-    def forward(coef: Array, shape: Array, resid: Array, start: float) -> tuple[Array, Array]:
-        work = np.empty((height, pad + resid.size + 1))
-        own, rows = work[first + INPUT, pad:-1], work[loss_row:]
-        for t in range(resid.size):
-            own[t] = resid[t]
+    def forward_constant(coef: Array, shape: Array, resid: Array, start: float) -> Any:
+        series, size = resid.copy().reshape(1, -1), resid.size if varying else 2
         if math.isnan(start):
-            start = dot(own, own) / own.size
-        table = coef.copy().reshape(count, -1)
-        run(work[first:], table, start, column, given, column, column + own.size)
-        broken = standardise(work[output, pad:-1], logarithmic, 0.0, rows, column)
-        losses(own, shape.copy(), logarithmic, own, rows, column)
-        if broken:
-            rows[LOSS, pad + own.size - 1] = math.inf
-        return work, rows[LOSS, pad:-1]
+            start = dot(series[0], series[0]) / resid.size
+        given, table, knots = (
+            coef.copy().reshape(count, -1),
+            np.empty((count, size)),
+            np.empty(size),
+        )
+        for k in range(size):
+            knots[k] = k if varying else k * (resid.size - 1)
+            for i in range(count):
+                table[i, k] = given[i, k * varying]
+        work, _ = run(table, knots, shape.copy(), series, start)
+        return (work, table, knots, start), work[LOSS, pad:]
 
-    def backward(work: Array, weights: Array) -> tuple[Array, Array]:
-        flat, width, gradient = work.reshape(-1), work.shape[1], np.zeros((1, size))
-        work[ONES].fill(1.0)
-        for t in range(weights.size):
-            work[WEIGHTS, pad + t] = weights[t]
-        execute(flat, width, weights.size, instructions.copy())
-        contract(flat, width, weights.size, sums.copy(), np.ones(1), gradient)
+    def backward_constant(state: Any, weights: Array) -> tuple[Array, Array]:
+        work, table, knots, start = state
+        for row in range(DLOSS, first):
+            for t in range(weights.size):
+                work[row, pad + t] *= weights[t]
+        slopes, by_shape, by_start = run_back(work, table, knots, start)
+        gradient, by_resid = np.zeros(count + shapes), work[first - 1, pad:]
+        _copy(by_shape, gradient[count:])
         if varying:
-            for row in range(kept, kept + count):
-                for t in range(pad):  # values before the sample take the coefficients of time 0
-                    work[row, pad] += work[row, t]
-            return gradient[0], work[kept : kept + count, pad:-1].copy()
-        return gradient[0], work[kept, pad:-1]
+            return gradient, slopes
+        for i in range(count):
+            gradient[i] = slopes[i, 0] + slopes[i, 1]
+        for t in range(weights.size):
+            by_resid[t] += 2 * by_start / weights.size * work[first + INPUT, pad + t]
+        return gradient, by_resid
 
-    ours = recursion.cacheable and is_ours(law)
-    key = f"{recursion.key}_{part.given}_{varying:d}_{law.__name__}" if ours else ""
-    functions = (jit(f, name=f"{f.__name__}_{key}", cache=ours) for f in (forward, backward))
-    return CompiledLikelihood(*functions, key)  # type: ignore[call-arg]
+    key = key and f"{key}_{varying:d}"
+    return CompiledLikelihood(*_named(key, forward_constant, backward_constant), key)  # type: ignore[call-arg]
+
+
+def _named(key: str, *functions: Any) -> list[Any]:
+    return [jit(f, name=f"{f.__name__}_{key}", cache=bool(key)) for f in functions]
+
+
+@vectorised
+def _copy(source: Array, target: Array) -> None:
+    for t in range(source.size):
+        target[t] = source[t]
+
+
+@vectorised
+def _total(values: Array) -> float:
+    total = 0.0
+    for t in range(values.size):
+        total += values[t]
+    return total

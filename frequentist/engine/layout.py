@@ -3,7 +3,7 @@
 All of it follows from the structure of the model, so it is worked out once and reused.
 """
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
 from typing import Any, NamedTuple
@@ -38,8 +38,7 @@ class Layout:
     """The rows of a workspace: ones, weights, each part's regressors and series, and the loss.
 
     A point holds the coordinates of the mean, of the variance and of the law.
-    Without `with_hessian` there is room for Fisher's information alone. With `free_resid` there is
-    no mean, and the loss is differentiated in the residuals themselves.
+    Without `with_hessian` there is room for Fisher's information alone.
     """
 
     mean: Part | None
@@ -47,7 +46,6 @@ class Layout:
     law: type[Distribution]
     weighted: bool
     with_hessian: bool = True
-    free_resid: bool = False
 
     @cached_property
     def pad(self) -> int:
@@ -56,12 +54,7 @@ class Layout:
 
     @cached_property
     def with_resid(self) -> bool:
-        return self.free_resid or self.mean is not None
-
-    @cached_property
-    def order(self) -> int:
-        """The highest derivative that is needed."""
-        return 1 if self.free_resid else 2
+        return self.mean is not None
 
     @cached_property
     def first_rows(self) -> tuple[int, int, int]:
@@ -69,7 +62,7 @@ class Layout:
         mean = WEIGHTS + 1 + (self.mean.regressors if self.mean else 0)
         variance = mean + (self.mean.recursion.sizes[2] if self.mean else 0)
         variance += self.variance.regressors
-        return mean, variance, variance + self.variance.recursion.sizes[self.order]
+        return mean, variance, variance + self.variance.recursion.sizes[2]
 
     @cached_property
     def slices(self) -> tuple[slice, slice, slice]:
@@ -137,12 +130,6 @@ class Layout:
             for _, part, row in self._parts
         ]
 
-    def backward(self, kept: Sequence[str]) -> tuple[Program, int]:
-        """The program for the gradient alone, and the first row of the slopes in those `kept`."""
-        program = Program(ONES, self._free_row)
-        names = [*self.variance.recursion.names, *self._shapes]
-        return program, self._chain.backward_gradient(program, names, kept)
-
     @property
     def _programs(self) -> list[Program]:
         return [self.observed, self.expected, self.outer] if self.with_hessian else [self.expected]
@@ -164,7 +151,7 @@ class Layout:
     @property
     def _free_row(self) -> int:
         arguments = 1 + len(self._shapes) + self.with_resid
-        return self.first_rows[2] + loss.row_count(arguments, self.order)
+        return self.first_rows[2] + loss.row_count(arguments)
 
     @cached_property
     def _chain(self) -> ChainRule:

@@ -12,29 +12,21 @@ from frequentist.core.numerics.newton import Minimum, Region, minimise
 from frequentist.core.types import Array, Vector
 from frequentist.distributions import Innovations
 from frequentist.engine.base import Bounds, RecursiveModel
-from frequentist.engine.compiler.equations import AnyEquation, Equation, Polynomial, frozen_values
-from frequentist.engine.compiler.recursion import Recursion, recursion_of
+from frequentist.engine.compiler.assembly import recursion_of
+from frequentist.engine.compiler.equations import AnyEquation, Equation, Formula, frozen_values
+from frequentist.engine.compiler.recursion import Recursion
 from frequentist.engine.paths import Path
 
-
-def _log(start: float) -> float:
-    return math.log(start)
-
-
-def _log_derivative(start: float) -> tuple[float]:
-    return (1 / start,)
-
-
-_START, _LOG_START = Polynomial("start"), Equation(("start",), _log, _log_derivative)
+_START, _LOG_START = Formula("start"), Formula("log(start)")
 
 
 class VolatilityModel(RecursiveModel):
     """Base class for a model of the conditional variance, built in or your own.
 
-    A subclass gives `names`, `bounds`, `starts` and `rescale`, and two static methods that numba
-    compiles. `recursion(*parameters, resid, variance)` is the next variance, and `derivative`
-    takes the same arguments and returns a tuple with the derivative in each. A model with more
-    lags or more series gives `equations` in place of those two.
+    A subclass gives `names`, `bounds`, `starts`, `rescale` and `equations`, which holds a `Formula`
+    for each series. In place of `equations` it may give two static methods that numba compiles:
+    `recursion(*parameters, resid, variance)` is the next variance, and `derivative` takes the same
+    arguments and returns a tuple with the derivative in each.
 
     All else is optional. Without closed forms, forecasts and the long-run variance are simulated.
 
@@ -44,16 +36,11 @@ class VolatilityModel(RecursiveModel):
     >>> class ARCH(fq.VolatilityModel):
     ...     names = ("omega", "alpha")
     ...     bounds = ((1e-8, 10), (0, 1))
+    ...     equations = {"variance": fq.Formula("omega + alpha * resid[-1]**2")}
     ...     def starts(self, x):
     ...         return [(0.7, 0.3)]
     ...     def rescale(self, theta, c):
     ...         return theta[0] * c**2, theta[1]
-    ...     @staticmethod
-    ...     def recursion(omega, alpha, resid, variance):
-    ...         return omega + alpha * resid**2
-    ...     @staticmethod
-    ...     def derivative(omega, alpha, resid, variance):
-    ...         return 1, resid**2, 2 * alpha * resid, 0
     >>> x = fq.GARCHProcess(0.5, 0.4).simulate(50_000, seed=0)
     >>> fq.fit_volatility(x, ARCH()).params.round(1).tolist()
     [0.5, 0.4]
@@ -64,6 +51,8 @@ class VolatilityModel(RecursiveModel):
     starts_in_sample: ClassVar[bool] = True
     # Parameters whose first steps tend to overshoot towards their upper bound.
     damped: ClassVar[tuple[str, ...]] = ()
+    # The names of further series that the equations read, as in "vix[-1]".
+    inputs: ClassVar[tuple[str, ...]] = ()
     recursion: ClassVar[Callable[..., Any]]
     derivative: ClassVar[Callable[..., Any]]
 
@@ -82,12 +71,12 @@ class VolatilityModel(RecursiveModel):
 
     @property
     def equations(self) -> Mapping[str, AnyEquation]:
-        """An `Equation` or a `Polynomial` for each series, in the order of their evaluation.
+        """A `Formula` for each series, in the order of their evaluation.
 
         One series is "variance" or "log_variance". Those after it may use the new "resid".
         """
         if not (hasattr(self, "recursion") and hasattr(self, "derivative")):
-            raise ValueError(f"{self.name} must define recursion and derivative, or equations")
+            raise ValueError(f"{self.name} must define equations, or recursion and derivative")
         arguments = (*self.names, "resid[-1]", "variance[-1]")
         return {"variance": Equation(arguments, type(self).recursion, type(self).derivative)}
 
@@ -144,15 +133,19 @@ class VolatilityModel(RecursiveModel):
         output = "log_variance" if "log_variance" in equations else "variance"
         if output not in equations:
             raise ValueError(f'the equations of {self.name} lack "variance" or "log_variance"')
+        for name, equation in {**equations, **self.initial}.items():
+            if not isinstance(equation, AnyEquation):
+                raise ValueError(
+                    f"the equation of {name} in {self.name} must be a Formula, not {equation!r:.60}"
+                )
         initial = {name: _LOG_START if name == "log_variance" else _START for name in equations}
         initial.update(self.initial)
         steps = tuple(equations.items())
         frozen = (
             () if is_ours(type(self)) else frozen_values([*equations.values(), *initial.values()])
         )
-        return recursion_of(
-            tuple(self.names), "resid", output, steps, tuple(initial.items()), frozen
-        )
+        names, inputs = tuple(self.names), tuple(self.inputs)
+        return recursion_of(names, "resid", output, steps, tuple(initial.items()), inputs, frozen)
 
     def filter(self, theta: Any, resid: Array, start: float, shifts: Array | None = None) -> Path:
         """The series along n residuals. `theta` may have a column for each of n + 1 times."""

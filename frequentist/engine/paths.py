@@ -31,11 +31,16 @@ class Path:
 
     @classmethod
     def filtered(
-        cls, recursion: Recursion, coef: Array, series: Array, start: float, given: int = 0
+        cls,
+        recursion: Recursion,
+        coef: Array,
+        series: Array,
+        start: float,
+        given: int = 0,
+        inputs: Array | None = None,
     ) -> "Path":
         """The path along residuals, or for a model of the mean along returns."""
-        pad = recursion.lags
-        work = np.empty((recursion.sizes[0], pad + series.size + 1))
+        pad, work = recursion.lags, _workspace(recursion, series.size, inputs)
         work[INPUT, pad:-1], work[INPUT, -1] = series, 0.0
         recursion.filter(coef.shape[1] > 1)(
             work, coef, float(start), pad, pad + given, pad, work.shape[1]
@@ -44,11 +49,17 @@ class Path:
 
     @classmethod
     def simulated(
-        cls, recursion: Recursion, coef: Array, z: Array, start: float, given: int = 0
+        cls,
+        recursion: Recursion,
+        coef: Array,
+        z: Array,
+        start: float,
+        given: int = 0,
+        inputs: Array | None = None,
     ) -> "Path":
         """The path that the innovations `z` give."""
         pad, draws = recursion.lags, np.append(z, 0.0)[None]
-        work = np.empty((recursion.sizes[0], pad + draws.size))
+        work = _workspace(recursion, z.size, inputs)
         recursion.simulate(work, coef, float(start), pad, pad + given, draws, np.empty(draws.shape))
         return cls(recursion, coef, work, given)
 
@@ -170,8 +181,26 @@ class Path:
         pad = self.recursion.lags
         work = np.empty((len(self.work), pad + horizon))
         work[:, : pad + 1] = self.work[:, self.n :]
+        if self.recursion.inputs:  # which stay at their last values
+            work[self.recursion.input_rows, pad:] = self.work[self.recursion.input_rows, -1:]
         coef = self.coef[:, -1:].copy() if coef is None else coef
         return work, coef, pad, pad + max(self.given - self.n, 0)
+
+
+def write_inputs(work: Array, recursion: Recursion, inputs: Array | None, pad: int) -> None:
+    """Fill the rows of a recursion's inputs. Each stays at its first and last value outside."""
+    if not recursion.inputs:
+        return
+    if inputs is None:
+        raise ValueError(f"inputs must be given: the model reads {', '.join(recursion.inputs)}")
+    after = work.shape[1] - pad - inputs.shape[1]
+    work[recursion.input_rows] = np.pad(inputs, ((0, 0), (pad, after)), mode="edge")
+
+
+def _workspace(recursion: Recursion, n: int, inputs: Array | None) -> Array:
+    work = np.empty((recursion.sizes[0], recursion.lags + n + 1))
+    write_inputs(work, recursion, inputs, recursion.lags)
+    return work
 
 
 def as_variance(recursion: Recursion, output: Array) -> Array:

@@ -11,7 +11,7 @@ import numpy as np
 from frequentist.core.checks import as_integer
 from frequentist.core.types import Array, Vector
 from frequentist.engine.base import BELOW_ONE, Bounds, MeanModel
-from frequentist.engine.compiler.equations import AnyEquation, Polynomial
+from frequentist.engine.compiler.equations import AnyEquation, Formula
 from frequentist.engine.paths import Path
 
 _LONGEST_LAG = 50
@@ -70,12 +70,12 @@ class ARMA(MeanModel):
     @property
     def equations(self) -> Mapping[str, AnyEquation]:
         if not (self.p or self.q):
-            return {"resid": Polynomial("x - mu")}
+            return {"resid": Formula("x - mu")}
         terms = [f"ar[{i}] * deviation[-{i}]" for i in range(1, self.p + 1)]
         terms += [f"ma[{j}] * resid[-{j}]" for j in range(self.q, 0, -1)]
         return {
-            "deviation": Polynomial("x - mu"),
-            "resid": Polynomial(" - ".join(["deviation", *terms])),
+            "deviation": Formula("x - mu"),
+            "resid": Formula(" - ".join(["deviation", *terms])),
         }
 
     def lag_polynomials(self, params: Array) -> tuple[Array, Array]:

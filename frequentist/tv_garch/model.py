@@ -18,9 +18,8 @@ import numpy as np
 from frequentist.core.checks import as_choice
 from frequentist.core.numerics.elementary import exp
 from frequentist.core.types import Array, Vector
-from frequentist.engine.compiler.equations import AnyEquation, Equation, Polynomial
+from frequentist.engine.compiler.equations import AnyEquation, Equation, Formula, Polynomial
 from frequentist.engine.model import VolatilityModel
-from frequentist.volatility.agarch import tilted_square
 
 PARTS = ("level", "persistence", "reaction", "asymmetry")
 LATENT = ("log_level", "logit_persistence", "log_reaction", "atanh_asymmetry")
@@ -81,7 +80,7 @@ def _relative_derivative(level: float, start: float) -> tuple[float, float]:
 
 _STEP: Mapping[str, AnyEquation] = {
     "memory": Polynomial("persistence - reaction"),
-    "news": tilted_square("asymmetry", "scaled[-1]"),
+    "news": Formula("scaled[-1] * (scaled[-1] - asymmetry * abs(scaled[-1]))"),
     "short": Polynomial("1 - persistence + reaction * news + memory * short[-1]"),
     "variance": Polynomial("level * short"),
     "scaled": Equation(("level", "resid"), _scaled, _scaled_derivative),

@@ -1,7 +1,7 @@
 """Asymmetric GARCH (Ding, Granger and Engle, 1993, with the power 2).
 
-The search uses α(1 + γ²) and the tilt 2γ/(1 + γ²), in which the shock is e² − tilt·e|e|. The
-information about γ itself vanishes at ±1, where index returns often put it.
+The search uses α(1 + γ²) and the asymmetry a = 2γ/(1 + γ²), in which the shock is e² − a·e|e|.
+The information about γ itself vanishes at ±1, where index returns often put it.
 """
 
 import math
@@ -11,25 +11,8 @@ from typing import Any
 
 from frequentist.core.types import Vector
 from frequentist.engine.base import Bounds
-from frequentist.engine.compiler.equations import Equation
+from frequentist.engine.compiler.equations import Formula
 from frequentist.volatility.linear import LinearModel
-
-
-def _shock(tilt: float, e: float) -> float:
-    return e * (e - tilt * abs(e))
-
-
-def _derivative(tilt: float, e: float) -> tuple[float, float]:
-    return -e * abs(e), 2 * (e - tilt * abs(e))
-
-
-def _second_derivative(tilt: float, e: float) -> tuple[float, float]:
-    return -2 * abs(e), 2 - 2 * tilt * math.copysign(1.0, e)
-
-
-def tilted_square(tilt: str, series: str) -> Equation:
-    """e² − tilt·e|e|, for the arguments of these names."""
-    return Equation((tilt, series), _shock, _derivative, _second_derivative, ((0, 1), (1, 1)))
 
 
 class AGARCH(LinearModel):
@@ -47,7 +30,7 @@ class AGARCH(LinearModel):
     ('omega', 'alpha[1]', 'gamma', 'beta[1]')
     """
 
-    shocks = MappingProxyType({"shock": tilted_square("gamma", "resid")})
+    shocks = MappingProxyType({"shock": Formula("resid * (resid - gamma * abs(resid))")})
     weighted = (("alpha", "shock"),)
 
     @property
@@ -59,9 +42,9 @@ class AGARCH(LinearModel):
         return self._with_gamma(super().bounds, (-1.0, 1.0))
 
     def from_weights(
-        self, omega: float, news: list[float], past: list[float], tilt: float
+        self, omega: float, news: list[float], past: list[float], asymmetry: float
     ) -> Vector:
-        return self.to_theta([omega, *news, tilt, *past])
+        return self.to_theta([omega, *news, asymmetry, *past])
 
     def to_coef(self, theta: Vector) -> Vector:
         omega, *alpha, gamma = theta[: self.p + 2]
@@ -69,8 +52,8 @@ class AGARCH(LinearModel):
         return [omega, *(a * stretch for a in alpha), 2 * gamma / stretch, *theta[self.p + 2 :]]
 
     def to_theta(self, coef: Vector) -> Vector:
-        omega, *news, tilt = coef[: self.p + 2]
-        gamma = tilt / (1 + math.sqrt(1 - tilt * tilt))
+        omega, *news, asymmetry = coef[: self.p + 2]
+        gamma = asymmetry / (1 + math.sqrt(1 - asymmetry * asymmetry))
         return [omega, *(a / (1 + gamma * gamma) for a in news), gamma, *coef[self.p + 2 :]]
 
     def _with_gamma(self, values: Sequence[Any], own: Any) -> tuple[Any, ...]:

@@ -4,80 +4,22 @@ The search uses the weights of a rise and of a fall, α(1 − γ)^δ and α(1 + 
 and γ. The recursion is linear in those, and they stay regular at γ = ±1.
 """
 
-import math
 from collections.abc import Mapping, Sequence
 
 from frequentist.core.types import Array, Vector
 from frequentist.distributions import Innovations
 from frequentist.engine.base import Bounds
-from frequentist.engine.compiler.equations import AnyEquation, Equation, Polynomial
+from frequentist.engine.compiler.equations import AnyEquation, Formula
 from frequentist.volatility.linear import LinearModel
 
 _DELTA = (0.1, 4.0)
-
-
-def _size(delta: float, e: float) -> float:
-    return math.exp(delta * math.log(abs(e) + 1e-300))
-
-
-def _size_derivative(delta: float, e: float) -> tuple[float, float]:
-    log = math.log(abs(e) + 1e-300)
-    power = math.exp(delta * log)
-    return power * log, delta * power * e / (e * e + 1e-300)
-
-
-def _size_second_derivative(delta: float, e: float) -> tuple[float, float, float]:
-    log = math.log(abs(e) + 1e-300)
-    # 1/e, kept finite: else one residual near zero would decide the error of the mean.
-    power, inverse = math.exp(delta * log), e / (e * e + 1e-6)
-    mixed = power * inverse * (1 + delta * log)
-    return power * log * log, mixed, delta * (delta - 1) * power * inverse * inverse
-
-
-def _falling(e: float) -> float:
-    return 1.0 if e < 0 else 0.0
-
-
-def _flat(e: float) -> tuple[float]:
-    return (0.0,)
-
-
-def _log_variance(delta: float, power: float) -> float:
-    return 2 * math.log(power) / delta
-
-
-def _log_derivative(delta: float, power: float) -> tuple[float, float]:
-    return -2 * math.log(power) / (delta * delta), 2 / (delta * power)
-
-
-def _start(delta: float, start: float) -> float:
-    return start ** (delta / 2)
-
-
-def _start_derivative(delta: float, start: float) -> tuple[float, float]:
-    half = start ** (delta / 2) / 2
-    return half * math.log(start), half * delta / start
-
-
-def _half(delta: float, start: float) -> float:
-    return start ** (delta / 2) / 2
-
-
-def _half_derivative(delta: float, start: float) -> tuple[float, float]:
-    quarter = start ** (delta / 2) / 4
-    return quarter * math.log(start), quarter * delta / start
-
-
-_PAIRS = ((0, 0), (0, 1), (1, 1))
-_SHOCKS: Mapping[str, AnyEquation] = {
-    "size": Equation(("delta", "resid"), _size, _size_derivative, _size_second_derivative, _PAIRS),
-    "falling": Equation(("resid",), _falling, _flat, _flat),
-    "fall": Polynomial("size * falling"),
-    "rise": Polynomial("size - fall"),
+_SHOCKS = {
+    "size": Formula("abs(resid)**delta"),
+    "fall": Formula("size * max(-sign(resid), 0)"),
+    "rise": Formula("size - fall"),
 }
-_LOG_VARIANCE = Equation(("delta", "power"), _log_variance, _log_derivative)
-_START = Equation(("delta", "start"), _start, _start_derivative)
-_HALF_START = Equation(("delta", "start"), _half, _half_derivative)
+_LOG_VARIANCE = Formula("2 / delta * log(power)")
+_START, _HALF_START = Formula("start**(delta / 2)"), Formula("start**(delta / 2) / 2")
 
 
 class APARCH(LinearModel):
@@ -130,9 +72,9 @@ class APARCH(LinearModel):
         return theta[-1]
 
     def from_weights(
-        self, omega: float, news: list[float], past: list[float], tilt: float
+        self, omega: float, news: list[float], past: list[float], asymmetry: float
     ) -> Vector:
-        return [omega, *news, *[tilt / 2] * self.p, *past, 1.5 if any(news) else 2.0]
+        return [omega, *news, *[asymmetry / 2] * self.p, *past, 1.5 if any(news) else 2.0]
 
     def to_coef(self, theta: Vector) -> Vector:
         pairs = [(theta[1 + i], theta[1 + self.p + i]) for i in range(self.p)]

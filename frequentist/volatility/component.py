@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 from frequentist.core.types import Array, Vector
 from frequentist.distributions import Innovations
-from frequentist.engine.compiler.equations import AnyEquation, Polynomial
+from frequentist.engine.compiler.equations import AnyEquation, Formula
 from frequentist.engine.model import VolatilityModel
 from frequentist.engine.paths import Path
 from frequentist.volatility.linear import MEMORY, POSITIVE, SQUARE
@@ -45,15 +45,15 @@ class ComponentGARCH(VolatilityModel):
     @property
     def equations(self) -> Mapping[str, AnyEquation]:
         return {
-            "trend": Polynomial("omega + phi * square[-1] - phi * variance[-1] + rho * trend[-1]"),
-            "gap": Polynomial("alpha * square[-1] - alpha * trend[-1] + beta * gap[-1]"),
-            "variance": Polynomial("trend + gap"),
+            "trend": Formula("omega + phi * square[-1] - phi * variance[-1] + rho * trend[-1]"),
+            "gap": Formula("alpha * square[-1] - alpha * trend[-1] + beta * gap[-1]"),
+            "variance": Formula("trend + gap"),
             "square": SQUARE,
         }
 
     @property
     def initial(self) -> Mapping[str, AnyEquation]:
-        return {"gap": Polynomial("0")}
+        return {"gap": Formula("0")}
 
     def starts(self, x: Array) -> Iterator[Vector]:
         return ((1 - rho, alpha, beta, rho, phi) for alpha, beta, rho, phi in _STARTS)

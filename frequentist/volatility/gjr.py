@@ -6,23 +6,10 @@ from types import MappingProxyType
 
 from frequentist.core.types import Vector
 from frequentist.engine.base import Bounds
-from frequentist.engine.compiler.equations import AnyEquation, Equation, Polynomial
+from frequentist.engine.compiler.equations import AnyEquation, Formula
 from frequentist.volatility.linear import SQUARE, LinearModel
 
-
-def _negative_square(e: float) -> float:
-    return min(e, 0.0) ** 2
-
-
-def _derivative(e: float) -> tuple[float]:
-    return (2 * min(e, 0.0),)
-
-
-def _second_derivative(e: float) -> tuple[float]:
-    return (2.0 * (e < 0),)
-
-
-NEGATIVE_SQUARE = Equation(("resid",), _negative_square, _derivative, _second_derivative, ((0, 0),))
+NEGATIVE_SQUARE = Formula("min(resid, 0)**2")
 
 
 class GJR(LinearModel):
@@ -45,7 +32,7 @@ class GJR(LinearModel):
 
     @property
     def initial(self) -> Mapping[str, AnyEquation]:
-        return {"negative_square": Polynomial("0.5 * start")}
+        return {"negative_square": Formula("0.5 * start")}
 
     @property
     def bounds(self) -> Bounds:
@@ -59,6 +46,11 @@ class GJR(LinearModel):
         return [*falls, *super().constraints]
 
     def from_weights(
-        self, omega: float, news: list[float], past: list[float], tilt: float
+        self, omega: float, news: list[float], past: list[float], asymmetry: float
     ) -> Vector:
-        return [omega, *(a * (1 - tilt) for a in news), *(2 * a * tilt for a in news), *past]
+        return [
+            omega,
+            *(a * (1 - asymmetry) for a in news),
+            *(2 * a * asymmetry for a in news),
+            *past,
+        ]

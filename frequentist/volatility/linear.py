@@ -16,11 +16,11 @@ from frequentist.core.numerics.elementary import dot
 from frequentist.core.types import Array, Vector
 from frequentist.distributions import Innovations
 from frequentist.engine.base import BELOW_ONE, SMALLEST_OMEGA, Bounds
-from frequentist.engine.compiler.equations import AnyEquation, Polynomial
+from frequentist.engine.compiler.equations import AnyEquation, Formula
 from frequentist.engine.model import VolatilityModel
 from frequentist.engine.paths import Path
 
-SQUARE = Polynomial("resid * resid")
+SQUARE = Formula("resid**2")
 POSITIVE, NOT_NEGATIVE, MEMORY = (SMALLEST_OMEGA, math.inf), (0.0, math.inf), (0.0, BELOW_ONE)
 _LONGEST_LAG = 50
 # The weight of the news, that of the past, and the asymmetry.
@@ -74,7 +74,7 @@ class LinearModel(VolatilityModel):
             object.__setattr__(self, name, as_integer(getattr(self, name), name, least))
 
     def from_weights(
-        self, omega: float, news: list[float], past: list[float], tilt: float
+        self, omega: float, news: list[float], past: list[float], asymmetry: float
     ) -> Vector:
         """Parameters with these weights of the news and the past, and an asymmetry in [−1, 1]."""
         return [omega, *news, *past]
@@ -107,7 +107,7 @@ class LinearModel(VolatilityModel):
             terms += [f"{symbol}[{i}] * {series}[-{i}]" for i in range(1, self.p + 1)]
         # The latest state comes last, so that a step waits for it as briefly as it can.
         terms += [f"beta[{j}] * {self.state}[-{j}]" for j in range(self.q, 0, -1)]
-        return {self.state: Polynomial(" + ".join(terms)), **self.shocks}
+        return {self.state: Formula(" + ".join(terms)), **self.shocks}
 
     @property
     def one_start_suffices(self) -> bool:
@@ -118,13 +118,13 @@ class LinearModel(VolatilityModel):
         return self.from_weights(1.0, [0.0] * self.p, [0.0] * self.q, 0.0)
 
     def starts(self, x: Array) -> Iterator[Vector]:
-        for k, (level, news, memory, tilt) in enumerate(spread_starts(x)):
+        for k, (level, news, memory, asymmetry) in enumerate(spread_starts(x)):
             if self.q == 0:
                 news, memory = max(news, 0.3 * memory), 0.0
             # Higher orders have optima that lean on different lags, so the starts take turns.
             alpha = [news * (i == k // 3 % self.p) for i in range(self.p)]
             beta = [memory * (j == k % self.q) for j in range(self.q)]
-            yield self.from_weights(level * (1 - news - memory), alpha, beta, tilt)
+            yield self.from_weights(level * (1 - news - memory), alpha, beta, asymmetry)
 
     def rescale(self, theta: Vector, c: float) -> Vector:
         return [theta[0] * c ** self.power(theta), *theta[1:]]

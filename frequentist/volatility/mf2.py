@@ -10,7 +10,7 @@ from frequentist.core.checks import as_integer
 from frequentist.core.types import Array, Vector
 from frequentist.distributions import Innovations
 from frequentist.engine.base import BELOW_ONE
-from frequentist.engine.compiler.equations import AnyEquation, Equation, Polynomial
+from frequentist.engine.compiler.equations import AnyEquation, Formula
 from frequentist.engine.model import VolatilityModel
 from frequentist.engine.paths import Path
 from frequentist.volatility.gjr import NEGATIVE_SQUARE
@@ -23,22 +23,6 @@ _STARTS = (
     (0.08, 0.04, 0.80, 0.70, 0.20),
     (0.06, 0.04, 0.90, 0.005, 0.99),
 )
-
-
-def _ratio(above: float, below: float) -> float:
-    return above / below
-
-
-def _derivative(above: float, below: float) -> tuple[float, float]:
-    return 1 / below, -above / (below * below)
-
-
-def _second_derivative(above: float, below: float) -> tuple[float, float]:
-    return -1 / (below * below), 2 * above / (below * below * below)
-
-
-def _over(above: str, below: str) -> Equation:
-    return Equation((above, below), _ratio, _derivative, _second_derivative, ((0, 1), (1, 1)))
 
 
 @dataclass(frozen=True)
@@ -82,20 +66,20 @@ class MF2GARCH(VolatilityModel):
     def equations(self) -> Mapping[str, AnyEquation]:
         share, last = 1 / self.memory, f"adjusted[-{self.memory}]"
         return {
-            "short": Polynomial("1 - alpha - 0.5 * gamma - beta + news[-1] + beta * short[-1]"),
-            "long": Polynomial("lambda0 + lambda1 * recent[-1] + lambda2 * long[-1]"),
-            "variance": Polynomial("short * long"),
+            "short": Formula("1 - alpha - 0.5 * gamma - beta + news[-1] + beta * short[-1]"),
+            "long": Formula("lambda0 + lambda1 * recent[-1] + lambda2 * long[-1]"),
+            "variance": Formula("short * long"),
             "square": SQUARE,
             "negative_square": NEGATIVE_SQUARE,
-            "shock": Polynomial("alpha * square + gamma * negative_square"),
-            "news": _over("shock", "long"),
-            "adjusted": _over("square", "short"),
-            "recent": Polynomial(f"{share} * adjusted - {share} * {last} + recent[-1]"),
+            "shock": Formula("alpha * square + gamma * negative_square"),
+            "news": Formula("shock / long"),
+            "adjusted": Formula("square / short"),
+            "recent": Formula(f"{share} * adjusted - {share} * {last} + recent[-1]"),
         }
 
     @property
     def initial(self) -> Mapping[str, AnyEquation]:
-        return {"short": Polynomial("1")}
+        return {"short": Formula("1")}
 
     def starts(self, x: Array) -> Iterator[Vector]:
         return ((*short, 1 - first - second, first, second) for *short, first, second in _STARTS)

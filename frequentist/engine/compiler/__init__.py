@@ -1,6 +1,7 @@
 """From a model's equations to compiled loops, and to the derivatives of its likelihood.
 
-`recursion` writes the loop over time, which is the only code compiled for each model. The loop
-leaves every step's own derivatives in the rows of a workspace. `chain_rule` plans how those rows
-combine into gradients and Hessians, and `program` carries such plans out.
+Every equation becomes an `expression`, which can be differentiated, and which `source` writes out
+as code. `recursion` writes the loops that filter and simulate, and leaves each step's derivatives
+in the rows of a workspace. `chain_rule` plans how those rows combine into gradients and Hessians,
+and `program` carries such plans out. `reverse` writes the loops that give a gradient alone.
 """

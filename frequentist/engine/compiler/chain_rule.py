@@ -105,20 +105,6 @@ class ChainRule:
         for k, factor, tangent in self._scores(tangents):
             program.sum((row, k), [self._weights, factor, tangent], self._loss.span, False)
 
-    def backward_gradient(self, program: Program, names: Sequence[str], kept: Sequence[str]) -> int:
-        """Sum the gradient in `names` into the first row of the result.
-
-        The adjoints of those `kept` stay in adjacent rows instead, of which this is the first.
-        """
-        between = [name for name, found in self._ancestors.items() if found & set(names)]
-        first, adjoints = program.size, self.adjoints(program, [*kept, *between])
-        for step in [*self._steps, self._loss]:
-            for _, (name, _), factor in self._edges(step):
-                if name in names and name not in kept:
-                    operands = [adjoints[step.node.series], factor]
-                    program.sum((0, names.index(name)), operands, step.span, False)
-        return first
-
     def hessian(self, program: Program, tangents: Tangents) -> None:
         """Sum the Hessian into the result."""
         adjoints = self.adjoints(program, [name for name in self._ancestors if tangents[name]])

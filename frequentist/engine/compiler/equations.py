@@ -7,15 +7,19 @@ earlier, and "resid" is the return less its mean.
 import inspect
 import math
 import re
+from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from functools import cache
-from itertools import combinations
+from itertools import combinations_with_replacement
 from typing import Any, NamedTuple
 
 import numpy as np
 
-ONE = "1.0"
+from frequentist.engine.compiler.expression import ZERO, Expression, call, derivative, symbol
+from frequentist.engine.compiler.parser import parse, pointing
+from frequentist.engine.compiler.source import inline
+
 _LAGGED = re.compile(r"(.+)\[-(\d+)\]")
 
 
@@ -25,8 +29,13 @@ def split_lag(argument: str) -> tuple[str, int]:
     return (match[1], int(match[2])) if match else (argument, 0)
 
 
+def with_lag(name: str, lag: int) -> str:
+    """The inverse of `split_lag`."""
+    return f"{name}[-{lag}]" if lag else name
+
+
 class Source(NamedTuple):
-    """An equation as Python expressions. `setup` holds the lines that come first, by order."""
+    """An equation and its derivatives as Python expressions. No lines of `setup` come first."""
 
     value: str
     first: list[str]
@@ -34,9 +43,91 @@ class Source(NamedTuple):
     setup: tuple[list[str], list[str]] = ([], [])
 
 
+class AnyEquation(ABC):
+    """What the three ways to state an equation share."""
+
+    arguments: Any
+
+    @property
+    def expression(self) -> Expression:
+        """The right-hand side, for the compiler."""
+        return self._of([symbol(*split_lag(argument)) for argument in self.arguments])
+
+    def source(self, values: Sequence[str], label: str, name: Callable[[Any], str]) -> Source:
+        """The code, where `values` are the arguments and `name` gives a function's name in it."""
+        symbols = [symbol(label, k) for k in range(len(values))]
+        value, known = self._of(symbols), dict(zip(symbols, values, strict=True))
+        first = [derivative(value, own.detail) for own in symbols]
+        second = {
+            (i, j): inline(own, known, name)
+            for i, j in combinations_with_replacement(range(len(values)), 2)
+            if (own := derivative(first[i], symbols[j].detail)) is not ZERO
+        }
+        return Source(inline(value, known, name), [inline(d, known, name) for d in first], second)
+
+    @abstractmethod
+    def evaluate(self, *values: float) -> float:
+        """The value at one number per argument."""
+
+    @abstractmethod
+    def _of(self, operands: Sequence[Expression]) -> Expression:
+        """The same at one expression per argument."""
+
+    def place_of(self, argument: str) -> str:
+        """Where an argument stands, for a message."""
+        return ""
+
+
 @dataclass(frozen=True)
-class Equation:
-    """A series given by a function of some arguments, for a `VolatilityModel`.
+class Formula(AnyEquation):
+    """A series given by ordinary arithmetic, which is differentiated for you.
+
+    The text is parsed, and never run. A mistake raises a ValueError that shows its place.
+
+    Parameters
+    ----------
+    formula : str
+        Numbers, parameters and series, joined by `+`, `-`, `*`, `/` and `**`, with brackets and the
+        functions `sqrt`, `log`, `exp`, `tanh`, `abs`, `sign`, `min` and `max`. "resid[-1]" is the
+        latest residual, and "alpha[1]" is a parameter of that name.
+
+    Examples
+    --------
+    >>> import frequentist as fq
+    >>> step = fq.Formula("omega + alpha * (resid[-1] - gamma * sqrt(variance[-1]))**2")
+    >>> step.arguments
+    ('omega', 'alpha', 'resid[-1]', 'gamma', 'variance[-1]')
+    >>> step.evaluate(1.0, 0.5, 3.0, 0.5, 4.0)
+    3.0
+    """
+
+    formula: str
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.formula, str):
+            raise ValueError(f"formula must be text, not {self.formula!r:.60}")
+        parse(self.formula)
+
+    @property
+    def arguments(self) -> tuple[str, ...]:
+        """The parameters and series that it reads, each once and in order."""
+        return tuple(with_lag(*argument) for argument in parse(self.formula).places)
+
+    def evaluate(self, *values: float) -> float:
+        expression, places = parse(self.formula)
+        return float(expression.evaluate(dict(zip(places, map(np.float64, values), strict=True))))
+
+    def _of(self, operands: Sequence[Expression]) -> Expression:
+        expression, places = parse(self.formula)
+        return expression.substitute(dict(zip(places, operands, strict=True)))
+
+    def place_of(self, argument: str) -> str:
+        return pointing(self.formula, parse(self.formula).places[split_lag(argument)])
+
+
+@dataclass(frozen=True)
+class Equation(AnyEquation):
+    """A series given by a function and its derivative, for what a `Formula` cannot say.
 
     Parameters
     ----------
@@ -70,41 +161,15 @@ class Equation:
         object.__setattr__(self, "pairs", tuple(map(tuple, self.pairs)))
 
     def evaluate(self, *values: float) -> float:
-        """The value at one number per argument."""
         return self.function(*values)
 
-    def source(self, values: Sequence[str], label: str, name: Callable[[Any], str]) -> Source:
-        """The code, where `values` are the arguments and `name` gives a function's name in it."""
-
-        def call(function: Any, at: Sequence[str] = values) -> str:
-            return f"{name(function)}({', '.join(at)})"
-
-        size, second = len(values), {}
-        setup = own = [f"{label}_1 = {call(self.derivative)}"]
-        if self.second_derivative is not None:
-            setup = [*own, f"{label}_2 = {call(self.second_derivative)}"]
-            second = {pair: f"{label}_2[{k}]" for k, pair in enumerate(self.pairs)}
-        for j in range(size if self.second_derivative is None else 0):
-            step, moved = f"{label}_h{j}", f"{label}_d{j}"
-            at = [f"{value} + {step}" if i == j else value for i, value in enumerate(values)]
-            setup = [
-                *setup,
-                f"{step} = {call(_nudge, [values[j]])}",
-                f"{moved} = {call(self.derivative, at)}",
-            ]
-            second |= {(i, j): f"({moved}[{i}] - {label}_1[{i}]) / {step}" for i in range(j + 1)}
-        first = [f"{label}_1[{i}]" for i in range(size)]
-        return Source(call(self.function), first, second, (own, setup))
-
-
-def _nudge(value: float) -> float:
-    """A small step that crosses neither zero, where corners lie, nor a bound of size one."""
-    return -1e-7 * value if abs(value) > 1e-3 else math.copysign(1e-10, value)
+    def _of(self, operands: Sequence[Expression]) -> Expression:
+        return call(self, 0, operands)
 
 
 @dataclass(frozen=True)
-class Polynomial:
-    """A series that is a sum of products. Its derivatives need not be written out.
+class Polynomial(AnyEquation):
+    """A series that is a sum of products. A `Formula` can say the same, and more.
 
     Parameters
     ----------
@@ -123,54 +188,32 @@ class Polynomial:
     @property
     def terms(self) -> tuple[tuple[float, tuple[str, ...]], ...]:
         """Each term's number, and its other factors."""
-        return _parse(self.formula)
+        return _terms(self.formula)
 
     @property
     def arguments(self) -> tuple[str, ...]:
         """The factors in turn. One that occurs twice counts twice."""
         return tuple(factor for _, factors in self.terms for factor in factors)
 
-    def evaluate(self, *values: float) -> float:
-        """The value at one number per argument."""
+    def evaluate(self, *values: Any) -> Any:
         rest = iter(values)
         return sum(
             number * math.prod(next(rest) for _ in factors) for number, factors in self.terms
         )
 
-    def source(self, values: Sequence[str], label: str, name: Callable[[Any], str]) -> Source:
-        """As for `Equation`."""
-
-        def product(number: float, places: range, without: tuple[int, ...] = ()) -> str:
-            factors = [repr(number)] * (number != 1) + [
-                values[i] for i in places if i not in without
-            ]
-            return " * ".join(factors) or ONE
-
-        products, first, second = [], list[str](), dict[tuple[int, int], str]()
-        for number, factors in self.terms:
-            places = range(len(first), len(first) + len(factors))
-            products.append(product(number, places))
-            first += [product(number, places, (i,)) for i in places]
-            second |= {pair: product(number, places, pair) for pair in combinations(places, 2)}
-        return Source(" + ".join(products), first, second)
+    def _of(self, operands: Sequence[Expression]) -> Expression:
+        return ZERO + self.evaluate(*operands)
 
 
 @cache
-def _parse(formula: str) -> tuple[tuple[float, tuple[str, ...]], ...]:
+def _terms(formula: str) -> tuple[tuple[float, tuple[str, ...]], ...]:
     terms = []
     for term in formula.replace(" - ", " + -1 * ").split(" + "):
         factors = [factor.strip() for factor in term.split(" * ")]
         numbers = [f for f in factors if re.fullmatch(r"-?[\d.]+(e[-+]?\d+)?", f)]
-        terms.append(
-            (
-                math.prod(map(float, numbers), start=1.0),
-                tuple(f for f in factors if f not in numbers),
-            )
-        )
+        others = tuple(f for f in factors if f not in numbers)
+        terms.append((math.prod(map(float, numbers), start=1.0), others))
     return tuple(terms)
-
-
-AnyEquation = Equation | Polynomial
 
 
 def frozen_values(equations: Iterable[AnyEquation]) -> tuple[Any, ...]:

@@ -1,7 +1,7 @@
-"""The compiled loop over time for a set of equations.
+"""The compiled loops over time for a set of equations.
 
-The loop's source is written here, so that each equation is stated once and serves the likelihood,
-the filter and simulation alike, with its lags in registers. For GARCH(1,1) it amounts to
+Their source is written here, so that each equation is stated once and serves the likelihood, the
+filter and simulation alike, with its lags in registers. For GARCH(1,1) the filter amounts to
 
     for t in range(first, stop):
         variance = omega + alpha * square_1 + beta * variance_1
@@ -12,27 +12,31 @@ Further loops then write each equation's derivatives to rows of their own. No st
 for another, so they use vector instructions.
 
 A workspace has a row per series and time along the rows. Time 0 is in column `pad`, and the
-columns before it hold the values before the sample.
+columns before it hold the values before the sample. In the source, s3_1 is the series of row 3
+one step earlier, and p2 is the coefficient of row 2.
 """
 
-import hashlib
-import math
-import re
-from collections.abc import Iterator
-from functools import cached_property, lru_cache
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from functools import cached_property, partial
+from itertools import combinations_with_replacement
 from typing import Any, NamedTuple
 
-from numba import uint64
-
-from frequentist.core.numerics.cache import is_ours
-from frequentist.core.numerics.jit import jit
-from frequentist.engine.compiler.equations import ONE, AnyEquation, split_lag
+from frequentist.engine.compiler.expression import (
+    ONE,
+    ZERO,
+    Argument,
+    Expression,
+    derivative,
+    is_costly,
+    symbol,
+)
+from frequentist.engine.compiler.source import Assignment, Writer, indented, is_cacheable
 
 # Every workspace begins with the series that drives it, and the variance before the sample.
 INPUT, START = range(2)
-Equations = tuple[tuple[str, AnyEquation], ...]
-Argument = tuple[str, int]  # a name and a lag
 Operand = tuple[int, int] | None  # a row and a lag, or None for the number one
+# From the body of a step and the coefficients that it reads, to a loop that sets `time`.
+OverTime = Callable[[list[str], list[int]], list[str]]
 
 
 class Node(NamedTuple):
@@ -48,7 +52,9 @@ class Node(NamedTuple):
 
 
 class Recursion:
-    """Equations in the order of their evaluation, and those of the values before the sample.
+    """Series in the order of their evaluation, and their values before the sample.
+
+    The `driver` and the `inputs` are series that are given, and `names` are the coefficients.
 
     Attributes
     ----------
@@ -58,40 +64,37 @@ class Recursion:
         The rows that the loop fills with no derivatives, with the first, and with the second.
     lags : int
         How far back the equations look.
+    derivative_rows : list of dict
+        The row of each derivative of the values before the sample, and of each of the steps.
     """
 
     def __init__(
-        self, names: tuple[str, ...], driver: str, output: str, steps: Equations, initial: Equations
+        self,
+        names: Sequence[str],
+        driver: str,
+        output: str,
+        steps: Mapping[str, Expression],
+        initial: Mapping[str, Expression],
+        inputs: Sequence[str] = (),
     ) -> None:
-        self.names, self.driver, self.output, self._steps = names, driver, output, dict(steps)
-        self.rows = {name: k for k, name in enumerate([driver, "start", *self._steps])}
-        self._check(initial)
-        used = {split_lag(a) for equation in self._steps.values() for a in equation.arguments}
-        self._lagged = sorted((self.rows[name], lag) for name, lag in used if lag)
-        self.lags = max((lag for _, lag in self._lagged), default=1)
-        self._functions: dict[Any, str] = {}
-        self._sources = [
-            [
-                equation.source(
-                    list(map(self._variable, equation.arguments)), f"{tag}{k}", self._name
-                )
-                for k, (_, equation) in enumerate(equations)
-            ]
-            for tag, equations in (("i", initial), ("e", steps))
-        ]
+        self.names, self.driver, self.output, self.inputs = tuple(names), driver, output, inputs
+        self.steps, self.initial = dict(steps), dict(initial)
+        self.rows = {name: k for k, name in enumerate([driver, "start", *inputs, *steps])}
+        self.input_rows = slice(START + 1, START + 1 + len(inputs))
+        self.lags = max([1, *(lag for step in steps.values() for _, lag in step.arguments)])
         # A derivative that is itself a series, or another derivative, needs no row of its own.
-        series = {f"s{row}_{lag}": (row, lag) for row, lag in self._lagged}
-        series |= {f"s{row}_0": (row, 0) for row in self.rows.values()}
-        self._operands: list[dict[str, Operand]] = [{ONE: None, **series} for _ in range(2)]
-        self._stores = [[dict[int, str]() for _ in sources] for sources in self._sources]
-        self._filters: dict[tuple[bool, frozenset[int]], Any] = {}
+        self.derivative_rows: list[dict[Expression, int]] = [{}, {}]
+        self.initial_nodes, self.nodes = nodes = [
+            [Node(series, _moving(value), [], []) for series, value in own.items()]
+            for own in (initial, steps)
+        ]
         self.sizes = [len(self.rows)]
-        for order in range(2):
+        for second in (False, True):
             self.sizes.append(self.sizes[-1])
-            for phase in range(2):
-                self._allocate(phase, order)
-        self.initial_nodes, self.nodes = self._nodes(0, initial), self._nodes(1, steps)
-        self._initial = [self.rows[name] for name, _ in initial]
+            for phase, values in enumerate((initial, steps)):
+                for node in nodes[phase]:
+                    self._differentiate(node, values[node.series], phase, second)
+        self._filters: dict[tuple[bool, frozenset[int]], Any] = {}
 
     def filter(self, varying: bool, stored: frozenset[int] = frozenset()) -> Any:
         """`loop(work, coef, start, pad, given, first, stop)`, which runs over those columns.
@@ -101,16 +104,19 @@ class Recursion:
         the output and the series that lead to it stay as they are. Of the rows of derivatives,
         only those in `stored` are filled.
         """
+
+        def over_time(body: list[str], used: list[int]) -> list[str]:
+            loop = f"for time in range(max(first, {self.lags}), stop):"
+            if varying:
+                return [loop, *indented([*_reading(used, "uint64(time - pad)"), *body])]
+            return [*_reading(used, "0"), loop, *indented(body)]
+
         if (varying, stored) not in self._filters:
-            once, each = (
-                ([], self._parameters("t - pad")) if varying else (self._parameters("0"), [])
-            )
-            read = [*each, f"s{INPUT}_0 = work[{INPUT}, t]"]
-            body = [*self._presample(stored), *once, *self._loop("first", "stop", read, [])]
-            for lines in self._derivatives(1, stored):
-                body += self._vector_loop([*each, *lines])
+            writer = self.writer()
+            body = self.presample(writer, stored) + self.forward(writer, over_time)
+            body += self.derivatives(writer, over_time, stored)
             arguments = "work, coef, start, pad, given, first, stop"
-            self._filters[varying, stored] = self._compile(arguments, body)
+            self._filters[varying, stored] = writer.compile(arguments, body)
         return self._filters[varying, stored]
 
     @cached_property
@@ -119,160 +125,150 @@ class Recursion:
 
         The output of each path goes to its row of `out`, and `work` keeps the last path.
         """
-        state = f"s{self.rows[self.output]}_0"
+
+        def over_time(body: list[str], used: list[int]) -> list[str]:
+            read = _reading(used, "(time - pad) * min(coef.shape[1] - 1, 1)")
+            return ["for time in range(pad, pad + z.shape[1]):", *indented([*read, *body])]
+
+        state, writer = self.variable(self.output), self.writer()
         sd = f"math.exp(0.5 * {state})" if self.output == "log_variance" else f"math.sqrt({state})"
         draw = [
-            f"out[path, t - pad] = {state}",
-            f"work[{INPUT}, t] = s{INPUT}_0 = z[path, t - pad] * {sd}",
+            f"out[path, time - pad] = {state}",
+            f"work[{INPUT}, t] = s{INPUT}_0 = z[path, time - pad] * {sd}",
         ]
-        read = self._parameters("(t - pad) * min(coef.shape[1] - 1, 1)")
-        body = [
-            *self._presample(frozenset()),
-            "for path in range(z.shape[0]):",
-            *_indent(self._loop("pad", "pad + z.shape[1]", read, draw)),
-        ]
-        return self._compile("work, coef, start, pad, given, z, out", body)
+        body = [*self.presample(writer), "first = pad", "for path in range(z.shape[0]):"]
+        body += indented(self._loop(writer, over_time, list(self.steps), draw=draw))
+        return writer.compile("work, coef, start, pad, given, z, out", body)
 
     def leads_to_output(self, series: str) -> bool:
-        """Whether a series is the output, or is evaluated before it in each step."""
-        return self.rows[series] <= self.rows[self.output]
+        """Whether a series is the output, or comes between the mean's and it in a step."""
+        last_of_mean = self.rows["resid"] if self.output != "resid" else INPUT
+        return last_of_mean < self.rows[series] <= self.rows[self.output]
 
-    def _check(self, initial: Equations) -> None:
-        if len({*self.names, *self.rows}) != len(self.names) + len(self._steps) + 2:
-            raise ValueError(
-                f"parameters and series need distinct names: {*self.names, *self.rows}"
-            )
-        known = set(self.names) if self.driver == "resid" else {*self.names, self.driver}
-        for series, equation in self._steps.items():
-            for argument in equation.arguments:
-                name, lag = split_lag(argument)
-                if not (name in self.rows and name != "start" if lag else name in known):
-                    raise ValueError(
-                        f"the equation of {series} uses {argument!r}, which is neither a "
-                        "parameter, nor an earlier value of a series, nor evaluated before it"
-                    )
-            known |= {series, self.driver} if series == self.output else {series}
-        for series, equation in initial:
-            if series not in self._steps or set(equation.arguments) - {*self.names, "start"}:
-                raise ValueError(
-                    f'initial[{series!r}] must give a series from parameters and "start"'
-                )
+    @cached_property
+    def cacheable(self) -> bool:
+        """Whether all the code is ours. What a user's code calls may change without notice."""
+        return is_cacheable([*self.steps.values(), *self.initial.values()])
 
-    def _variable(self, argument: str) -> str:
-        name, lag = split_lag(argument)
+    def variable(self, name: str, lag: int = 0) -> str:
+        """What stands for a series or a coefficient in the source."""
         return f"s{self.rows[name]}_{lag}" if name in self.rows else f"p{self.names.index(name)}"
 
-    def _name(self, function: Any) -> str:
-        return self._functions.setdefault(function, f"f{len(self._functions)}")
+    def reusing(self, series: str, slope: Expression) -> Expression:
+        """A derivative of a series that reads its row where it holds the series, as exp's does."""
+        value = self.steps[series]
+        return slope.replace({value: symbol(series)}) if value.operands else slope
 
-    def _allocate(self, phase: int, order: int) -> None:
-        for source, stores in zip(self._sources[phase], self._stores[phase], strict=True):
-            for expression in source.second.values() if order else source.first:
-                if expression not in self._operands[phase]:
-                    self._operands[phase][expression] = (self.sizes[-1], 0)
-                    stores[self.sizes[-1]] = expression
-                    self.sizes[-1] += 1
+    def writer(self) -> Writer:
+        """For one function."""
+        return Writer(self.variable)
 
-    def _derivatives(self, phase: int, stored: frozenset[int]) -> Iterator[list[str]]:
-        """For each equation that has some of these rows, the lines that fill them."""
-        for source, stores in zip(self._sources[phase], self._stores[phase], strict=True):
-            if rows := sorted(stored & set(stores)):
-                setup = source.setup[rows[-1] >= self.sizes[1]]
-                yield [*setup, *(f"work[{row}, t] = {stores[row]}" for row in rows)]
+    def reads(self, values: Iterable[Expression]) -> tuple[list[Argument], list[int]]:
+        """The series and the coefficients that some expressions read."""
+        arguments = {argument: None for value in values for argument in value.arguments}
+        used = [self.names.index(name) for name, _ in arguments if name in self.names]
+        return [argument for argument in arguments if argument[0] in self.rows], used
 
-    def _nodes(self, phase: int, equations: Equations) -> list[Node]:
-        operands = self._operands[phase]
-        return [
-            Node(
-                series,
-                [split_lag(argument) for argument in equation.arguments],
-                [operands[expression] for expression in source.first],
-                [(i, j, operands[expression]) for (i, j), expression in source.second.items()],
-            )
-            for (series, equation), source in zip(equations, self._sources[phase], strict=True)
+    def loads(self, series: Iterable[Argument]) -> list[str]:
+        """The first lines of a step, which fetch these series from the workspace."""
+        # Unsigned positions spare the check for negative ones, which would stop vectorisation.
+        return ["t = uint64(time)"] + [
+            f"{self.variable(name, lag)} = work[{self.rows[name]}, uint64(time - {lag})]"
+            for name, lag in series
         ]
 
-    def _parameters(self, column: str) -> list[str]:
-        return [f"p{k} = coef[{k}, {column}]" for k in range(len(self.names))]
-
-    def _presample(self, stored: frozenset[int]) -> list[str]:
-        values = zip(self._initial, self._sources[0], strict=True)
+    def presample(self, writer: Writer, stored: frozenset[int] = frozenset()) -> list[str]:
+        """The lines that write the values before the sample, from the coefficients of time 0."""
+        values = [(f"work[{self.rows[name]}, t] =", value) for name, value in self.initial.items()]
+        values += self._stores(0, stored)
         body = [
-            *self._parameters("0"),
+            *_reading(self.reads(value for _, value in values)[1], "0"),
             "for t in range(pad):",
             f"    work[{INPUT}, t] = 0.0",
             "for t in range(pad + 1):",
-            f"    work[{START}, t] = s{START}_0 = start",
-            *(f"    work[{row}, t] = {source.value}" for row, source in values),
-            *(f"    {line}" for lines in self._derivatives(0, stored) for line in lines),
+            *indented([f"work[{START}, t] = s{START}_0 = start", *writer.lines(values)]),
         ]
-        return ["if start == start:", *_indent(body)]
+        return ["if start == start:", *indented(body)]
 
-    def _vector_loop(self, lines: list[str]) -> list[str]:
-        """A loop whose steps read all that they need from the workspace."""
-        used = sorted(set(re.findall(r"\bs(\d+)_(\d+)\b", "\n".join(lines))))
-        reads = [f"s{row}_{lag} = work[{row}, uint64(time - {lag})]" for row, lag in used]
-        # Unsigned positions spare the check for negative ones, which would stop vectorisation.
-        body = [line.replace("t - pad", "uint64(time - pad)") for line in lines]
-        return ["for time in range(first, stop):", *_indent(["t = uint64(time)", *reads, *body])]
+    def forward(self, writer: Writer, over_time: OverTime) -> list[str]:
+        """The loops that fill the series, from the column `first` on.
 
-    def _loop(self, first: str, stop: str, read: list[str], draw: list[str]) -> list[str]:
-        rows = [self.rows[series] for series in self._steps]
-        steps = []
-        for row, source in zip(rows, self._sources[1], strict=True):
-            steps.append(f"s{row}_0 = {source.value}")
-            if row <= self.rows[self.output]:
-                steps += ["if t < given:", f"    s{row}_0 = work[{row}, t]"]
-            steps += [f"work[{row}, t] = s{row}_0", *draw * (row == self.rows[self.output])]
-        recent = [row for row, lag in self._lagged if lag == 1]
-        step = [
-            *read,
-            *(f"s{row}_{lag} = work[{row}, t - {lag}]" for row, lag in self._lagged if lag > 1),
-            *steps,
-            *(f"s{row}_1 = s{row}_0" for row in recent),
-        ]
-        return [
-            *(f"s{row}_1 = work[{row}, {first} - 1]" for row in recent),
-            f"for t in range(max({first}, {self.lags}), {stop}):",
-            *_indent(step),
-        ]
+        Costly series that wait for no earlier step, or that no later step waits for, get a loop of
+        their own, which uses vector instructions.
+        """
+        early, late = list[str](), list[str]()
+        for series, value in self.steps.items():
+            if all(n not in self.steps or (n in early and not lag) for n, lag in value.arguments):
+                early.append(series)
+        for series in reversed([name for name in self.steps if name not in early]):
+            readers = [(s, a) for s, value in self.steps.items() for a in value.arguments]
+            if all(reader in late and not lag for reader, (n, lag) in readers if n == series):
+                late.insert(0, series)
+        early, late = (own * any(is_costly(self.steps[s]) for s in own) for own in (early, late))
+        loop = partial(self._loop, writer, over_time)
+        waiting = [series for series in self.steps if series not in early + late]
+        return [*loop(early, vectorised=True), *loop(waiting), *loop(late, vectorised=True)]
 
-    def _compile(self, arguments: str, body: list[str]) -> Any:
-        source = "\n".join([f"def loop({arguments}):", *_indent(body)])
-        namespace: dict[str, Any] = {"__name__": __name__, "math": math, "uint64": uint64}
-        for function, name in self._functions.items():
-            plain = getattr(function, "py_func", function)
-            namespace[name] = jit(plain, cache=False, forceinline=True, no_cpython_wrapper=True)
-        exec(compile(source, __file__, "exec"), namespace)
-        return jit(namespace["loop"], name=f"loop_{self._digest(source)}", cache=self.cacheable)
+    def derivatives(self, writer: Writer, over_time: OverTime, stored: frozenset[int]) -> list[str]:
+        """The loops that fill these rows of derivatives."""
+        stores, lines = self._stores(1, stored), []
+        # The compiler checks that no two rows of a loop overlap, and gives up on too many.
+        for first in range(0, len(stores), 10):
+            series, used = self.reads(value for _, value in stores[first : first + 10])
+            body = self.loads(series) + writer.lines(stores[first : first + 10], vectorised=True)
+            lines += over_time(body, used)
+        return lines
 
-    @property
-    def cacheable(self) -> bool:
-        """Whether all the code is ours. What a user's code calls may change without notice."""
-        return all(is_ours(f) and "<" not in f.__qualname__ for f in self._functions)
+    def _differentiate(self, node: Node, value: Expression, phase: int, second: bool) -> None:
+        def operand(own: Expression) -> Operand:
+            own = self.reusing(node.series, own) if phase else own
+            if own.operation == "symbol" and own.detail[0] in self.rows:
+                return self.rows[own.detail[0]], own.detail[1]
+            if own is not ONE and own not in self.derivative_rows[phase]:
+                self.derivative_rows[phase][own] = self.sizes[-1]
+                self.sizes[-1] += 1
+            return None if own is ONE else (self.derivative_rows[phase][own], 0)
 
-    @cached_property
-    def key(self) -> str:
-        """A name for the compiled code of a `cacheable` recursion."""
-        return self._digest(repr((self._sources, self.rows, self.names)))
+        first = [derivative(value, argument) for argument in node.arguments]
+        if not second:
+            node.first.extend(operand(own) for own in first)
+        for i, j in combinations_with_replacement(range(len(first) * second), 2):
+            if (own := derivative(first[i], node.arguments[j])) is not ZERO:
+                node.second.append((i, j, operand(own)))
 
-    def _digest(self, source: str) -> str:
-        called = [(f.__module__, f.__qualname__) for f in self._functions]
-        return hashlib.sha256(f"{source}{called}".encode()).hexdigest()[:20]
+    def _stores(self, phase: int, stored: frozenset[int]) -> list[Assignment]:
+        rows = self.derivative_rows[phase]
+        return [(f"work[{row}, t] =", value) for value, row in rows.items() if row in stored]
+
+    def _loop(
+        self,
+        writer: Writer,
+        over_time: OverTime,
+        own: list[str],
+        vectorised: bool = False,
+        draw: Sequence[str] = (),
+    ) -> list[str]:
+        """One loop over some series. The lines of `draw` follow the output, and set the driver."""
+        if not own:
+            return []
+        series, used = self.reads(self.steps[name] for name in own)
+        made = [*own, *[self.driver] * bool(draw)]
+        recent = [self.rows[name] for name, lag in series if lag == 1 and name in made]
+        body = self.loads((name, lag) for name, lag in series if lag > 1 or name not in made)
+        for name in own:
+            row = self.rows[name]
+            body += writer.lines([(f"s{row}_0 =", self.steps[name])], vectorised)
+            if self.leads_to_output(name):
+                body += ["if time < given:", f"    s{row}_0 = work[{row}, t]"]
+            body += [f"work[{row}, t] = s{row}_0", *(draw if name == self.output else ())]
+        body += [f"s{row}_1 = s{row}_0" for row in recent]
+        return [*(f"s{row}_1 = work[{row}, first - 1]" for row in recent), *over_time(body, used)]
 
 
-def _indent(lines: list[str]) -> list[str]:
-    return ["    " + line for line in lines]
+def _moving(value: Expression) -> list[Argument]:
+    """The arguments in which the derivative is not always zero."""
+    return [argument for argument in value.arguments if derivative(value, argument) is not ZERO]
 
 
-@lru_cache(maxsize=256)
-def recursion_of(
-    names: tuple[str, ...],
-    driver: str,
-    output: str,
-    steps: Equations,
-    initial: Equations,
-    frozen: Any = (),
-) -> Recursion:
-    """The recursion of these equations, which is reused while the `frozen` values are the same."""
-    return Recursion(names, driver, output, steps, initial)
+def _reading(coefficients: Iterable[int], column: str) -> list[str]:
+    return [f"p{k} = coef[{k}, {column}]" for k in coefficients]

@@ -13,12 +13,11 @@ from typing import Any
 import numpy as np
 from numpy.polynomial import Chebyshev
 
-from frequentist.core.numerics.elementary import exp
 from frequentist.core.numerics.newton import Minimum, Region
 from frequentist.core.types import Array, Vector
 from frequentist.distributions import Innovations
 from frequentist.engine.base import BELOW_ONE, Bounds
-from frequentist.engine.compiler.equations import AnyEquation, Equation
+from frequentist.engine.compiler.equations import AnyEquation, Formula
 from frequentist.engine.model import VolatilityModel
 from frequentist.engine.paths import Path
 from frequentist.volatility.egarch import constraint, search
@@ -26,38 +25,9 @@ from frequentist.volatility.linear import NOT_NEGATIVE, spread_starts
 
 _FREE = (-math.inf, math.inf)
 _INTERPOLATED = 64
-
-
-def _step(omega: float, beta: float, up: float, down: float, e: float, g: float) -> float:
-    return omega + beta * g + (up * max(e, 0.0) - down * min(e, 0.0)) * math.exp(-0.5 * g)
-
-
-def _derivative(omega: float, beta: float, up: float, down: float, e: float, g: float) -> Any:
-    root = exp(-0.5 * g)
-    rise, fall = max(e, 0.0) * root, -min(e, 0.0) * root
-    return (
-        1.0,
-        g,
-        rise,
-        fall,
-        (up if e > 0 else -down) * root,
-        beta - 0.5 * (up * rise + down * fall),
-    )
-
-
-def _second(omega: float, beta: float, up: float, down: float, e: float, g: float) -> Any:
-    root = exp(-0.5 * g)
-    rising, falling = (root, 0.0) if e > 0 else (0.0, -root)
-    by_e = up * rising + down * falling
-    return 1.0, rising, falling, -0.5 * e * rising, -0.5 * e * falling, -0.5 * by_e, 0.25 * e * by_e
-
-
-_STEP = Equation(
-    ("omega", "beta", "gamma", "delta", "resid[-1]", "log_variance[-1]"),
-    _step,
-    _derivative,
-    _second,
-    ((1, 5), (2, 4), (3, 4), (2, 5), (3, 5), (4, 5), (5, 5)),
+_STEP = Formula(
+    "omega + beta * log_variance[-1]"
+    " + (gamma * max(resid[-1], 0) - delta * min(resid[-1], 0)) * exp(-0.5 * log_variance[-1])"
 )
 
 
@@ -114,12 +84,12 @@ class EGARCH(VolatilityModel):
         return coef[0], coef[1], (coef[2] - coef[3]) / 2, (coef[2] + coef[3]) / 2
 
     def starts(self, x: Array) -> Iterator[Vector]:
-        for level, news, memory, tilt in spread_starts(x):
+        for level, news, memory, asymmetry in spread_starts(x):
             delta, beta = 1.6 * news, min(memory + 0.9 * news, 0.998)
             yield (
                 (1 - beta) * (math.log(level) - 2 * news) - 0.78 * delta,
                 beta,
-                -delta * tilt,
+                -delta * asymmetry,
                 delta,
             )
 

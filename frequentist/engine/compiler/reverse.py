@@ -1,0 +1,151 @@
+"""The loops for a gradient alone: forwards through the series, and then backwards.
+
+The coefficients are given at *knots*, and are straight lines between those. Two knots with the
+same values make constant coefficients, and a knot at every time makes any path.
+
+Going backwards, a3_0 is the derivative of the loss in the series of row 3, its *adjoint*, and a3_1
+is what is so far known of that one step earlier.
+"""
+
+import hashlib
+from collections.abc import Sequence
+from functools import cached_property, lru_cache
+from typing import Any
+
+from frequentist.engine.compiler.expression import ZERO, Expression, derivative, symbol
+from frequentist.engine.compiler.recursion import INPUT, START, Recursion
+from frequentist.engine.compiler.source import Assignment, Writer, indented
+
+_ARGUMENTS = "work, coef, knots, start, pad, given"
+_FUSED: dict[str, Any] = {"fastmath": {"contract"}}
+
+
+def _between_knots(
+    body: list[str], used: Sequence[int], backwards: Sequence[int] | None = None
+) -> list[str]:
+    """A loop over time in which u is the share of the way from one knot to the next.
+
+    It may run `backwards`, and then adds up the slopes g0, g1, … in those coefficients.
+    """
+    order, summed = ("", []) if backwards is None else ("reverse_", backwards)
+    times = "range(low, high)" if not order else "range(high - 1, low - 1, -1)"
+    segment = [
+        "k = segment" if not order else "k = knots.size - 2 - segment",
+        "low, high = pad + int(knots[k]) + (k > 0), pad + int(knots[k + 1]) + 1",
+        "rate, origin = 1 / max(knots[k + 1] - knots[k], 1e-9), pad + knots[k]",
+        *(f"left{i}, rise{i} = coef[{i}, k], coef[{i}, k + 1] - coef[{i}, k]" for i in used),
+        *(f"whole{i} = later{i} = 0.0" for i in summed),
+        f"for time in {times}:",
+        *indented(
+            [
+                "u = (time - origin) * rate",
+                *(f"p{i} = left{i} + rise{i} * u" for i in used),
+                *body,
+                *(f"whole{i}, later{i} = whole{i} + g{i}, later{i} + g{i} * u" for i in summed),
+            ]
+        ),
+        *(f"slopes[{i}, k] += whole{i} - later{i}" for i in summed),
+        *(f"slopes[{i}, k + 1] += later{i}" for i in summed),
+    ]
+    return ["for segment in range(knots.size - 1):", *indented(segment)]
+
+
+class KnotLoops:
+    """Compiled loops that take `(work, coef, knots, start, pad, given)`, as a filter does.
+
+    `knots` are positions among the returns, from the first return to the last.
+    """
+
+    def __init__(self, recursion: Recursion, free_driver: bool) -> None:
+        self.recursion, self._free_driver = recursion, free_driver
+
+    @cached_property
+    def forward(self) -> Any:
+        """Fills the series."""
+        own, writer = self.recursion, self.recursion.writer()
+        body = [*own.presample(writer), "first = pad", *own.forward(writer, _between_knots)]
+        return writer.compile(_ARGUMENTS, body, **_FUSED)
+
+    @cached_property
+    def derivatives(self) -> Any:
+        """Fills the rows of first derivatives, after `forward`."""
+        own, writer = self.recursion, self.recursion.writer()
+        stored = frozenset(range(*own.sizes[:2]))
+        values = [(f"work[{row}, pad - 1] =", v) for v, row in own.derivative_rows[0].items()]
+        body = [*self._at_start(writer, values), *own.derivatives(writer, _between_knots, stored)]
+        return writer.compile(_ARGUMENTS, body, **_FUSED)
+
+    @cached_property
+    def backward(self) -> Any:
+        """Also takes `by_output, by_resid, slopes`, and returns the loss's slope in `start`.
+
+        The first two are the loss's own derivatives at each column. It adds the whole derivative
+        in `coef` to `slopes`. If the driver is free, that in it replaces `by_resid`.
+        """
+        own, rows = self.recursion, self.recursion.rows
+        writer = Writer(lambda name, lag: name[1:] if name[0] == " " else own.variable(name, lag))
+        tracked = [*own.steps, *[own.driver] * self._free_driver]
+        lags = {argument for value in own.steps.values() for argument in value.arguments}
+        distant = [name for name in tracked if any(n == name and lag > 1 for n, lag in lags)]
+        seeds = {own.output: " + by_output[t]", "resid": " + by_resid[t]"}
+        step, slopes, read = [], dict[int, Expression](), []
+        for name in tracked:
+            row, stored = rows[name], f" + far[{distant.index(name)}, t]" if name in distant else ""
+            step.append(f"a{row}_0, a{row}_1 = a{row}_1{seeds.get(name, '')}{stored}, -0.0")
+        for name, value in reversed(own.steps.items()):
+            row, additions = rows[name], list[Assignment]()
+            if own.leads_to_output(name):
+                step += ["if time < given:", f"    before{row}, a{row}_0 = a{row}_0, 0.0"]
+            for other, lag in value.arguments:
+                partial = own.reusing(name, derivative(value, (other, lag)))
+                if (amount := partial * _local(f"a{row}_0")) is ZERO:
+                    continue
+                if other in own.names:
+                    slopes[k] = slopes.get(k := own.names.index(other), ZERO) + amount
+                elif other in tracked and lag > 1:
+                    additions.append((f"far[{distant.index(other)}, time - {lag}] +=", amount))
+                elif other in tracked:
+                    additions.append((f"a{rows[other]}_{lag} +=", amount))
+            step += writer.lines(additions)
+            read += [amount for _, amount in additions]
+        step += writer.lines([(f"g{k} =", total) for k, total in slopes.items()])
+        step += [f"by_resid[t] = a{INPUT}_0"] * self._free_driver
+        series, used = own.reads([*read, *slopes.values()])
+        body = [f"far = zeros(({len(distant)}, work.shape[1]))"] * bool(distant)
+        body += [f"a{rows[name]}_1 = before{rows[name]} = 0.0" for name in tracked]
+        body += _between_knots([*own.loads(series), *step], used, list(slopes))
+        # Each series has one value before the sample, whose adjoint is all that reached there.
+        total, ends = ZERO, []
+        for name, value in own.initial.items():
+            far = f" + far[{distant.index(name)}, :pad].sum()" if name in distant else ""
+            body.append(f"before{rows[name]} += a{rows[name]}_1{far}")
+            total = total + value * _local(f"before{rows[name]}")
+        for name, _ in total.arguments:
+            if name in own.names:
+                ends.append(
+                    (f"slopes[{own.names.index(name)}, 0] +=", derivative(total, (name, 0)))
+                )
+        body += self._at_start(writer, [*ends, ("return", derivative(total, ("start", 0)))])
+        return writer.compile(f"{_ARGUMENTS}, by_output, by_resid, slopes", body, **_FUSED)
+
+    @property
+    def key(self) -> str:
+        """A name for the code of the two passes, or none if it may not be cached."""
+        names = f"{self.forward.__name__} {self.backward.__name__}"
+        return hashlib.sha256(names.encode()).hexdigest()[:20] * self.recursion.cacheable
+
+    def _at_start(self, writer: Writer, values: list[Assignment]) -> list[str]:
+        used = self.recursion.reads(value for _, value in values)[1]
+        return [
+            f"s{START}_0 = start",
+            *(f"p{k} = coef[{k}, 0]" for k in used),
+            *writer.lines(values),
+        ]
+
+
+def _local(name: str) -> Expression:
+    """A variable of the loop. No series or coefficient has a name that begins with a space."""
+    return symbol(f" {name}")
+
+
+knot_loops = lru_cache(maxsize=128)(KnotLoops)
