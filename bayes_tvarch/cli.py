@@ -15,7 +15,9 @@ from typing import Annotated, Any
 
 import typer
 
+import bayes_tvarch as bt
 from bayes_tvarch.processes import collect_garbage_seldom, process_pool
+from bayes_tvarch.signatures import with_keywords_of
 
 app = typer.Typer(
     help="How the volatility dynamics of a return series move over time.",
@@ -30,24 +32,35 @@ def _text(help_text: str, metavar: str) -> Any:
     return typer.Option(help=help_text, metavar=metavar, show_default=False)
 
 
-Column = Annotated[str | None, _text("The column to read: its name, or its position from 0.", "C")]
-Kind = Annotated[str, _text("What the column holds: prices, returns or auto.", "K")]
-DateColumn = Annotated[str | None, _text("The column of dates.", "C")]
-DateOrder = Annotated[str, _text("The order within a date: dmy, mdy, ymd or auto.", "O")]
-Decimal = Annotated[str, _text("The decimal mark: '.', ',' or auto.", "M")]
-Encoding = Annotated[str | None, _text("The file's encoding, such as cp1252.", "E")]
-Sheet = Annotated[str | None, _text("The sheet of a workbook.", "S")]
-Ticker = Annotated[str | None, _text("The series to take from a file of several.", "T")]
-Table = Annotated[str | None, _text("One of stacked tables: its title, or position from 0.", "T")]
-Nonpositive = Annotated[str | None, _text("For prices at or below zero: drop or difference.", "N")]
-Duplicates = Annotated[str | None, _text("The row to keep of a repeated date: first or last.", "D")]
+File = Annotated[Path, typer.Argument(help="A file of prices or returns.")]
 Quiet = Annotated[bool, typer.Option("--quiet", help="Show no progress.")]
 
-_READER_OPTIONS = (
-    *("column", "kind", "date_column", "date_order"),
-    *("decimal", "encoding", "sheet", "ticker"),
-    *("table", "nonpositive", "duplicates"),
-)
+
+def _reader_options(
+    *,
+    column: Annotated[
+        str | None, _text("The column to read: its name, or its position from 0.", "C")
+    ] = None,
+    kind: Annotated[str, _text("What the column holds: prices, returns or auto.", "K")] = "auto",
+    date_column: Annotated[str | None, _text("The column of dates.", "C")] = None,
+    date_order: Annotated[
+        str, _text("The order within a date: dmy, mdy, ymd or auto.", "O")
+    ] = "auto",
+    decimal: Annotated[str, _text("The decimal mark: '.', ',' or auto.", "M")] = "auto",
+    encoding: Annotated[str | None, _text("The file's encoding, such as cp1252.", "E")] = None,
+    sheet: Annotated[str | None, _text("The sheet of a workbook.", "S")] = None,
+    ticker: Annotated[str | None, _text("The series to take from a file of several.", "T")] = None,
+    table: Annotated[
+        str | None, _text("One of stacked tables: its title, or position from 0.", "T")
+    ] = None,
+    nonpositive: Annotated[
+        str | None, _text("For prices at or below zero: drop or difference.", "N")
+    ] = None,
+    duplicates: Annotated[
+        str | None, _text("The row to keep of a repeated date: first or last.", "D")
+    ] = None,
+) -> None:
+    """The options of `read_series`, which every command that reads a file has."""
 
 
 class Experiment(StrEnum):
@@ -61,6 +74,7 @@ class Experiment(StrEnum):
 
 
 @app.command()
+@with_keywords_of(_reader_options)
 def analyze(
     context: typer.Context,
     file: Annotated[Path | None, typer.Argument(help="A file of prices or returns.")] = None,
@@ -72,31 +86,20 @@ def analyze(
     ] = False,
     lags: Annotated[int, typer.Option(min=0, max=10, help="The ARCH order p.")] = 1,
     seed: Annotated[int | None, typer.Option(min=0, help="Makes the run repeatable.")] = None,
-    column: Column = None,
-    kind: Kind = "auto",
-    date_column: DateColumn = None,
-    date_order: DateOrder = "auto",
-    decimal: Decimal = "auto",
-    encoding: Encoding = None,
-    sheet: Sheet = None,
-    ticker: Ticker = None,
-    table: Table = None,
-    nonpositive: Nonpositive = None,
-    duplicates: Duplicates = None,
     quiet: Quiet = False,
+    **reader: Any,
 ) -> None:
     """Write a report on how a series' volatility dynamics moved."""
     if (file is None) == (example is None):
         raise ValueError("give either a FILE or --example NAME, such as --example sp500")
     if no_bayes and period_posterior:
         raise ValueError("--period-posterior cannot be combined with --no-bayes")
-    if example and any(context.params[name] not in (None, "auto") for name in _READER_OPTIONS):
+    if example and any(value not in (None, "auto") for value in reader.values()):
         raise ValueError("--column, --kind and the like describe a FILE, not an --example")
     helper = context.with_resource(_helper())
-    import bayes_tvarch as bt
     from bayes_tvarch.storage import writable_folder
 
-    data = _read(context) if example is None else bt.example(example)
+    data = bt.read_series(file, **reader) if file else bt.example(str(example))
     folder, began = writable_folder(out), time.monotonic()
     _tell(*(data.warnings if quiet else data.notes))
     from bayes_tvarch.report.analysis import Analysis
@@ -126,38 +129,22 @@ def analyze(
 
 
 @app.command()
-def read(
-    context: typer.Context,
-    file: Annotated[Path, typer.Argument(help="A file of prices or returns.")],
-    column: Column = None,
-    kind: Kind = "auto",
-    date_column: DateColumn = None,
-    date_order: DateOrder = "auto",
-    decimal: Decimal = "auto",
-    encoding: Encoding = None,
-    sheet: Sheet = None,
-    ticker: Ticker = None,
-    table: Table = None,
-    nonpositive: Nonpositive = None,
-    duplicates: Duplicates = None,
-) -> None:
+@with_keywords_of(_reader_options)
+def read(file: File, **reader: Any) -> None:
     """Print a file's series as date,value lines, and on standard error how it was understood."""
-    data = _read(context)
+    data = bt.read_series(file, **reader)
     _tell(*data.notes)
     data.values.to_csv(sys.stdout, header=False, lineterminator="\n")
 
 
 @app.command()
+@with_keywords_of(_reader_options)
 def monitor(
-    context: typer.Context,
-    file: Annotated[Path, typer.Argument(help="A file of prices or returns.")],
+    file: File,
     state: Annotated[Path, _text("The file that keeps the monitor between runs.", "STATE.json")],
     history: Annotated[
         str | None,
-        _text(
-            "The calm history: a count of returns, or its last date; by default all.",
-            "H",
-        ),
+        _text("The calm history: a count of returns, or its last date; by default all.", "H"),
     ] = None,
     horizon: Annotated[int | None, _text("The returns to watch; by default 1000.", "N")] = None,
     level: Annotated[
@@ -169,25 +156,15 @@ def monitor(
     restart: Annotated[
         bool, typer.Option("--restart", help="Learn and watch the file anew, as after a revision.")
     ] = False,
-    column: Column = None,
-    kind: Kind = "auto",
-    date_column: DateColumn = None,
-    date_order: DateOrder = "auto",
-    decimal: Decimal = "auto",
-    encoding: Encoding = None,
-    sheet: Sheet = None,
-    ticker: Ticker = None,
-    table: Table = None,
-    nonpositive: Nonpositive = None,
-    duplicates: Duplicates = None,
     quiet: Quiet = False,
+    **reader: Any,
 ) -> None:
     """Watch a file's new rows. The exit status is 0 if calm, 3 on an alarm and 2 on a mistake."""
     from bayes_tvarch.watching import run_monitor
     from frequentist.core.exceptions import HorizonWarning, TvarchWarning
     from frequentist.core.numerics.notice import NOTICE
 
-    data, NOTICE.show = _read(context), not quiet
+    data, NOTICE.show = bt.read_series(file, **reader), not quiet
     _tell(*(data.warnings if quiet or state.exists() else data.notes))
     options = {"horizon": horizon, "level": level, "seed": seed}
     with warnings.catch_warnings(record=True, action="always", category=TvarchWarning) as caught:
@@ -211,7 +188,6 @@ def experiment(
     quiet: Quiet = False,
 ) -> None:
     """Run a simulation experiment, and write its table and report."""
-    import bayes_tvarch as bt
     from bayes_tvarch.experiments.running.cluster import connection
     from bayes_tvarch.storage import writable_folder
 
@@ -247,15 +223,8 @@ def _helper() -> Iterator[Any]:
         yield None
         return
     with process_pool(1) as pool:
-        pool.submit(exec, "import bayes_tvarch.report.build, arch.bootstrap", {})
+        pool.submit(exec, "import bayes_tvarch.report.build, arch.bootstrap, matplotlib.figure", {})
         yield pool
-
-
-def _read(context: typer.Context) -> Any:
-    from bayes_tvarch.data import read_series
-
-    given = context.params
-    return read_series(given["file"], **{name: given[name] for name in _READER_OPTIONS})
 
 
 def _tell(*lines: str) -> None:

@@ -5,7 +5,7 @@ import math
 import os
 import secrets
 import tempfile
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
@@ -32,21 +32,25 @@ def writable_folder(path: str | os.PathLike[str]) -> Path:
 
 
 @contextmanager
-def replacing(path: str | os.PathLike[str]) -> Iterator[Path]:
-    """Yield a scratch path that takes the place of `path` only if the block succeeds."""
-    with _staged(Path(path), os.replace) as scratch:
+def replacing(path: str | os.PathLike[str], *, exist_ok: bool = True) -> Iterator[Path]:
+    """Yield a scratch path that takes the place of `path` only if the block succeeds.
+
+    With `exist_ok=False`, all but one of several writers get a FileExistsError.
+    """
+    target = Path(path)
+    scratch = target.with_name(f".{target.name}.{secrets.token_hex(4)}.part")
+    try:
         yield scratch
+        with scratch.open("rb+") as written:
+            os.fsync(written.fileno())
+        (os.replace if exist_ok else _link)(scratch, target)
+    finally:
+        scratch.unlink(missing_ok=True)
 
 
-def write_text(path: str | os.PathLike[str], text: str) -> None:
+def write_text(path: str | os.PathLike[str], text: str, *, exist_ok: bool = True) -> None:
     """Write UTF-8 text atomically."""
-    with replacing(path) as scratch:
-        scratch.write_text(text, encoding="utf-8", newline="")
-
-
-def create_text(path: str | os.PathLike[str], text: str) -> None:
-    """Write a new file atomically. Of several writers, all but one get a FileExistsError."""
-    with _staged(Path(path), _link) as scratch:
+    with replacing(path, exist_ok=exist_ok) as scratch:
         scratch.write_text(text, encoding="utf-8", newline="")
 
 
@@ -57,25 +61,15 @@ def to_json(value: Any, indent: int | None = 2) -> str:
 
 def to_csv(table: pd.DataFrame, *, index: bool = True) -> str:
     """CSV in which no text can be taken for a formula by a spreadsheet."""
-    labels = None if isinstance(table.index, pd.DatetimeIndex) else _inert
-    safe = table.rename(columns=_inert, index=labels).rename_axis(index=_inert(table.index.name))
+    labels = None if isinstance(table.index, pd.DatetimeIndex) else _escape_formula
+    safe = table.rename(columns=_escape_formula, index=labels).rename_axis(
+        index=_escape_formula(table.index.name)
+    )
     for name in safe.select_dtypes(exclude=["number", "bool", "datetime"]):
-        safe[name] = safe[name].map(_inert)
+        safe[name] = safe[name].map(_escape_formula)
     # Python writes the same digits as NumPy, in half the time.
     safe = safe.astype(dict.fromkeys(safe.select_dtypes("float64"), object))
     return safe.to_csv(index=index, lineterminator="\n")
-
-
-@contextmanager
-def _staged(target: Path, publish: Callable[[Path, Path], None]) -> Iterator[Path]:
-    scratch = target.with_name(f".{target.name}.{secrets.token_hex(4)}.part")
-    try:
-        yield scratch
-        with scratch.open("rb+") as written:
-            os.fsync(written.fileno())
-        publish(scratch, target)
-    finally:
-        scratch.unlink(missing_ok=True)
 
 
 def _link(scratch: Path, target: Path) -> None:
@@ -88,7 +82,7 @@ def _link(scratch: Path, target: Path) -> None:
         os.replace(scratch, target)
 
 
-def _inert(cell: Any) -> Any:
+def _escape_formula(cell: Any) -> Any:
     risky = isinstance(cell, str) and cell.lstrip(" ").startswith(_FORMULA_STARTS)
     return "'" + cell if risky else cell
 

@@ -2,24 +2,23 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from itertools import product
+from typing import Any, Unpack
 
 import numpy as np
 import pandas as pd
 
 from bayes_tvarch.experiments.bracket_cells import BASE, DIRECTION, BracketCell, weights_of
 from bayes_tvarch.experiments.designs import as_sizes_and_smoothness, radius_of_test_curve
-from bayes_tvarch.experiments.result import ExperimentResult
-from bayes_tvarch.experiments.running.runner import Folder, Task, run_tasks
+from bayes_tvarch.experiments.result import ExperimentResult, draw_means, in_pairs
+from bayes_tvarch.experiments.running.runner import RunOptions, Task, run_tasks
 from bayes_tvarch.minimax.family import LocalPerturbation
+from bayes_tvarch.report.page import Section
+from bayes_tvarch.signatures import with_keywords_of
 from frequentist.core.checks import as_integer
 from frequentist.core.plotting import BLACK, BLUE, GREY, ORANGE, drawn_on, panels, tidy
 from frequentist.core.progress import follows_progress
-from frequentist.core.types import Seed
 from frequentist.distributions import NORMAL, Normal, StudentT
-
-if TYPE_CHECKING:
-    from bayes_tvarch.report.page import Section
 
 # For each replication of the lower risk, these many of the others: one fit is quick, and one slow.
 _SHARES = {"lower": (1, 50), "upper": (5, 250), "adaptive": (1 / 8, 5)}
@@ -32,6 +31,7 @@ _LINES = {
 
 
 @follows_progress
+@with_keywords_of(run_tasks)
 def bracket_experiment(
     sizes: Sequence[int] | None = None,
     smoothness: Sequence[float] = (0.5, 1.0),
@@ -40,11 +40,7 @@ def bracket_experiment(
     holder_constant: float | None = None,
     innovations: Normal | StudentT = NORMAL,
     quick: bool = False,
-    out: Folder = None,
-    seed: Seed = None,
-    client: Any = None,
-    workers: int | None = None,
-    progress: bool | None = None,
+    **options: Unpack[RunOptions],
 ) -> "BracketResult":
     """Bracket the minimax risk of estimating tvARCH(1) coefficients at one date.
 
@@ -104,29 +100,18 @@ def bracket_experiment(
     count = (80 if quick else 400) if replications is None else replications
     count, target = as_integer(count, "replications", 2), weights_of(innovations)
     rows, tasks = {}, []
-    for beta, n in ((beta, n) for beta in betas for n in ns):
+    for beta, n in product(betas, ns):
         radius = radius_of_test_curve(beta) if holder_constant is None else holder_constant
         ball: dict[str, Any] = {"smoothness": beta, "holder_constant": radius, "centred": True}
         ball |= {"base": BASE, "direction": DIRECTION, "innovations": innovations}
         cell = BracketCell(LocalPerturbation.hardest(n, exact=True, **ball), beta, *target)
         bound = LocalPerturbation.hardest(n, **ball).bound()
         rows[f"beta {beta:g}, n {n}"] = {"smoothness": beta, "n": n, "van_trees": bound}
-        tasks += [
-            Task(
-                f"beta {beta:g}, n {n}, {k}", getattr(cell, k), max(round(share * count), 2), chunk
-            )
-            for k, (share, chunk) in _SHARES.items()
-        ]
-    run = run_tasks(
-        "bracket",
-        tasks,
-        {"holder_constant": holder_constant, "innovations": repr(innovations)},
-        out=out,
-        seed=seed,
-        client=client,
-        workers=workers,
-        progress=progress,
-    )
+        for kind, (share, chunk) in _SHARES.items():
+            name = f"beta {beta:g}, n {n}, {kind}"
+            tasks.append(Task(name, getattr(cell, kind), max(round(share * count), 2), chunk))
+    settings = {"holder_constant": holder_constant, "innovations": repr(innovations)}
+    run = run_tasks("bracket", tasks, settings, **options)
     for name, row in rows.items():
         for kind in _SHARES:
             tally = run[f"{name}, {kind}"]
@@ -134,7 +119,7 @@ def bracket_experiment(
             row |= {kind: risks.max(), f"{kind}_se": errors[risks.argmax()]}
         row["upper_over_lower"] = row["upper"] / row["lower"]
         row["adaptive_over_upper"] = row["adaptive"] / row["upper"]
-    return BracketResult(pd.DataFrame(rows.values()), run).saved(out)
+    return BracketResult(pd.DataFrame(rows.values()), run).saved()
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -175,11 +160,9 @@ class BracketResult(ExperimentResult):
         for panel, (beta, rows) in zip(axes, groups, strict=True):
             panel.fill_between(rows["n"], 1, rows["upper_over_lower"], color=BLUE, alpha=0.15, lw=0)
             for column, (label, colour, dashes) in _LINES.items():
-                errors = 1.96 * rows.get(f"{column}_se", 0) / rows["lower"]
-                style = {"color": colour, "linestyle": dashes, "marker": "o", "markersize": 3}
-                panel.errorbar(
-                    rows["n"], rows[column] / rows["lower"], errors, label=label, **style
-                )
+                ratios, errors = rows[column] / rows["lower"], rows.get(f"{column}_se", 0)
+                style = {"color": colour, "linestyle": dashes, "label": label}
+                draw_means(panel, rows["n"], ratios, errors / rows["lower"], **style)
             tidy(panel, "N", "risk over the lower risk").set(xscale="log", ylim=(0, None))
             panel.set_xticks(rows["n"], [f"{n:,}" for n in rows["n"]], size=8)
             panel.minorticks_off()
@@ -188,16 +171,13 @@ class BracketResult(ExperimentResult):
         axes[0].legend(frameon=False, fontsize=8, loc="upper left")
         return drawn_on(axes)
 
-    def describe(self, section: "Section") -> None:
+    def describe(self, section: Section) -> None:
         section.say(
             "The minimax risk is the least worst-case risk that any estimator can have. It lies",
             "above the Bayes risk under the least favourable prior, and below the worst risk of",
             "the kernel QMLE that is told the smoothness β and the radius L. The adaptive",
             "estimator is told neither.",
         )
-        count = self.table["smoothness"].nunique()
-        shape: dict[str, Any] = (
-            {"rows": count // 2, "columns": 2} if count % 2 == 0 else {"rows": count}
-        )
+        shape = in_pairs(self.table["smoothness"].nunique())
         section.draw("The bracket, with 95% intervals.", self.plot, height=3.3, **shape)
         section.tabulate("Ratios of the risks.", self.overview())

@@ -26,8 +26,8 @@ _WIDTHS, _ROOM = 3.0, 0.6
 def weights_of(innovations: Innovations) -> tuple[Array, float]:
     """The w for which w·a(u0) is hardest to learn along `DIRECTION`, and its unit variance."""
     per_return = kernel_covariance(BASE, 1, 1, kernel="uniform", innovations=innovations, seed=0)
-    pull = np.linalg.solve(per_return, DIRECTION)
-    return pull / (pull @ DIRECTION), float(1 / (pull @ DIRECTION))
+    weights = np.linalg.solve(per_return, DIRECTION)
+    return weights / (weights @ DIRECTION), float(1 / (weights @ DIRECTION))
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,10 +48,8 @@ class BracketCell:
     def upper(self, rng: np.random.Generator) -> dict[str, Array]:
         """The squared error of the kernel QMLE with the matching kernel, on each steepest curve."""
         n, reach = self.family.n, max(int(self.bandwidth * self.family.n / 2), 20)
-        u, smoother = (
-            np.arange(-reach - 1, reach + 1) / n,
-            Smoother(1, 2 * reach, Kernel("uniform"), 0),
-        )
+        u = np.arange(-reach - 1, reach + 1) / n
+        smoother = Smoother(1, 2 * reach, Kernel("uniform"), 0)
         kernel = self.family.unit_bump(np.linspace(-0.5, 0.5, 2 * reach + 1))
         z, errors = self.family.innovations.sample(BURN_IN + u.size, rng), []
         for end, sign, moved in product((1, -1), (1, -1), range(len(BASE))):

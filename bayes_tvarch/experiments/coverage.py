@@ -3,9 +3,9 @@
 import hashlib
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import partial
 from itertools import product
-from pathlib import Path
-from typing import TYPE_CHECKING, Any, get_args
+from typing import Any, Unpack, get_args
 
 import numpy as np
 import pandas as pd
@@ -22,22 +22,17 @@ from bayes_tvarch.experiments.coverage_cells import (
     CoverageCell,
     Design,
 )
-from bayes_tvarch.experiments.designs import DESIGNS
+from bayes_tvarch.experiments.designs import DESIGNS, LAWS
 from bayes_tvarch.experiments.result import ExperimentResult
-from bayes_tvarch.experiments.running.runner import Folder, Task, run_tasks
+from bayes_tvarch.experiments.running.runner import RunOptions, Task, run_tasks
 from bayes_tvarch.experiments.running.tally import Tally
-from bayes_tvarch.storage import to_csv, write_text
+from bayes_tvarch.report.page import Section
+from bayes_tvarch.signatures import with_keywords_of
 from frequentist.core.checks import as_choice, as_integer, as_level
 from frequentist.core.plotting import BLUE, GREEN, GREY, ORANGE, RED, drawn_on, panels, tidy
 from frequentist.core.progress import follows_progress
-from frequentist.core.types import Seed
-from frequentist.distributions import NORMAL, StudentT
 from frequentist.tv_garch.process import TvGARCH
 
-if TYPE_CHECKING:
-    from bayes_tvarch.report.page import Section
-
-LAWS = {"normal": NORMAL, "t(6)": StudentT(6)}
 _CELL = ["design", "innovations", "n"]
 _COLOURS = {
     "ANRE": ORANGE,
@@ -49,6 +44,7 @@ _COLOURS = {
 
 
 @follows_progress
+@with_keywords_of(run_tasks)
 def coverage_experiment(
     designs: Design | Mapping[str, Design] | Sequence[str] | None = None,
     sizes: Sequence[int] | None = None,
@@ -59,11 +55,7 @@ def coverage_experiment(
     posterior_replications: int | None = None,
     level: float = 0.95,
     quick: bool = False,
-    out: Folder = None,
-    seed: Seed = None,
-    client: Any = None,
-    workers: int | None = None,
-    progress: bool | None = None,
+    **options: Unpack[RunOptions],
 ) -> "CoverageResult":
     """Measure the coverage, width and interval score of each method's band on known curves.
 
@@ -134,20 +126,12 @@ def coverage_experiment(
                 f"{design}, {law}, {n}, {names[0]}", cell, count, chunk
             )
     # A user's curves and laws cannot be stored, so a folder knows them by a series that they give.
-    prints = {
+    fingerprints = {
         f"{design}, {law}": _fingerprint(processes[design], laws[law])
         for design, law in product(processes, laws)
     }
-    run = run_tasks(
-        "coverage",
-        list(tasks.values()),
-        {"level": level, "methods": chosen, "designs": prints},
-        out=out,
-        seed=seed,
-        client=client,
-        workers=workers,
-        progress=progress,
-    )
+    settings = {"level": level, "methods": chosen, "designs": fingerprints}
+    run = run_tasks("coverage", list(tasks.values()), settings, **options)
     rows = pd.concat(
         _rows(run[task.name], method, processes[key[0]].names, dict(zip(_CELL, key, strict=False)))
         for key, task in tasks.items()
@@ -155,9 +139,7 @@ def coverage_experiment(
     )
     table = rows[rows["u"].isna()].drop(columns="u").reset_index(drop=True)
     by_u = rows[rows["u"].notna()].dropna(axis=1, how="all").reset_index(drop=True)
-    if out is not None:
-        write_text(Path(out) / "by_u.csv", to_csv(by_u, index=False))
-    return CoverageResult(table, run, by_u, level).saved(out)
+    return CoverageResult(table, run, by_u, level).saved(by_u=by_u)
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -221,7 +203,7 @@ class CoverageResult(ExperimentResult):
         axes[0].legend(ncols=2, frameon=False, loc="lower left", bbox_to_anchor=(0, 1))
         return drawn_on(axes)
 
-    def describe(self, section: "Section") -> None:
+    def describe(self, section: Section) -> None:
         section.say(
             f"Series were simulated from known curves, and each method's {self.level:.0%} band was",
             "set against the truth. The interval score is the width plus a penalty for misses;",
@@ -229,22 +211,14 @@ class CoverageResult(ExperimentResult):
         )
         section.tabulate("Means over the designs and laws, for u in [0.2, 0.9].", self.overview())
         inside = self.table[self.table["region"] == "inside"]
-        shown = [
-            "coverage",
-            "coverage_se",
-            "simultaneous",
-            "simultaneous_se",
-            "width",
-            "interval_score",
-        ]
+        shown = ["coverage", "coverage_se", "simultaneous", "simultaneous_se"]
+        shown += ["width", "interval_score"]
         for design, rows in inside.groupby("design", sort=False):
-            law, n = (
-                rows["innovations"].iloc[0],
-                int(rows["n"].quantile(0.5, interpolation="lower")),
-            )
+            law = rows["innovations"].iloc[0]
+            n = int(rows["n"].quantile(0.5, interpolation="lower"))
             section.draw(
                 f"{design}: coverage by u, for {law} innovations and N = {n:,}.",
-                lambda axes, design=design, n=n: self.plot(axes, design=design, n=n),  # type: ignore[misc]
+                partial(self.plot, design=design, n=n),
                 rows=rows["coefficient"].nunique(),
                 height=2.2,
             )

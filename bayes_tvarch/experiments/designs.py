@@ -1,4 +1,4 @@
-"""The coefficient curves that the experiments simulate."""
+"""The coefficient curves and the laws that the experiments simulate."""
 
 from typing import Any
 
@@ -7,7 +7,10 @@ import numpy as np
 from bayes_tvarch.minimax.shapes import holder_norm
 from frequentist.core.checks import as_integer, as_number
 from frequentist.core.types import Array
+from frequentist.distributions import NORMAL, Normal, StudentT
 from frequentist.tvarch.process import TvARCH
+
+LAWS: dict[str, Normal | StudentT] = {"normal": NORMAL, "t(6)": StudentT(6)}
 
 
 def _wave(u: Array) -> Array:
@@ -23,11 +26,10 @@ SMOOTH_DESIGNS = {
     "bump": TvARCH(lambda u: 1 + np.exp(-(((u - 0.5) / 0.15) ** 2)), 0.3),
     "two lags": TvARCH(_wave, 0.25, lambda u: 0.1 + 0.1 * u),
 }
-HARD_DESIGNS = {
+DESIGNS = SMOOTH_DESIGNS | {
     "jump": TvARCH(lambda u: np.where(u < 0.5, 1.0, 2.0), lambda u: np.where(u < 0.5, 0.4, 0.2)),
     "no feedback": TvARCH(_wave, 0),
 }
-DESIGNS = SMOOTH_DESIGNS | HARD_DESIGNS
 
 
 def as_sizes_and_smoothness(sizes: Any, smoothness: Any) -> tuple[list[int], list[float]]:

@@ -3,8 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cache, cached_property
-from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any, Unpack
 
 import numpy as np
 import pandas as pd
@@ -13,18 +12,16 @@ from bayes_tvarch.experiments import minimax_cells as cells
 from bayes_tvarch.experiments.bracket import BracketResult, bracket_experiment
 from bayes_tvarch.experiments.designs import as_sizes_and_smoothness, radius_of_test_curve
 from bayes_tvarch.experiments.minimax_cells import ANRE, CORRECTED, ESTIMATORS
-from bayes_tvarch.experiments.result import ExperimentResult
-from bayes_tvarch.experiments.running.runner import Folder, Task, run_tasks
+from bayes_tvarch.experiments.result import ExperimentResult, draw_means, in_pairs
+from bayes_tvarch.experiments.running.runner import RunOptions, Task, run_tasks
 from bayes_tvarch.experiments.running.tally import Tally
 from bayes_tvarch.minimax.family import LocalPerturbation
+from bayes_tvarch.report.page import Section
+from bayes_tvarch.signatures import with_keywords_of
 from frequentist.core.plotting import BLACK, BLUE, GREEN, ORANGE, RED, drawn_on, panels, tidy
 from frequentist.core.progress import follows_progress
-from frequentist.core.types import Seed
 from frequentist.distributions import NORMAL, Normal, StudentT
 from frequentist.tvarch.theory import anre_optimal_step
-
-if TYPE_CHECKING:
-    from bayes_tvarch.report.page import Section
 
 SIZES = (500, 1000, 2000, 4000, 8000, 16_000, 32_000, 64_000)
 SMOOTHNESS = (0.5, 1.0, 1.5, 2.0)
@@ -37,6 +34,7 @@ _COLOURS = dict(zip(ESTIMATORS, (GREEN, ORANGE, RED, BLUE), strict=True))
 
 
 @follows_progress
+@with_keywords_of(run_tasks)
 def minimax_experiment(
     sizes: Sequence[int] | None = None,
     smoothness: Sequence[float] = SMOOTHNESS,
@@ -46,11 +44,7 @@ def minimax_experiment(
     innovations: Normal | StudentT = NORMAL,
     bracket: bool = True,
     quick: bool = False,
-    out: Folder = None,
-    seed: Seed = None,
-    client: Any = None,
-    workers: int | None = None,
-    progress: bool | None = None,
+    **options: Unpack[RunOptions],
 ) -> "MinimaxResult":
     """Simulate the hardest perturbation for each N and β, and set four risks beside its bound.
 
@@ -124,42 +118,29 @@ def minimax_experiment(
             # Plain ANRE can use no smoothness beyond 1, so its best rate is the one for β = 1.
             tuning = (window(n, beta), step(n, min(beta, 1.0)), step(n, beta))
             cell = cells.PerturbationCell(hardest(n, beta), *tuning)
-            tasks[beta, n] = Task(f"beta {beta:g}, n {n}", cell, count, chunk=25)
+            tasks[n, beta] = Task(f"beta {beta:g}, n {n}", cell, count, chunk=25)
     sloped = {
         n: Task(f"sloped, n {n}", cell, count, chunk=50) for n, cell in _sloped_cells(ns).items()
     }
-    run = run_tasks(
-        "minimax",
-        [*tasks.values(), *sloped.values()],
-        {"holder_constant": holder_constant, "innovations": repr(innovations)},
-        out=out,
-        seed=seed,
-        client=client,
-        workers=workers,
-        progress=progress,
-    )
-    rows = [
-        row for key, task in tasks.items() for row in _rows(hardest(*key[::-1]), run[task.name])
-    ]
+    settings = {"holder_constant": holder_constant, "innovations": repr(innovations)}
+    run = run_tasks("minimax", [*tasks.values(), *sloped.values()], settings, **options)
+    rows = [row for key, task in tasks.items() for row in _rows(hardest(*key), run[task.name])]
     rows += [row for n, task in sloped.items() for row in _sloped_rows(n, run[task.name])]
     far = {beta: [hardest(n, beta).bound() for n in _FAR_SIZES] for beta in betas}
-    slopes = {beta: np.polyfit(np.log(_FAR_SIZES), np.log(far[beta]), 1)[0] for beta in betas}
     bracketed = None
     if bracket and min(betas) <= 1:
+        options.update({"out": run.folder and run.folder / "bracket", "seed": run.seed})
         bracketed = bracket_experiment(
             ns[::2],
             [beta for beta in betas if beta <= 1],
             replications=count,
             holder_constant=holder_constant,
             innovations=innovations,
-            out=None if out is None else Path(out) / "bracket",
-            seed=run.seed,
-            client=client,
-            workers=workers,
-            progress=progress,
+            **options,
         )
-    far_slopes = pd.Series(slopes).rename_axis("smoothness")
-    return MinimaxResult(pd.DataFrame(rows), run, far_slopes, bracketed).saved(out)
+    far_slopes = pd.Series({beta: _slope(_FAR_SIZES, far[beta])[0] for beta in betas})
+    far_slopes.index.name = "smoothness"
+    return MinimaxResult(pd.DataFrame(rows), run, far_slopes, bracketed).saved()
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -193,14 +174,14 @@ class MinimaxResult(ExperimentResult):
         """Log-log slopes of each risk in N, with their standard errors, beside theory's."""
         rows = {}
         for key, cell in self.table.groupby(["design", "smoothness", "estimator"], sort=False):
-            design, beta, estimator = key
+            _, beta, estimator = key
             usable = min(beta, 1) if estimator == ANRE else beta
             slope, error = _slope(cell["n"], cell["risk"], cell["risk_se"])
-            rows[design, beta, estimator] = {
+            rows[key] = {
                 "slope": slope,
                 "slope_se": error,
-                "theory": -2 * usable / (2 * usable + 1),
-                "slope_over_bound": _slope(cell["n"], cell["risk"] / cell["bound"], 0)[0],
+                "theory": _minimax_slope(usable),
+                "slope_over_bound": _slope(cell["n"], cell["risk"] / cell["bound"])[0],
             }
         table = pd.DataFrame.from_dict(rows, orient="index")
         return table.rename_axis(["design", "smoothness", "estimator"])
@@ -215,11 +196,9 @@ class MinimaxResult(ExperimentResult):
         for panel, (beta, cells_of_beta) in zip(axes, groups, strict=True):
             bound = cells_of_beta.groupby("n")["bound"].first()
             self._draw_risks(panel, cells_of_beta)
-            label = f"bound: {_slope(bound.index, bound, 0)[0]:.2f}"
+            label = f"bound: {_slope(bound.index, bound)[0]:.2f}"
             panel.plot(bound.index, bound, color=BLACK, linestyle="--", label=label)
-            panel.set_title(
-                f"β = {beta:g}: minimax slope {-2 * beta / (2 * beta + 1):.2f}", size=10
-            )
+            panel.set_title(f"β = {beta:g}: minimax slope {_minimax_slope(beta):.2f}", size=10)
             panel.set_ylim(bottom=bound.min() / 8)
             panel.legend(frameon=False, fontsize=7.5, loc="lower left")
         return drawn_on(axes)
@@ -232,25 +211,18 @@ class MinimaxResult(ExperimentResult):
         panel.legend(frameon=False)
         return panel
 
-    def describe(self, section: "Section") -> None:
+    def describe(self, section: Section) -> None:
         section.say(
             "For each sample size N and smoothness β, a bump of random size η is hidden in a",
             "tvARCH process. No estimator of η can have a Bayes risk below the van Trees bound.",
             "The posterior mean knows the family; ANRE and the kernel QMLE do not, and can only",
             "share the bound's rate.",
         )
-        count = len(self.far_slopes)
-        grid: dict[str, Any] = (
-            {"rows": count // 2, "columns": 2} if count % 2 == 0 else {"rows": count, "columns": 1}
-        )
-        section.draw(
-            "Bayes risk, with fitted slopes and 95% intervals.", self.plot, height=3.3, **grid
-        )
+        caption = "Bayes risk, with fitted slopes and 95% intervals."
+        section.draw(caption, self.plot, height=3.3, **in_pairs(len(self.far_slopes)))
         section.draw("Plain ANRE stalls at N^(−2/3); the corrected one does not.", self.plot_stall)
         section.tabulate("Log-log slopes over the simulated N.", self.overview())
-        far = self.far_slopes.to_frame("slope").assign(
-            theory=lambda t: -2 * t.index / (2 * t.index + 1)
-        )
+        far = self.far_slopes.to_frame("slope").assign(theory=lambda t: _minimax_slope(t.index))
         section.tabulate("The slope of the bound alone, from N = 1e8 to 1e10.", far.round(3))
         if self.bracket is not None:
             self.bracket.describe(section)
@@ -259,9 +231,9 @@ class MinimaxResult(ExperimentResult):
     def _draw_risks(self, panel: Any, table: pd.DataFrame) -> None:
         for key, cell in table.groupby(["design", "smoothness", "estimator"], sort=False):
             slope, error = self.slopes.sort_index().loc[key, ["slope", "slope_se"]]
-            style = {"color": _COLOURS[key[2]], "marker": "o", "markersize": 3, "linewidth": 1}
+            style = {"color": _COLOURS[key[2]], "linewidth": 1}
             label = f"{key[2]}: {slope:.2f} ± {1.96 * error:.2f}"
-            panel.errorbar(cell["n"], cell["risk"], 1.96 * cell["risk_se"], label=label, **style)
+            draw_means(panel, cell["n"], cell["risk"], cell["risk_se"], label=label, **style)
         tidy(panel, "N", "risk").set(xscale="log", yscale="log")
 
 
@@ -310,7 +282,11 @@ def _sloped_rows(n: int, tally: Tally) -> list[dict[str, Any]]:
     ]
 
 
-def _slope(sizes: Any, values: Any, errors: Any) -> tuple[float, float]:
+def _minimax_slope(beta: Any) -> Any:
+    return -2 * beta / (2 * beta + 1)
+
+
+def _slope(sizes: Any, values: Any, errors: Any = 0) -> tuple[float, float]:
     """The least-squares slope on log axes, and its error from those of the independent cells."""
     centred = np.log(np.asarray(sizes, dtype=float))
     centred -= centred.mean()

@@ -2,27 +2,25 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, Any
+from typing import Any, Unpack
 
 import numpy as np
 import pandas as pd
 from scipy.special import ndtri
 
 from bayes_tvarch.experiments.designs import DESIGNS, radius_of_test_curve
-from bayes_tvarch.experiments.result import ExperimentResult
-from bayes_tvarch.experiments.running.runner import Folder, Task, run_tasks
+from bayes_tvarch.experiments.result import ExperimentResult, draw_means
+from bayes_tvarch.experiments.running.runner import RunOptions, Task, run_tasks
 from bayes_tvarch.minimax.family import LocalPerturbation
+from bayes_tvarch.report.page import Section
+from bayes_tvarch.signatures import with_keywords_of
 from frequentist.core.checks import as_integer
 from frequentist.core.plotting import COLOURS, GREY, drawn_on, panels, tidy
 from frequentist.core.progress import follows_progress
-from frequentist.core.types import Seed
-from frequentist.distributions import NORMAL, StudentT
+from frequentist.distributions import StudentT
 from frequentist.tvarch.local.kernels import Kernel
 from frequentist.tvarch.local.smoother import Smoother
 from frequentist.tvarch.recursive.online import OnlineANRE
-
-if TYPE_CHECKING:
-    from bayes_tvarch.report.page import Section
 
 _ETA_SHARES = (0.1, 0.5, 0.9)
 _ESTIMATORS = ("ANRE", "kernel QMLE")
@@ -30,16 +28,13 @@ _STUDENTISED = "studentised a1"
 
 
 @follows_progress
+@with_keywords_of(run_tasks)
 def normal_limit_experiment(
     sizes: Sequence[int] | None = None,
     *,
     replications: int | None = None,
     quick: bool = False,
-    out: Folder = None,
-    seed: Seed = None,
-    client: Any = None,
-    workers: int | None = None,
-    progress: bool | None = None,
+    **options: Unpack[RunOptions],
 ) -> "NormalLimitResult":
     """Follow posteriors and estimators towards their normal limits as N grows.
 
@@ -96,16 +91,7 @@ def normal_limit_experiment(
         for setting, cell in cells.items():
             keep = _ESTIMATORS if setting == _STUDENTISED else ()
             tasks[setting, n] = Task(f"{setting}, n {n}", cell, count, keep=keep)
-    run = run_tasks(
-        "normal limit",
-        list(tasks.values()),
-        {},
-        out=out,
-        seed=seed,
-        client=client,
-        workers=workers,
-        progress=progress,
-    )
+    run = run_tasks("normal limit", list(tasks.values()), {}, **options)
     rows = [
         {"setting": setting, "n": n, "measure": name, "value": tally.mean(name)}
         | {"value_se": tally.std_err(name), **tally.counts()}
@@ -115,9 +101,7 @@ def normal_limit_experiment(
         if name not in task.keep
     ]
     errors = {n: pd.DataFrame(run[task.name].kept) for (_, n), task in tasks.items() if task.keep}
-    return NormalLimitResult(pd.DataFrame(rows), run, pd.concat(errors, names=["n", None])).saved(
-        out
-    )
+    return NormalLimitResult(pd.DataFrame(rows), run, pd.concat(errors, names=["n", None])).saved()
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -156,8 +140,8 @@ class NormalLimitResult(ExperimentResult):
         ):
             chosen = self.table[rows & (self.table["measure"] == measure)]
             for colour, (setting, cell) in zip(COLOURS, chosen.groupby("setting"), strict=False):
-                bars = (cell["n"], cell["value"], 1.96 * cell["value_se"])
-                panel.errorbar(*bars, color=colour, marker="o", markersize=3, label=setting)
+                means = cell["value"], cell["value_se"]
+                draw_means(panel, cell["n"], *means, color=colour, label=setting)
             tidy(panel, "N", measure).set_xscale("log")
             panel.legend(frameon=False)
         axes[0].set_ylim(bottom=0)
@@ -178,7 +162,7 @@ class NormalLimitResult(ExperimentResult):
         axes[0].legend(frameon=False)
         return drawn_on(axes)
 
-    def describe(self, section: "Section") -> None:
+    def describe(self, section: Section) -> None:
         section.say(
             "A posterior nears its normal limit only as the data outweigh the prior, which under",
             "the minimax scaling they never do. Credible intervals cover exactly on average over",
@@ -217,10 +201,7 @@ class _EstimatorCell:
 
     def __call__(self, rng: np.random.Generator) -> dict[str, float]:
         process = DESIGNS["constant"]
-        x, truth = (
-            process.simulate(self.n, innovations=NORMAL, seed=rng),
-            process.coefficients(1)[0],
-        )
+        x, truth = process.simulate(self.n, seed=rng), process.coefficients(1)[0]
         online = OnlineANRE(step=5 * self.n ** (-2 / 3), scale=1.0, start=truth).update(x)
         smoother = Smoother(1, self.n**0.8, Kernel("epanechnikov"), degree=0)
         local = smoother.fit_at(smoother.sample(x), np.array([self.n // 2]))

@@ -1,21 +1,23 @@
 """The power experiment: size, power and dating error of the sup test, beside the ceiling."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import product
-from typing import TYPE_CHECKING, Any
+from typing import Any, Unpack
 
 import numpy as np
 import pandas as pd
 
-from bayes_tvarch.experiments.result import ExperimentResult
-from bayes_tvarch.experiments.running.runner import Folder, Task, run_tasks
+from bayes_tvarch.experiments.designs import LAWS
+from bayes_tvarch.experiments.result import ExperimentResult, draw_means
+from bayes_tvarch.experiments.running.runner import RunOptions, Task, run_tasks
 from bayes_tvarch.experiments.running.tally import Tally
+from bayes_tvarch.report.page import Section
+from bayes_tvarch.signatures import with_keywords_of
 from frequentist.core.checks import as_choice, as_integer, as_level, as_number
 from frequentist.core.plotting import BLACK, BLUE, GREEN, GREY, ORANGE, drawn_on, panels, tidy
 from frequentist.core.progress import follows_progress
-from frequentist.core.types import Array, Seed
-from frequentist.distributions import NORMAL, Normal, StudentT
+from frequentist.core.types import Array
 from frequentist.parametric import kernels
 from frequentist.suptest.fitting.sample import Sample
 from frequentist.suptest.hypothesis import FORMS as NAMES
@@ -25,16 +27,12 @@ from frequentist.suptest.null_model import ConstantModel
 from frequentist.suptest.single import LONGEST
 from frequentist.suptest.statistic import largest, surface
 
-if TYPE_CHECKING:
-    from bayes_tvarch.report.page import Section
-
 # θ, and the contrast that is tested. The first two are those of Richter, Wang and Wu (2018).
 DESIGNS = {
     "i": ((0.3, 1.0, 0.25), (0, 1, 0)),
     "ii": ((0.3, 0.4, 0.6), (0, 1, 1)),
     "ordinary": ((0.05, 0.1, 0.85), (0, 1, 1)),
 }
-LAWS: dict[str, Normal | StudentT] = {"normal": NORMAL, "t(6)": StudentT(6)}
 NULLS, FORMS, PERIOD = ("estimate", "known"), ("wald", "score"), (0.5, 0.7)
 _COLOURS = {"wald": BLUE, "score": ORANGE, "lr": GREEN}
 _MODEL, _BURN_IN = kernels.Model(kernels.GARCH), 500
@@ -44,6 +42,7 @@ _RESAMPLES = 200
 
 
 @follows_progress
+@with_keywords_of(run_tasks)
 def power_experiment(
     sizes: Sequence[int] | None = None,
     shifts: Sequence[float] | None = None,
@@ -57,11 +56,7 @@ def power_experiment(
     level: float = 0.05,
     replications: int | None = None,
     quick: bool = False,
-    out: Folder = None,
-    seed: Seed = None,
-    client: Any = None,
-    workers: int | None = None,
-    progress: bool | None = None,
+    **options: Unpack[RunOptions],
 ) -> "PowerResult":
     """Simulate GARCH(1,1) with α raised for a period, and measure how often the sup test rejects.
 
@@ -130,12 +125,10 @@ def power_experiment(
     if nulls is None:
         nulls = NULLS[:1] if quick else NULLS
     count = (150 if quick else 1000) if replications is None else replications
-    level, told = as_level(level), tuple(_choices(nulls, "nulls", NULLS))
-    if not told:
-        raise ValueError("nulls must hold 'estimate', 'known' or both")
+    level, told = as_level(level), _choices(nulls, "nulls", NULLS)
     settings = product(
-        _choices(designs, "designs", tuple(DESIGNS)),
-        _choices(innovations, "innovations", tuple(LAWS)),
+        _choices(designs, "designs", DESIGNS),
+        _choices(innovations, "innovations", LAWS),
         [as_integer(n, "sizes", 100, LONGEST) for n in np.ravel(sizes).tolist()],
         [as_number(shift, "shifts", 0, 1, closed="both") for shift in np.ravel(shifts).tolist()],
     )
@@ -144,29 +137,19 @@ def power_experiment(
             f"period must be two shares of the sample, such as {PERIOD}, not {period!r}"
         )
     begin = as_number(period[0], "the start of period", 0, 1, closed="low")
-    if not (chosen := tuple(_choices(forms, "forms", tuple(_COLOURS)))):
-        raise ValueError("forms must hold at least one of 'wald', 'score' and 'lr'")
-    options: dict[str, Any] = {
-        "forms": chosen,
+    common: dict[str, Any] = {
+        "forms": _choices(forms, "forms", _COLOURS),
         "period": (begin, as_number(period[1], "the end of period", begin, 1, closed="high")),
         "omega_factor": as_number(omega_factor, "omega_factor", 0),
     }
-    cells = [Cell(*setting, told, **options) for setting in settings]
+    cells = [Cell(*setting, told, **common) for setting in settings]
     # Defaults are not recorded, so that the folders of version 0.1 still resume.
-    changed = {name: value for name, value in options.items() if value != getattr(Cell, name)}
+    changed = {name: value for name, value in common.items() if value != getattr(Cell, name)}
     kept = ("statistic", "draw", "dating_error", "ratio")
-    run = run_tasks(
-        "power",
-        [Task(cell.name, cell, count, keep=kept) for cell in cells],
-        {"nulls": list(told), **changed},
-        out=out,
-        seed=seed,
-        client=client,
-        workers=workers,
-        progress=progress,
-    )
+    tasks = [Task(cell.name, cell, count, keep=kept) for cell in cells]
+    run = run_tasks("power", tasks, {"nulls": told, **changed}, **options)
     rows = [row for cell in cells for row in _rows(cell, run[cell.name], level)]
-    return PowerResult(pd.DataFrame(rows), run, level, options["period"], omega_factor).saved(out)
+    return PowerResult(pd.DataFrame(rows), run, level, common["period"], omega_factor).saved()
 
 
 @dataclass(frozen=True)
@@ -286,17 +269,9 @@ class PowerResult(ExperimentResult):
         axes = panels(ax, groups.ngroups, columns=self.table["innovations"].nunique())
         for panel, ((design, law), rows) in zip(axes, groups, strict=True):
             for (null, form), line in rows.sort_values("shift").groupby(["null", "form"]):
-                panel.errorbar(
-                    line["shift"],
-                    line["rejection"],
-                    1.96 * line["rejection_se"],
-                    color=_COLOURS[form],
-                    linestyle="-" if null == "estimate" else ":",
-                    marker="o",
-                    markersize=3,
-                    linewidth=1,
-                    label=f"{NAMES[form]}, null: {null}",
-                )
+                label, dashes = f"{NAMES[form]}, null: {null}", "-" if null == "estimate" else ":"
+                style = {"color": _COLOURS[form], "linestyle": dashes, "label": label, "lw": 1}
+                draw_means(panel, line["shift"], line["rejection"], line["rejection_se"], **style)
             ceiling = rows.groupby("shift")["ceiling"].first()
             panel.plot(ceiling, color=BLACK, linestyle="--", linewidth=1, label="Ceiling")
             panel.axhline(self.level, color=GREY, linewidth=0.6)
@@ -305,7 +280,7 @@ class PowerResult(ExperimentResult):
         axes[0].legend(frameon=False, fontsize=8, loc="upper left")
         return drawn_on(axes)
 
-    def describe(self, section: "Section") -> None:
+    def describe(self, section: Section) -> None:
         section.say(
             f"GARCH(1,1) has a higher α between {self.period[0]:.0%} and {self.period[1]:.0%} of",
             "the sample"
@@ -324,8 +299,10 @@ class PowerResult(ExperimentResult):
         section.tabulate("Every cell; se is the Monte Carlo error.", self.table, index=False)
 
 
-def _choices(values: Any, name: str, choices: Sequence[str]) -> list[str]:
-    return [as_choice(value, name, choices) for value in np.ravel(values).tolist()]
+def _choices(values: Any, name: str, choices: Collection[str]) -> tuple[str, ...]:
+    if not np.size(values):
+        raise ValueError(f"{name} must hold at least one of {', '.join(map(repr, choices))}")
+    return tuple(as_choice(value, name, choices) for value in np.ravel(values).tolist())
 
 
 def _rows(cell: Cell, tally: Tally, level: float) -> list[dict[str, Any]]:

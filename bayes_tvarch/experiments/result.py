@@ -2,17 +2,14 @@
 
 from abc import abstractmethod
 from dataclasses import dataclass
-from pathlib import Path
-from typing import TYPE_CHECKING, ClassVar, Self
+from typing import Any, ClassVar, Self
 
 import pandas as pd
 
-from bayes_tvarch.experiments.running.runner import Folder, Run
+from bayes_tvarch.experiments.running.runner import Run
+from bayes_tvarch.report.page import Section, render
 from bayes_tvarch.storage import to_csv, write_text
 from frequentist.core.results import Result, Summary
-
-if TYPE_CHECKING:
-    from bayes_tvarch.report.page import Section
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -36,26 +33,24 @@ class ExperimentResult(Result):
         """The few rows that matter most."""
 
     @abstractmethod
-    def describe(self, section: "Section") -> None:
+    def describe(self, section: Section) -> None:
         """Fill the report: what was simulated, the figures and the tables."""
 
     def summary(self) -> Summary:
         return Summary.of(self.title, self._facts(), self.overview())
 
-    def saved(self, out: Folder) -> Self:
-        """Write table.csv and report.html, if there is a folder."""
-        if out is not None:
-            from bayes_tvarch.report.page import Section, render
-
-            write_text(Path(out) / "table.csv", to_csv(self.table, index=False))
-            section = Section("results", "Results", settings=self._facts())
-            self.describe(section)
-            if len(failures := self.run.failures):
-                section.tabulate(
-                    "Failed replications, which no mean includes.", failures, index=False
-                )
-            page = render(self.title, "Every figure comes from seeded simulation.", {}, [section])
-            write_text(Path(out) / "report.html", page)
+    def saved(self, **tables: pd.DataFrame) -> Self:
+        """If the run has a folder, write table.csv, any other `tables` and report.html to it."""
+        if (folder := self.run.folder) is None:
+            return self
+        for name, table in {"table": self.table, **tables}.items():
+            write_text(folder / f"{name}.csv", to_csv(table, index=False))
+        section = Section("results", "Results", settings=self._facts())
+        self.describe(section)
+        if len(failures := self.run.failures):
+            section.tabulate("Failed replications, which no mean includes.", failures, index=False)
+        page = render(self.title, "Every figure comes from seeded simulation.", {}, [section])
+        write_text(folder / "report.html", page)
         return self
 
     def _facts(self) -> dict[str, int | str]:
@@ -65,3 +60,13 @@ class ExperimentResult(Result):
             "Failed": sum(tally.failures for tally in tallies),
             "Seed": str(self.run.seed),
         }
+
+
+def draw_means(ax: Any, x: Any, means: Any, std_err: Any, **style: Any) -> None:
+    """A line of Monte Carlo means, with their 95% intervals."""
+    ax.errorbar(x, means, 1.96 * std_err, marker="o", markersize=3, **style)
+
+
+def in_pairs(count: int) -> dict[str, Any]:
+    """The grid of a figure: two columns, if its panels fill them."""
+    return {"rows": count} if count % 2 else {"rows": count // 2, "columns": 2}

@@ -11,10 +11,6 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from jinja2 import Environment, PackageLoader, StrictUndefined
-from matplotlib import rc_context
-from matplotlib.backends.backend_agg import FigureCanvasAgg
-from matplotlib.figure import Figure
-from PIL import Image
 
 from bayes_tvarch.report.chart import Chart, plotly_script
 from bayes_tvarch.report.wording import cell, in_words
@@ -108,7 +104,12 @@ class Section:
 def _image(
     plot: Callable[[Any], Any], width: float, grid: tuple[int, int], height: float, share_x: bool
 ) -> str:
-    """A PNG data address."""
+    """A PNG data address. Matplotlib is imported here, since experiments' workers draw nothing."""
+    from matplotlib import rc_context
+    from matplotlib.backends.backend_agg import FigureCanvasAgg
+    from matplotlib.figure import Figure
+    from PIL import Image
+
     with rc_context(_STYLE):
         figure = Figure(figsize=(width, 0.3 + height * grid[0]), dpi=150, layout="constrained")
         axes = figure.subplots(*grid, sharex=share_x, squeeze=False).ravel()

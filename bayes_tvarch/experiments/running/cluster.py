@@ -8,7 +8,7 @@ import threading
 import time
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import CancelledError
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass
 from importlib import metadata
 from itertools import islice
@@ -27,6 +27,10 @@ _POLL_SECONDS = 0.5
 _NO_WORKERS_SECONDS = 20
 _NO_WORKERS_SETTING = "distributed.scheduler.no-workers-timeout"
 _RESUME = "run again to resume"
+_LOST = f"the Dask scheduler was lost: it stopped, restarted or cannot be reached; {_RESUME}"
+_NO_WORKERS = (
+    f"the Dask cluster has no workers; start some with `dask worker ADDRESS`, and {_RESUME}"
+)
 _REINSTALL = f"install the same one on every machine, restart the workers, and {_RESUME}"
 
 
@@ -41,11 +45,9 @@ def connection(address: str | None) -> Iterator[Any]:
     except ImportError:
         raise ValueError("--scheduler needs Dask: install this package's extra 'cluster'") from None
     # Dask logs a traceback for every try to reach a scheduler that is gone.
-    with (
-        quiet_logger("distributed", logging.CRITICAL + 1),
-        quiet_logger("distributed.client", logging.CRITICAL + 1),
-        quiet_logger("tornado.application", logging.CRITICAL + 1),
-    ):
+    with ExitStack() as loggers:
+        for name in ("distributed", "distributed.client", "tornado.application"):
+            loggers.enter_context(quiet_logger(name, logging.CRITICAL + 1))
         client = _connect(Client, address)
         try:
             yield client
@@ -81,7 +83,7 @@ def on_cluster(
     import cloudpickle
     from distributed import KilledWorker
 
-    watch, version = _Watch(client), _version()
+    watchdog, version = _Watchdog(client), _version()
     waiting = enumerate(jobs)
     running: dict[Any, Job] = {}
     finished: SimpleQueue[Any] = SimpleQueue()
@@ -89,7 +91,7 @@ def on_cluster(
         while True:
             for place, job in islice(waiting, _QUEUED - len(running)):
                 request = pickle.dumps(_Request(version, cloudpickle.dumps((run, job))))
-                with watch.scheduler():
+                with watchdog.scheduler():
                     # Without an order, hundreds of jobs would each kill a worker before Dask
                     # gave up on one of them.
                     future = client.submit(pickle.loads, request, pure=False, priority=-place)
@@ -99,12 +101,12 @@ def on_cluster(
                 return
             try:
                 future = finished.get(timeout=_POLL_SECONDS)
-                result = watch.result(future)
+                result = watchdog.result(future)
             except Empty:
-                watch.check()
+                watchdog.check()
             except TimeoutError:  # the result went with its worker, or the scheduler hangs
                 finished.put(future)
-                watch.check()
+                watchdog.check()
             except KilledWorker as error:
                 raise ClusterError(
                     f"every Dask worker that was given {running[future]} died, perhaps out of "
@@ -114,11 +116,11 @@ def on_cluster(
                 yield running.pop(future), result
     finally:
         if running:
-            with suppress(ClusterError), watch.scheduler():
+            with suppress(ClusterError), watchdog.scheduler():
                 client.cancel(list(running))
 
 
-class _Watch:
+class _Watchdog:
     """Notices when the cluster can no longer finish the work."""
 
     def __init__(self, client: Any) -> None:
@@ -137,12 +139,12 @@ class _Watch:
     def scheduler(self) -> Iterator[None]:
         """A block that talks to the scheduler."""
         if self._client.status != "running":
-            raise self._lost()
+            raise ClusterError(_LOST)
         try:
             yield
         except Exception as error:
             if isinstance(error, OSError | CancelledError) or self._client.status != "running":
-                raise self._lost() from None
+                raise ClusterError(_LOST) from None
             raise
 
     def check(self) -> None:
@@ -154,7 +156,7 @@ class _Watch:
         elif self._idle_since is None:
             self._idle_since = time.monotonic()
         elif time.monotonic() - self._idle_since > self._no_workers_seconds:
-            raise self._no_workers()
+            raise ClusterError(_NO_WORKERS)
 
     def result(self, future: Any) -> Any:
         """The value of a finished job."""
@@ -167,23 +169,13 @@ class _Watch:
         with self.scheduler():
             error = future.exception()
         if isinstance(error, NoWorkerError):  # the scheduler has a limit of its own
-            raise self._no_workers()
+            raise ClusterError(_NO_WORKERS)
         if isinstance(error, ImportError | AttributeError):  # `_serve` is not there
             raise ClusterError(
                 "a Dask worker has another version of bayes-tvarch than this machine, or none "
                 f"({error}); {_REINSTALL}"
             )
         raise error
-
-    def _lost(self) -> ClusterError:
-        return ClusterError(
-            f"the Dask scheduler was lost: it stopped, restarted or cannot be reached; {_RESUME}"
-        )
-
-    def _no_workers(self) -> ClusterError:
-        return ClusterError(
-            f"the Dask cluster has no workers; start some with `dask worker ADDRESS`, and {_RESUME}"
-        )
 
 
 @dataclass(frozen=True)

@@ -8,7 +8,8 @@ import hashlib
 import os
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any
+from pathlib import Path
+from typing import Any, TypedDict
 
 import numpy as np
 import pandas as pd
@@ -25,6 +26,16 @@ from frequentist.core.progress import follows_progress, progress_bar
 from frequentist.core.types import Seed
 
 Folder = str | os.PathLike[str] | None
+
+
+class RunOptions(TypedDict, total=False):
+    """The keywords of `run_tasks`, which every experiment passes on."""
+
+    out: Folder
+    seed: Seed
+    client: Any
+    workers: int | None
+    progress: bool | None
 
 
 @dataclass(frozen=True)
@@ -61,10 +72,11 @@ class Task:
 
 @dataclass(frozen=True)
 class Run:
-    """The tallies of all tasks, by name, and the seed that made them."""
+    """The tallies of all tasks, by name, the seed that made them, and any folder they are in."""
 
     tallies: dict[str, Tally]
     seed: int
+    folder: Path | None = None
 
     def __getitem__(self, name: str) -> Tally:
         return self.tallies[name]
@@ -163,11 +175,8 @@ def run_tasks(
     0.5
     """
     sizes = {
-        task.name: [
-            as_integer(task.replications, "replications", 2),
-            as_integer(task.chunk, "chunk", 1),
-        ]
-        for task in tasks
+        t.name: [as_integer(t.replications, "replications", 2), as_integer(t.chunk, "chunk", 1)]
+        for t in tasks
     }
     if not tasks or len(sizes) < len(tasks):
         raise ValueError("an experiment needs at least one setting, and none of them twice")
@@ -204,7 +213,7 @@ def run_tasks(
                 tallies[chunk.task.name].merge(stored)
         finally:
             finished.close()
-    run = Run(tallies, store.seed)
+    run = Run(tallies, store.seed, None if out is None else Path(out))
     if len(failures := run.failures):
         retry = f" (the machine caused {unsaved}, which a rerun tries again)" if unsaved else ""
         warn(

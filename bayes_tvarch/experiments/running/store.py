@@ -11,7 +11,7 @@ from typing import Any
 
 from bayes_tvarch.experiments.running.failures import may_be_transient
 from bayes_tvarch.experiments.running.tally import is_tally_of
-from bayes_tvarch.storage import create_text, to_json, writable_folder, write_text
+from bayes_tvarch.storage import to_json, writable_folder, write_text
 
 FORMAT = 2
 _MANIFEST = "experiment.json"
@@ -96,8 +96,9 @@ def _begin(folder: Path, seed: int, settings: dict[str, Any]) -> None:
     if taken:
         raise ValueError(f"{folder} already holds {taken[0]} of another run; choose a new folder")
     manifest = {"format": FORMAT, "seed": seed, "settings": settings}
+    manifest["checksum"] = _checksum(seed, settings)
     with suppress(FileExistsError):
-        create_text(folder / _MANIFEST, to_json(manifest | {"checksum": _checksum(seed, settings)}))
+        write_text(folder / _MANIFEST, to_json(manifest), exist_ok=False)
 
 
 def _read_manifest(path: Path) -> tuple[int, int, dict[str, Any]]:
