@@ -10,34 +10,84 @@ import re
 import threading
 import warnings
 from collections import Counter
-from collections.abc import Hashable, Iterator
+from collections.abc import Callable, Hashable, Iterator
 from contextlib import AbstractContextManager, ExitStack, contextmanager, suppress
-from typing import Any
+from functools import wraps
+from typing import Any, ParamSpec
+
+Arguments = ParamSpec("Arguments")
 
 _lock = threading.RLock()
 _users: Counter[Hashable] = Counter()
 _undo: dict[Hashable, ExitStack] = {}
 
 
-def restoring_filters() -> AbstractContextManager[None]:
+def _shared(
+    change: Callable[Arguments, Iterator[None]],
+) -> Callable[Arguments, AbstractContextManager[None]]:
+    """`contextmanager` for a change that threads share, whose last argument is the new value.
+
+    The generator is resumed however the block ends, so it needs no `finally`.
+    """
+
+    @contextmanager
+    @wraps(change)
+    def block(*arguments: Arguments.args, **keywords: Arguments.kwargs) -> Iterator[None]:
+        key = change, *arguments[:-1]
+        with _lock:
+            if not _users[key]:
+                _undo[key] = ExitStack()
+                _undo[key].enter_context(contextmanager(change)(*arguments, **keywords))
+            _users[key] += 1
+        try:
+            yield
+        finally:
+            with _lock:
+                _users[key] -= 1
+                if not _users[key]:
+                    _undo.pop(key).close()
+
+    return block
+
+
+@_shared
+def restoring_filters() -> Iterator[None]:
     """`warnings.catch_warnings` for threads. It also undoes what libraries' own use of it leaks."""
-    return _shared(warnings, _saved_filters())
+    before = list(warnings.filters)
+    with warnings.catch_warnings():
+        copy: Any = warnings.filters
+        yield
+        copy[:] = before  # a library in another thread may yet put this list back
 
 
-def quiet_logger(name: str, level: int) -> AbstractContextManager[None]:
+@_shared
+def quiet_logger(name: str, level: int, /) -> Iterator[None]:
     """Keep a logger at `level` inside the block."""
     logger = logging.getLogger(name)
-    return _shared(logger, _at_level(logger, level))
+    before = logger.level
+    logger.setLevel(level)
+    yield
+    if logger.level == level:  # otherwise the user has set it meanwhile
+        logger.setLevel(before)
 
 
-def overriding(owner: Any, name: str, value: Any) -> AbstractContextManager[None]:
+@_shared
+def overriding(owner: Any, name: str, value: Any, /) -> Iterator[None]:
     """Give an attribute another value inside the block."""
-    return _shared((owner, name), _with_value(owner, name, value))
+    before = getattr(owner, name)
+    setattr(owner, name, value)
+    yield
+    setattr(owner, name, before)
 
 
-def pausing_collection() -> AbstractContextManager[None]:
+@_shared
+def pausing_collection() -> Iterator[None]:
     """For large imports, which make many objects for the collector to visit, and no garbage."""
-    return _shared(gc, _collector_off())
+    enabled = gc.isenabled()
+    gc.disable()
+    yield
+    if enabled:
+        gc.enable()
 
 
 @contextmanager
@@ -65,62 +115,3 @@ class _ThreadPattern(threading.local):
 
     def __reduce__(self) -> tuple[Any, ...]:
         return re.compile, (self.pattern,)  # some libraries send the filters to their workers
-
-
-@contextmanager
-def _shared(key: Hashable, change: AbstractContextManager[None]) -> Iterator[None]:
-    with _lock:
-        if not _users[key]:
-            _undo[key] = ExitStack()
-            _undo[key].enter_context(change)
-        _users[key] += 1
-    try:
-        yield
-    finally:
-        with _lock:
-            _users[key] -= 1
-            if not _users[key]:
-                _undo.pop(key).close()
-
-
-@contextmanager
-def _saved_filters() -> Iterator[None]:
-    before = list(warnings.filters)
-    with warnings.catch_warnings():
-        copy: Any = warnings.filters
-        try:
-            yield
-        finally:
-            copy[:] = before  # a library in another thread may yet put this list back
-
-
-@contextmanager
-def _with_value(owner: Any, name: str, value: Any) -> Iterator[None]:
-    before = getattr(owner, name)
-    setattr(owner, name, value)
-    try:
-        yield
-    finally:
-        setattr(owner, name, before)
-
-
-@contextmanager
-def _collector_off() -> Iterator[None]:
-    enabled = gc.isenabled()
-    gc.disable()
-    try:
-        yield
-    finally:
-        if enabled:
-            gc.enable()
-
-
-@contextmanager
-def _at_level(logger: logging.Logger, level: int) -> Iterator[None]:
-    before = logger.level
-    logger.setLevel(level)
-    try:
-        yield
-    finally:
-        if logger.level == level:  # otherwise the user has set it meanwhile
-            logger.setLevel(before)

@@ -24,7 +24,9 @@ def process_pool(count: int) -> Iterator[Any]:
     from loky import ProcessPoolExecutor
 
     before = set(threading.enumerate())
-    pool = ProcessPoolExecutor(count, initializer=_follow, initargs=(os.getpid(),), env=_ONE_THREAD)
+    pool = ProcessPoolExecutor(
+        count, initializer=_initialise_worker, initargs=(os.getpid(),), env=_ONE_THREAD
+    )
     try:
         yield pool
     finally:
@@ -35,7 +37,7 @@ def process_pool(count: int) -> Iterator[Any]:
                 thread.join(1)
 
 
-def _follow(parent: int) -> None:
+def _initialise_worker(parent: int) -> None:
     """Leave Ctrl-C to the parent, and do not outlive it if it is killed."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     collect_garbage_seldom()

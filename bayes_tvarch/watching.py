@@ -28,16 +28,6 @@ class Watch:
     seed: int
 
     @classmethod
-    def begin(
-        cls, returns: pd.Series, history: int, seed: int, progress: bool | None, **options: Any
-    ) -> "Watch":
-        """Learn from the first `history` returns."""
-        calm = returns.iloc[:history]
-        return cls(
-            Monitor(calm, mean="constant", seed=seed, progress=progress, **options), calm, seed
-        )
-
-    @classmethod
     def load(cls, path: Path) -> "Watch":
         """From a state file."""
         try:
@@ -126,7 +116,9 @@ def run_monitor(
         count = len(returns) if history is None else _history_length(returns, history)
         if old is not None and history is None and _dated(old.seen) == _dated(returns):
             count = int(np.sum(returns.index <= old.seen.index[old.monitor.history_length - 1]))
-        watch = Watch.begin(returns, count, progress=progress, **{"seed": 0} | asked)
+        seen, asked = returns.iloc[:count], {"seed": 0} | asked
+        monitor = Monitor(seen, mean="constant", progress=progress, **asked)
+        watch = Watch(monitor, seen, asked["seed"])
         notes.append(f"Learned from {count:,} returns, up to {show(returns.index[count - 1])}.")
     else:
         watch, notes = old, old.revisions(returns, first)

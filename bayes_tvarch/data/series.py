@@ -70,7 +70,7 @@ class SeriesData(Result):
         """Describe clean values: find their spacing, and add any cautions that they call for."""
         spacing = find_spacing(values.index)
         periods = spacing.periods_per_year
-        rhythm = (
+        about_spacing = (
             "There are no dates, so the rows are taken as oldest first and nothing is annualised."
             if periods is None
             else f"The spacing is {spacing.words}: a year has {periods:,.6g} periods."
@@ -81,7 +81,7 @@ class SeriesData(Result):
             kind=kind,
             name=name,
             column=str(values.name),
-            notes=(*notes, rhythm, *cautions),
+            notes=(*notes, about_spacing, *cautions),
             warnings=cautions,
             spacing=spacing.words,
             periods_per_year=periods,

@@ -19,13 +19,7 @@ from bayes_tvarch.minimax.perturbation import Perturbation
 from bayes_tvarch.minimax.posterior import BayesRisk, PerturbationPosterior
 from bayes_tvarch.minimax.quadrature import Terms, marginal_densities
 from bayes_tvarch.minimax.shapes import hardest_bump
-from frequentist.core.checks import (
-    as_choice,
-    as_generator,
-    as_integer,
-    as_number,
-    as_returns,
-)
+from frequentist.core.checks import as_choice, as_generator, as_integer, as_number, as_returns
 from frequentist.core.plotting import COLOURS, one_axes, tidy
 from frequentist.core.progress import follows_progress, progress_bar
 from frequentist.core.results import Result, Summary

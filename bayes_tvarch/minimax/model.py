@@ -92,13 +92,5 @@ def _tabulated(prior: UnitPrior, lower: Any, upper: Any, dims: str | None) -> An
         return pt.full_like(rv, lower + (upper - lower) * float(prior.quantile(0.5)))
 
     interval = pm.distributions.transforms.Interval(bounds_fn=lambda *inputs: inputs[-2:])
-    return pm.CustomDist(
-        "eta",
-        lower,
-        upper,
-        logp=logp,
-        random=random,
-        support_point=median,
-        default_transform=interval,
-        dims=dims,
-    )
+    methods = {"logp": logp, "random": random, "support_point": median}
+    return pm.CustomDist("eta", lower, upper, default_transform=interval, dims=dims, **methods)

@@ -10,12 +10,7 @@ import numpy as np
 from bayes_tvarch.minimax.bases import ARCHBase, GARCHBase, as_base
 from bayes_tvarch.minimax.quadrature import Terms
 from bayes_tvarch.minimax.shapes import Bump, UnitPrior, cosine_squared, sine_squared
-from frequentist.core.checks import (
-    as_floats,
-    as_generator,
-    as_integer,
-    as_number,
-)
+from frequentist.core.checks import as_floats, as_generator, as_integer, as_number
 from frequentist.core.types import Array, Seed
 from frequentist.distributions import NORMAL, Normal, StudentT
 from frequentist.tv_garch.process import TvGARCH

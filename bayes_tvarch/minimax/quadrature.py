@@ -96,10 +96,8 @@ def marginal_densities(
         nodes = np.stack(np.meshgrid(*axes, indexing="ij"), axis=-1)
         values = terms.loglikelihood(nodes.reshape(-1, size)).reshape(nodes.shape[:-1])
         near = np.argwhere(values >= values.max() - _DEPTH)
-        first, last = (
-            np.maximum(near.min(axis=0) - 1, 0),
-            np.minimum(near.max(axis=0) + 1, _NODES - 1),
-        )
+        first = np.maximum(near.min(axis=0) - 1, 0)
+        last = np.minimum(near.max(axis=0) + 1, _NODES - 1)
         if np.all(last - first >= _NODES // 2):
             break
         low, high = axes[range(size), first], axes[range(size), last]

@@ -54,12 +54,12 @@ def hardest_bump(smoothness: float) -> Callable[[Array], Array]:
 
 @cache
 def _hardest_bump(power: float) -> "_Powers":
-    def visibility(bump: _Powers) -> float:
+    def energy(bump: _Powers) -> float:
         norm = Bump(bump).holder_norm(power)
         return float(np.mean(bump(_UNIT_GRID - 0.5) ** 2) * norm ** (1 / power))
 
     joints = [1.0] if power <= 1 else np.linspace(0.1, 0.7, 13).tolist()
-    return min((_Powers(power, joint) for joint in joints), key=visibility)
+    return min((_Powers(power, joint) for joint in joints), key=energy)
 
 
 @dataclass(frozen=True)

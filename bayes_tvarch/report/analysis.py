@@ -4,7 +4,7 @@ import math
 import warnings
 import zlib
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
 from typing import Any
@@ -134,10 +134,8 @@ class Analysis:
         """The results of those methods that do not fail. Each failure has its own section."""
         results = {}
         for name in names:
-            try:
+            with suppress(Exception):
                 results[name] = self.fit(name)
-            except Exception:
-                continue
         return results
 
     def for_helper(self) -> "Analysis":

@@ -7,6 +7,7 @@ path of two million steps, good to a few parts in a thousand.
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -189,20 +190,16 @@ def anre_bias(
     True
     """
     horizon = as_integer(n, "n", 1) * as_number(step, "step", 0)
-    a, factors = process.coefficients(u)[0], units(process.p, as_number(scale, "scale", 0) ** 2)
+    factors = _units(a := process.coefficients(u)[0], scale)
     slope = process.coefficient_derivative(u) / factors
+    matrices = partial(anre_matrices, innovations=innovations, scale=scale)
     if bias_correction is None:
-        design = anre_matrices(a, innovations=innovations, scale=scale, seed=seed).F
-        return -factors * np.linalg.solve(design, slope) / horizon
+        return -factors * np.linalg.solve(matrices(a, seed=seed).F, slope) / horizon
     w = as_number(bias_correction, "bias_correction", 0, 1)
     # The same draws at each time leave the difference of F free of their noise.
-    options = {
-        "innovations": innovations,
-        "scale": scale,
-        "seed": as_generator(seed).integers(2**63),
-    }
+    same = int(as_generator(seed).integers(2**63))
     ends = np.clip([u - _NEARBY, u + _NEARBY], 0, 1)
-    before, after = (anre_matrices(own, **options).F for own in process.coefficients(ends))
+    before, after = (matrices(own, seed=same).F for own in process.coefficients(ends))
     inverse = np.linalg.inv((before + after) / 2)
     change = (after - before) / np.ptp(ends) @ inverse @ slope
     bend = inverse @ inverse @ (process.coefficient_derivative(u, 2) / factors - change)
@@ -259,11 +256,8 @@ def anre_optimal_step(
     4
     """
     options = {"innovations": innovations, "scale": scale, "bias_correction": bias_correction}
-    a, rng, order = (
-        process.coefficients(u)[0],
-        as_generator(seed),
-        1 + (bias_correction is not None),
-    )
+    a, rng = process.coefficients(u)[0], as_generator(seed)
+    order = 1 + (bias_correction is not None)
     lag = anre_bias(process, u, n, 1.0, seed=rng, **options) / _units(a, scale)
     variances = np.diag(anre_covariance(a, seed=rng, **options)) / _units(a, scale) ** 2
     return float((2 * order * lag @ lag / variances.sum()) ** (1 / (2 * order + 1)))
@@ -303,10 +297,8 @@ def anre_optimal_weight(
 
 def _corrected(design: Array, noise: Array, w: float) -> Array:
     """Σ of the corrected estimate. With w = 0 it is that of the plain one."""
-    sigma, cross = (
-        solve_continuous_lyapunov(design, noise),
-        solve_sylvester(design, w * design, w * noise),
-    )
+    sigma = solve_continuous_lyapunov(design, noise)
+    cross = solve_sylvester(design, w * design, w * noise)
     return (sigma * (1 + w**3) - w * (cross + cross.T)) / (1 - w) ** 2
 
 

@@ -7,7 +7,7 @@ import numpy as np
 import pyarrow.compute as pc
 
 from bayes_tvarch.data.dates.numeric import UNIX_TIMES, read_numeric_dates
-from bayes_tvarch.data.dates.stamps import Stamps, read_stamps, turns
+from bayes_tvarch.data.dates.stamps import Stamps, read_stamps, reversals
 from bayes_tvarch.data.layout.grid import Grid, Kind, Sample
 from bayes_tvarch.data.numbers.parsing import read_numbers
 from bayes_tvarch.data.options import quoted
@@ -109,7 +109,7 @@ def _run_like_dates(stamps: Stamps, role: Role) -> bool:
     for reading in stamps.by_order.values():
         moments = reading[~np.isnat(reading)]
         steps = np.abs(np.diff(moments)) / np.timedelta64(1, "D")
-        if moments.size < 3 or turns(moments) > 0.1 * moments.size or np.mean(steps > 0) < 0.2:
+        if moments.size < 3 or reversals(moments) > 0.1 * moments.size or np.mean(steps > 0) < 0.2:
             continue
         usual = np.quantile(steps[:10], 0.5, method="lower")
         even = usual > 0 and np.mean(np.abs(steps[:10] - usual) <= 0.15 * usual) > 0.5
@@ -117,7 +117,7 @@ def _run_like_dates(stamps: Stamps, role: Role) -> bool:
         even &= usual < 0.5 or abs(usual - round(usual)) < 0.05
         ticks = stamps.meaning == UNIX_TIMES and moments.size >= _CONVINCING_RUN
         # Few numbers spell a day digit by digit, but any is a serial or a Unix time.
-        if even or not stamps.meaning or (ticks and not turns(moments)):
+        if even or not stamps.meaning or (ticks and not reversals(moments)):
             return True
     return False
 

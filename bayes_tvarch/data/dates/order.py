@@ -5,7 +5,7 @@ from typing import TypeAlias
 
 import numpy as np
 
-from bayes_tvarch.data.dates.stamps import Stamps, turns
+from bayes_tvarch.data.dates.stamps import Stamps, reversals
 from bayes_tvarch.data.options import ReadError, flag
 from frequentist.core.types import Array
 
@@ -44,7 +44,7 @@ def settle_order(stamps: Stamps, cite: Cite, order: str, notes: list[str]) -> Ar
 
 
 def _most_regular(readings: dict[str, Array]) -> str:
-    in_sequence = {name: at for name, at in readings.items() if turns(at) <= 0.01 * at.size}
+    in_sequence = {name: at for name, at in readings.items() if reversals(at) <= 0.01 * at.size}
     uneven = {name: _uneven_steps(at) for name, at in (in_sequence or readings).items()}
     best, *others = sorted(uneven, key=uneven.__getitem__)
     return best if all(uneven[other] > 2 * uneven[best] for other in others) else ""
@@ -74,7 +74,7 @@ def _refuse_half_converted(stamps: Stamps, moments: Array, cite: Cite) -> None:
     """A spreadsheet set to the other order swaps the dates that it can, and keeps the rest."""
     converted = np.flatnonzero(~np.asarray(stamps.open_rows))
     days = moments[converted] - moments[converted].astype("datetime64[M]")
-    if converted.size and days.max() < np.timedelta64(12, "D") and turns(moments):
+    if converted.size and days.max() < np.timedelta64(12, "D") and reversals(moments):
         raise ReadError(
             f"the dates are out of sequence and of two kinds, and those like "
             f"{cite(converted[0])} all fall on days 1 to "

@@ -29,7 +29,7 @@ _LONGEST_HOLIDAY_DAYS = 12
 
 @dataclass(frozen=True)
 class Spacing:
-    """The rhythm of a series."""
+    """The frequency of a series."""
 
     words: str
     periods_per_year: float | None

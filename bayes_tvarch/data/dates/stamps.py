@@ -40,7 +40,7 @@ class Stamps:
         """The times under the order that makes dates of the most rows, and turns back least."""
 
         def faults(moments: Array) -> tuple[int, int]:
-            return int(np.isnat(moments).sum()), turns(moments)
+            return int(np.isnat(moments).sum()), reversals(moments)
 
         return min(self.by_order.values(), key=faults)
 
@@ -81,7 +81,7 @@ def read_stamps(cells: Cells) -> Stamps:
     return Stamps(by_order, dated, offsets, open_rows, has_short_years)
 
 
-def turns(moments: Array) -> int:
+def reversals(moments: Array) -> int:
     """The number of steps that run against the direction of most."""
     return int(min(np.sum(moments[1:] > moments[:-1]), np.sum(moments[1:] < moments[:-1])))
 

@@ -8,7 +8,7 @@ import pandas as pd
 import pyarrow.compute as pc
 
 from bayes_tvarch.data.dates.order import settle_order
-from bayes_tvarch.data.dates.stamps import turns
+from bayes_tvarch.data.dates.stamps import reversals
 from bayes_tvarch.data.layout.table import DATE_ADVICE, Table, any_numbers
 from bayes_tvarch.data.layout.tickers import ticker_columns
 from bayes_tvarch.data.options import ReadError, counted, flag, listed
@@ -82,7 +82,7 @@ def in_time_order(
     if np.any(listed_order[1:] < listed_order[:-1]):
         notes.append(
             "The rows are not in order of time, and were sorted."
-            if turns(listed_order)
+            if reversals(listed_order)
             else "The rows run newest first, and were reversed."
         )
         rows = rows[np.argsort(listed_order, kind="stable")]

@@ -13,7 +13,7 @@ _DAY_NAMES = ("Monday", "Tuesday", "Wednesday", "Thursday", "Friday", "Saturday"
 # A closed day brings news at most this often, compared with an open one.
 _RARE = 0.1
 _CHANCE = 0.005
-_PLENTY = 20_000
+_SAMPLE = 20_000
 
 
 def without_filled_weekends(
@@ -34,7 +34,7 @@ def without_filled_weekends(
         ("repeat the value after", np.append(steps == 0, True), _WEEKEND),
     ]
     if kind == "prices":
-        straight = np.abs(np.diff(steps)) <= 0.1 * np.median(np.abs(steps[:_PLENTY]))
+        straight = np.abs(np.diff(steps)) <= 0.1 * np.median(np.abs(steps[:_SAMPLE]))
         fillers.append(("are interpolated", np.pad(straight, 1, constant_values=True), _WEEKEND))
     for how, is_filler, possible in fillers:
         closed = _closed_days(rows, rows - np.bincount(days[is_filler], minlength=7))

@@ -103,7 +103,7 @@ def _code_page(content: bytes) -> str:
     """A price file has too few letters for statistics, so the words it is known to use decide."""
     lines = (content[:_HEAD] + b"\n" + content[-_HEAD:].partition(b"\n")[2]).splitlines()
     sample = b"\n".join([line for line in lines if not line.isascii()][:40])[:4000]
-    scores = {page: _sense(sample.decode(page, errors="replace")) for page in _CODE_PAGES}
+    scores = {page: _plausibility(sample.decode(page, errors="replace")) for page in _CODE_PAGES}
     best = max(scores, key=scores.__getitem__)
     # Western text has its accented letters singly, among plain ones.
     if scores[best] > 0 or not re.search(rb"[\x80-\xff]{3}|([\x80-\xff].){3}", sample):
@@ -112,7 +112,7 @@ def _code_page(content: bytes) -> str:
     return best if guess is None else guess.encoding
 
 
-def _sense(text: str) -> int:
+def _plausibility(text: str) -> int:
     words = {word for word in re.findall(r"[^\W\d_]+", text) if not word.isascii()}
     signs = set(re.findall(r"(?<=\d) ?([^\x00-\x7f])|([^\x00-\x7f]) ?(?=\d)", text))
     beside_digits = {before or after for before, after in signs}

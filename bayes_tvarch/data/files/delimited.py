@@ -12,7 +12,7 @@ import pyarrow.csv
 
 from bayes_tvarch.data.dates.column import find_date_columns, is_counter
 from bayes_tvarch.data.files.tabs import with_single_tabs
-from bayes_tvarch.data.layout.grid import Grid, Kind, Sample, check_extent, spread
+from bayes_tvarch.data.layout.grid import Grid, Kind, Sample, check_extent, sample_rows
 from bayes_tvarch.data.options import NoTableError, ReadError
 from bayes_tvarch.data.shapes import Cells, as_cells, as_mask, shape_of
 from frequentist.core.types import Array
@@ -58,7 +58,7 @@ def split_text(text: str) -> Grid:
 
 def _unwrapped(lines: Cells) -> Cells:
     """Undo the quotes that a spreadsheet puts round lines that it could not split."""
-    wrapped = pc.match_substring_regex(lines.take(spread(len(lines))), f'^{_IN_QUOTES}"$')
+    wrapped = pc.match_substring_regex(lines.take(sample_rows(len(lines))), f'^{_IN_QUOTES}"$')
     if as_mask(wrapped).mean() < 0.8:
         return lines
     bare = pc.replace_substring_regex(lines, f'^"({_IN_QUOTES[1:]})"$', r"\1")
@@ -83,7 +83,7 @@ def _split_line(line: str, delimiter: str) -> list[str]:
 
 
 def _best_separator(lines: Cells, declared: str) -> str:
-    sample = lines.take(spread(len(lines), len(lines[len(lines) // 2].as_py()) // 8))
+    sample = lines.take(sample_rows(len(lines), len(lines[len(lines) // 2].as_py()) // 8))
     text = "\n".join(sample.to_pylist())
     if declared and declared in text and declared.isascii() and declared not in '"\x00':
         return declared
@@ -149,7 +149,7 @@ def _with_closed_quotes(lines: Cells, delimiter: str) -> Cells:
 
 def _parse(lines: Cells, delimiter: str) -> Grid:
     """Arrow splits the lines of the usual width, and the few others are split one by one."""
-    sample = lines.take(spread(len(lines))).to_pylist()
+    sample = lines.take(sample_rows(len(lines))).to_pylist()
     width = max(
         int(np.bincount([len(_split_line(line, delimiter)) for line in sample]).argmax()), 1
     )

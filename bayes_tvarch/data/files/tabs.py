@@ -5,7 +5,7 @@ import re
 import numpy as np
 import pyarrow.compute as pc
 
-from bayes_tvarch.data.layout.grid import Kind, kind_of, spread
+from bayes_tvarch.data.layout.grid import Kind, kind_of, sample_rows
 from bayes_tvarch.data.shapes import Cells, as_cells, as_mask
 from bayes_tvarch.data.vocabulary import Role, role_of
 
@@ -19,7 +19,7 @@ def with_single_tabs(lines: Cells) -> Cells:
 
     In any other line, two tabs in a row may mark an empty cell, so it is left as it is.
     """
-    sample = lines.take(spread(len(lines))).to_pylist()
+    sample = lines.take(sample_rows(len(lines))).to_pylist()
     width = max(len(_filled(line)) for line in sample)
     tabs = pc.count_substring(lines, "\t").to_numpy()
     odd = np.flatnonzero(tabs != width - 1)
@@ -28,7 +28,7 @@ def with_single_tabs(lines: Cells) -> Cells:
             odd, np.flatnonzero(as_mask(pc.match_substring_regex(lines, _MAY_BE_GLUED)))
         )
     # Where all lines have the same empty columns, those are columns of the file.
-    full = [*sample, *lines.take(odd[spread(odd.size)]).to_pylist()]
+    full = [*sample, *lines.take(odd[sample_rows(odd.size)]).to_pylist()]
     places = {_places(line) for line in full if len(_filled(line)) == width}
     is_ragged = len(places) > 1 and tabs.min() < tabs.max()
     if not is_ragged:

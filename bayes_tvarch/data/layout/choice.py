@@ -4,7 +4,7 @@ from bayes_tvarch.data.layout.bars import behaves_as_series, close_of_bars, pric
 from bayes_tvarch.data.layout.grid import Kind, Sample
 from bayes_tvarch.data.layout.table import Table
 from bayes_tvarch.data.layout.tickers import code_columns, labelled
-from bayes_tvarch.data.layout.total_return import Follower, find_followers
+from bayes_tvarch.data.layout.total_return import Tracker, find_trackers
 from bayes_tvarch.data.options import Options, ReadError, find_name, flag, listed, quoted
 from bayes_tvarch.data.vocabulary import Role, could_be_a_name, names_total_return, words_of
 
@@ -27,16 +27,16 @@ def choose_column(table: Table, options: Options, notes: list[str], warnings: li
     is_open = not is_asked or len(columns) > 1
     column, reason = _best_column(table, columns, options) if is_open else (columns[0], "")
     is_unadjusted = Role.CLOSE <= table.header.role(column) <= Role.PRICE
-    followers = find_followers(table, column, notes) if is_unadjusted else []
-    better = [one for one in followers if one.column in columns and _is_better(one, table, options)]
+    trackers = find_trackers(table, column, notes) if is_unadjusted else []
+    better = [one for one in trackers if one.column in columns and _is_better(one, table, options)]
     if better:
         price, column = quoted(table.header.title(column)), better[0].column
         reason = f"{better[0].reason}; {flag('column')} can pick the unadjusted {price}"
-    elif splits := [(one.split, one.column) for one in followers if one.split is not None]:
-        row, witness = splits[0]
+    elif splits := [(one.split, one.column) for one in trackers if one.split is not None]:
+        row, other = splits[0]
         warnings.append(
             f"The price jumps on {table.body.place(row)} and column "
-            f"{quoted(table.header.title(witness))} does not, as in an unadjusted split; "
+            f"{quoted(table.header.title(other))} does not, as in an unadjusted split; "
             f"{flag('column')} can pick that column."
         )
     if is_open:
@@ -45,13 +45,13 @@ def choose_column(table: Table, options: Options, notes: list[str], warnings: li
     return column
 
 
-def _is_better(follower: Follower, table: Table, options: Options) -> bool:
+def _is_better(tracker: Tracker, table: Table, options: Options) -> bool:
     wants_prices = options.kind == "prices" or options.nonpositive is not None
-    if options.kind == "returns" if follower.is_level else wants_prices:
+    if options.kind == "returns" if tracker.is_level else wants_prices:
         return False
     # The change that quote pages print beside a price is rounded, and leaves out dividends.
-    return bool(follower.reason) and (
-        follower.is_named or table.header.role(follower.column) != Role.CHANGE
+    return bool(tracker.reason) and (
+        tracker.is_named or table.header.role(tracker.column) != Role.CHANGE
     )
 
 

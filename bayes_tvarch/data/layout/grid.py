@@ -49,7 +49,7 @@ def _kind_of_shape(shape: str) -> Kind:
     return Kind.NUMBER if number else Kind.CLOCK if is_clock(shape) else Kind.CODE
 
 
-def spread(count: int, width: int = 1) -> Array:
+def sample_rows(count: int, width: int = 1) -> Array:
     """Some of `count` positions in order: the first ones, and others all the way through."""
     size = max(40, min(_SAMPLE_ROWS, 20_000 // max(width, 1)))
     if count <= size:
@@ -118,7 +118,7 @@ class Sample:
 
     @classmethod
     def of(cls, grid: Grid) -> "Sample":
-        rows = spread(len(grid), len(grid.columns))
+        rows = sample_rows(len(grid), len(grid.columns))
         texts = np.empty((rows.size, len(grid.columns)), object)
         for at, column in enumerate(grid.columns):
             texts[:, at] = [text.strip() for text in column.take(rows).to_pylist()]

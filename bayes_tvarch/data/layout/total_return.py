@@ -13,13 +13,13 @@ from frequentist.core.types import Array
 _MOST_COMPARED = 30
 # The typical distance from the price's move, over the size of that move. Without a name to
 # vouch for it, a column must follow more closely than an index follows its members.
-_NAMED_MISFIT, _UNNAMED_MISFIT = 0.35, 0.1
+_NAMED_ERROR, _UNNAMED_ERROR = 0.35, 0.1
 # A 6-for-5 split is about the smallest in use, and a dividend is seldom under 0.1%.
 _LEAST_SPLIT, _LEAST_DIVIDEND = 0.15, 0.001
 
 
 @dataclass(frozen=True)
-class Follower:
+class Tracker:
     """A column whose moves are those of the price on most rows."""
 
     column: int
@@ -43,7 +43,7 @@ class Follower:
         return "it is the return, and prices carry minus signs" if self.has_marked_prices else ""
 
 
-def find_followers(table: Table, price: int, notes: list[str]) -> list[Follower]:
+def find_trackers(table: Table, price: int, notes: list[str]) -> list[Tracker]:
     """The columns that give the price's moves, those named as total return first."""
     labels = table.header.labels
     named = [
@@ -64,18 +64,18 @@ def find_followers(table: Table, price: int, notes: list[str]) -> list[Follower]
     prices = read_numbers(table.body.cells(price)).likeliest
     rows = rows[np.abs(prices[rows]) > 0]
     with np.errstate(all="ignore"):
-        found = [_follower(table, at, at in named, rows, prices[rows]) for at in rivals]
+        found = [_tracker(table, at, at in named, rows, prices[rows]) for at in rivals]
     if rivals[0] in named and not any(found):
         notes.append(
             f"Column {quoted(table.header.title(rivals[0]))} is named as a total return, but is "
             f"passed over because it does not follow the price; {flag('column')} can pick it."
         )
-    return [follower for follower in found if follower]
+    return [tracker for tracker in found if tracker]
 
 
-def _follower(
+def _tracker(
     table: Table, column: int, is_named: bool, rows: Array, prices: Array
-) -> Follower | None:
+) -> Tracker | None:
     values = read_numbers(table.body.cells(column)).likeliest[rows]
     # A column that covers only part of the prices would lose the rest.
     if np.isnan(values[1:]).sum() > 0.2 * rows.size:
@@ -85,15 +85,15 @@ def _follower(
     # A market value also follows the price through a split, so a level must be named.
     if is_named and np.mean(values > 0) > 0.5:
         readings.append(np.diff(np.log(values)) - moves)
-    misfits = [_misfit(excess, moves) for excess in readings]
-    best = int(np.argmin(misfits))
-    if misfits[best] > (_NAMED_MISFIT if is_named else _UNNAMED_MISFIT):
+    errors = [_tracking_error(excess, moves) for excess in readings]
+    best = int(np.argmin(errors))
+    if errors[best] > (_NAMED_ERROR if is_named else _UNNAMED_ERROR):
         return None
     excess = np.where(np.isfinite(readings[best]), readings[best], 0)
     splits = np.flatnonzero(np.abs(excess) > np.maximum(_LEAST_SPLIT, np.abs(moves + excess)))
     # Rounding errs both ways, and dividends only add.
     dividends = np.sum(excess > max(_LEAST_DIVIDEND, -3 * excess.min()))
-    return Follower(
+    return Tracker(
         column,
         is_level=best == 2,
         is_named=is_named,
@@ -109,7 +109,7 @@ def _excess(returns: Array, moves: Array) -> Array:
     return np.where(np.abs(logarithmic) < np.abs(simple), logarithmic, simple)
 
 
-def _misfit(excess: Array, moves: Array) -> float:
+def _tracking_error(excess: Array, moves: Array) -> float:
     telling = np.isfinite(excess) & (moves != 0)
     if telling.sum() < 3:
         return np.inf

@@ -30,7 +30,7 @@ class NumberForm:
     currency: str
 
     @property
-    def is_two_faced(self) -> bool:
+    def is_ambiguous(self) -> bool:
         """Whether the decimal mark changes the value, as in 1.234."""
         return len(set(self.readings.values())) == 2
 

@@ -9,11 +9,11 @@ from bayes_tvarch.data.vocabulary import Role
 from frequentist.core.types import Array
 
 # Prices seldom move by more than this from one row to the next; positive returns mostly do.
-_CALM_MOVE = 0.2
-# Enough values for a lack of memory to mean something.
+_SMALL_MOVE = 0.2
+# Enough values for a lack of autocorrelation to mean something.
 _ENOUGH = 30
-_PLENTY = 20_000
-_LEVEL_MEMORY = 0.6
+_SAMPLE = 20_000
+_PERSISTENT = 0.6
 
 
 class _AmbiguousKindError(ReadError):
@@ -48,13 +48,14 @@ def _find_kind(values: Array, role: Role, has_percent: bool) -> tuple[str, str]:
     values = values[np.abs(values) > 0]
     if not values.size:
         raise ReadError(f"every value is zero; check the file, or give another {flag('column')}")
-    negative, memory = float(np.mean(values < 0)), _memory(values[:_PLENTY])
-    remembers, calm = memory > _LEVEL_MEMORY, _is_calm(values)
+    negative = float(np.mean(values < 0))
+    autocorrelation = _autocorrelation(values[:_SAMPLE])
+    persistent, small_moves = autocorrelation > _PERSISTENT, _has_small_moves(values)
     if has_percent or role in (Role.RETURN, Role.CHANGE):
         reason = "they carry percent signs" if has_percent else "the column is named as returns"
         # Few values suffice if they are too large for returns, as under "Absolute Return".
         is_telling = values.size >= _ENOUGH or (values.min() > 10 and not has_percent)
-        if is_telling and calm and (remembers or not negative):
+        if is_telling and small_moves and (persistent or not negative):
             raise _AmbiguousKindError(f"{reason}, yet they move like a level")
         if role == Role.CHANGE and not has_percent:
             reason = "the column is named as a change, though perhaps not a relative one"
@@ -62,9 +63,9 @@ def _find_kind(values: Array, role: Role, has_percent: bool) -> tuple[str, str]:
     if role <= Role.PRICE or role == Role.OTHER_PRICE:
         return "prices", "the column is named as prices"
     if not negative:
-        if values.size >= _ENOUGH and memory < 0.3 and abs(np.median(values) - 1) < 0.05:
+        if values.size >= _ENOUGH and autocorrelation < 0.3 and abs(np.median(values) - 1) < 0.05:
             raise _AmbiguousKindError("they scatter round 1, like gross returns or a pegged price")
-        if not (calm or remembers):
+        if not (small_moves or persistent):
             raise _AmbiguousKindError("they are all positive, yet jump about like returns")
         return "prices", "they are positive and each lies near the one before"
     if _is_level(values):
@@ -76,7 +77,7 @@ def _find_kind(values: Array, role: Role, has_percent: bool) -> tuple[str, str]:
 
 def warn_of_levels(returns: pd.Series, was_asked: bool, warnings: list[str]) -> None:
     """Prices taken as returns give figures without meaning."""
-    values = returns[returns != 0].to_numpy()[:_PLENTY]
+    values = returns[returns != 0].to_numpy()[:_SAMPLE]
     is_lopsided = values.size >= _ENOUGH and np.mean(values < 0) < 0.15
     if returns.min() > 0 and len(returns) >= 15:
         warnings.append("Every return is positive: check that these are not prices.")
@@ -104,13 +105,13 @@ def drop_nonpositive(values: Array, nonpositive: str | None, notes: list[str]) -
 
 def refuse_negative_prices(prices: pd.Series) -> None:
     """A negative price has no log return."""
-    negative, values = prices[prices < 0], prices.to_numpy()[:_PLENTY]
+    negative, values = prices[prices < 0], prices.to_numpy()[:_SAMPLE]
     if not len(negative):
         return
     more = f", the first of {len(negative):,}" if len(negative) > 1 else ""
     advice = "" if _is_level(values) else f"; if they are returns, give {flag('kind', 'returns')}"
     flips = np.abs(np.diff(np.log(np.abs(values))))[np.diff(values < 0)]
-    if flips.size > 2 and np.median(flips) < _CALM_MOVE / 2:
+    if flips.size > 2 and np.median(flips) < _SMALL_MOVE / 2:
         advice = "; if a minus sign only marks a bid-ask midpoint, as in CRSP, remove the signs"
     raise ReadError(
         f"there is a negative price, {negative.iloc[0]:g} {place(negative.index[0])}{more}, which "
@@ -119,18 +120,18 @@ def refuse_negative_prices(prices: pd.Series) -> None:
     )
 
 
-def _is_calm(values: Array) -> bool:
-    positive = values[values > 0][:_PLENTY]
-    return bool(positive.size > 1 and np.median(np.abs(np.diff(np.log(positive)))) < _CALM_MOVE)
+def _has_small_moves(values: Array) -> bool:
+    positive = values[values > 0][:_SAMPLE]
+    return bool(positive.size > 1 and np.median(np.abs(np.diff(np.log(positive)))) < _SMALL_MOVE)
 
 
 def _is_level(values: Array) -> bool:
     """Whether values of both signs lie each near the one before."""
-    remembers = values.size >= _ENOUGH and _memory(values[:_PLENTY]) > _LEVEL_MEMORY
-    return remembers or (_is_calm(values) and bool(np.mean(values < 0) < 0.3))
+    persistent = values.size >= _ENOUGH and _autocorrelation(values[:_SAMPLE]) > _PERSISTENT
+    return persistent or (_has_small_moves(values) and bool(np.mean(values < 0) < 0.3))
 
 
-def _memory(values: Array) -> float:
+def _autocorrelation(values: Array) -> float:
     """The correlation of each value's rank with the one before, which outliers cannot sway."""
     ranks = pd.Series(values).rank().to_numpy()
     ranks = ranks - ranks.mean()

@@ -24,7 +24,7 @@ class Numbers:
     percent: Array
     currencies: frozenset[str]
 
-    def misfits(self, mark: str) -> Array:
+    def unreadable(self, mark: str) -> Array:
         """The rows that have digits, but are no number with this decimal mark."""
         return np.flatnonzero(self.has_digits & np.isnan(self.by_mark[mark]))
 
@@ -34,7 +34,7 @@ class Numbers:
         return ~np.isnan(np.fmax(self.by_mark["."], self.by_mark[","]))
 
     @cached_property
-    def disputed(self) -> Array:
+    def ambiguous(self) -> Array:
         """The rows that are a number with either mark, but not the same one."""
         point, comma = self.by_mark["."], self.by_mark[","]
         return np.flatnonzero((point < comma) | (point > comma))
@@ -42,10 +42,10 @@ class Numbers:
     @cached_property
     def evident_mark(self) -> str | None:
         """The decimal mark, if the column itself shows it."""
-        point, comma = self.misfits(".").size, self.misfits(",").size
+        point, comma = self.unreadable(".").size, self.unreadable(",").size
         if point != comma:
             return "." if point < comma else ","
-        if not self.disputed.size:
+        if not self.ambiguous.size:
             return None
         # From 998 to 1.002 is a small step only if the dot marks thousands.
         jumps = {mark: _largest_jump(values) for mark, values in self.by_mark.items()}
@@ -90,7 +90,7 @@ def _readings(group: Group, form: NumberForm) -> Iterable[tuple[str, Array]]:
         with np.errstate(over="ignore"):
             values = texts.cast(pa.binary()).cast(pa.float64()).to_numpy() * form.factor
         values[np.isinf(values)] = np.nan
-        if form.is_two_faced and mark not in (group.shape[at] for at in places):
+        if form.is_ambiguous and mark not in (group.shape[at] for at in places):
             # Nobody writes 123 as 0,123.
             values[kept[:, 0] == ord("0")] = np.nan
         yield mark, values

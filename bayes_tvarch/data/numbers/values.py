@@ -24,8 +24,8 @@ def read_values(
     body, cells = table.body, table.body.cells(column)
     numbers = read_numbers(cells)
     mark = decimal if decimal != "auto" else _decimal_mark(table, column, numbers, notes)
-    if (misfits := numbers.misfits(mark)).size:
-        row = misfits[0]
+    if (unreadable := numbers.unreadable(mark)).size:
+        row = unreadable[0]
         advice = "; correct or delete it"
         if kind_of(cells[row].as_py()) == Kind.NUMBER:
             advice = f" with a decimal {_MARK_NAMES[mark]}; correct it or give {flag('decimal')}"
@@ -54,11 +54,11 @@ def read_values(
 
 def _decimal_mark(table: Table, column: int, numbers: Numbers, notes: list[str]) -> str:
     mark = numbers.evident_mark
-    if not numbers.disputed.size:
+    if not numbers.ambiguous.size:
         if mark == ",":
             notes.append("Numbers are read with a decimal comma.")
         return mark or "."
-    row = numbers.disputed[0]
+    row = numbers.ambiguous[0]
     example = table.body.cells(column)[row].as_py()
     mark = mark or _mark_of_other_columns(table) or _customary_mark(table, example)
     if mark is None:
@@ -67,7 +67,7 @@ def _decimal_mark(table: Table, column: int, numbers: Numbers, notes: list[str])
             f"{numbers.by_mark['.'][row]:g} or {numbers.by_mark[','][row]:g}; "
             f"give {flag('decimal', '.', ',')}"
         )
-    if mark == "," or not numbers.misfits(",").size:
+    if mark == "," or not numbers.unreadable(",").size:
         notes.append(
             f"Numbers are read with a decimal {_MARK_NAMES[mark]}, so {quoted(example)} is "
             f"{numbers.by_mark[mark][row]:g}; {flag('decimal')} changes that."
@@ -79,7 +79,7 @@ def _mark_of_other_columns(table: Table) -> str | None:
     sample = Sample.of(table.body)
     texts = sample.texts[:, table.numeric][sample.kinds[:, table.numeric] == Kind.NUMBER]
     numbers = read_numbers(as_cells(texts))
-    fitting = [mark for mark in ".," if not numbers.misfits(mark).size]
+    fitting = [mark for mark in ".," if not numbers.unreadable(mark).size]
     return fitting[0] if len(fitting) == 1 else None
 
 

@@ -33,10 +33,7 @@ def family(analysis: Analysis, section: Section) -> None:
         section.paths[f"{name.lower()}_variance"] = fit.conditional_variance
         section.cautions += [f"{name}: {note}" for note in fit.notes]
     for name in (name for name in MODELS if name not in fits):
-        try:
-            analysis.fit(name)
-        except ValueError as error:
-            section.cautions.append(f"{name} could not be fitted: {error}.")
+        section.cautions.append(f"{name} could not be fitted. {analysis.failure(name)}")
     if (egarch := fits.get("EGARCH")) is not None:
         section.say(
             "An EGARCH filter that does not forget its start gives meaningless volatilities, so",
