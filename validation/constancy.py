@@ -8,8 +8,7 @@ import numpy as np
 
 import bayes_tvarch as bt
 import frequentist as fq
-from bayes_tvarch.experiments.coverage import LAWS
-from bayes_tvarch.experiments.designs import DESIGNS
+from bayes_tvarch.experiments.designs import DESIGNS, LAWS
 from validation._checklist import Check
 
 GARCH = fq.GARCHProcess(0.05, 0.1, 0.85)

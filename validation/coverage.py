@@ -6,8 +6,7 @@ from collections.abc import Iterator
 import pandas as pd
 
 import bayes_tvarch as bt
-from bayes_tvarch.experiments.coverage import LAWS
-from bayes_tvarch.experiments.designs import SMOOTH_DESIGNS
+from bayes_tvarch.experiments.designs import LAWS, SMOOTH_DESIGNS
 from validation._checklist import Check, fresh_folder
 
 # The least coverage; then on the test curve the largest widths, and RMSE, of a0 and a1.
