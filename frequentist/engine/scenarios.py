@@ -1,6 +1,7 @@
 """Futures of a series: its expected variances, their quantiles, and the tail of its losses."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
@@ -51,6 +52,7 @@ class Scenarios:
     """The `horizon` steps that follow `past`, with innovations from `law`.
 
     `coef` has a column of coefficients for each step, where they are not those of `theta`.
+    A `recursion` from rows of innovations to their variances stands in for that of the model.
     """
 
     model: VolatilityModel
@@ -61,15 +63,14 @@ class Scenarios:
     paths: int = PATHS
     seed: Seed = 0
     coef: Array | None = None
+    recursion: Callable[[Array], Array] | None = None
 
     def expected_variances(self) -> Array:
         """Exact where the model has a formula, and for one step; otherwise a simulated mean."""
         if self.horizon <= 1:
-            return self.past.ahead(np.zeros((1, 1)), self._coef)[0, : self.horizon]
-        exact = self.model.expected_variances(
-            self.theta, self.law, self.past, self.horizon, self._coef
-        )
-        if exact is not None:
+            return self._ahead(np.zeros((1, 1)))[0, : self.horizon]
+        given = self.theta, self.law, self.past, self.horizon, self._coef
+        if not self.recursion and (exact := self.model.expected_variances(*given)) is not None:
             return exact
         variances = self._draw()[1]
         with np.errstate(over="ignore"):
@@ -115,6 +116,10 @@ class Scenarios:
             self.model.to_coef(self.theta) if self.coef is None else self.coef
         )
 
+    def _ahead(self, z: Array) -> Array:
+        """The variances along each row of innovations."""
+        return self.recursion(z) if self.recursion else self.past.ahead(z, self._coef)
+
     def _draw(self) -> tuple[Array, Array]:
         """Innovations and variances, each of shape (paths, horizon)."""
         if (size := self.paths * self.horizon) > _LARGEST:
@@ -122,4 +127,4 @@ class Scenarios:
                 f"paths times horizon is {size:,} and the limit is {_LARGEST:,}; use fewer paths"
             )
         z = self.law.sample(size, as_generator(self.seed)).reshape(self.paths, self.horizon)
-        return z, self.past.ahead(z, self._coef)
+        return z, self._ahead(z)

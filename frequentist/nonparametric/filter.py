@@ -10,12 +10,16 @@ import numpy as np
 import pandas as pd
 
 from frequentist.core import checks
-from frequentist.core.checks import LARGEST, SMALLEST, Returns
+from frequentist.core.checks import LARGEST, SMALLEST
 from frequentist.core.exceptions import IdentificationWarning, TvarchWarning, warn
 from frequentist.core.progress import follows_progress
-from frequentist.core.results import Result, Summary
+from frequentist.core.results import Summary
 from frequentist.core.series.stale import forecast_rows
 from frequentist.core.types import Array, Seed, SeriesLike
+from frequentist.distributions import Normal
+from frequentist.engine.scenarios import Scenarios
+from frequentist.engine.specification import specification_of
+from frequentist.mean import ZERO
 from frequentist.nonparametric import figures
 from frequentist.nonparametric.bands import (
     MOST_PAIRS,
@@ -24,7 +28,7 @@ from frequentist.nonparametric.bands import (
     KernelBand,
     TooFewResiduals,
 )
-from frequentist.nonparametric.estimator import Estimator
+from frequentist.nonparametric.estimator import Estimator, lagged
 from frequentist.nonparametric.tuning import (
     MIN_NEIGHBOURS,
     SHORTEST_TUNED,
@@ -32,11 +36,16 @@ from frequentist.nonparametric.tuning import (
     causal_path,
     tune,
 )
+from frequentist.results.base import held
+from frequentist.results.fitted import FittedModel
+from frequentist.results.point import PointFit
+from frequentist.volatility import GARCH
 
 MAX_LAGS = 8
 MAX_LENGTH, MAX_LENGTH_THREE_LAGS = 10_000_000, 1_000_000
 _CURVE_POINTS = 161
 _COVERAGE_SAMPLE = 2000
+_BURN_IN = 500
 
 
 class OutsideRegionWarning(TvarchWarning):
@@ -120,7 +129,6 @@ def kernel_filter(
     checks.check_limit(len(returns), limit, f"the kernel filter with {lags=}", "use a part of it")
     if causal:
         path, estimator, scores = causal_path(returns.values, settings, progress)
-        path = path[forecast_rows(returns)]
     else:
         path, (estimator, scores) = None, tune(returns.values, settings, progress)
     fit = KernelFilter(returns, scores, estimator, path, progress)
@@ -130,8 +138,11 @@ def kernel_filter(
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class KernelFilter(Result):
+class KernelFilter(PointFit):
     """The result of `kernel_filter`.
+
+    Forecasts past one step are simulated. Where the filter has no estimate, they and `simulate`
+    take the mean square of the returns that had none. `append` holds the estimated function.
 
     Attributes
     ----------
@@ -146,7 +157,6 @@ class KernelFilter(Result):
     (1, 5000)
     """
 
-    returns: Returns
     bandwidth_scores: pd.Series | None
     _estimator: Estimator
     _causal_path: Array | None
@@ -180,9 +190,9 @@ class KernelFilter(Result):
     @cached_property
     def conditional_variance(self) -> pd.Series:
         """The estimate at the returns before each date; NaN where it is not valid."""
-        if self._causal_path is not None:
-            return self.returns.forecasts(self._causal_path, "conditional_variance")
-        estimates = self._estimator.at(self._estimator.points[:-1], self._progress)
+        if self.causal:
+            return self.returns.forecasts(self._forecasts, "conditional_variance")
+        estimates = self._estimator.at(lagged(self.returns.values, self.lags)[:-1], self._progress)
         values = np.append(np.full(self.lags, np.nan), estimates)
         return self.returns.series(values, "conditional_variance")
 
@@ -194,9 +204,9 @@ class KernelFilter(Result):
     @property
     def next_variance(self) -> float:
         """The variance of the return after the last; NaN where it is not valid."""
-        if self._causal_path is not None:
-            return float(self._causal_path[-1])
-        return float(self._estimator.at(self._estimator.points[-1:])[0])
+        if self.causal:
+            return float(self._forecasts[-1])
+        return float(self._estimator.at(self._latest[None])[0])
 
     @property
     def identified(self) -> bool:
@@ -230,6 +240,15 @@ class KernelFilter(Result):
             )
         return values
 
+    def simulate(
+        self, n: int, *, seed: Seed = None, regressors: Any = None, variance_regressors: Any = None
+    ) -> Array:
+        """Draw `n` returns with normal innovations and the estimated variance, after a burn-in."""
+        self._as_designs(n := checks.as_integer(n, "n", 1), regressors, variance_regressors)
+        z = checks.as_generator(seed).standard_normal((1, _BURN_IN + n))
+        return (np.sqrt(self._continued(z)) * z)[0, _BURN_IN:]
+
+    @held
     def along_latest(self, shocks: Any = None) -> Array:
         """Points whose latest return runs over `shocks` (by default ± cutoff), the rest being 0."""
         if shocks is None:
@@ -245,6 +264,7 @@ class KernelFilter(Result):
         values = self.predict(points, warn_outside=False)
         return pd.Series(values, index=pd.Index(points[:, 0], name="shock"), name="variance")
 
+    @held
     def implied_by(self, model: Any, points: Any) -> Array:
         """What the filter should show at `points` if a fitted model were right.
 
@@ -369,9 +389,57 @@ class KernelFilter(Result):
         return figures.curve(impact, curves, limits, self.lags, ax)
 
     @cached_property
+    def _forecasts(self) -> Array:
+        """Those of a causal filter, for each return and for the one after the last."""
+        known = np.asarray(self._causal_path)
+        later = lagged(self.returns.values, self.lags)[known.size - self.lags :]
+        return np.append(known, self._estimator.at(later))[forecast_rows(self.returns)]
+
+    @property
+    def _latest(self) -> Array:
+        """The point at which the next variance is read."""
+        stop = forecast_rows(self.returns)[-1] if self.causal else self.nobs
+        return lagged(self.returns.values[stop - self.lags : stop], self.lags)[0]
+
+    @property
+    def _one_sided(self) -> bool:
+        return self.causal
+
+    @property
+    def _estimated(self) -> Array:
+        return ~np.isnan(self._variance)
+
+    @property
+    def _fitted(self) -> FittedModel:
+        """The constant variance that stands in where there is no estimate."""
+        own = self._estimator
+        squares = own.x[self.lags :] ** 2
+        # The overall mean counts as one more term, so that there always is one.
+        level = np.append(squares[np.isnan(own.at(own.points[:-1]))], squares.mean()).mean()
+        return FittedModel.of(specification_of(GARCH(1, 0), Normal, ZERO), np.array([level, 0.0]))
+
+    def _continued(self, z: Array) -> Array:
+        """The variances after the sample, along each row of the innovations."""
+        points, variances = np.tile(self._latest, (len(z), 1)), np.empty(z.shape)
+        for step, own in enumerate(variances.T):
+            estimates = self._estimator.at(points)
+            own[:] = np.where(np.isnan(estimates), self._current.theta[0], estimates)
+            points = np.column_stack([np.sqrt(own) * z[:, step], points[:, :-1]])
+        return variances
+
+    def _scenarios(self, *arguments: Any) -> Scenarios:
+        if math.isnan(self.next_variance):
+            warn(
+                "the filter has no estimate at the latest returns, so the next variance is the "
+                "mean square of the returns that had none",
+                OutsideRegionWarning,
+            )
+        return replace(super()._scenarios(*arguments), recursion=self._continued)
+
+    @cached_property
     def _valid_share(self) -> float:
-        if self._causal_path is not None:
-            return float(np.mean(~np.isnan(self._causal_path[self.lags : -1])))
+        if self.causal:
+            return float(np.mean(~np.isnan(self._forecasts[self.lags : -1])))
         # Evenly spread dates tell enough, where all of them could take n² work.
         points = self._estimator.points[:-1]
         sample = points[:: math.ceil(len(points) / _COVERAGE_SAMPLE)]

@@ -14,7 +14,6 @@ from frequentist.core.plotting import COLOURS, one_axes, tidy
 from frequentist.core.results import Result, Summary
 from frequentist.core.types import Array, Seed
 from frequentist.distributions import NORMAL, Distribution, as_innovations
-from frequentist.engine.scenarios import horizon_index
 from frequentist.engine.specification import specification_of
 from frequentist.mean import ZERO
 from frequentist.results.fitted import FittedModel, TabulatedCurve
@@ -232,33 +231,6 @@ def fitted_arch(curves: Array, x: Array, law: Distribution = NORMAL) -> FittedMo
 def tabulated_process(curves: Array) -> TvARCH:
     """The process with a row of coefficients for each of n times."""
     return TvARCH(*map(TabulatedCurve, curves.T))
-
-
-def expected_variances(table: Array, past: Array) -> pd.Series:
-    """Those of the returns after `past`, under a row of coefficients for each."""
-    horizon, recent = len(table), past[past.size - table.shape[1] + 1 :] ** 2
-    values = continue_variances(table.copy(), recent, np.ones((1, horizon)))[0]
-    return pd.Series(values, index=horizon_index(horizon), name="variance")
-
-
-@exact
-def continue_variances(table: Array, recent_squares: Array, z: Array) -> Array:
-    """Variances after the last p squared returns, for each row of z.
-
-    `table` has one row of coefficients, or one for each step.
-    """
-    p, horizon = table.shape[1] - 1, z.shape[1]
-    # The past enters as an intercept, so that the recursion can start from zero lags.
-    intercept = np.empty(horizon)
-    for t in range(horizon):
-        a = table[min(t, len(table) - 1)]
-        intercept[t] = a[0]
-        for lag in range(t + 1, p + 1):
-            intercept[t] += a[lag] * recent_squares[p + t - lag]
-    variances = np.empty(z.shape)
-    for path in range(z.shape[0]):
-        variances[path] = _variances(intercept, table, z[path] ** 2)
-    return variances
 
 
 @exact

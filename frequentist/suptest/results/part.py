@@ -9,9 +9,10 @@ import pandas as pd
 from scipy import special
 
 from frequentist.core.checks import Returns, as_level
-from frequentist.core.results import Result, Summary
-from frequentist.core.types import Array
+from frequentist.core.results import Summary
+from frequentist.core.types import Array, Seed
 from frequentist.parametric import GARCHProcess
+from frequentist.results.base import ReturnsFit
 from frequentist.suptest.fitting.covariance import sandwiches
 from frequentist.suptest.fitting.sample import Sample
 from frequentist.suptest.null_model import ConstantModel
@@ -24,8 +25,11 @@ SELECTED = (
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class PartFit(Result):
+class PartFit(ReturnsFit):
     """GARCH fitted to the terms of one part of a series, with the recursion run over all of it.
+
+    It has the residuals of any fit, on the dates of its part. It has no forecasts and no `append`,
+    since later returns belong to neither part.
 
     Attributes
     ----------
@@ -56,6 +60,7 @@ class PartFit(Result):
     lyapunov_exponent: float
     conditional_variance: pd.Series
     converged: bool
+    returns: Returns
 
     @classmethod
     def of(cls, sample: Sample, returns: Returns, span: Array, *, outside: bool) -> "PartFit":
@@ -77,11 +82,12 @@ class PartFit(Result):
                 mask
             ],
             bool(fits.converged[0]),
+            Returns(returns.values[mask], returns.index[mask]),
         )
 
-    @property
-    def nobs(self) -> int:
-        return len(self.conditional_variance)
+    def simulate(self, n: int, *, seed: Seed = None) -> Array:
+        """Draw `n` returns from the fitted process."""
+        return self.process.simulate(n, seed=seed)
 
     @property
     def std_err(self) -> pd.Series:

@@ -63,8 +63,17 @@ class LocalSmoother:
         """A fit for every t."""
         return self._blend(lambda k: self.smoothers[k].path(x))
 
+    def leverages(self, n: int) -> Array:
+        """See `Smoother.leverages`."""
+        return np.sum(self._shares * [own.leverages(n) for own in self.smoothers], axis=0)
+
+    @property
+    def _shares(self) -> Array:
+        """The weight of each smoother at each time."""
+        return np.maximum(1 - np.abs(self.choice - np.arange(len(self.smoothers))[:, None]), 0)
+
     def _blend(self, path_of: Callable[[int], WindowFits]) -> WindowFits:
-        shares = [np.maximum(1 - np.abs(self.choice - k), 0) for k in range(len(self.smoothers))]
+        shares = self._shares
         used = [k for k, share in enumerate(shares) if share.any()]
         paths = dict(zip(used, map_threads(path_of, used), strict=True))
         curves = [

@@ -1,6 +1,7 @@
 """The kernel quasi-maximum-likelihood estimator of time-varying ARCH coefficients."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -21,8 +22,10 @@ from frequentist.core.checks import (
 from frequentist.core.exceptions import ConvergenceWarning, IdentificationWarning, warn
 from frequentist.core.progress import follows_progress
 from frequentist.core.results import Summary, show
-from frequentist.core.types import Seed, SeriesLike
-from frequentist.results.curves import Band, CurveFit, critical_value
+from frequentist.core.types import Array, Seed, SeriesLike
+from frequentist.results.base import held
+from frequentist.results.curves import Band, MovingFit, critical_value
+from frequentist.results.fitted import FittedModel
 from frequentist.tvarch.bands import normal_limits, skewed_limits
 from frequentist.tvarch.local.kernels import Kernel
 from frequentist.tvarch.local.lepski import LocalSmoother
@@ -36,7 +39,7 @@ from frequentist.tvarch.local.tuning import (
     candidate_bandwidths,
     cross_validate,
 )
-from frequentist.tvarch.process import expected_variances
+from frequentist.tvarch.process import TvARCH, fitted_arch, tabulated_process
 from frequentist.tvarch.regressors import MAX_ORDER, coefficient_names, regressors
 
 MAX_LENGTH, MAX_LENGTH_TUNED = 20_000_000, 2_000_000
@@ -160,16 +163,10 @@ def _fit(
     cuts: Cuts,
 ) -> "KernelQMLEFit":
     names = coefficient_names(smoother.p)
-    rows = regressors(returns.values**2, smoother.p)
-    if smoother.one_sided:
-        variance = np.append(np.nan, np.einsum("tj,jt->t", path.params[:-1], rows[:, 1:]))
-    else:
-        variance = np.einsum("tj,jt->t", path.params, rows)
     return KernelQMLEFit(
         returns=returns,
         params=returns.frame(path.params, names),
         std_err=returns.frame(path.sandwich, names),
-        conditional_variance=returns.series(variance, "conditional_variance"),
         bandwidth=bandwidth,
         kernel=smoother.kernel.name,
         degree=smoother.degree,
@@ -183,15 +180,13 @@ def _fit(
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class KernelQMLEFit(CurveFit):
-    """The result of `kernel_qmle`.
+class KernelQMLEFit(MovingFit):
+    """The result of `kernel_qmle`. Forecasts and `append` hold the last estimate.
 
     Attributes
     ----------
     params, std_err : DataFrame
         The estimates, and their sandwich standard errors.
-    conditional_variance : Series
-        From row t of `params`, which has seen later returns; if one-sided, from row t − 1.
     bandwidth, kernel, degree, one_sided
         The settings that were used.
     bandwidth_scores : DataFrame or None
@@ -210,10 +205,8 @@ class KernelQMLEFit(CurveFit):
     ((2000, 2), True)
     """
 
-    returns: Returns
     params: pd.DataFrame
     std_err: pd.DataFrame
-    conditional_variance: pd.Series
     bandwidth: float
     kernel: str
     degree: int
@@ -224,7 +217,33 @@ class KernelQMLEFit(CurveFit):
     _smoother: Smoother | LocalSmoother
     _cuts: Cuts
 
+    @cached_property
+    def conditional_variance(self) -> pd.Series:
+        """From row t of `params`, which has seen later returns; if one-sided, from row t − 1."""
+        rows, params = regressors(self.returns.values**2, self.p), self.returns.select(self.params)
+        if self.one_sided:
+            params = np.vstack([np.full(self.p + 1, np.nan), params[:-1]])
+        return self.returns.series(np.einsum("tj,jt->t", params, rows), "conditional_variance")
+
     @property
+    def process(self) -> TvARCH:
+        """The process that has the curves of `params`. Before the first estimate, it has that."""
+        return tabulated_process(self._current.theta.T[:, : self.p + 1])
+
+    @cached_property
+    @held
+    def effective_df(self) -> float:
+        """The sum of each return's leverage on its own variance, over the coefficients above zero.
+
+        A one-sided fit has no such leverage, and counts only a bandwidth that was chosen.
+        """
+        if self.one_sided:
+            return float(self.bandwidth_scores is not None)
+        free = (self.returns.select(self.params) > 0).sum(axis=1)
+        return float(self._smoother.leverages(self.nobs) @ free)
+
+    @property
+    @held
     def local_bandwidth(self) -> pd.Series:
         """The bandwidth at each date. With "local", `bandwidth` is its median."""
         n, own = len(self.returns), self._smoother
@@ -232,6 +251,7 @@ class KernelQMLEFit(CurveFit):
         return self.returns.series(lengths / n, "bandwidth")
 
     @property
+    @held
     def at_boundary(self) -> pd.DataFrame:
         """True where a lag coefficient is zero or a0 has collapsed, so errors are not normal."""
         sizes = np.abs(self.returns.values)
@@ -239,11 +259,7 @@ class KernelQMLEFit(CurveFit):
         limits[0] = _COLLAPSED * np.quantile(sizes[sizes > 0], 0.25) ** 2
         return self.params <= limits
 
-    def forecast(self, horizon: int) -> pd.Series:
-        """The expected variance of each of the next `horizon` returns, under the last estimate."""
-        table = np.tile(self.params.iloc[-1], (as_integer(horizon, "horizon", 1), 1))
-        return expected_variances(table, self.returns.values)
-
+    @held
     def band(
         self,
         level: float = 0.95,
@@ -297,6 +313,18 @@ class KernelQMLEFit(CurveFit):
         }
         notes = [message for message, _ in self._fit_warnings()]
         return Summary.of(f"Kernel QMLE for tvARCH({self.p})", facts, self.overview(), notes)
+
+    @property
+    def _fitted(self) -> FittedModel:
+        return fitted_arch(self.returns.select(self.params.bfill()), self.returns.values)
+
+    @property
+    def _one_sided(self) -> bool:
+        return self.one_sided
+
+    @property
+    def _estimated(self) -> Array:
+        return ~np.isnan(self._variance)
 
     def _pooled_mu4(self) -> np.ndarray | float:
         squares = pd.Series(self._z**2)

@@ -89,6 +89,18 @@ class Smoother:
         # Lopsided windows at the two ends turn faster, by about one window's worth in all.
         return float(angle * (n + self.length * (1 + len(self.breaks))) + np.pi * len(self.breaks))
 
+    def leverages(self, n: int) -> Array:
+        """The weight that each of `n` returns has in the two-sided estimate at its own time."""
+        weights, times = self.kernel.weights(self.reach), np.arange(n)
+        edges, half = np.array([0, *self.breaks, n]), weights.size // 2
+        piece, offsets = np.searchsorted(edges, times, "right"), np.arange(-half, half + 1.0)
+        first, stop = (
+            np.clip(edges[k] - times + half, 0, weights.size) for k in (piece - 1, piece)
+        )
+        sums = (np.append(0, np.cumsum(weights * offsets**k)) for k in range(3))
+        mass, moment, spread = (own[stop] - own[first] for own in sums)
+        return 1 / (mass - moment**2 / spread if self.degree else mass)
+
     def undersmoothed(self, n: int, shortest: float) -> "Smoother":
         """The smoother of a band: half as long, and if two-sided local linear, for less bias."""
         length = max(min(self.length, n) / 2, min(self.length, shortest))

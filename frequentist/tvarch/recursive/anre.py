@@ -11,7 +11,6 @@ import pandas as pd
 from frequentist.core.checks import (
     Returns,
     as_choice,
-    as_integer,
     as_level,
     as_number,
     as_returns,
@@ -23,9 +22,12 @@ from frequentist.core.results import Summary
 from frequentist.core.series.stale import forecast_rows
 from frequentist.core.types import Array, Seed, SeriesLike
 from frequentist.distributions.normal import qlik
-from frequentist.results.curves import Band, CurveFit, critical_value
+from frequentist.engine.scenarios import Scenarios
+from frequentist.engine.specification import Sample
+from frequentist.results.curves import Band, MovingFit, critical_value
+from frequentist.results.fitted import FittedModel
 from frequentist.tvarch.bands import normal_limits, skewed_limits
-from frequentist.tvarch.process import expected_variances
+from frequentist.tvarch.process import TvARCH, fitted_arch, tabulated_process
 from frequentist.tvarch.recursive.plugin import mean_design, plugin_std_err
 from frequentist.tvarch.recursive.recursion import Paths
 from frequentist.tvarch.recursive.stream import WARM_UP, DecreasingStep, Settings, Stream
@@ -95,51 +97,54 @@ def anre(
     scores = _score_steps(returns.values, settings) if is_auto(step) else None
     if scores is not None:
         settings = replace(settings, step=float(scores.idxmin()))
+    fit = _run(returns, settings, scores)
+    if not fit.converged:
+        warn(fit._slow_gain_note(), ConvergenceWarning)
+    return fit
+
+
+def _run(returns: Returns, settings: Settings, scores: pd.Series | None) -> "ANREFit":
     stream = Stream(settings)
     paths = stream.absorb(returns.values)
     names = coefficient_names(settings.p)
     # Until there is a return to take a scale from, the kept start is the only forecast.
     paths.variance[np.isnan(paths.variance)] = stream.first_variance
     variances = np.append(paths.variance, stream.forecast())[forecast_rows(returns)]
-    fit = ANREFit(
+    return ANREFit(
         returns=returns,
         params=returns.frame(paths.params, names),
         std_err=returns.frame(paths.std_err, names),
-        conditional_variance=returns.forecasts(variances, "conditional_variance"),
         startup=returns.series(paths.startup, "startup"),
         step=settings.step,
         scale=stream.scale,
         start=pd.Series(stream.start, index=names, name="start"),
         bias_correction=settings.bias_correction,
         step_scores=scores,
-        next_variance=float(variances[-1]),
+        _forecasts=variances,
         _settings=settings,
         _paths=paths,
     )
-    if not fit.converged:
-        warn(fit._slow_gain_note(), ConvergenceWarning)
-    return fit
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class ANREFit(CurveFit):
+class ANREFit(MovingFit):
     """The result of `anre`.
+
+    `append` lets the recursion go on, with the same step. With `bias_correction`, forecasts let the
+    coefficients go on drifting as `look_ahead` has them (Remark 2.3 of the paper). Otherwise they
+    keep their last values. Either way they are projected.
 
     Attributes
     ----------
     params, std_err : DataFrame
         The raw recursion, which may leave the parameter space, and its standard errors. These
         measure its noise, not its lag behind a moving curve.
-    conditional_variance : Series
-        One-step forecasts, from `projected_params` of the row before.
     startup : Series
         True while more than a tenth of the error in `start` may remain.
     step, scale, start, bias_correction
         The settings that were used.
     step_scores : Series or None
         Mean one-step QLIK of each step that was tried.
-    next_variance : float
-        The variance forecast for the return after the last.
 
     Examples
     --------
@@ -150,19 +155,39 @@ class ANREFit(CurveFit):
     True
     """
 
-    returns: Returns
     params: pd.DataFrame
     std_err: pd.DataFrame
-    conditional_variance: pd.Series
     startup: pd.Series
     step: float | DecreasingStep
     scale: float
     start: pd.Series
     bias_correction: float | None
     step_scores: pd.Series | None
-    next_variance: float
+    _forecasts: Array = field(repr=False)
     _settings: Settings = field(repr=False)
     _paths: Paths = field(repr=False)
+
+    _one_sided = True
+
+    @cached_property
+    def conditional_variance(self) -> pd.Series:
+        """One-step forecasts, from `projected_params` of the row before."""
+        return self.returns.forecasts(self._forecasts, "conditional_variance")
+
+    @property
+    def next_variance(self) -> float:
+        """The variance forecast for the return after the last."""
+        return float(self._forecasts[-1])
+
+    @property
+    def process(self) -> TvARCH:
+        """The process that has the curves of `projected_params`."""
+        return tabulated_process(self._project(self._paths))
+
+    @property
+    def effective_df(self) -> float:
+        """1 for an automatic step, and otherwise 0, since no variance has seen its own return."""
+        return float(self.step_scores is not None)
 
     @cached_property
     def projected_params(self) -> pd.DataFrame:
@@ -184,18 +209,6 @@ class ANREFit(CurveFit):
         self._settings.require_drift()
         drift = self.returns.spread(self._paths.drift)
         return self.params + as_number(horizon, "horizon", 0, closed="low") * drift
-
-    def forecast(self, horizon: int) -> pd.Series:
-        """The expected variance of each of the next `horizon` returns.
-
-        With `bias_correction`, the coefficients go on drifting as `look_ahead` has them (Remark 2.3
-        of the paper). Otherwise they keep their last values. Either way they are projected.
-        """
-        steps, paths = np.arange(as_integer(horizon, "horizon", 1))[:, None], self._paths
-        last = forecast_rows(self.returns)[-1] - 1
-        table = paths.params[last] + steps * (paths.drift[last] if self.bias_correction else 0.0)
-        table = np.maximum(table, np.append(paths.floor[last], np.zeros(self.p)))
-        return expected_variances(table, self.returns.values[: last + 1])
 
     def band(
         self,
@@ -260,6 +273,22 @@ class ANREFit(CurveFit):
         if self.startup.all():
             notes.append("The recursion has not forgotten its start by the end of the series.")
         return Summary.of(f"ANRE for tvARCH({self.p})", facts, self.overview(), notes)
+
+    @property
+    def _fitted(self) -> FittedModel:
+        return fitted_arch(self._project(self._paths), self.returns.values)
+
+    def _on(self, returns: Returns, mean_design: Array, variance_design: Array) -> "ANREFit":
+        return _run(returns, self._settings, self.step_scores)
+
+    def _scenarios(self, *arguments: Any) -> Scenarios:
+        scenarios, paths = super()._scenarios(*arguments), self._paths
+        last, steps = forecast_rows(self.returns)[-1] - 1, np.arange(scenarios.horizon)[:, None]
+        table = paths.params[last] + steps * (paths.drift[last] if self.bias_correction else 0.0)
+        table = np.maximum(table, np.append(paths.floor[last], np.zeros(self.p)))
+        x = self._sample.x[: last + 1]
+        past = fitted_arch(table[0], x).filter(Sample.of(x))
+        return replace(scenarios, past=past, coef=fitted_arch(table, x).theta)
 
     def _band_settings(self, step: float) -> Settings:
         factor = _BAND_STEP_FACTOR_CORRECTED if self.bias_correction else _BAND_STEP_FACTOR
