@@ -1,6 +1,5 @@
 """A PyTensor Op around a numba function that returns a value together with its gradients."""
 
-import hashlib
 from contextlib import suppress
 from typing import Any, ClassVar
 
@@ -8,7 +7,7 @@ import numpy as np
 
 from bayes_tvarch.global_state import restoring_filters
 from bayes_tvarch.models.compat import pt
-from frequentist.core.numerics.cache import source_stamp
+from frequentist.core.numerics.cache import fingerprint
 
 with restoring_filters():
     from pytensor.gradient import DisconnectedType, grad_not_implemented
@@ -73,9 +72,8 @@ def _for_numba(op: CompiledOp, **_: Any) -> tuple[Any, str | None]:
     def call(*arguments: Any) -> Any:
         return kernel(*arguments)
 
-    # The key changes with our source, so that PyTensor never serves a stale build.
-    name = f"{kernel.__module__}.{kernel.__name__} {source_stamp('bayes_tvarch')}"
-    return call, hashlib.sha256(name.encode()).hexdigest() if op.cacheable else None
+    # The key changes with the kernel's code, so that PyTensor never serves a stale build.
+    return call, fingerprint(kernel) if op.cacheable else None
 
 
 def as_scalar(value: Any, name: str) -> Any:

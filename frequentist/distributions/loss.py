@@ -5,12 +5,12 @@ the residual e, in that order. Results go to the rows of an array, with time alo
 """
 
 import math
-from functools import cache
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
 
-from frequentist.core.numerics.cache import is_ours
+from frequentist.core.numerics.cache import fingerprint, is_ours
 from frequentist.core.numerics.elementary import exp, log
 from frequentist.core.numerics.jit import jit, jit_inline, vectorised
 from frequentist.core.types import Array
@@ -40,19 +40,29 @@ def standardise(state: Array, logarithmic: bool, least: float, rows: Array, firs
     return collapsed
 
 
-@cache
-def compiled_law(law: Any) -> tuple[Any, Any]:
-    """A law's `constants` and `terms`, to be called from compiled code."""
+def loss_kernel(law: Any, with_resid: bool, order: int = 2) -> Any:
+    """The compiled function that follows `standardise`. It returns the weighted sum of losses.
+
+    It is a new one whenever a global that a user's law reads has changed. So a cache of code that
+    calls it must be keyed on it, and not on the law alone.
+    """
+    frozen = "" if is_ours(law) else fingerprint(law.constants, law.terms)
+    return _loss_kernel(law, frozen, with_resid, order)
+
+
+@lru_cache(maxsize=64)
+def _compiled_law(law: Any, frozen: str) -> tuple[Any, ...]:
     return tuple(
-        part if hasattr(part, "py_func") else jit_inline(part, cache=False)
+        part
+        if is_ours(part) and hasattr(part, "py_func")
+        else jit_inline(getattr(part, "py_func", part), cache=False)
         for part in (law.constants, law.terms)
     )
 
 
-@cache
-def loss_kernel(law: Any, with_resid: bool, order: int = 2) -> Any:
-    """The compiled function that follows `standardise`. It returns the weighted sum of losses."""
-    prepare, terms = compiled_law(law)
+@lru_cache(maxsize=256)
+def _loss_kernel(law: Any, frozen: str, with_resid: bool, order: int) -> Any:
+    prepare, terms = _compiled_law(law, frozen)
     size, smooth = len(law.names), law.smooth
     last = 1 + size
     d2loss = DLOSS + last + with_resid

@@ -8,15 +8,16 @@ import ctypes
 import dataclasses
 import importlib
 import math
+import re
 from collections.abc import Callable, Sequence
+from functools import cache
 from types import SimpleNamespace
 from typing import Any
 
 import numpy as np
-from numba import carray, types
-from numba.extending import intrinsic
+from numba import carray, cfunc, types
 
-from frequentist.core.numerics.jit import jit, jit_inline
+from frequentist.core.numerics.jit import INTERPRETED, USES_INTERNALS, intrinsic_or, jit, jit_inline
 from frequentist.core.types import Array
 
 _NUMBERS, _TABLE = types.CPointer(types.float64), types.CPointer(types.int64)
@@ -24,9 +25,11 @@ _SIGNATURE = types.int64(types.uint64, _NUMBERS, _NUMBERS, _NUMBERS, _TABLE)
 _KEEP = types.int64(types.uint64, types.uint64, _NUMBERS, _NUMBERS, _TABLE)
 # What nutpie takes for a point to step back from.
 _NOT_FINITE = 4
+# The releases of nutpie whose internals were tested.
+TESTED = (0, 16, 4), (0, 16, 11)
 
 
-@intrinsic
+@intrinsic_or(lambda address: ctypes.cast(int(address), ctypes.POINTER(ctypes.c_double)))
 def _numbers_at(context: Any, address: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         return builder.inttoptr(arguments[0], context.get_value_type(_NUMBERS))
@@ -64,10 +67,15 @@ def _keep_point(size: int, kept_size: int, point: Any, kept: Any, table: Any) ->
 _keep = jit(_keep_point, no_cfunc_wrapper=False)
 
 
-def _address(function: Any, signature: Any) -> int:
+@cache
+def _in_c(function: Any, signature: Any) -> Any:
+    """The `address` of a C function, on an object that keeps it alive."""
+    if not USES_INTERNALS:
+        return cfunc(signature, error_model="numpy")(function.py_func)
     function.compile(signature)
     compiled = function.overloads[signature.args]
-    return int(compiled.library.get_pointer_to_function(compiled.fndesc.llvm_cfunc_wrapper_name))
+    name = compiled.fndesc.llvm_cfunc_wrapper_name
+    return SimpleNamespace(address=compiled.library.get_pointer_to_function(name))
 
 
 class Callback:
@@ -76,10 +84,13 @@ class Callback:
     def __init__(self, function: Any, arrays: Sequence[Array]) -> None:
         self._arrays = [np.atleast_2d(np.ascontiguousarray(own, dtype=float)) for own in arrays]
         self._table = np.array([[own.ctypes.data, *own.shape] for own in self._arrays], np.int64)
-        self._address = _address(function, _SIGNATURE)
-        self._call = ctypes.CFUNCTYPE(ctypes.c_int64, ctypes.c_uint64, *[ctypes.c_void_p] * 4)(
-            self._address
-        )
+        if INTERPRETED:
+            table = self._table.ravel()
+            self._call = lambda size, *at: function(size, *map(_numbers_at, at[:3]), table)
+        else:
+            self._address = _in_c(function, _SIGNATURE).address
+            kind = ctypes.CFUNCTYPE(ctypes.c_int64, ctypes.c_uint64, *[ctypes.c_void_p] * 4)
+            self._call = kind(self._address)
 
     def __call__(self, point: Array) -> tuple[float, Array]:
         point, gradient, value = np.array(point, dtype=float), np.empty(len(point)), np.empty(1)
@@ -87,12 +98,15 @@ class Callback:
         return float(value[0]), gradient
 
     def for_nutpie(self, size: int, start: Callable[[int], Array]) -> Any:
-        """The model that `nutpie.sample` takes, or None if this version of it has another form."""
+        """The model that `nutpie.sample` takes, or None if it has to call Python instead."""
+        version = re.findall(r"\d+", importlib.import_module("nutpie").__version__)
+        if INTERPRETED or not TESTED[0] <= tuple(map(int, version)) <= TESTED[1]:
+            return None
         try:
             kind = importlib.import_module("nutpie.compile_pymc").CompiledPyMCModel
             given = dict.fromkeys(field.name for field in dataclasses.fields(kind)) | {
                 "compiled_logp_func": SimpleNamespace(address=self._address, owner=self),
-                "compiled_expand_func": SimpleNamespace(address=_address(_keep, _KEEP)),
+                "compiled_expand_func": _in_c(_keep, _KEEP),
                 "initial_point_func": start,
                 "user_data": self._table,
                 "n_expanded": size,
@@ -104,6 +118,6 @@ class Callback:
             }
             model = kind(**given)
             model._make_model(None)
-        except (AttributeError, TypeError):
+        except (ImportError, AttributeError, TypeError):
             return None
         return model

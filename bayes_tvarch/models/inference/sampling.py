@@ -19,6 +19,7 @@ from bayes_tvarch.models.inference.density import Density, as_dataset
 from frequentist.core.checks import as_choice, as_generator, as_integer, as_number
 from frequentist.core.exceptions import warn
 from frequentist.core.interrupts import interruptible
+from frequentist.core.numerics.jit import INTERPRETED
 from frequentist.core.parallel import thread_count
 from frequentist.core.progress import is_shown
 from frequentist.core.types import Seed
@@ -189,6 +190,8 @@ def _as_model(density: Density, seed: int) -> Any:
 
 
 def _compile(nutpie: Any, build: Callable[[], Any], key: Hashable | None) -> Any:
+    if INTERPRETED:
+        raise NotImplementedError("NUMBA_DISABLE_JIT is set")
     with _compiling:
         if key not in _compiled:
             # nutpie sets its own mode for the density. What else it builds runs only once or

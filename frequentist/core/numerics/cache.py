@@ -11,8 +11,11 @@ import sys
 import uuid
 from collections.abc import Iterator
 from contextlib import suppress
+from enum import Enum
 from functools import cache
 from inspect import CO_OPTIMIZED, isfunction
+from numbers import Number
+from types import BuiltinFunctionType as Builtin
 from types import CodeType, ModuleType
 from typing import Any
 
@@ -21,6 +24,7 @@ from numba import types
 
 PACKAGES = ("frequentist", "bayes_tvarch")
 _LIBRARIES = {"llvmlite", "numba", "numpy", "scipy", *sys.stdlib_module_names}
+_CONSTANTS = Number | str | bytes | Enum | np.generic | np.dtype | np.ufunc | Builtin | types.Type
 
 
 def is_ours(function: Any) -> bool:
@@ -76,9 +80,10 @@ def _describe(value: Any) -> tuple[Any, list[Any]]:
     if isinstance(value, type):  # compiled code can use those of named tuples and enumerations
         parts = ("_fields", "_field_defaults", "__members__")
         return [value, *(getattr(value, part, None) for part in parts)], []
-    function = getattr(value, "py_func", None) or getattr(value, "__wrapped__", value)
+    function = getattr(value, "__wrapped__", value)  # a dispatcher or an intrinsic wraps one
     if not isfunction(function):
-        return value, []
+        # What numba cannot compile in must not count, since it may differ in every process.
+        return value if isinstance(value, _CONSTANTS) else type(value), []
     if _in_library(function.__module__):
         return (function.__module__, function.__qualname__), []
     options = sorted(getattr(value, "targetoptions", {}).items())

@@ -6,11 +6,11 @@ Numba's `log` and `exp` call the C library once per value, which keeps a whole l
 import math
 from typing import Any
 
+import numpy as np
 from llvmlite import ir
 from numba import types
-from numba.extending import intrinsic
 
-from frequentist.core.numerics.jit import exact, exact_inline, jit_inline, vectorised
+from frequentist.core.numerics.jit import exact, exact_inline, intrinsic_or, jit_inline, vectorised
 
 _SQRT_HALF_BITS = 0x3FE6A09E667F3BCD
 _LOG_2 = math.log(2)
@@ -26,12 +26,12 @@ def _reinterpret(source: Any, target: Any) -> Any:
     return target(source), generate
 
 
-@intrinsic
+@intrinsic_or(lambda value: np.float64(value).view(np.int64))
 def _to_bits(context: Any, value: Any) -> Any:
     return _reinterpret(types.float64, types.int64)
 
 
-@intrinsic
+@intrinsic_or(lambda bits: np.int64(bits).view(np.float64))
 def _from_bits(context: Any, bits: Any) -> Any:
     return _reinterpret(types.int64, types.float64)
 
@@ -50,7 +50,7 @@ def log(value: float) -> float:
     return exponent * _LOG_2 + 2 * s * series
 
 
-@intrinsic
+@intrinsic_or(lambda first, second, third: first * second + third)
 def _fma(context: Any, first: Any, second: Any, third: Any) -> Any:
     """first · second + third. It is fused where the processor can, and then in every caller."""
 

@@ -4,30 +4,53 @@ A compiled function returns arrays and plain numbers to Python. Returning a Name
 code inside numba's wrapper, which crashes if Ctrl-C is pending.
 """
 
+import os
 from collections.abc import Callable
+from contextlib import suppress
 from functools import partial
 from typing import Any
 
-from numba import config
+import numba
+from numba.extending import intrinsic
 
-from frequentist.core.numerics.dispatcher import dispatcher
 from frequentist.core.numerics.notice import NOTICE
 
-NOTICE.listen()
+# The releases of numba whose internals were tested. Any other gets plain `njit` and no disk cache.
+TESTED = (0, 61), (0, 68)
+INTERPRETED = bool(numba.config.DISABLE_JIT)
+USES_INTERNALS = False
+if TESTED[0] <= numba.version_info.short <= TESTED[1] and not os.getenv("BAYES_TVARCH_PLAIN_NUMBA"):
+    with suppress(ImportError, AttributeError, TypeError):
+        from frequentist.core.numerics.dispatcher import dispatcher
+
+        USES_INTERNALS = True
+if INTERPRETED:
+    from frequentist.core.numerics.interpreter import interpreted
+
+NOTICE.listen(cached=USES_INTERNALS)
 
 
 def jit(function: Callable[..., Any], *, name: str = "", cache: bool = True, **options: Any) -> Any:
     """Compile `function` on its first call.
 
-    A closure needs a `name` that tells it from every other closure of the same function, and
-    `cache=False` if it calls code from outside our packages.
+    A closure needs a `name` that tells it from every other closure of the same function, or the
+    two take turns in one cache file. It needs `cache=False` if it calls a user's code.
     """
-    if config.DISABLE_JIT:
-        return function
     if name:
         function.__name__ = function.__qualname__ = name
-    common = {"nopython": True, "nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
-    return dispatcher(function, common | options, cache)
+    if INTERPRETED:
+        return interpreted(function)
+    options = {"nogil": True, "error_model": "numpy"} | options
+    if USES_INTERNALS:
+        return dispatcher(function, {"nopython": True, "no_cfunc_wrapper": True} | options, cache)
+    public = {key: value for key, value in options.items() if not key.endswith("_wrapper")}
+    # Left unsaid, `fastmath` would be that of the first caller.
+    return numba.njit(function, **{"fastmath": False} | public)
+
+
+def intrinsic_or(in_python: Callable[..., Any]) -> Callable[[Any], Any]:
+    """Numba's `intrinsic`, with the function that does the same when nothing is compiled."""
+    return (lambda _: in_python) if INTERPRETED else intrinsic
 
 
 # Exact IEEE arithmetic, for recursions that must not depend on how their input is split.

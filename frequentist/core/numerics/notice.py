@@ -21,17 +21,16 @@ class CompileNotice(event.Listener):
     show: bool | None = None
     _said = False
 
-    def listen(self) -> None:
-        """Begin to hear of compilations."""
+    def listen(self, cached: bool) -> None:
+        """Begin to hear of compilations, whose results may or may not be kept on disk."""
+        self._outlook = "later runs reuse them" if cached else "this numba cannot keep them on disk"
         event.register("numba:compile", self)
 
     def on_start(self, compilation: Any) -> None:
         ours = is_ours(compilation.data["dispatcher"].py_func)
         if ours and not self._said and is_shown(self.show):
             self._said = True
-            print(
-                "Compiling numerical kernels; later runs reuse them.", file=sys.stderr, flush=True
-            )
+            print(f"Compiling numerical kernels; {self._outlook}.", file=sys.stderr, flush=True)
 
     def on_end(self, compilation: Any) -> None:
         """Nothing to say."""

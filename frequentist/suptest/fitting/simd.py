@@ -9,10 +9,13 @@ import math
 import operator
 from typing import Any
 
+import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic, models, overload, register_model
+
+from frequentist.core.numerics.jit import intrinsic_or
 
 WIDTH = 8
 _VECTOR = ir.VectorType(ir.DoubleType(), WIDTH)
@@ -33,6 +36,13 @@ class _VectorModel(models.PrimitiveModel):
         super().__init__(manager, kind, _VECTOR)
 
 
+class _Lanes(np.ndarray):
+    """The same when nothing is compiled. Like a number, it never changes in place."""
+
+    __iadd__: Any = np.ndarray.__add__
+    __imul__: Any = np.ndarray.__mul__
+
+
 def _widen(context: Any, builder: Any, value: Any, kind: Any) -> Any:
     """A vector as it is, or a number copied to every lane."""
     if kind == _SIMD:
@@ -48,7 +58,7 @@ def _row(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
     return builder.gep(builder.bitcast(data, _VECTOR.as_pointer()), [row])
 
 
-@intrinsic
+@intrinsic_or(lambda number: np.full(WIDTH, number).view(_Lanes))
 def spread(typing: Any, number: Any) -> Any:
     """The same number in every lane."""
 
@@ -58,7 +68,7 @@ def spread(typing: Any, number: Any) -> Any:
     return _SIMD(number), generate
 
 
-@intrinsic
+@intrinsic_or(lambda array, row: array[row].copy().view(_Lanes))
 def load(typing: Any, array: Any, row: Any) -> Any:
     """A row of a C-ordered float64 array with `WIDTH` columns."""
 
@@ -68,7 +78,7 @@ def load(typing: Any, array: Any, row: Any) -> Any:
     return _SIMD(array, row), generate
 
 
-@intrinsic
+@intrinsic_or(operator.setitem)
 def store(typing: Any, array: Any, row: Any, value: Any) -> Any:
     """The reverse of `load`."""
 
@@ -79,7 +89,7 @@ def store(typing: Any, array: Any, row: Any, value: Any) -> Any:
     return types.none(array, row, _SIMD), generate
 
 
-@intrinsic
+@intrinsic_or(lambda array, row, value: store(array, row, array[row] + value))
 def add(typing: Any, array: Any, row: Any, value: Any) -> Any:
     """Add to a row in place."""
 
@@ -91,7 +101,7 @@ def add(typing: Any, array: Any, row: Any, value: Any) -> Any:
     return types.none(array, row, _SIMD), generate
 
 
-@intrinsic
+@intrinsic_or(lambda axes: [spread(0.0)] * math.prod(map(len, axes)))
 def registers(typing: Any, axes: Any) -> Any:
     """Zeroed lanes on the stack, as many as the product of the lengths of the tuples in `axes`.
 
