@@ -14,7 +14,6 @@ from frequentist.parametric import GARCHProcess, kernels
 from frequentist.suptest.fitting.sample import Sample, UnusableSeries
 from frequentist.suptest.fitting.search import LARGEST_BETA, SMALLEST_OMEGA
 from frequentist.suptest.fitting.starts import candidates
-from frequentist.suptest.fitting.sweep import GRADIENT, LOSS
 from frequentist.suptest.hypothesis import Hypothesis
 
 # A restricted fit whose loss is within this of the free one has no better optimum worth seeking.
@@ -83,8 +82,8 @@ def _restricted_fit(sample: Sample, contrast: Array, level: Array) -> tuple[Arra
         units = np.array([max(start[0], 1e-3)] + [1.0] * (size - 1))
 
         def loss(point: Array) -> tuple[float, Array]:
-            sums = sample.evaluate(point * units)[0] / n
-            return sums[LOSS], sums[GRADIENT : GRADIENT + size] * units
+            found = sample.evaluate(point[None] * units)
+            return found.loss[0] / n, found.gradient[0] * units / n
 
         limits = [optimize.LinearConstraint(rows * units, targets, targets)]
         if sample.q > 1:

@@ -7,14 +7,9 @@ import numpy as np
 
 from frequentist.core.types import Array
 from frequentist.parametric import kernels
-from frequentist.suptest.fitting.covariance import (
-    sandwiches,
-    shows_clustering,
-    symmetric,
-    whiten,
-    whole_covariance,
-)
-from frequentist.suptest.fitting.sample import Fits, Sample, UnusableSeries
+from frequentist.suptest.fitting.covariance import clear_sandwiches, whiten, whole_covariance
+from frequentist.suptest.fitting.sample import Sample, UnusableSeries
+from frequentist.suptest.fitting.search import Fits
 from frequentist.suptest.fitting.shifts import window_gains
 from frequentist.suptest.fitting.sweep import OUTER
 from frequentist.suptest.hypothesis import Hypothesis, orient
@@ -33,7 +28,6 @@ class Surface:
     values: Array
     status: Array
     inside: Fits | None = None
-    outside: Fits | None = None
 
     @property
     def best(self) -> int:
@@ -88,9 +82,8 @@ def _wald(sample: Sample, hypothesis: Hypothesis, only_largest: bool) -> Surface
     spans, departures = grid.spans[wanted], departures[wanted]
     outside = sample.fit(spans, outside=True)
     lengths = n - sample.edges[spans[:, 1]] + sample.edges[spans[:, 0]]
-    covariances = sandwiches(outside, sample.q, contrast) * (lengths / n)[:, None, None]
-    if sample.q:
-        covariances[~shows_clustering(outside, sample.p, sample.q)] = math.nan
+    covariances = clear_sandwiches(outside, sample.p, sample.q, contrast)
+    covariances = covariances * (lengths / n)[:, None, None]
     scores = whiten(covariances, departures)
     if (degenerate := np.isnan(scores[:, -1]) & (status[wanted] == OK)).any():
         covariances[degenerate] = contrast.T @ whole_covariance(sample) @ contrast
@@ -100,7 +93,7 @@ def _wald(sample: Sample, hypothesis: Hypothesis, only_largest: bool) -> Surface
     values = np.full(status.size, math.nan)
     values[wanted] = grid.shares[wanted] ** hypothesis.chi * orient(scores, hypothesis.alternative)
     values[status > POOLED] = math.nan
-    return Surface(values, status, inside, outside)
+    return Surface(values, status, inside)
 
 
 def _score(sample: Sample, hypothesis: Hypothesis) -> Surface:
@@ -115,8 +108,8 @@ def _score(sample: Sample, hypothesis: Hypothesis) -> Surface:
     direction = hypothesis.contrast / sample.units[:, None]
     running = sample.running_scores @ direction
     running -= np.outer(sample.edges / n, running[-1])
-    spread = direction.T @ symmetric(sample.whole.matrices[0, OUTER]) @ direction
-    running = whiten(np.array([spread] * len(running)), running)
+    spread = direction.T @ sample.whole.matrices[:, OUTER] @ direction
+    running = whiten(spread, running)
     scores = running[grid.spans[:, 1]] - running[grid.spans[:, 0]]
     if hypothesis.null is not None:
         overall = whiten(covariance[None], (theta @ contrast - hypothesis.null)[None])

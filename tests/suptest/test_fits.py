@@ -10,8 +10,7 @@ from suptest import reference
 
 from frequentist.parametric import GARCHProcess, kernels
 from frequentist.suptest import sup_test, sup_windows
-from frequentist.suptest.fitting.covariance import symmetric
-from frequentist.suptest.fitting.sample import Fits, Sample
+from frequentist.suptest.fitting.sample import Sample
 from frequentist.suptest.grid import Grid
 from frequentist.suptest.hypothesis import Hypothesis
 from frequentist.suptest.null_model import ConstantModel
@@ -36,11 +35,11 @@ def test_the_sweep_agrees_with_the_parametric_likelihood(calm, p, q, seed, first
     def scores(point):
         return reference.derivative(terms, point)
 
-    sums = sample.evaluate(theta, np.array([[first, first + length]]))
-    hessian, _, outer = map(symmetric, Fits(theta[None], None, sums).matrices[0])
-    assert sums[0, 0] == pytest.approx(terms(theta).sum(), rel=1e-11, abs=1e-10)
+    sums = sample.evaluate(theta[None], np.array([[first, first + length]]), outer=True)
+    hessian, _, outer = sums.matrices[0]
+    assert sums.loss[0] == pytest.approx(terms(theta).sum(), rel=1e-11, abs=1e-10)
     for ours, theirs in (
-        (sums[0, 1 : 1 + theta.size], scores(theta).sum(axis=1)),
+        (sums.gradient[0], scores(theta).sum(axis=1)),
         (outer, scores(theta) @ scores(theta).T),
         (hessian, reference.derivative(lambda v: scores(v).sum(axis=1), theta)),
     ):

@@ -5,10 +5,10 @@ import math
 import numpy as np
 
 from frequentist.core.numerics.jit import exact
-from frequentist.core.numerics.linalg import cholesky, substitute
+from frequentist.core.numerics.linalg import cholesky
 from frequentist.core.types import Array
-from frequentist.suptest.fitting.sample import Fits, Sample, UnusableSeries
-from frequentist.suptest.fitting.search import LARGEST_BETA, SMALLEST_OMEGA
+from frequentist.suptest.fitting.sample import Sample, UnusableSeries
+from frequentist.suptest.fitting.search import LARGEST_BETA, SMALLEST_OMEGA, Fits
 from frequentist.suptest.fitting.sweep import FISHER, HESSIAN, OUTER
 
 _RIDGE = 1e-8
@@ -17,20 +17,25 @@ _CLEAR_OF_ZERO = 2
 
 def sandwiches(fits: Fits, q: int, contrast: Array) -> Array:
     """HᵀV⁻¹IV⁻¹H for each fit; NaN where it failed, lies on a bound, or V is not definite."""
-    return _sandwiches(fits.matrices, fits.converged & is_interior(fits.theta, q), contrast)
+    roots = _inverse_roots(fits.matrices[:, HESSIAN].copy())
+    roots[~(fits.converged & _is_interior(fits.theta, q))] = math.nan
+    solved = roots.transpose(0, 2, 1) @ (roots @ contrast)
+    return solved.transpose(0, 2, 1) @ (fits.matrices[:, OUTER] @ solved)
 
 
-def shows_clustering(fits: Fits, p: int, q: int) -> Array:
-    """Whether Σα is two standard errors above zero in each fit.
+def clear_sandwiches(fits: Fits, p: int, q: int, contrast: Array) -> Array:
+    """`sandwiches`, but NaN also where there is a β and Σα is not two standard errors above zero.
 
     Nearer zero β is hardly identified, and the sandwich can be too small by orders of magnitude.
     """
     news = np.array([0.0] + [1.0] * p + [0.0] * q)
-    variances = sandwiches(fits, q, news[:, None])[:, 0, 0]
-    return np.asarray((fits.theta @ news) ** 2 > _CLEAR_OF_ZERO**2 * variances)
+    both = sandwiches(fits, q, np.column_stack([contrast, news]))
+    if q:
+        both[(fits.theta @ news) ** 2 <= _CLEAR_OF_ZERO**2 * both[:, -1, -1]] = math.nan
+    return both[:, :-1, :-1]
 
 
-def is_interior(theta: Array, q: int) -> Array:
+def _is_interior(theta: Array, q: int) -> Array:
     """Whether each row is clear of every bound."""
     clear = (theta[:, 0] > SMALLEST_OMEGA) & (theta[:, 1:].min(axis=1) > 0)
     return clear & (theta[:, theta.shape[1] - q :].sum(axis=1) < LARGEST_BETA - 1e-12)
@@ -41,7 +46,7 @@ def whole_covariance(sample: Sample) -> Array:
 
     Unlike the sandwich this always exists. It is huge along a direction that is not identified.
     """
-    fisher, outer = (symmetric(sample.whole.matrices[0, part]) for part in (FISHER, OUTER))
+    fisher, outer = sample.whole.matrices[0, [FISHER, OUTER]]
     size = np.sqrt(fisher.diagonal())
     if not size.min() > 0 or not (spread := np.mean(outer.diagonal() / size**2)) > 1e-10:
         raise UnusableSeries("the size of x hardly varies, so it has no volatility to test")
@@ -49,45 +54,25 @@ def whole_covariance(sample: Sample) -> Array:
     return spread * np.linalg.inv(fisher / scales + _RIDGE * np.eye(size.size)) / scales
 
 
-def symmetric(lower: Array) -> Array:
-    """The matrix of which the sweep has filled the lower half."""
-    return lower + lower.T - np.diag(lower.diagonal())
-
-
-@exact
 def whiten(covariances: Array, departures: Array) -> Array:
-    """L⁻¹ times each row of `departures`, with LLᵀ its covariance; NaN where that is singular."""
-    count, size = departures.shape
-    scores, factor, free = departures.copy(), np.empty((size, size)), np.ones(size, np.bool_)
-    for row in range(count):
-        sound = cholesky(covariances[row], free, factor)
-        for i in range(size):
-            for k in range(i):
-                scores[row, i] -= factor[i, k] * scores[row, k]
-            scores[row, i] = scores[row, i] / factor[i, i] if sound else math.nan
-    return scores
+    """L⁻¹ times each row of `departures`, with LLᵀ its covariance; NaN where that is singular.
+
+    One covariance may serve all the rows.
+    """
+    return np.einsum("...ij,...j->...i", _inverse_roots(covariances), departures)
 
 
 @exact
-def _sandwiches(matrices: Array, sound: Array, contrast: Array) -> Array:
-    size, width = contrast.shape
-    result, solved = np.full((sound.size, width, width), math.nan), np.empty((width, size))
-    hessian, factor, free = np.empty((size, size)), np.empty((size, size)), np.ones(size, np.bool_)
-    for fit in range(sound.size):
+def _inverse_roots(matrices: Array) -> Array:
+    """L⁻¹ for each matrix LLᵀ. NumPy's Cholesky would refuse them all if one is not definite."""
+    size = matrices.shape[1]
+    roots, factor, free = np.zeros(matrices.shape), np.empty((size, size)), np.ones(size, np.bool_)
+    for k in range(len(matrices)):
+        definite = cholesky(matrices[k], free, factor)
         for i in range(size):
-            for j in range(i + 1):
-                hessian[i, j] = matrices[fit, HESSIAN, i, j]
-        if not (sound[fit] and cholesky(hessian, free, factor)):
-            continue
-        for a in range(width):
-            for i in range(size):
-                solved[a, i] = contrast[i, a]
-            substitute(factor, solved[a])
-            for b in range(a + 1):
-                total = 0.0
-                for i in range(size):
-                    for j in range(size):
-                        outer = matrices[fit, OUTER, max(i, j), min(i, j)]
-                        total += solved[a, i] * outer * solved[b, j]
-                result[fit, a, b] = result[fit, b, a] = total
-    return result
+            for j in range(size):
+                rest = 1.0 if i == j else 0.0
+                for m in range(i):
+                    rest -= factor[i, m] * roots[k, m, j]
+                roots[k, i, j] = rest / factor[i, i] if definite else math.nan
+    return roots

@@ -1,46 +1,26 @@
 """A series made ready for window fits, and the fits themselves."""
 
 import math
-from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
 from frequentist.core.types import Array
-from frequentist.suptest.fitting.search import minimise
-from frequentist.suptest.fitting.starts import best_starts, candidates, running_sums, spread_starts
-from frequentist.suptest.fitting.sweep import GRADIENT, LOSS, Shape
+from frequentist.suptest.fitting.search import Fits, Windows, evaluate, minimise
+from frequentist.suptest.fitting.starts import best_starts, candidates, spread_starts
+from frequentist.suptest.fitting.sweep import Shape
 from frequentist.suptest.grid import Grid
 
 # Beyond this many typical returns, products of variances would overflow in the sweep.
 WIDEST_RANGE = 1e15
 _MEDIAN_SQUARE = 0.4549  # of a standard normal variable
-_START_LENGTH = 10
+_START_LENGTH, _STRIP = 10, 3
 # A last step of this size in the loss leaves an estimate about 1e-4 standard errors out.
 _TOLERANCE, _FINE_TOLERANCE = 1e-4, 1e-9
 
 
 class UnusableSeries(ValueError):
     """The series passes the input checks, and still gives no statistic."""
-
-
-@dataclass(frozen=True, eq=False)
-class Fits:
-    """Fits to several parts of a sample, a row each, in the sample's own unit."""
-
-    theta: Array
-    converged: Array
-    sums: Array
-
-    @property
-    def loss(self) -> Array:
-        return self.sums[:, LOSS]
-
-    @property
-    def matrices(self) -> Array:
-        """The lower halves of the Hessian, the Fisher information and the outer product."""
-        size = self.theta.shape[1]
-        return self.sums[:, GRADIENT + size :].reshape(-1, 3, size, size)
 
 
 class Sample:
@@ -77,16 +57,16 @@ class Sample:
         """The fit to the whole sample: the best of a search from each level of memory."""
         fixed, totals = candidates(self.p, self.q), self._fixed_totals
         starts = spread_starts(totals[-1], fixed, self.q, self.x.size)
-        fits = self.refine(np.array([[0, self.grid.steps]] * len(starts)), starts, fine=True)
-        best = [int(np.argmin(fits.loss + 1e-3 * ~fits.converged))]
+        fits = self.refine(self._everything(len(starts)), starts, fine=True)
+        best = int(np.argmin(fits.loss + 1e-3 * ~fits.converged))
         if not np.isfinite(fits.loss[best]):
             raise UnusableSeries("GARCH cannot be fitted to x: its likelihood overflows")
-        if not fits.theta[best, 1 : 1 + self.p].any():
+        theta, converged = fits.theta[[best]], fits.converged[[best]]
+        if not theta[0, 1 : 1 + self.p].any():
             # Without an α, β only bends the path from the start value. Call the variance constant.
-            constant = np.zeros((1, fixed.shape[1]))
-            constant[0, 0] = self.squares[self.p :].mean()
-            return Fits(constant, np.array([True]), self.evaluate(constant[0]))
-        return Fits(fits.theta[best], fits.converged[best], fits.sums[best])
+            theta[0], converged[0] = 0.0, True
+            theta[0, 0] = self.squares[self.p :].mean()
+        return self.evaluate(theta, outer=True)._replace(converged=converged)
 
     def fit(self, spans: Array, *, outside: bool = False) -> Fits:
         """Fit the returns inside, or outside, each of the windows `spans`."""
@@ -97,30 +77,43 @@ class Sample:
         self, spans: Array, starts: Array, *, outside: bool = False, fine: bool = False
     ) -> Fits:
         """Search from `starts`. Only outside fits and `fine` ones get the outer product."""
-        theta, tolerance = starts.copy(), _FINE_TOLERANCE if fine else _TOLERANCE
-        where = self.shape, self.squares, self.edges, spans, outside
-        return Fits(theta, *minimise(*where, theta, tolerance, outside or fine))
+        windows = Windows(self.shape, self.squares, self.edges, spans, outside, outside or fine)
+        # A sweep covers every cell of any of its lanes, so windows with near ends go together.
+        strip = spans[:, 0] // _STRIP
+        order = np.lexsort((np.where(strip % 2, -spans[:, 1], spans[:, 1]), strip))
+        minimise(windows, order, fits := Fits.at(starts), _FINE_TOLERANCE if fine else _TOLERANCE)
+        return fits
 
-    def evaluate(self, theta: Array, spans: Array | None = None) -> Array:
-        """The sums of `sweep` at `theta`, a row for each of `spans` or one for the whole sample."""
-        spans = np.array([[0, self.grid.steps]]) if spans is None else spans
-        where = self.shape, self.squares, self.edges, spans, False
-        # With no limit on the last step, the search ends at its first evaluation.
-        return minimise(*where, np.tile(theta, (len(spans), 1)), math.inf, True)[1]
+    def evaluate(self, theta: Array, spans: Array | None = None, *, outer: bool = False) -> Fits:
+        """The sums at each row of `theta`, over its row of `spans` or over the whole sample."""
+        spans = self._everything(len(theta)) if spans is None else spans
+        windows = Windows(self.shape, self.squares, self.edges, spans, False, outer)
+        fits = Fits.at(theta, self.grid.steps)
+        evaluate(windows, fits.theta, np.arange(len(theta)), fits)
+        return fits
 
     @property
     def running_scores(self) -> Array:
         """The score of the whole-sample fit, summed up to each grid point."""
-        theta, points = self.whole.theta[0], np.arange(self.grid.steps + 1)
-        sums = self.evaluate(theta, np.column_stack([0 * points, points]))
-        return -sums[:, GRADIENT : GRADIENT + theta.size]
+        points = np.arange(self.grid.steps + 1)
+        theta = self.whole.theta.repeat(points.size, axis=0)
+        return -self.evaluate(theta, np.column_stack([0 * points, points])).gradient
+
+    def _everything(self, count: int) -> Array:
+        return np.full((count, 2), (0, self.grid.steps))
 
     @cached_property
     def _fixed_totals(self) -> Array:
-        return running_sums(self.shape, self.squares, self.edges, candidates(self.p, self.q))
+        return _running_sums(self.evaluate(candidates(self.p, self.q)))
 
     @cached_property
     def _candidates(self) -> tuple[Array, Array]:
-        own = running_sums(self.shape, self.squares, self.edges, self.whole.theta)
-        totals = np.concatenate([own, self._fixed_totals], axis=2)
+        totals = np.concatenate([_running_sums(self.whole), self._fixed_totals], axis=2)
         return totals, np.concatenate([self.whole.theta, candidates(self.p, self.q)])
+
+
+def _running_sums(fits: Fits) -> Array:
+    """Σ log σ² and Σ x²/σ² up to each grid point, for each fit: (points, 2, fits)."""
+    totals = np.zeros((fits.by_cell.shape[1] + 1, 2, len(fits.theta)))
+    np.cumsum(fits.by_cell.transpose(1, 2, 0), axis=0, out=totals[1:])
+    return totals

@@ -8,12 +8,13 @@ import math
 
 import numpy as np
 
+from frequentist.core.numerics import compiled_newton as newton
 from frequentist.core.numerics.jit import vectorised
 from frequentist.core.types import Array
 from frequentist.distributions.squares import summed_loss
 
-# A search ends once its step promises less than this, and is credited with that promise.
-_TOLERANCE, _MOST_STEPS = 0.2, 40
+# A search ends once its step has a smaller decrement, and is credited with half of that.
+_TOLERANCE = 0.4
 
 
 @vectorised
@@ -26,37 +27,38 @@ def window_gains(
     extends the one before it begins at that one's shifts.
     """
     gains, shifts = np.empty(len(windows)), np.empty(len(windows))
-    trial, dloss, spread = np.empty(squares.size), np.empty(squares.size), 2 + 6 / df
-    unshifted = level = shift = 0.0
+    moved, dloss, spread = np.empty(squares.size), np.empty(squares.size), 2 + 6 / df
+    point, trial, gradient, progress = np.empty(2), np.empty(2), np.empty(2), np.empty(3)
+    lower, upper, information = np.zeros(2), np.zeros(2), np.empty((1, 2, 2))
+    lower[:free], upper[:free], unshifted = -math.inf, math.inf, 0.0
     for k in range(len(windows)):
         first, stop = windows[k, 0], windows[k, 1]
         done = windows[k - 1, 1] if k and windows[k - 1, 0] == first else first
         if done == first:
-            unshifted = level = shift = 0.0
+            unshifted = point[0] = point[1] = 0.0
         unshifted += summed_loss(variance[done:stop], squares[done:stop], df, dloss)[0]
         own, by_level, by_shift = variance[first:stop], slopes[0, first:stop], slopes[1, first:stop]
-        best, best_level, best_shift = math.inf, 0.0, 0.0
-        for _ in range(_MOST_STEPS):
-            negatives = 0
+        # A start that makes a variance negative falls back towards no shift.
+        trial[0], trial[1], point[0], point[1] = point[0], point[1], 0.0, 0.0
+        newton.begin(progress)
+        status = newton.RUNNING
+        while status == newton.RUNNING:
+            level, shift, negatives = trial[0], trial[1], 0
             for t in range(own.size):
-                trial[t] = own[t] + level * by_level[t] + shift * by_shift[t]
-                negatives += trial[t] <= 0
-            loss = summed_loss(trial[: own.size], squares[first:stop], df, dloss)[0]
-            if negatives or not loss <= best:
-                level, shift = (level + best_level) / 2, (shift + best_shift) / 2
-                continue
-            best, best_level, best_shift = loss, level, shift
+                moved[t] = own[t] + level * by_level[t] + shift * by_shift[t]
+                negatives += moved[t] <= 0
+            loss = summed_loss(moved[: own.size], squares[first:stop], df, dloss)[0]
             u = v = uu = uv = vv = 0.0
             for t in range(own.size):
-                a, b, weight = by_level[t], by_shift[t], 1 / (spread * trial[t] * trial[t])
-                u, v = u - dloss[t] * a, v - dloss[t] * b
+                a, b, weight = by_level[t], by_shift[t], 1 / (spread * moved[t] * moved[t])
+                u, v = u + dloss[t] * a, v + dloss[t] * b
                 uu, uv, vv = uu + weight * a * a, uv + weight * a * b, vv + weight * b * b
-            along = (v - uv / uu * u) / (vv * (1 + 1e-9) - uv * uv / uu) if free == 2 else 0.0
-            across = (u - uv * along) / uu
-            level, shift, promise = level + across, shift + along, (across * u + along * v) / 2
-            if promise < _TOLERANCE:
-                best, best_level, best_shift = best - promise, level, shift
-                break
-        level, shift = best_level, best_shift
-        gains[k], shifts[k] = unshifted - best, shift
+            gradient[0], gradient[1], information[0, 0, 1], information[0, 1, 0] = u, v, uv, uv
+            information[0, 0, 0], information[0, 1, 1] = uu, vv * (1 + newton.RIDGE)
+            loss = math.inf if negatives else loss
+            status = newton.advance(
+                point, trial, progress, loss, gradient, information, lower, upper, _TOLERANCE, None
+            )
+        credit = progress[newton.DECREMENT] / 2 if status == newton.CONVERGED else 0.0
+        gains[k], shifts[k] = unshifted - progress[newton.LOSS] + credit, point[1]
     return gains, shifts

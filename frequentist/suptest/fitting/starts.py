@@ -10,11 +10,9 @@ from functools import cache
 import numpy as np
 
 from frequentist.core.numerics.elementary import log
-from frequentist.core.numerics.jit import exact, vectorised
+from frequentist.core.numerics.jit import vectorised
 from frequentist.core.types import Array
 from frequentist.suptest.fitting.search import SMALLEST_OMEGA
-from frequentist.suptest.fitting.simd import WIDTH
-from frequentist.suptest.fitting.sweep import GRADIENT, Shape, sweep
 
 _MEMORIES = (0.0, 0.3, 0.55, 0.72, 0.84, 0.92, 0.96, 0.99)
 _NEWS_SHARES = (0.15, 0.5, 0.8, 0.96)
@@ -43,26 +41,6 @@ def spread_starts(totals: Array, theta: Array, q: int, n: int) -> Array:
     starts[:, : theta.shape[1] - q] *= levels[best, None]
     starts[:, 0] = np.maximum(starts[:, 0], SMALLEST_OMEGA)
     return starts
-
-
-@exact
-def running_sums(shape: Shape, squares: Array, edges: Array, theta: Array) -> Array:
-    """Σ log σ² and Σ x²/σ² up to each grid point, for each row of `theta`: (points, 2, rows)."""
-    (count, size), cells = theta.shape, edges.size - 1
-    totals, packed = np.zeros((cells + 1, 2, count)), np.empty((size, WIDTH))
-    member, by_cell = np.ones((cells, WIDTH)), np.empty((2 * cells, WIDTH))
-    sums = np.empty((GRADIENT + size + 3 * size * size, WIDTH))
-    for batch in range(0, count, WIDTH):
-        for lane in range(WIDTH):
-            for i in range(size):
-                packed[i, lane] = theta[min(batch + lane, count - 1), i]
-        sweep(shape, squares, edges, packed, member, False, sums, by_cell)
-        for cell in range(cells):
-            for part in range(2):
-                for lane in range(min(WIDTH, count - batch)):
-                    before = totals[cell, part, batch + lane]
-                    totals[cell + 1, part, batch + lane] = before + by_cell[2 * cell + part, lane]
-    return totals
 
 
 @vectorised

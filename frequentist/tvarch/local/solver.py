@@ -9,10 +9,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from frequentist.core.numerics import compiled_newton as newton
 from frequentist.core.numerics.elementary import dot, weighted_dot
 from frequentist.core.numerics.jit import exact, vectorised
-from frequentist.core.numerics.linalg import add_ridge, bounded_step, cholesky, substitute
-from frequentist.core.numerics.line_search import backtrack
+from frequentist.core.numerics.linalg import add_ridge, cholesky, substitute
 from frequentist.core.types import Array
 from frequentist.distributions.normal import qlik
 
@@ -26,8 +26,6 @@ _NEWTON, _SCORING, _ERRORS = range(3)
 _TOLERANCE = 2e-5
 # No single return weighs enough in a window this long to make a second minimum.
 _LONG_WINDOW = 30_000
-_MAX_STEPS = 100
-_RIDGE = 1e-9
 
 
 class Sample(NamedTuple):
@@ -139,41 +137,28 @@ def _to_ends(
 def _minimise(
     sample: Sample, centre: int, theta: Array, lower: Array, work: Array
 ) -> tuple[float, bool]:
-    """Projected Newton, with Fisher scoring wherever the Hessian is not definite."""
-    free = theta.size
-    gradient, matrices = np.empty(free), np.empty((3, free, free))
-    target, origin, upper = np.empty(free), np.empty(free), np.full(free, np.inf)
-    first, stop = _window(sample, centre)
-    tolerance = _TOLERANCE * math.sqrt(stop - first)
-    loss = _accumulate(sample, centre, theta, _NEWTON, work, gradient, matrices)
-    for _ in range(_MAX_STEPS):
-        decrement = bounded_step(matrices[0], gradient, theta, lower, upper, target)
-        exact_curvature = decrement >= 0
-        if not exact_curvature:
-            _accumulate(sample, centre, theta, _SCORING, work, gradient, matrices)
-            add_ridge(matrices[0], _RIDGE)
-            decrement = bounded_step(matrices[0], gradient, theta, lower, upper, target)
-        if decrement < 0:
-            return loss, False
-        if decrement < (tolerance if exact_curvature else _TOLERANCE**2):
-            for i in range(free):
-                theta[i] = target[i]
-            return loss - decrement / 2, True
-        share = 1.0
-        for i in range(free):
-            origin[i] = theta[i]
-        while True:
-            for i in range(free):
-                theta[i] = max(target[i] + (1 - share) * (origin[i] - target[i]), lower[i])
-            trial = _accumulate(sample, centre, theta, _NEWTON, work, gradient, matrices)
-            kept = backtrack(trial - loss, share * decrement, 0.0)
-            if kept == 1:
-                break
-            share *= kept
-            if share < 1e-9:
-                return trial, decrement < 1e-3
-        loss = trial
-    return loss, False
+    """Search from and into `theta`. Fisher's information is computed only where it is needed."""
+    free, (first, stop) = theta.size, _window(sample, centre)
+    gradient, matrices = np.empty(free), np.empty((2, free, free))
+    trial, progress, upper = theta.copy(), np.empty(3), np.full(free, np.inf)
+    tolerance, status, mode = _TOLERANCE * math.sqrt(stop - first), newton.RUNNING, _NEWTON
+    newton.begin(progress)
+    while status == newton.RUNNING or (status == newton.INDEFINITE and mode == _NEWTON):
+        mode = _NEWTON if status == newton.RUNNING else _SCORING
+        loss = _accumulate(sample, centre, trial, mode, work, gradient, matrices[mode:])
+        status = newton.advance(
+            theta,
+            trial,
+            progress,
+            loss,
+            gradient,
+            matrices[: mode + 1],
+            lower,
+            upper,
+            tolerance,
+            None,
+        )
+    return progress[newton.LOSS] - progress[newton.DECREMENT] / 2, status == newton.CONVERGED
 
 
 @exact
@@ -189,7 +174,7 @@ def _standard_errors(
     free, size = theta.size, sandwich.size
     row, matrices, factor = np.empty(free), np.empty((3, free, free)), np.empty((free, free))
     _accumulate(sample, centre, theta, _ERRORS, work, row, matrices)
-    add_ridge(matrices[0], _RIDGE)
+    add_ridge(matrices[0], newton.RIDGE)
     solvable = cholesky(matrices[0], np.ones(free, np.bool_), factor)
     for j in range(size):
         row[:] = 0.0
@@ -233,11 +218,11 @@ def _accumulate(
             variance[t] = 0.0
         for i in range(free):
             source, row = sample.regressors[i % size, begin:], work[i]
-            tilt = 0.0 if free == size else -per_step if i < size else per_step
-            base = (1.0 if i < size else 0.0) + tilt * (begin - first)
+            ramp = 0.0 if free == size else -per_step if i < size else per_step
+            base = (1.0 if i < size else 0.0) + ramp * (begin - first)
             coefficient = theta[i]
             for t in range(count):
-                row[t] = source[t] * abs(base + tilt * t)
+                row[t] = source[t] * abs(base + ramp * t)
                 variance[t] += coefficient * row[t]
         squares, included = sample.squares[begin:], sample.included[begin:]
         weights = sample.weights[begin + offset :]
