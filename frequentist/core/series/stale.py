@@ -23,14 +23,19 @@ def stale(x: Array, *, causal: bool = False) -> Array:
     """
     # Single precision hides the rounding in the returns of interpolated prices.
     x = x.astype(np.float32)
-    repeats = np.append(False, x[1:] == x[:-1])[: x.size]
-    marks = _in_runs(repeats, SHORTEST_RUN - 1, causal, with_first=True)
-    for day in range(WEEK):
-        own = x[day::WEEK]
-        weekly = np.append(False, own[1:] == own[:-1])[: own.size]
-        marks[day::WEEK] |= _in_runs(weekly, SHORTEST_RUN - 1, causal, with_first=True)
-        # A weekend may also be filled with Friday's return.
-        marks[day::WEEK] |= _in_runs(repeats[day::WEEK], SHORTEST_RUN, causal, with_first=False)
+    daily, weekly = np.zeros((2, x.size), bool)
+    daily[1:], weekly[WEEK:] = x[1:] == x[:-1], x[WEEK:] == x[:-WEEK]
+    marks = np.zeros(x.size, bool)
+    # A run of equal returns has one tie fewer than it has returns. A weekend may also be filled
+    # with Friday's return, which is not itself stale.
+    for ties, step, count in (
+        (daily, 1, SHORTEST_RUN - 1),
+        (weekly, WEEK, SHORTEST_RUN - 1),
+        (daily, WEEK, SHORTEST_RUN),
+    ):
+        if (ends := _run_ends(ties, step, count)).any():
+            for back in range(0, step * (1 if causal else SHORTEST_RUN), step):
+                marks[: x.size - back] |= ends[back:]
     return marks
 
 
@@ -63,14 +68,13 @@ def is_run(values: Array) -> bool:
     return bool(np.ptp(values.astype(np.float32)) == 0)
 
 
-def _in_runs(flags: Array, length: int, causal: bool, *, with_first: bool) -> Array:
-    """Mark stretches of at least `length` flags, and if asked the value that they repeat."""
-    marks, edges = np.zeros(flags.size + 1, int), np.diff(flags, prepend=False, append=False)
-    first, stop = np.flatnonzero(edges).reshape(-1, 2).T
-    long = stop - first >= length
-    marks[first[long] + (length - 1 if causal else -with_first)] += 1
-    marks[stop[long]] -= 1
-    return np.cumsum(marks[:-1]) > 0
+def _run_ends(flags: Array, step: int, count: int) -> Array:
+    """Mark each flag that is the last of `count` in a row, `step` apart."""
+    ends = flags.copy()
+    ends[: step * (count - 1)] = False
+    for back in range(step, step * count, step):
+        ends[back:] &= flags[:-back]
+    return ends
 
 
 def describe(returns: Returns, name: str) -> str:
