@@ -100,7 +100,8 @@ def as_series(x: SeriesLike, *, name: str = "x") -> Returns:
         values = values[:, 0]
     if values.ndim != 1:
         raise ValueError(f"{name} must be one-dimensional, but has shape {values.shape}")
-    returns = Returns(values, x.index if isinstance(x, pd.Series) else pd.RangeIndex(values.size))
+    index = x.index if isinstance(x, pd.Series) else pd.RangeIndex.from_range(range(values.size))
+    returns = Returns(values, index)
     if values.size and not (returns.range[1] <= LARGEST and returns.range[0] >= -LARGEST):
         first = int(np.argmin(np.abs(values) <= LARGEST))
         cause = "is too large to square" if np.isfinite(values[first]) else "is not finite"
@@ -143,7 +144,7 @@ def as_floats(x: Any, name: str) -> Array:
 
 def as_integer(value: Any, name: str, low: int = 0, high: float = math.inf) -> int:
     """A whole number between two inclusive limits."""
-    whole = isinstance(value, Integral) or (isinstance(value, float) and value.is_integer())
+    whole = isinstance(value, (int, Integral)) or (isinstance(value, float) and value.is_integer())
     if isinstance(value, bool) or not whole or not low <= value <= high:
         limits = f"of at least {low}" if high == math.inf else f"from {low} to {high:,.0f}"
         raise ValueError(f"{name} must be a whole number {limits}, not {value!r}")

@@ -55,7 +55,7 @@ class Innovations(ABC):
             return math.inf, math.inf
         nodes, weights = self._quadrature
         terms = np.abs(nodes) ** power * weights
-        rises, falls = float(terms[nodes > 0].sum()), float(terms[nodes < 0].sum())
+        rises, falls = float((terms * (nodes > 0)).sum()), float((terms * (nodes < 0)).sum())
         total = rises + falls if power == 2 else 1.0  # the variance is one exactly
         return rises / total, falls / total
 

@@ -17,6 +17,8 @@ from frequentist.engine.specification import Sample, Specification
 # One start is trusted only with this many returns, this gain over a constant variance, and no
 # return that holds this share of the sum of squares.
 _LONG, _CLEAR_GAIN, _OUTLIER_SHARE = 1500, 40.0, 0.05
+# Or else the gain must dwarf the worst return: its loss this many times, and this share of its Z².
+_WORST_LOSSES, _WORST_SQUARES = 6.0, 0.25
 
 
 class NoVolatility(ValueError):
@@ -156,21 +158,25 @@ class _Search:
         first = next(thetas)
         for mean in self.mean_starts:
             self._descend(self._point(mean, first, self.law.start))
-        if self._is_clear:
+        if self._is_clear():
             return self.best
         for point in self._other_starts(thetas):
             self._descend(point)
         return self.best
 
-    @property
     def _is_clear(self) -> bool:
-        return (
-            self.best.converged
-            and self.model.one_start_suffices
-            and self.count >= _LONG
-            and self.best.loss < self.constant - _CLEAR_GAIN
-            and peak(self.resid) ** 2 < _OUTLIER_SHARE * self.count
-        )
+        """Whether the clustering is so strong that no other start could do better."""
+        best, likelihood = self.best, self.likelihood
+        trusted = best.converged and self.model.one_start_suffices and self.count >= _LONG
+        if not (trusted and best.loss < self.constant - _CLEAR_GAIN):
+            return False
+        if peak(self.resid) ** 2 < _OUTLIER_SHARE * self.count:
+            return True
+        # Another optimum would explain the worst return at the expense of all the others.
+        likelihood.move_to(best.point)
+        z = peak(likelihood.resid * likelihood.inverse_sd)
+        worst = max(_WORST_LOSSES * peak(likelihood.losses), _WORST_SQUARES * z * z)
+        return likelihood.constant_loss() - best.loss > _CLEAR_GAIN + worst
 
     def _other_starts(self, thetas: Iterator[Vector]) -> Iterator[Array]:
         mean = self.best.point[: self.mean_starts[0].size]
@@ -186,8 +192,7 @@ class _Search:
     def _descend(self, point: Array) -> Minimum:
         best = self.best
         if best.converged and self.hessian is None:
-            if self.likelihood.point is not best.point:
-                self.likelihood.loss(best.point)
+            self.likelihood.move_to(best.point)
             self.hessian = self.likelihood.observed()[1]
         found = self.model.search(self.likelihood, point, self.region, self._is_known)
         settled = bool(found.converged and found.loss <= self.constant + 1e-11 * self.count)

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from frequentist.core.numerics.elementary import dot
+from frequentist.core.numerics.jit import vectorised
 from frequentist.core.types import Array
 from frequentist.distributions import loss
 from frequentist.distributions.normal import HALF_LOG_2PI, qlik
@@ -20,38 +21,53 @@ Designs = Mapping[str, Array]
 # On a run of zeros a log variance would fall without limit.
 _COLLAPSED = math.exp(-45)
 _UNSCALED = np.ones(1)
+_LINE = 8  # the numbers in one line of the processor's cache
+
+
+def _workspace(rows: int, pad: int, n: int) -> Array:
+    """Time 0 of each row begins a cache line, which makes sums over rows a third faster."""
+    width = (pad + n + _LINE) // _LINE * _LINE
+    memory = np.empty(rows * width + _LINE)
+    first = -(memory.ctypes.data // memory.itemsize + pad) % _LINE
+    return memory[first : first + rows * width].reshape(rows, width)
+
+
+@vectorised
+def _add_rows(total: Array, weights: Array, rows: Array, pad: int) -> None:
+    """Add a combination of rows, from column `pad` on, with no call into a threaded BLAS."""
+    for k in range(weights.size):
+        weight, row = weights[k], rows[k, pad:]
+        for t in range(total.size):
+            total[t] += weight * row[t]
 
 
 class _Rows:
     """One part's rows of the workspace, and the call that fills them."""
 
     def __init__(
-        self, part: Part, loop: Any, designs: Designs, work: Array, first: int, pad: int
+        self, part: Part, loop: Any, designs: Designs, work: Array, first: int, times: slice
     ) -> None:
-        self.part, self._designs, self._pad = part, designs, pad
-        self._work = work[first : first + part.recursion.sizes[2]]
-        self._loop = loop
-        self.input = self._work[INPUT, pad:-1]
-        self.output = self._work[part.recursion.rows[part.recursion.output], pad:-1]
-        if designs:
-            work[first - part.regressors : first, pad:-1] = np.vstack(list(designs.values()))
+        recursion, pad = part.recursion, times.start
+        self._loop, self._work, self._size = loop, work[first:], len(recursion.names)
+        self._columns = pad, pad + part.given, pad, times.stop
+        self.input = self._work[INPUT, times]
+        self.output = self._work[recursion.rows[recursion.output], times]
+        self._table = np.empty((self._size, self.input.size if designs else 1))
+        # For each coefficient that varies: its values, its design's coordinates, and that design.
+        self._varying: list[tuple[Array, slice, Array]] = []
+        at, row = self._size, first - part.regressors
+        for name, design in designs.items():
+            own, rows = slice(at, at + len(design)), work[row : row + len(design)]
             # Values before the sample take the coefficients of time 0.
-            work[first - part.regressors : first, :pad] = work[
-                first - part.regressors : first, pad, None
-            ]
+            rows[:, times], rows[:, :pad] = design, design[:, :1]
+            at, row = own.stop, row + len(design)
+            self._varying.append((self._table[recursion.names.index(name)], own, rows))
 
     def run(self, coordinates: Array, start: float) -> None:
-        names, pad = self.part.recursion.names, self._pad
-        coef, rest = coordinates[: len(names), None], len(names)
-        if self._designs:
-            coef = np.repeat(coef, self.input.size, axis=1)
-            for name, design in self._designs.items():
-                coef[names.index(name)] += np.einsum(
-                    "k,kt->t", coordinates[rest : rest + len(design)], design
-                )
-                rest += len(design)
-        stop = pad + self.input.size
-        self._loop(self._work, coef, start, pad, pad + self.part.given, pad, stop)
+        self._table[:] = coordinates[: self._size, None]
+        for values, own, rows in self._varying:
+            _add_rows(values, coordinates[own], rows, self._columns[0])
+        self._loop(self._work, self._table, start, *self._columns)
 
 
 class Likelihood:
@@ -83,17 +99,18 @@ class Likelihood:
         located = loops[0] and part(loops[0], 0, mean_designs)
         self.layout = layout = layout_of(located, variance, law, weights is not None, with_hessian)
         self.n, self.mean, self.variance_designs = x.size, mean, variance_designs
-        self._work = work = np.empty((layout.rows, layout.pad + x.size + 1))
+        self._work = work = _workspace(layout.rows, layout.pad, x.size)
+        self._times = times = slice(layout.pad, layout.pad + x.size)
         self._flat, self._loss_rows = work.reshape(-1), work[layout.first_rows[2] :]
         work[ONES], self._width = 1.0, work.shape[1]
-        self._weights = work[ONES if weights is None else WEIGHTS, layout.pad : -1]
+        self._weights = work[ONES if weights is None else WEIGHTS, times]
         if weights is not None:
             self._weights[:] = weights
         self._variance = _Rows(
-            variance, layout.loops[-1], variance_designs, work, layout.first_rows[1], layout.pad
+            variance, layout.loops[-1], variance_designs, work, layout.first_rows[1], times
         )
         self._mean = located and _Rows(
-            located, layout.loops[0], mean_designs, work, layout.first_rows[0], layout.pad
+            located, layout.loops[0], mean_designs, work, layout.first_rows[0], times
         )
         (self._mean or self._variance).input[:] = x
         self.resid, self._start = self._variance.input, start or dot(x, x) / x.size
@@ -123,6 +140,11 @@ class Likelihood:
         self.point, self._results = point, {}
         return self._sum(self._variance.output, self._logarithmic, point[self.layout.slices[2]])
 
+    def move_to(self, point: Array) -> None:
+        """Make this the point that `loss` last saw, which often it already is."""
+        if self.point is not point:
+            self.loss(point)
+
     def observed(self) -> tuple[Array, Array]:
         """The gradient and the Hessian at the point that `loss` last saw."""
         result = self._result(self.layout.observed, _UNSCALED)
@@ -144,12 +166,17 @@ class Likelihood:
         rows = [
             operand[0] for operand in self.layout.forward[1].get("resid", {}).values() if operand
         ]
-        return self._work[rows, self.layout.pad : -1]
+        return self._work[rows, self._times]
 
     @property
     def inverse_sd(self) -> Array:
         """A view of 1/σ there."""
-        return self._loss_rows[loss.INVERSE_SD, self.layout.pad : -1]
+        return self._loss_rows[loss.INVERSE_SD, self._times]
+
+    @property
+    def losses(self) -> Array:
+        """A view of each return's loss there, before its weight."""
+        return self._loss_rows[loss.LOSS, self._times]
 
     def constant_loss(self) -> float:
         """The least loss of a constant variance, with the mean and the law of the last point."""
@@ -158,7 +185,7 @@ class Likelihood:
             return self.n * (HALF_LOG_2PI + 0.5 * qlik(self._start, self._start))
         shape, self.point = self.point[self.layout.slices[2]], None
         first = loss.DLOSS, loss.row_count(1 + shape.size + self.layout.with_resid, 1)
-        dloss, d2loss = (self._loss_rows[row, self.layout.pad : -1] for row in first)
+        dloss, d2loss = (self._loss_rows[row, self._times] for row in first)
         state, level = self._variance.output, 0.0
         for _ in range(30):
             state.fill(level)

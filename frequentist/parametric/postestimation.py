@@ -37,8 +37,8 @@ class Estimate:
         The parameters, in the user's units.
     point, information, least_variance
         In the units of `scaling`.
-    z : ndarray
-        The standardised residuals that have weight.
+    resid, z : ndarray
+        The residuals, and the standardised ones that have weight.
     gain : float
         The log-likelihood less that of a constant variance, with weights of mean one.
     """
@@ -52,6 +52,7 @@ class Estimate:
     scaling: Scaling
     on_bound: Array
     information: Information
+    resid: Array
     z: Array
     least_variance: float
     gain: float
@@ -61,8 +62,7 @@ class Estimate:
         """Fit to checked data."""
         end = maximise(specification, sample)
         likelihood, point, region = end.likelihood, end.point, specification.region
-        if likelihood.point is not point:
-            likelihood.loss(point)
+        likelihood.move_to(point)
         held = on_bound = (point == region.lower) != (point == region.upper)
         for weights, limit in region.constraints:
             held = held | (weights != 0) & (weights @ point > limit - 1e-10)
@@ -81,6 +81,7 @@ class Estimate:
             sample,
             *found,
             information,
+            likelihood.resid * end.scaling.scale if specification.mean.names else sample.x,
             z,
             least,
             likelihood.constant_loss() - end.loss,
@@ -140,10 +141,6 @@ class Estimate:
     @cached_property
     def persistence(self) -> float:
         return self.specification.model.persistence(self.central_values[1], self.moment_law)
-
-    @cached_property
-    def resid(self) -> Array:
-        return self.specification.residuals(self.values, self.sample.x, self.sample.mean_design)
 
     @cached_property
     def start(self) -> float:

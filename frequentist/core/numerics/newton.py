@@ -6,7 +6,7 @@ observations is the objective's own compiled code.
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple, Protocol
 
 import numpy as np
@@ -20,7 +20,11 @@ from frequentist.core.types import Array
 TOLERANCE, _NEAR = 1e-10, 1e-5
 # Beyond this decrement, scoring takes better steps than Newton's method does.
 _FAR = 4.0
-_ITERATIONS, _DAMPED_ITERATIONS = 150, 5
+# A step that fails within the first decrement has met a corner. There, the second is enough.
+_CLOSE, _AT_CORNER = 0.1, 1e-6
+_ITERATIONS, _DAMPED_ITERATIONS, _LATE = 150, 5, 20
+# A step's decrement, which is negative if there is none, its end, and its gradient and matrix.
+_Step = tuple[float, Array, Array, Array]
 
 
 class Objective(Protocol):
@@ -91,52 +95,54 @@ def minimise(
     `abandon` sees each accepted point and its loss, and may end the search there. `near` says
     that the start is close to the minimum, so that no step of scoring is needed.
     """
-    point, lower, upper = region.clip(point), region.lower, region.upper
+    point = region.clip(point)
     loss = objective.loss(point) if region.admits(point) else math.inf
     decrement, n = 0.0 if near else math.inf, objective.n
     for iteration in range(_ITERATIONS):
         if loss == math.inf or (abandon is not None and abandon(point, loss)):
             return Minimum(point, loss, False)
-        reach = upper
+        reach, previous = region.upper, decrement
         if region.damped and iteration < _DAMPED_ITERATIONS:
-            reach = upper.copy()
+            reach = reach.copy()
             for i in region.damped:
-                reach[i] += 0.6 * (point[i] - upper[i])
-        decrement, target = _propose(objective, point, region, lower, upper, reach, decrement)
-        if decrement < tolerance:
+                reach[i] += 0.6 * (point[i] - reach[i])
+        decrement, target, *_ = step = _propose(objective, point, region, reach, previous)
+        # Between corners the curvature is misjudged, and the last digits come ever more slowly.
+        stalled = region.kinked and 0 < previous / 10 < decrement < _AT_CORNER
+        if decrement < tolerance or stalled:
             return Minimum(point, loss, decrement >= 0)
         trial, length, rounding = target, 1.0, 1e-14 * (n + abs(loss))
-        while True:
-            reached = objective.loss(trial)
-            if (share := backtrack(reached - loss, length * decrement, rounding)) == 1:
-                break
+        reached = objective.loss(trial)
+        if decrement < _CLOSE and loss + rounding < reached < math.inf:
+            fall, corner = _to_corner(objective, point, region, step, reached - loss)
+            if abs(fall) < _AT_CORNER:
+                return Minimum(point, loss, True)
+            if fall > 0 and (there := objective.loss(corner)) < loss - 0.1 * fall:
+                point, loss = corner, there
+                continue
+        while (share := backtrack(reached - loss, length * decrement, rounding)) < 1:
             if length < 1e-9 or length * decrement < 1e-14 * n:
                 return Minimum(point, loss, decrement < _NEAR)
             length *= share
             trial = point + length * (target - point)
-        if length < 1 and decrement < 1 and region.kinked:
+            reached = objective.loss(trial)
+        if length < 1 and (decrement < 1 or iteration >= _LATE) and region.kinked:
             # Steps that fail however short they are have found a corner. Stay on it.
             held = list(region.kinked)
             if np.abs(trial - point)[held].max() * math.sqrt(n) < 1e-4:
-                lower, upper = lower.copy(), upper.copy()
-                lower[held] = upper[held] = trial[held]
+                region = replace(region, lower=region.lower.copy(), upper=region.upper.copy())
+                region.lower[held] = region.upper[held] = trial[held]
         point, loss = trial, reached
     return Minimum(point, loss, decrement < _NEAR)
 
 
 def _propose(
-    objective: Objective,
-    point: Array,
-    region: Region,
-    lower: Array,
-    upper: Array,
-    reach: Array,
-    previous: float,
-) -> tuple[float, Array]:
-    """The decrement and the end of the next step. The decrement is negative if there is none."""
+    objective: Objective, point: Array, region: Region, reach: Array, previous: float
+) -> _Step:
+    """The next step, after one of the decrement `previous`. Scoring goes no higher than `reach`."""
 
-    def solve(matrix: Array, limit: Array) -> tuple[float, Array]:
-        return _step(matrix, gradient, point, lower, limit, region)
+    def solve(matrix: Array, upper: Array) -> _Step:
+        return *_step(matrix, gradient, point, upper, region), gradient, matrix
 
     information = None
     if previous > 25 * _FAR:
@@ -144,7 +150,7 @@ def _propose(
         if (step := solve(information, reach))[0] > _FAR:
             return step
     gradient, hessian = objective.observed()
-    if 0 <= (step := solve(hessian, upper))[0] <= _FAR:
+    if 0 <= (step := solve(hessian, region.upper))[0] <= _FAR:
         return step
     if information is None:
         information = objective.expected()[1]
@@ -159,11 +165,32 @@ def _propose(
     return step
 
 
+def _to_corner(
+    objective: Objective, point: Array, region: Region, step: _Step, rise: float
+) -> tuple[float, Array]:
+    """The promised fall and the end of a step that allows for a corner, after `step` has failed.
+
+    What the quadratic model missed at the target, in value and in gradient, gives a second model
+    for beyond the corner. The larger of the two is least where they meet, so that the search moves
+    along the corner, where shorter steps would zigzag across it.
+    """
+    _, target, gradient, matrix = step
+
+    def model(end: Array) -> float:
+        return float((end - point) @ (gradient + 0.5 * matrix @ (end - point)))
+
+    jump = objective.expected()[0] - gradient - matrix @ (target - point)
+    missed = rise - model(target)
+    back = _step(matrix, gradient + jump, point, region.upper, region)[1] - target
+    back *= min(missed / abs(jump @ back), 1.0)
+    return -model(target + back) - max(missed + jump @ back, 0.0), region.clip(target + back)
+
+
 def _step(
-    matrix: Array, gradient: Array, point: Array, lower: Array, upper: Array, region: Region
+    matrix: Array, gradient: Array, point: Array, upper: Array, region: Region
 ) -> tuple[float, Array]:
     """Minimise the quadratic model in the region."""
-    target = np.empty(point.size)
+    target, lower = np.empty(point.size), region.lower
     decrement = bounded_step(matrix, gradient, point, lower, upper, target)
     if not region.constraints or decrement < 0 or region.admits(target):
         return decrement, target

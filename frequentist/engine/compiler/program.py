@@ -20,11 +20,11 @@ from frequentist.engine.compiler.recursion import Operand
 #   _CLEAR     the rest of the target's row is zeroed, and the span is left alone
 #   _ADD       target += factor · source
 #   _AVERAGE   target += Σ source / n
-#   _FILTER    target = source + factor · the target's last value, for a group with one factor
+#   _FILTER    target = source + factor · the target's last value
 #   _FEEDBACK  _ADD for a group, with one time done in all of them before the next
 _SET, _CLEAR, _ADD, _AVERAGE, _FILTER, _FEEDBACK = range(6)
-# One recursion waits on its own last result, so four side by side cost no more than one.
-_SIDE_BY_SIDE = 4
+# How many steps of a filter are taken at once.
+_COMPOSED = 4
 # Sums are taken over blocks of this many times, so that the rows stay in the processor's cache.
 _BLOCK = 1024
 
@@ -62,7 +62,7 @@ class _Instruction(NamedTuple):
     source: _Place
     factor: _Place
     group: int = 1  # how many instructions run together, from this one on
-    direction: int = 1  # −1 where a group runs backwards in time
+    direction: int = 1  # −1 where it runs backwards in time
     source_length: int = 0  # of the stretch that _AVERAGE sums
 
 
@@ -134,10 +134,10 @@ class Program:
             for link in links:
                 self._append(_FEEDBACK, link, group=len(links), direction=direction)
             return
-        filters = [link._replace(source=self._input(link, backward)) for link in links]
-        self._read(*(operand for link in filters for operand in link[:3]))
-        for link in filters + filters[-1:] * (-len(filters) % _SIDE_BY_SIDE):
-            self._append(_FILTER, link, group=_SIDE_BY_SIDE, direction=direction)
+        for link in links:
+            source = self._input(link, backward)
+            self._read(link.target, source, link.factor)
+            self._append(_FILTER, link._replace(source=source), direction=direction)
 
     def sum(
         self,
@@ -205,12 +205,9 @@ class Program:
 
 
 def _are_filters(links: Sequence[Link], direction: int) -> bool:
-    """Whether each link feeds its own row from one step away, and all have one factor and span."""
-    return (
-        len({(link.factor, link.span) for link in links}) == 1
-        and len(set(links)) == len(links)
-        and all(a and b == (a[0], a[1] + direction) for a, b, _, _ in links)
-    )
+    """Whether each link feeds a row of its own, from that row's value one step away."""
+    rows = {a[0] for a, b, _, _ in links if a and b == (a[0], a[1] + direction)}
+    return len(rows) == len(links)
 
 
 def _dtype(record: Any) -> Any:
@@ -258,31 +255,31 @@ def execute(flat: Array, width: int, n: int, instructions: Array) -> None:
             for t in range(length):
                 flat[target + t] += total / n
         elif own.kind == _FILTER:
-            _filter(flat, width, length, instructions, k)
+            _filter(flat, target, source, factor, np.int64(length), own.direction)
         elif own.kind == _FEEDBACK:
             _feedback(flat, width, n, instructions, k)
         k += own.group
 
 
 @jit_inline
-def _filter(flat: Array, width: int, length: int, instructions: Array, k: int) -> None:
-    """Run the four filters from instruction `k` on, with their last values in registers."""
-    a, b, c, d = instructions[k], instructions[k + 1], instructions[k + 2], instructions[k + 3]
-    to_a, from_a = _position(a.target, width), _position(a.source, width)
-    to_b, from_b = _position(b.target, width), _position(b.source, width)
-    to_c, from_c = _position(c.target, width), _position(c.source, width)
-    to_d, from_d = _position(d.target, width), _position(d.source, width)
+def _filter(
+    flat: Array, target: Any, source: Any, factor: Any, length: int, direction: int
+) -> None:
+    """Each step would wait for the last, so several are first composed into one."""
     # Unsigned numbers wrap around, so adding −1 still goes backwards.
-    factor, step = _position(a.factor, width), np.uint64(a.direction)
-    t = np.uint64(-1) if a.direction > 0 else np.uint64(length)
-    last_a, last_b, last_c, last_d = flat[to_a + t], flat[to_b + t], flat[to_c + t], flat[to_d + t]
-    for _ in range(length):
+    step, t = np.uint64(direction), np.uint64(0 if direction > 0 else length - 1)
+    last = flat[target + t - step]
+    for _ in range(length // _COMPOSED):
+        added, kept = flat[source + t], flat[factor + t]
+        for _ in range(_COMPOSED - 1):
+            flat[target + t] = added + kept * last
+            t += step
+            added, kept = flat[source + t] + flat[factor + t] * added, flat[factor + t] * kept
+        flat[target + t] = last = added + kept * last
         t += step
-        kept = flat[factor + t]
-        last_a, last_b = flat[from_a + t] + kept * last_a, flat[from_b + t] + kept * last_b
-        last_c, last_d = flat[from_c + t] + kept * last_c, flat[from_d + t] + kept * last_d
-        flat[to_a + t], flat[to_b + t] = last_a, last_b
-        flat[to_c + t], flat[to_d + t] = last_c, last_d
+    for _ in range(length % _COMPOSED):
+        flat[target + t] = last = flat[source + t] + flat[factor + t] * last
+        t += step
 
 
 @jit_inline
