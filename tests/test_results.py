@@ -98,6 +98,10 @@ CASES = {
     "kernel_filter": Case(fq.kernel_filter, looked_up),
     "kernel_filter, causal": Case(lambda x: fq.kernel_filter(x, causal=True), looked_up),
     "fit_garch": Case(lambda x: bt.fit_garch(x, **LAPLACE), gjr),
+    "fit_volatility, t, AR mean": Case(
+        lambda x: bt.fit_volatility(x, fq.GJR(), mean=fq.ARMA(1, 0), innovations="t", **LAPLACE),
+        gjr,
+    ),
     "fit_period": Case(lambda x: bt.fit_period(x, grid=10, **LAPLACE), period),
     "fit_period, parallel": Case(
         lambda x: bt.fit_period(x, grid=10, likelihood="parallel", **LAPLACE), period
@@ -328,6 +332,13 @@ def test_a_halt_that_begins_in_the_sample_and_goes_on_after_it(name):
         longer = CASES[name].make(halted.iloc[:N]).append(halted.iloc[N:])
     assert longer.nobs in (N + NEW - 14, N + NEW - 7) and len(longer.std_resid) == N + NEW
     assert 0 < longer.value_at_risk(seed=0) < 10 and np.isfinite(longer.simulate(3, seed=0)).all()
+
+
+def test_a_comparison_after_append_is_of_the_fitted_returns():
+    # As many draws as returns, so that a table of draws looks like one over time.
+    posterior = bt.fit_garch(X.to_numpy()[:200], **LAPLACE)
+    before, after = posterior.compare(), posterior.append([0.5, -1.0]).compare()
+    assert after.table.equals(before.table) and after.draws.equals(before.draws)
 
 
 def test_a_simulation_stretches_the_curves():

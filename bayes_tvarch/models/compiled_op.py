@@ -27,6 +27,8 @@ class CompiledOp(Op):
     __props__: tuple[str, ...] = ()
     kernel: ClassVar[Any]
     differentiable: ClassVar[int]
+    # Those of the value. If it is a vector, each gradient has one more, for its entries.
+    dimensions = 0
     # False if the kernel reaches a user's code, which may have changed since an earlier run.
     cacheable = True
 
@@ -34,11 +36,11 @@ class CompiledOp(Op):
         inputs = [pt.as_tensor_variable(argument) for argument in arguments]
         for position in range(self.differentiable):
             inputs[position] = inputs[position].astype("float64")
-        gradients = [
-            pt.tensor(dtype="float64", shape=variable.type.shape)
-            for variable in inputs[: self.differentiable]
-        ]
-        return Apply(self, inputs, [pt.dscalar(), *gradients])
+        shapes = [(), *(variable.type.shape for variable in inputs[: self.differentiable])]
+        entries = (None,) * self.dimensions
+        return Apply(
+            self, inputs, [pt.tensor(dtype="float64", shape=own + entries) for own in shapes]
+        )
 
     def perform(self, node: Any, inputs: list[Any], outputs: list[list[Any]]) -> None:
         results = self.kernel(*(np.asarray(value) for value in inputs))
@@ -46,13 +48,13 @@ class CompiledOp(Op):
             storage[0] = result
 
     def value(self, *arguments: Any) -> Any:
-        """The scalar output alone."""
+        """The first output alone."""
         return self(*arguments)[0]
 
     def _chain_rule(self, inputs: list[Any], outputs: list[Any], upstream: list[Any]) -> list[Any]:
         first_order = all(isinstance(g.type, DisconnectedType) for g in upstream[1:])
         return [
-            upstream[0] * outputs[1 + position]
+            pt.dot(outputs[1 + position], upstream[0])
             if first_order and position < self.differentiable
             else grad_not_implemented(self, position, variable)
             for position, variable in enumerate(inputs)

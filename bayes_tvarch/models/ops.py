@@ -6,6 +6,7 @@ import numpy as np
 
 from bayes_tvarch.models.compiled_op import CompiledOp
 from bayes_tvarch.models.garch.invertibility import delta_limit, delta_limit_with_slopes
+from bayes_tvarch.models.garch.regression import arma_residuals
 from bayes_tvarch.models.inference.density import Density
 from bayes_tvarch.models.period.likelihood import summed_out
 from bayes_tvarch.models.spline.likelihood import loglikelihood
@@ -69,10 +70,17 @@ class DeltaLimit(CompiledOp):
 
 
 class DeltaLimitAtLevel(CompiledOp):
-    """Takes the mean log variance, β and γ/δ as one vector, and the returns."""
+    """Takes the mean log variance, β and γ/δ as one vector, and the residuals."""
 
     kernel = staticmethod(delta_limit_with_slopes)
-    differentiable = 1
+    differentiable = 2
+
+
+class Residuals(CompiledOp):
+    """See `arma_residuals`. Its value is a vector."""
+
+    kernel = staticmethod(arma_residuals)
+    differentiable, dimensions = 1, 1
 
 
 class DensityOp(CompiledOp):

@@ -72,17 +72,6 @@ class Posterior(PredictiveFit):
         limits = np.quantile([self._filtered(draw)[1] for draw in chosen], tails(level), axis=0)
         return self.returns.frame(np.sqrt(limits.T), ["lower", "estimate", "upper"])
 
-    def simulate(
-        self, n: int, *, seed: Seed = None, regressors: Any = None, variance_regressors: Any = None
-    ) -> Array:
-        """Draw `n` returns under a random draw of the parameters, with `n` rows of any regressors.
-
-        Curves are stretched over the `n` returns.
-        """
-        n, rng = as_integer(n, "n", 1), as_generator(seed)
-        fitted = self._current(int(rng.integers(self._count)))
-        return self._simulated(fitted, n, rng, regressors, variance_regressors)
-
     def forecast(
         self,
         horizon: int,
@@ -186,6 +175,9 @@ class Posterior(PredictiveFit):
         """The model under one draw, for these returns."""
         return self._carried(self._origin._fitted(draw))
 
+    def _any_model(self, rng: np.random.Generator) -> FittedModel:
+        return self._current(int(rng.integers(self._count)))
+
     def _filtered(self, draw: int) -> tuple[FittedModel, Array]:
         """That model, and the variance that it gives to each return."""
         fitted = self._current(draw)
@@ -256,7 +248,7 @@ class Problem:
         From the Dataset of either's variables to that which is kept.
     judged : collection of str
         The variables that diagnostics cover, at the coordinates `judged_at`.
-    correlated, data, key
+    correlated, data, key, starts
         See `Sampler.sample`.
     """
 
@@ -268,6 +260,7 @@ class Problem:
     correlated: bool = False
     data: Mapping[str, Any] = field(default_factory=dict)
     key: Hashable | None = None
+    starts: Mapping[str, Any] | None = None
 
 
 def draw_posterior(
@@ -288,9 +281,8 @@ def draw_posterior(
     for settings in [Laplace.of(options)] if laplace else Sampler.attempts(options, **defaults):
         if isinstance(settings, Sampler):
             model = problem.build, problem.data, problem.key
-            sampled = settings.sample(
-                *model, rng, progress, correlated=problem.correlated, density=problem.density
-            )
+            hints = {name: getattr(problem, name) for name in ("correlated", "density", "starts")}
+            sampled = settings.sample(*model, rng, progress, **hints)
         elif problem.density is not None:
             sampled = settings.sample(problem.density, rng)
         else:

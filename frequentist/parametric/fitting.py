@@ -63,9 +63,11 @@ def fit_volatility(
     >>> fq.fit_volatility(x, fq.GJR(), mean="constant", innovations="t").params.index.tolist()
     ['mu', 'omega', 'alpha[1]', 'gamma[1]', 'beta[1]', 'nu']
     """
-    returns, specification, sample = specified(
-        x, model, mean, innovations, variance_regressors, weights
-    )
+    return fit_specified(*specified(x, model, mean, innovations, variance_regressors, weights))
+
+
+def fit_specified(returns: Returns, specification: Specification, sample: Sample) -> GARCHFit:
+    """`fit_volatility` on checked input."""
     designs = sample.mean_design, sample.variance_design
     estimate = Estimate.of(specification, sample)
     fit = result_class(specification.model)(returns, estimate, _designs=designs)

@@ -10,7 +10,7 @@ from typing import Any, Self, TypeVar, cast
 import numpy as np
 import pandas as pd
 
-from frequentist.core.checks import Returns, as_series, check_continuation
+from frequentist.core.checks import Returns, as_generator, as_integer, as_series, check_continuation
 from frequentist.core.results import Result
 from frequentist.core.series.labels import check_order
 from frequentist.core.series.stale import stale
@@ -108,10 +108,19 @@ class PredictiveFit(ReturnsFit):
         """What was fitted."""
 
     @abstractmethod
+    def _any_model(self, rng: np.random.Generator) -> FittedModel:
+        """The estimate, or a random draw of a posterior, for these returns."""
+
     def simulate(
         self, n: int, *, seed: Seed = None, regressors: Any = None, variance_regressors: Any = None
     ) -> Array:
-        """Draw `n` returns from the fitted process, with `n` rows of any regressors that it has."""
+        """Draw `n` returns from the fitted process, with `n` rows of any regressors that it has.
+
+        Curves are stretched over the `n` returns. A posterior first draws its parameters.
+        """
+        designs = self._as_designs(as_integer(n, "n", 1), regressors, variance_regressors)
+        central, rng = self._origin._sample.variance_design.mean(axis=1), as_generator(seed)
+        return self._any_model(rng).simulate(*designs, central, rng)
 
     def append(self, new: Any, *, regressors: Any = None, variance_regressors: Any = None) -> Self:
         """Carry the filter over one or more new returns, with their regressors, without a refit.
@@ -175,12 +184,6 @@ class PredictiveFit(ReturnsFit):
             fitted = replace(fitted, start=mean_square(fitted.residuals(self._source._sample)))
         known = self._source.returns.positions
         return fitted.at(np.searchsorted(known, self.returns.positions, "right") - 1)
-
-    def _simulated(
-        self, fitted: FittedModel, n: int, seed: Seed, regressors: Any, variance_regressors: Any
-    ) -> Array:
-        central = self._origin._sample.variance_design.mean(axis=1)
-        return fitted.simulate(*self._as_designs(n, regressors, variance_regressors), central, seed)
 
     def _as_designs(
         self, rows: pd.Index | int, regressors: Any, variance_regressors: Any

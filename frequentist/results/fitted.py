@@ -62,6 +62,11 @@ class FittedModel:
         """The same, with these columns of any moving parameters."""
         return self if self.theta.ndim == 1 else replace(self, theta=self.theta[:, columns])
 
+    def least_theta(self, sample: Sample) -> Array:
+        """Constant parameters, with the least intercept that regressors give within their range."""
+        least = (self.variance_slopes[:, None] * sample.variance_design).min(axis=1)
+        return self.model.coef_table(self.theta, least.sum(keepdims=True))[:, 0]
+
     def residuals(self, sample: Sample) -> Array:
         """The returns less their conditional mean."""
         return self.specification.residuals(self.mean, sample.x, sample.mean_design)

@@ -43,16 +43,6 @@ class PointFit(PredictiveFit):
         terms = self._current.law.log_density(self._resid, self._variance)[self._estimated]
         return float(terms.sum()) if np.isfinite(terms).all() else -math.inf
 
-    def simulate(
-        self, n: int, *, seed: Seed = None, regressors: Any = None, variance_regressors: Any = None
-    ) -> Array:
-        """Draw `n` returns from the fitted process, with `n` rows of any regressors that it has.
-
-        Curves are stretched over the `n` returns.
-        """
-        n = as_integer(n, "n", 1)
-        return self._simulated(self._current, n, seed, regressors, variance_regressors)
-
     def forecast(
         self,
         horizon: int,
@@ -172,7 +162,10 @@ class PointFit(PredictiveFit):
     @cached_property
     def _current(self) -> FittedModel:
         """The estimate, for these returns."""
-        return self._carried(self._origin._fitted)
+        return self._fitted if self._source is None else self._carried(self._source._current)
+
+    def _any_model(self, rng: np.random.Generator) -> FittedModel:
+        return self._current
 
     @property
     def _specification(self) -> Specification:

@@ -19,11 +19,13 @@ from bayes_tvarch.models.spline.density import SplineDensity
 from bayes_tvarch.models.spline.model import SOFTNESS, SplineModel, resolution
 from bayes_tvarch.models.tv_garch.density import PartsDensity
 from bayes_tvarch.models.tv_garch.model import STEP, TvGARCHModel
+from frequentist.parametric.fitting import specified
 from frequentist.tv_garch import prior
 from frequentist.tv_garch.model import PARTS, Parts
 
 pytestmark = [pytest.mark.pymc, pytest.mark.filterwarnings("ignore::frequentist.TvarchWarning")]
 X = fq.GARCHProcess(0.1, 0.15, 0.75, innovations=fq.StudentT(8)).simulate(600, seed=0)
+OTHERS = np.random.default_rng(0).normal(1, 2, (600, 2))
 WINDOWS = np.array(fq.sup_windows(600, 6)[["start", "stop"]], order="C")
 
 
@@ -47,8 +49,8 @@ def assert_gradient(density, point):
     np.testing.assert_allclose(density.evaluate(point)[1], np.divide(differences, 2e-6), 1e-4, 1e-3)
 
 
-def constant(model, law):
-    return lambda: volatility_problem(X, model, law, None, 1.0)
+def constant(model, law, mean="zero", regressors=None):
+    return lambda: volatility_problem(*specified(X, model, mean, law, regressors)[1:], None, 1.0)
 
 
 PROBLEMS = {
@@ -58,6 +60,8 @@ PROBLEMS = {
     "component": constant(fq.ComponentGARCH(), fq.Normal),
     "EGARCH": constant(fq.EGARCH(), fq.Normal),
     "free EGARCH": constant(fq.EGARCH(invertible=False), fq.Normal),
+    "GARCH, t, ARMA": constant(fq.GARCH(), fq.StudentT, fq.ARMA(2, 2, OTHERS), OTHERS**2),
+    "EGARCH, AR": constant(fq.EGARCH(), fq.Normal, fq.ARMA(1, 0), OTHERS),
     "period, t": lambda: period_problem(X, WINDOWS, "t", True, 1.0, None),
 }
 
@@ -65,7 +69,8 @@ PROBLEMS = {
 @pytest.mark.parametrize("name", PROBLEMS)
 def test_models_with_few_parameters(name):
     problem, rng, gaps = PROBLEMS[name](), np.random.default_rng(0), []
-    evaluate = evaluator(problem.build(), "all_params")
+    evaluate = evaluator(model := problem.build(), "all_params")
+    assert len(model.copy().free_RVs) == len(model.free_RVs)
     while len(gaps) < 3:
         value, slopes = problem.density.evaluate(point := problem.density.start(rng))
         logp, gradient, params = evaluate(point)

@@ -38,14 +38,14 @@ def delta_limit(point: Array, resid: Array) -> tuple[Array, Array, Array]:
 
 
 @exact
-def delta_limit_with_slopes(point: Array, x: Array) -> tuple[Array, Array]:
+def delta_limit_with_slopes(point: Array, x: Array) -> tuple[Array, Array, Array]:
     """The limit where ω moves with δ, so as to hold the mean log variance at `point[0]`."""
     level, beta, moved = point[0], point[1], point.copy()
     moved[0] = (1 - beta) * level
-    value, slope, _ = delta_limit(moved, x.copy())
+    value, slope, by_resid = delta_limit(moved, x.copy())
     limit, rate = value.item(), MEAN_SIZE / (2 * (1 - beta))
     if not 0 < limit * rate < math.inf:
-        return np.array(0.0), np.zeros(3)
+        return np.array(0.0), np.zeros(3), np.zeros(x.size)
     # Lowering ω by δ·E|Z| shrinks the limit by exp(−rate·δ), so rate·δ is a Lambert W.
     w = math.log1p(rate * limit)
     for _ in range(8):
@@ -54,4 +54,4 @@ def delta_limit_with_slopes(point: Array, x: Array) -> tuple[Array, Array]:
     by_limit = delta / (limit * (1 + w))
     slope[1] = by_limit * (slope[1] - level * slope[0]) - delta * w / ((1 + w) * (1 - beta))
     slope[0], slope[2] = by_limit * (1 - beta) * slope[0], by_limit * slope[2]
-    return np.array(delta), slope
+    return np.array(delta), slope, by_limit * by_resid

@@ -12,7 +12,7 @@ import numpy as np
 
 from bayes_tvarch.models.compat import pt
 from bayes_tvarch.models.compiled_op import CompiledOp, as_scalar, as_vector, joined
-from bayes_tvarch.models.garch.kernel import likelihood_kernel
+from bayes_tvarch.models.garch.kernel import kernel_of
 from bayes_tvarch.models.garch.priors import within
 from bayes_tvarch.models.ops import DeltaLimit
 from frequentist.core.numerics.jit import jit
@@ -198,7 +198,7 @@ def engine_loglikelihood(
     """The log-likelihood at scalars that the caller keeps in their space."""
     theta, shape = params[: len(model.names)], params[len(model.names) :]
     point = pt.stack([*model.to_coef(theta), *law.to_shape(shape)])
-    return _Likelihood(model, law).value(point, as_vector(resid, "resid"))
+    return EngineLikelihood(model, law).value(point, as_vector(resid, "resid"))
 
 
 def _tensor(value: Any) -> Any:
@@ -218,20 +218,22 @@ def _unless(allowed: list[Any], value: Any) -> Any:
     return pt.switch(pt.all(pt.stack(allowed)), value, -np.inf)
 
 
-class _Likelihood(CompiledOp):
-    """The log-likelihood, from the coefficients and the law's shape in one vector."""
+class EngineLikelihood(CompiledOp):
+    """See `kernel_of`."""
 
-    __props__ = ("key",)
+    __props__ = ("key", "regressors")
     differentiable = 2
 
-    def __init__(self, model: VolatilityModel, law: type[Distribution]) -> None:
-        self.model, self.law = model, law
+    def __init__(
+        self, model: VolatilityModel, law: type[Distribution], regressors: bool = False
+    ) -> None:
+        self.model, self.law, self.regressors = model, law, regressors
         functions = compiled_likelihood(model, law)
         self.cacheable, self.key = bool(functions.key), functions.key or str(id(functions))
 
     @property
     def kernel(self) -> Any:
-        return likelihood_kernel(compiled_likelihood(self.model, self.law), len(self.model.names))
+        return kernel_of(self.model, self.law, self.regressors)
 
 
 def _any_orders(theta: Array, nu: Array, resid: Array, orders: Array) -> tuple[Array, ...]:

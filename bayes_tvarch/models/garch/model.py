@@ -7,68 +7,98 @@ from typing import Any
 import numpy as np
 
 from bayes_tvarch.models.compat import pm, pt
-from bayes_tvarch.models.garch.kernel import likelihood_kernel
+from bayes_tvarch.models.garch.kernel import kernel_of
 from bayes_tvarch.models.garch.priors import declare_all, law_variables, model_prior, within
-from bayes_tvarch.models.garch.variables import density_of
+from bayes_tvarch.models.garch.regression import Regression
+from bayes_tvarch.models.garch.variables import density_of, starting_values
 from bayes_tvarch.models.inference.density import EACH, FewParameters
 from bayes_tvarch.models.posterior import Problem
 from bayes_tvarch.models.priors import Priors, PriorSet
 from frequentist.core.types import Array
-from frequentist.distributions import Distribution
-from frequentist.engine.gradient import compiled_likelihood
-from frequentist.engine.model import VolatilityModel
+from frequentist.engine.specification import Sample, Specification
 
 
 def volatility_problem(
-    x: Array,
-    model: VolatilityModel,
-    law: type[Distribution],
-    priors: Priors,
-    size: float,
-    method: str = "nuts",
+    specification: Specification, sample: Sample, priors: Priors, size: float, method: str = "nuts"
 ) -> Problem:
-    """For returns `x` that have been divided by `size`."""
-    names, count = [*model.names, *law.names], len(model.names)
-    chosen = PriorSet({}, priors, names)
-    prior, shapes = model_prior(model, x, list(priors or ())), law_variables(law)
+    """For a `sample` whose returns have been divided by `size`."""
+    model, law, names = specification.model, specification.law, specification.names
+    chosen, replaced = PriorSet({}, priors, names), list(priors or ())
+    regression = Regression(specification, sample, replaced)
+    prior = model_prior(model, first_residuals(specification, sample), replaced)
+    variables = [*regression.mean_variables(), *prior.variables]
+    variables += [*regression.variance_variables(), *law_variables(law)]
+    design = [sample.variance_design] if specification.variance_regressors else []
     # Default priors keep to one constraint by themselves, but may not to several.
-    walled = bool(priors) or len(model.constraints) > 1
+    walled, count = bool(priors) or len(model.constraints) > 1, specification.slices[1].stop
+
+    def parameters(values: Sequence[Any], xp: Any = np) -> list[Any]:
+        mean, (own, slopes, shape) = (
+            regression.mean_of(values[:count]),
+            specification.split(values)[2:],
+        )
+        return [*mean, *prior.link(own, xp, regression, mean, slopes), *slopes, *shape]
+
+    def coefficients(params: Sequence[Any]) -> list[Any]:
+        theta, slopes, shape = specification.split(params)[2:]
+        return [*params[:count], *model.to_coef(theta), *slopes, *law.to_shape(shape)]
+
+    def walled_coefficients(params: Sequence[Any]) -> list[Any]:
+        theta = [value[0].real for value in specification.split(params)[2]]
+        inside = all(within(model, theta, model.bounds))
+        return coefficients(params if inside else [value * math.nan for value in params])
 
     def build() -> Any:
-        from bayes_tvarch.models.garch.likelihood import engine_loglikelihood
+        from bayes_tvarch.models.garch.likelihood import EngineLikelihood
+        from bayes_tvarch.models.ops import Residuals
 
         with pm.Model() as built:
-            params = [*prior.declare(chosen), *declare_all(shapes, chosen)]
+            params = parameters(declare_all(variables, chosen), pt)
             pm.Deterministic("all_params", pt.stack(params))
-            value = engine_loglikelihood(x, model, law, params)
+            mean, (theta, slopes) = params[:count], specification.split(params)[2:4]
+            given = pt.stack(coefficients(params)[count:]), regression.residuals(Residuals(), mean)
+            value = EngineLikelihood(model, law, bool(design)).value(*given, *design)
             if walled:
-                allowed = pt.all(within(model, params[:count], model.bounds))
-                value = pt.switch(allowed, value, -np.inf)
+                allowed = within(model, theta, model.bounds) + regression.conditions(mean, slopes)
+                value = pt.switch(pt.all(allowed), value, -np.inf)
             pm.Potential("likelihood", value)
         return built
-
-    def parameters(values: Array) -> Sequence[Any]:
-        return [*prior.link(values[:count], np), *values[count:]]
-
-    def coefficients(params: Sequence[Any]) -> Sequence[Any]:
-        theta = params[:count]
-        if walled and not all(within(model, [value[0].real for value in theta], model.bounds)):
-            theta = [value * math.nan for value in theta]
-        return [*model.to_coef(theta), *law.to_shape(params[count:])]
 
     def finish(draws: Any) -> Any:
         values = draws["all_params"].to_numpy().copy()
         for draw in values.reshape(-1, len(names)):
-            draw[:count] = model.rescale(draw[:count].tolist(), size)
-        return draws.assign({name: (EACH, values[..., k]) for k, name in enumerate(names)})[names]
+            _rescale(specification, draw, size)
+        named = {name: (EACH, values[..., k]) for k, name in enumerate(names)}
+        return draws.assign(named)[list(names)]
 
-    def loglikelihood(coef: Array) -> tuple[float, Array]:
-        value, slopes, _ = kernel(coef, x)
+    def loglikelihood(point: Array) -> tuple[float, Array]:
+        value, slopes = regression.evaluate(kernel, point, *design)
         return float(value), slopes
 
-    kernel, density = likelihood_kernel(compiled_likelihood(model, law), count), None
+    kernel, density = kernel_of(model, law, bool(design)), None
+    starts = starting_values(v for v in variables if v.name not in chosen)
     if not priors:
-        density = density_of([*prior.variables, *shapes], parameters, coefficients, loglikelihood)
+        checked = walled_coefficients if walled else coefficients
+        density = density_of(variables, parameters, checked, loglikelihood)
     elif method == "laplace":
-        density = FewParameters.of_model(build(), "all_params")
-    return Problem(build, density, finish, names, correlated=True)
+        density = FewParameters.of_model(build(), "all_params", starts)
+    return Problem(build, density, finish, names, correlated=True, starts=starts)
+
+
+def first_residuals(specification: Specification, sample: Sample) -> Array:
+    """Those of a rough estimate of the mean."""
+    x, design = sample.x, sample.mean_design
+    resid = specification.residuals(specification.mean.starts(x, design)[0], x, design)
+    if not np.abs(resid).max() > 1e-13 * np.abs(x).max():
+        raise ValueError("x has no volatility: the mean explains all of it")
+    return resid
+
+
+def _rescale(specification: Specification, params: Array, size: float) -> None:
+    """Change parameters, in place, to those of returns that are `size` times as large."""
+    model, (mean, slopes, theta, weights, _) = specification.model, specification.split(params)
+    rescaled = model.rescale(theta.tolist(), size)
+    for k, weight in enumerate(weights):
+        raised = model.coef_table(theta, np.array([weight]))[:, 0].tolist()
+        weights[k] = np.subtract(model.rescale(raised, size), rescaled).sum()
+    mean[:1], slopes[:], theta[:] = mean[:1] * size, slopes * size, rescaled

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bayes_tvarch.models.garch.model import volatility_problem
+from bayes_tvarch.models.garch.model import first_residuals, volatility_problem
 from bayes_tvarch.models.intervals import IntervalComparison
 from bayes_tvarch.models.parametric_posterior import ParametricPosterior
 from bayes_tvarch.models.posterior import draw_posterior, typical_size
@@ -15,7 +15,6 @@ from bayes_tvarch.models.priors import Priors
 from frequentist.core.checks import (
     as_generator,
     as_number,
-    as_returns,
     check_limit,
     is_auto,
 )
@@ -23,11 +22,9 @@ from frequentist.core.plotting import GREEN, one_axes, tidy, times
 from frequentist.core.progress import follows_progress
 from frequentist.core.results import Summary
 from frequentist.core.types import Array, Seed, SeriesLike
-from frequentist.distributions import as_law
 from frequentist.engine.model import VolatilityModel
 from frequentist.engine.specification import Specification
-from frequentist.engine.verification import as_model
-from frequentist.mean import ZERO
+from frequentist.mean import ARMA
 from frequentist.parametric import fitting, kernels
 from frequentist.results.base import held
 from frequentist.results.fitted import FittedModel
@@ -44,7 +41,9 @@ def fit_volatility(
     model: VolatilityModel,
     *,
     priors: Priors = None,
+    mean: str | ARMA = "zero",
     innovations: str = "normal",
+    variance_regressors: Any = None,
     method: str = "nuts",
     seed: Seed = None,
     scale: float | str = "auto",
@@ -57,23 +56,30 @@ def fit_volatility(
     Parameters
     ----------
     x : array-like
-        Returns of mean zero. For a mean, put `volatility_loglikelihood` in a model of your own.
+        Returns in any unit, oldest first.
     model : VolatilityModel
     priors : dict, optional
         PyMC distributions by the name of a parameter, as in `{"beta[1]": pm.Beta.dist(8, 2)}`, for
         x over `scale`. They are cut off at the model's bounds and constraints. By default a
         parameter is uniform between two limits, half-normal from one limit (with the scale 1 for
         the intercept and 0.5 for others), and otherwise Normal(0, 1).
+    mean : {"zero", "constant"} or ARMA
+        With its regressors, if any. The mean at their means, and the effect of one standard
+        deviation of each, are normal around zero, with the root mean square of x as their sd. The
+        AR and the MA terms are uniform in their partial autocorrelations.
     innovations : {"normal", "t", "skewt", "ged"}
         The law in the likelihood: the normal, Student's t, Hansen's skewed t or the generalised
         error distribution.
+    variance_regressors : array, Series or DataFrame, optional
+        A row per return and a column per regressor. Row t adds to the intercept in the variance of
+        return t, so lag whatever is not known before that return.
     method : {"nuts", "laplace"}
         The No-U-Turn sampler, or a normal approximation that is far faster and warns if it is poor.
     seed : int or Generator, optional
         Makes the result repeatable.
     scale : float or "auto"
-        The size of a return, to which the priors refer; by default that of x. With 1, the priors
-        are in the unit of x.
+        The size of a return, to which the priors refer; by default that of a residual. With 1, the
+        priors are in the unit of x.
     log_likelihood : bool
         Keep the density of each return under each draw in `idata`, for `az.loo`.
     progress : bool, optional
@@ -94,13 +100,21 @@ def fit_volatility(
     >>> bool(posterior.interval().loc["gamma[1]", "lower"] > 0)
     True
     """
-    model, law = as_model(model), as_law(innovations)
-    returns, rng = as_returns(x, min_length=FEWEST_RETURNS), as_generator(seed)
+    returns, specification, sample = fitting.specified(
+        x, model, mean, innovations, variance_regressors, min_length=FEWEST_RETURNS
+    )
     check_limit(len(returns), MAX_LENGTH, "a posterior", "the QMLE is as good at this length")
-    size = typical_size(returns.values) if is_auto(scale) else as_number(scale, "scale", 0)
-    problem = volatility_problem(returns.values / size, model, law, priors, size, method)
+    if slashed := [name for name in specification.names if "/" in name]:
+        raise ValueError(f'draws cannot be stored under a name with "/": rename {slashed[0]}')
+    resid, rng = first_residuals(specification, sample), as_generator(seed)
+    size = typical_size(resid) if is_auto(scale) else as_number(scale, "scale", 0)
+    scaled, designs = (
+        replace(sample, x=sample.x / size),
+        (sample.mean_design, sample.variance_design),
+    )
+    problem = volatility_problem(specification, scaled, priors, size, method)
     idata, diagnostics = draw_posterior(returns, problem, method, sampler, rng, progress, tune=TUNE)
-    posterior = GARCHPosterior(returns, idata, diagnostics, Specification(model, law, ZERO))
+    posterior = GARCHPosterior(returns, idata, diagnostics, specification, _designs=designs)
     return (
         replace(posterior, idata=posterior.with_log_likelihood()) if log_likelihood else posterior
     )
@@ -110,7 +124,9 @@ def fit_volatility(
 def fit_garch(
     x: SeriesLike,
     *,
+    mean: str | ARMA = "zero",
     innovations: str = "normal",
+    variance_regressors: Any = None,
     method: str = "nuts",
     seed: Seed = None,
     scale: float | str = "auto",
@@ -126,16 +142,23 @@ def fit_garch(
     Parameters
     ----------
     x : array-like
-        Returns of mean zero.
+        Returns in any unit, oldest first.
+    mean : {"zero", "constant"} or ARMA
+        With its regressors, if any. The mean at their means, and the effect of one standard
+        deviation of each, are normal around zero, with the root mean square of x as their sd. The
+        AR and the MA terms are uniform in their partial autocorrelations.
     innovations : {"normal", "t", "skewt", "ged"}
         The law in the likelihood: the normal, Student's t, Hansen's skewed t or the generalised
         error distribution.
+    variance_regressors : array, Series or DataFrame, optional
+        A row per return and a column per regressor. Row t adds to the intercept in the variance of
+        return t, so lag whatever is not known before that return.
     method : {"nuts", "laplace"}
         The No-U-Turn sampler, or a normal approximation that is far faster and warns if it is poor.
     seed : int or Generator, optional
         Makes the result repeatable.
     scale : float or "auto"
-        The size of a return, to which the priors refer; by default that of x.
+        The size of a return, to which the priors refer; by default that of a residual.
     log_likelihood : bool
         Also store the density of each return under each draw in `idata`, for `az.loo`.
     progress : bool, optional
@@ -165,7 +188,9 @@ def fit_garch(
     return fit_volatility(
         x,
         GARCH(),
+        mean=mean,
         innovations=innovations,
+        variance_regressors=variance_regressors,
         method=method,
         seed=seed,
         scale=scale,
@@ -180,7 +205,9 @@ def fit_egarch(
     x: SeriesLike,
     *,
     invertible: bool = True,
+    mean: str | ARMA = "zero",
     innovations: str = "normal",
+    variance_regressors: Any = None,
     method: str = "nuts",
     seed: Seed = None,
     scale: float | str = "auto",
@@ -193,7 +220,7 @@ def fit_egarch(
     Parameters
     ----------
     x : array or Series
-        Returns with mean zero, in any unit, oldest first.
+        Returns in any unit, oldest first.
     invertible : bool
         Keep every draw inside the empirical constraint. The prior is then β ~ Uniform(0, 1),
         γ/δ ~ Uniform(−1, 1), and δ uniform from zero to the limit that the constraint leaves it.
@@ -203,15 +230,22 @@ def fit_egarch(
         tells how often the constraint holds.
 
         Either way the mean log variance of x/scale, (ω + δ√(2/π))/(1 − β), is Normal(0, 2).
+    mean : {"zero", "constant"} or ARMA
+        With its regressors, if any. The mean at their means, and the effect of one standard
+        deviation of each, are normal around zero, with the root mean square of x as their sd. The
+        AR and the MA terms are uniform in their partial autocorrelations.
     innovations : {"normal", "t", "skewt", "ged"}
         The law in the likelihood: the normal, Student's t, Hansen's skewed t or the generalised
         error distribution.
+    variance_regressors : array, Series or DataFrame, optional
+        A row per return and a column per regressor. Row t adds to the intercept in the variance of
+        return t, so lag whatever is not known before that return.
     method : {"nuts", "laplace"}
         The No-U-Turn sampler, or a normal approximation that is far faster and warns if it is poor.
     seed : int or Generator, optional
         Makes the result repeatable.
     scale : float or "auto"
-        The size of a return, to which the priors refer; by default that of x.
+        The size of a return, to which the priors refer; by default that of a residual.
     log_likelihood : bool
         Also store the density of each return under each draw in `idata`, for `az.loo`.
     progress : bool, optional
@@ -240,7 +274,9 @@ def fit_egarch(
     return fit_volatility(
         x,
         EGARCH(bool(invertible)),
+        mean=mean,
         innovations=innovations,
+        variance_regressors=variance_regressors,
         method=method,
         seed=seed,
         scale=scale,
@@ -294,28 +330,29 @@ class GARCHPosterior(ParametricPosterior):
         """EGARCH only: the empirical constraint at each draw, which holds where it is negative."""
         if (constraint := getattr(self.volatility_model, "invertibility", None)) is None:
             raise AttributeError("only an EGARCH posterior has an invertibility constraint")
-        models = map(self._fitted, range(self._count))
-        return np.array([constraint(own.theta, own.residuals(self._sample)) for own in models])
+        models, sample = map(self._fitted, range(self._count)), self._sample
+        return np.array(
+            [constraint(own.least_theta(sample), own.residuals(sample)) for own in models]
+        )
 
     @property
     def probability_invertible(self) -> float:
         """EGARCH only: the posterior probability that the constraint holds."""
         return float(np.mean(self.invertibility < 0))
 
-    @held
     def compare(self, fit: Any = None, *, level: float = 0.95) -> IntervalComparison:
         """Credible intervals beside the asymptotic normal ones of `fit`, by default the QMLE."""
         if fit is None:
-            fit = fitting.fit_volatility(
-                self.returns, self.volatility_model, innovations=self._sampled.law
-            )
+            fit = fitting.fit_specified(self._origin.returns, self._sampled, self._origin._sample)
         return IntervalComparison.of(self.parameter_draws, fit, level)
 
     def summary(self) -> Summary:
         facts = self._sampler_facts()
         if hasattr(self, "invertibility"):
             facts["Probability that the constraint holds"] = self.probability_invertible
-        title = f"{self.volatility_model.name}, {self._sampled.law.label} innovations: posterior"
+        own = self._sampled
+        mean = f"{own.mean.label}, " * bool(own.mean.names)
+        title = f"{own.model.name}, {mean}{own.law.label} innovations: posterior"
         return Summary.of(title, facts, self._table(), self.diagnostics.advice)
 
     def plot(self, ax: Any = None) -> Any:

@@ -3,13 +3,14 @@
 import math
 from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass
-from functools import singledispatch
+from functools import partial, singledispatch
 from typing import Any
 
 import numpy as np
 
 from bayes_tvarch.models.compat import pt
 from bayes_tvarch.models.garch.invertibility import MEAN_SIZE, delta_limit_with_slopes
+from bayes_tvarch.models.garch.regression import Regression
 from bayes_tvarch.models.garch.variables import BETA, HALF_NORMAL, LOG_NORMAL, NORMAL, NU, Variable
 from bayes_tvarch.models.priors import PriorSet
 from frequentist.core.types import Array
@@ -23,15 +24,12 @@ from frequentist.volatility import EGARCH
 class ModelPrior:
     """A variable for each parameter, and the parameters as a function of those.
 
-    `link(values, xp)` takes arrays with `xp=np`, and PyTensor variables with `xp=pt`.
+    `link(values, xp, regression, mean, slopes)` takes arrays with `xp=np`, and PyTensor variables
+    with `xp=pt`. The last two are the parameters of the mean, and of the variance's regressors.
     """
 
     variables: list[Variable]
-    link: Callable[[Any, Any], Sequence[Any]]
-
-    def declare(self, priors: PriorSet) -> list[Any]:
-        """Add the parameters to the PyMC model that is being built."""
-        return list(self.link(declare_all(self.variables, priors), pt))
+    link: Callable[..., Sequence[Any]]
 
 
 def declare_all(variables: Sequence[Variable], priors: PriorSet) -> list[Any]:
@@ -65,7 +63,7 @@ def model_prior(model: VolatilityModel, x: Array, replaced: Collection[str] = ()
             variables.append(Variable(name, NORMAL, float(start[k])))
         moving += [k] * (moves and variables[k].kind != NORMAL)
 
-    def link(values: Sequence[Any], xp: Any) -> Sequence[Any]:
+    def link(values: Sequence[Any], xp: Any, *_: Any) -> Sequence[Any]:
         theta = list(values)
         for k in moving:
             low, high = _interval(model, theta[:k], xp)
@@ -137,26 +135,31 @@ def _egarch(model: EGARCH, x: Array, replaced: Collection[str] = ()) -> ModelPri
             Variable("delta", NORMAL, 0.3, scale=0.5),
         ]
 
-    def link(values: Sequence[Any], xp: Any) -> Sequence[Any]:
+    def link(values: Any, xp: Any, regression: Regression, mean: Any, slopes: Any) -> Sequence[Any]:
         level, beta, gamma, delta = values
+        # The level is that at the regressors' means, and the constraint applies to the lowest.
+        usual, lowest = 0.0, level
+        for slope, (centre, low, high) in zip(slopes, regression.variance_ranges, strict=True):
+            drop = xp.minimum(slope * (low - centre), slope * (high - centre))
+            usual, lowest = usual + slope * centre, lowest + drop / (1 - beta)
         if model.invertible:
-            delta = delta * _delta_limit(x, [level, beta, gamma], xp)
+            delta = delta * _delta_limit(regression, mean, [lowest, beta, gamma], xp)
             gamma = gamma * delta
-        return [(1 - beta) * level - MEAN_SIZE * delta, beta, gamma, delta]
+        return [(1 - beta) * level - MEAN_SIZE * delta - usual, beta, gamma, delta]
 
     return ModelPrior(variables, link)
 
 
-def _delta_limit(x: Array, values: list[Any], xp: Any) -> Any:
+def _delta_limit(regression: Regression, mean: list[Any], values: list[Any], xp: Any) -> Any:
     if xp is not np:
-        from bayes_tvarch.models.ops import DeltaLimitAtLevel
+        from bayes_tvarch.models.ops import DeltaLimitAtLevel, Residuals
 
-        return DeltaLimitAtLevel().value(pt.stack(values), x)
-    table = np.array(values)
+        return DeltaLimitAtLevel().value(pt.stack(values), regression.residuals(Residuals(), mean))
+    table, limit = np.array([*mean, *values]), partial(regression.evaluate, delta_limit_with_slopes)
     if np.iscomplexobj(table):  # one point, nudged in each direction
-        limit, slopes = delta_limit_with_slopes(table[:, 0].real.copy(), x)
-        return limit + 1j * (slopes @ table.imag)
-    return np.array([delta_limit_with_slopes(draw, x)[0] for draw in table.T.copy()])
+        value, slopes = limit(table[:, 0].real.copy())
+        return value + 1j * (slopes @ table.imag)
+    return np.array([limit(draw)[0] for draw in table.T.copy()])
 
 
 def law_variables(law: type[Distribution], least_nu: float = 2) -> list[Variable]:

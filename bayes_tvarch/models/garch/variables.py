@@ -1,7 +1,7 @@
 """The default priors of models with a few parameters, stated once for PyMC and for numba."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -44,7 +44,7 @@ class Variable:
             LOG_NORMAL: (pm.LogNormal, 0, self.shape),
         }
         family, *arguments = families[self.kind]
-        standard = family(f"{self.name}_standard", *arguments, initval=self.start)
+        standard = family(f"{self.name}_standard", *arguments)
         return self.offset + self.scale * standard
 
     @property
@@ -57,6 +57,11 @@ class Variable:
             if self.kind == NORMAL
             else math.log(self.start - self.shape * (self.kind == NU))
         )
+
+
+def starting_values(variables: Iterable[Variable]) -> dict[str, float]:
+    """Where a sampler of the PyMC model begins. A model that held these could not be copied."""
+    return {f"{own.name}_standard": own.start for own in variables if own.kind != NU}
 
 
 def density_of(

@@ -82,9 +82,10 @@ class FewParameters(Density):
     _variables: Callable[[Array], Variables]
 
     @classmethod
-    def of_model(cls, model: Any, name: str) -> "FewParameters":
+    def of_model(cls, model: Any, name: str, starts: dict[str, float]) -> "FewParameters":
         """The density of a PyMC model of scalars, of which the vector `name` is kept."""
-        first, inputs = model.initial_point(), model.value_vars
+        first = pm.initial_point.make_initial_point_fn(model=model, overrides=starts)(0)
+        inputs = model.value_vars
         outputs = [model.logp(), model.dlogp()], model.replace_rvs_by_values([model[name]])[0]
         slopes, kept = (
             pm.compile(inputs, output, mode="FAST_COMPILE", on_unused_input="ignore")

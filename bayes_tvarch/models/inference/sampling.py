@@ -90,25 +90,26 @@ class Sampler:
         *,
         correlated: bool = False,
         density: Density | None = None,
+        starts: Mapping[str, Any] | None = None,
     ) -> dict[str, Any]:
         """Sample the model that `build` makes; return its posterior and sample_stats groups.
 
         Models with the same `key` differ only in `data`, the values of their `pm.Data`, and are
         compiled once per process. None means that the model is one of a kind. `correlated` suits
         a few parameters along a ridge: the sampler then learns their whole covariance. A `density`
-        of the same model stands in for it.
+        of the same model stands in for it. `starts` are values of its variables to begin near.
         """
         number, shown = int(as_generator(seed).integers(2**31)), is_shown(progress)
-        idata = None
+        idata, settings = None, (number, shown, correlated)
         with _hushed(), interruptible():
             if self.backend == "nutpie":
-                idata = self._with_nutpie(density or build, data, key, number, shown, correlated)
+                idata = self._with_nutpie(density or build, data, key, starts, *settings)
             if idata is None and density is None:
-                idata = self._with_pymc(build(), number, shown, correlated)
+                idata = self._with_pymc(build(), starts, *settings)
             elif idata is None and density is not None:
                 # The one Op is compiled already, and the rest is not worth a compiler.
                 with pytensor.config.change_flags(mode="FAST_COMPILE"):
-                    idata = self._with_pymc(_as_model(density, number), number, shown, correlated)
+                    idata = self._with_pymc(*_as_model(density, number), *settings)
         posterior, stats = group(idata, "posterior"), group(idata, "sample_stats")
         if density is not None:
             points = posterior["point"].to_numpy()
@@ -126,6 +127,7 @@ class Sampler:
         model: Density | Callable[[], Any],
         data: Mapping[str, Any],
         key: Hashable | None,
+        starts: Any,
         seed: int,
         shown: bool,
         correlated: bool,
@@ -136,7 +138,7 @@ class Sampler:
                 compiled = (
                     model.for_nutpie()
                     if isinstance(model, Density)
-                    else _compile(nutpie, model, key)
+                    else _compile(nutpie, model, key, starts)
                 )
         except (ImportError, NotImplementedError, RuntimeError, OSError) as error:
             message = f"nutpie cannot run ({error}), so PyMC's slower NUTS is used instead."
@@ -163,7 +165,7 @@ class Sampler:
         except RuntimeError as error:
             raise ValueError(f"the sampler cannot explore this posterior: {error}") from None
 
-    def _with_pymc(self, model: Any, seed: int, shown: bool, correlated: bool) -> Any:
+    def _with_pymc(self, model: Any, starts: Any, seed: int, shown: bool, correlated: bool) -> Any:
         return pm.sample(
             self.draws,
             tune=self.tune,
@@ -175,21 +177,22 @@ class Sampler:
             nuts_sampler="pymc",
             init="jitter+adapt_full" if correlated else "auto",
             compute_convergence_checks=False,
+            initvals=starts,
             model=model,
         )
 
 
-def _as_model(density: Density, seed: int) -> Any:
+def _as_model(density: Density, seed: int) -> tuple[Any, dict[str, Any]]:
     from bayes_tvarch.models.ops import DensityOp
 
     start = density.start(np.random.default_rng(seed))
     with pm.Model() as model:
-        point = pm.Flat("point", shape=start.size, initval=start)
+        point = pm.Flat("point", shape=start.size)
         pm.Potential("density", DensityOp(density).value(point))
-    return model
+    return model, {"point": start}
 
 
-def _compile(nutpie: Any, build: Callable[[], Any], key: Hashable | None) -> Any:
+def _compile(nutpie: Any, build: Callable[[], Any], key: Hashable | None, starts: Any) -> Any:
     if INTERPRETED:
         raise NotImplementedError("NUMBA_DISABLE_JIT is set")
     with _compiling:
@@ -197,7 +200,7 @@ def _compile(nutpie: Any, build: Callable[[], Any], key: Hashable | None) -> Any
             # nutpie sets its own mode for the density. What else it builds runs only once or
             # twice, and is not worth a compiler.
             with pytensor.config.change_flags(mode="FAST_COMPILE", cxx=""):
-                compiled = nutpie.compile_pymc_model(build())
+                compiled = nutpie.compile_pymc_model(build(), initial_points=starts)
             if key is None:
                 return compiled
             _compiled[key] = compiled

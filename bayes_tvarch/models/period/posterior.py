@@ -151,14 +151,10 @@ class PeriodPosterior(ParametricPosterior):
         return pd.DataFrame({name: self.draws(name) for name in names})
 
     @cached_property
-    @held
     def windows(self) -> pd.DataFrame:
         """Each window's first and last date and its probability, the likeliest first."""
         chances = np.bincount(self.draws("window"), minlength=len(self._windows)) / self._count
-        first, last = (
-            self.returns.index[self._windows[:, 0]],
-            self.returns.index[self._windows[:, 1] - 1],
-        )
+        first, last = (self._origin.returns.index[ends] for ends in (self._windows - [0, 1]).T)
         table = pd.DataFrame({"first": first, "last": last, "probability": chances})
         return table.sort_values("probability", ascending=False, kind="stable")
 

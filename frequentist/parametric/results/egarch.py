@@ -122,7 +122,7 @@ class EGARCHFit(GARCHFit):
 
     @property
     def _least_theta(self) -> Array:
-        return self._estimate.theta + np.array([self._estimate.least_shift, 0, 0, 0])
+        return self._current.least_theta(self._estimate.sample)
 
     @cached_property
     def _fit_warnings(self) -> list[FitWarning]:
