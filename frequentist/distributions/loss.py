@@ -5,7 +5,8 @@ the residual e, in that order. Results go to the rows of an array, with time alo
 """
 
 import math
-from functools import lru_cache
+from collections.abc import Callable
+from functools import lru_cache, wraps
 from typing import Any
 
 import numpy as np
@@ -40,18 +41,25 @@ def standardise(state: Array, logarithmic: bool, least: float, rows: Array, firs
     return collapsed
 
 
-def loss_kernel(law: Any, with_resid: bool, order: int = 2) -> Any:
-    """The compiled function that follows `standardise`. It returns the weighted sum of losses.
+def cached_by_law(make: Callable[..., Any]) -> Callable[..., Any]:
+    """A cache of compiled code, which is made anew once a global that a user's law reads changes.
 
-    It is a new one whenever a global that a user's law reads has changed. So a cache of code that
-    calls it must be keyed on it, and not on the law alone.
+    The law must be passed by position.
     """
-    frozen = "" if is_ours(law) else fingerprint(law.constants, law.terms)
-    return _loss_kernel(law, frozen, with_resid, order)
+    remembered = lru_cache(maxsize=128)(lambda _, *given, **named: make(*given, **named))
+
+    @wraps(make)
+    def find(*given: Any, **named: Any) -> Any:
+        laws: list[Any] = [own for own in given if isinstance(own, type) and not is_ours(own)]
+        frozen = tuple(fingerprint(law.constants, law.terms) for law in laws)
+        return remembered(frozen, *given, **named)
+
+    return find
 
 
-@lru_cache(maxsize=64)
-def _compiled_law(law: Any, frozen: str) -> tuple[Any, ...]:
+@cached_by_law
+def compiled_law(law: Any) -> tuple[Any, ...]:
+    """A law's `constants` and `terms`, to be called from compiled code."""
     return tuple(
         part
         if is_ours(part) and hasattr(part, "py_func")
@@ -60,9 +68,10 @@ def _compiled_law(law: Any, frozen: str) -> tuple[Any, ...]:
     )
 
 
-@lru_cache(maxsize=256)
-def _loss_kernel(law: Any, frozen: str, with_resid: bool, order: int) -> Any:
-    prepare, terms = _compiled_law(law, frozen)
+@cached_by_law
+def loss_kernel(law: Any, with_resid: bool, order: int = 2) -> Any:
+    """The compiled function that follows `standardise`. It returns the weighted sum of losses."""
+    prepare, terms = compiled_law(law)
     size, smooth = len(law.names), law.smooth
     last = 1 + size
     d2loss = DLOSS + last + with_resid

@@ -23,6 +23,7 @@ from frequentist.core.numerics import jit as jit_module
 from frequentist.core.numerics.cache import fingerprint
 from frequentist.core.numerics.interpreter import interpreted
 from frequentist.core.numerics.jit import USES_INTERNALS, jit
+from frequentist.distributions.loss import loss_kernel
 
 posix = pytest.mark.skipif(os.name != "posix", reason="it sends POSIX signals")
 internals = pytest.mark.skipif(not USES_INTERNALS, reason="plain njit has no guard and no cache")
@@ -331,6 +332,7 @@ def test_a_law_of_one_s_own_sees_the_new_value_of_a_global(monkeypatch):
         return float(np.diff(Widened().log_density([2.0, 0.0]))[0])
 
     before = rise()
+    assert loss_kernel(Widened, False) is loss_kernel(Widened, False)
     monkeypatch.setitem(globals(), "WIDTH", 4.0)
     assert (before, rise()) == pytest.approx((2, 0.5))
 
@@ -349,18 +351,20 @@ import json, warnings
 import numpy as np, frequentist as fq
 from bayes_tvarch.models.spline.density import SplineDensity
 from bayes_tvarch.models.spline.model import SplineModel
-from frequentist.suptest.fitting.starts import running_sums
-from frequentist.suptest.fitting.sweep import Shape
+from frequentist.suptest.fitting.sweep import Shape, sweep
 
 x = np.random.default_rng(0).standard_t(6, 150)
 x[60:100] *= 3
 density = SplineDensity(SplineModel.of(x, 1, "t", None, None))
 with warnings.catch_warnings(action="ignore", category=fq.TvarchWarning):
     fit = fq.garch(x, innovations="t")
+theta, sums = np.linspace([0.1, 0.2, 0.7], [1, 0.1, 0.5], 8).T.copy(), np.empty((31, 8))
+edges, member, by_cell = np.array([0, 50, 149]), np.ones((2, 8)), np.empty((4, 8))
+sweep(Shape.of(1, 1), x * x, edges, theta, member, True, sums, by_cell)
 figures = [
     fit.params,
     fit.std_err,
-    running_sums(Shape.of(1, 1), x * x, np.array([0, 50, 149]), np.array([[0.1, 0.2, 0.7]])),
+    sums,
     *density.evaluate(density.start(np.random.default_rng(0))),
 ]
 figures = np.concatenate([np.ravel(own) for own in figures]).tolist()
@@ -379,3 +383,15 @@ print(json.dumps(figures))
     environment = os.environ | {"NUMBA_DISABLE_JIT": "1", "PYTHONWARNINGS": "error::RuntimeWarning"}
     own = json.loads(run(program, env=environment))
     np.testing.assert_allclose(own, compiled["figures"], rtol=1e-5, atol=1e-7, equal_nan=False)
+
+
+@pytest.mark.pymc
+def test_without_the_compiler_pymc_samples_under_priors_of_one_s_own():
+    program = """
+import numpy as np, pymc as pm, bayes_tvarch as bt
+x, priors = np.random.default_rng(0).normal(size=100), {"omega": pm.Uniform.dist(5, 6)}
+omega = bt.fit_garch(x, priors=priors, scale=1, draws=10, tune=10, chains=1, seed=0).draws("omega")
+print(omega.min(), omega.max())
+"""
+    least, most = map(float, run(program, env=os.environ | {"NUMBA_DISABLE_JIT": "1"}).split())
+    assert 5 < least < most < 6

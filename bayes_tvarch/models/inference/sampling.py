@@ -104,12 +104,12 @@ class Sampler:
         with _hushed(), interruptible():
             if self.backend == "nutpie":
                 idata = self._with_nutpie(density or build, data, key, starts, *settings)
-            if idata is None and density is None:
-                idata = self._with_pymc(build(), starts, *settings)
-            elif idata is None and density is not None:
-                # The one Op is compiled already, and the rest is not worth a compiler.
-                with pytensor.config.change_flags(mode="FAST_COMPILE"):
-                    idata = self._with_pymc(*_as_model(density, number), *settings)
+            if idata is None:
+                # A density's one Op is compiled already, and the rest is not worth a compiler.
+                flags = {"mode": "FAST_COMPILE"} if density or INTERPRETED else {}
+                with pytensor.config.change_flags(**flags):
+                    model, first = _as_model(density, number) if density else (build(), starts)
+                    idata = self._with_pymc(model, first, *settings)
         posterior, stats = group(idata, "posterior"), group(idata, "sample_stats")
         if density is not None:
             points = posterior["point"].to_numpy()
