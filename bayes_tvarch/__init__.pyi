@@ -27,6 +27,9 @@ from .minimax.least_favourable import LeastFavourableRisk as LeastFavourableRisk
 from .minimax.posterior import BayesRisk as BayesRisk
 from .minimax.posterior import PerturbationPosterior as PerturbationPosterior
 from .minimax.shapes import hardest_bump as hardest_bump
+from .models.curves.posterior import TvGARCHPosterior as TvGARCHPosterior
+from .models.curves.posterior import fit_tvgarch as fit_tvgarch
+from .models.curves.pymc_model import tvgarch_model as tvgarch_model
 from .models.garch.likelihood import egarch_delta_limit as egarch_delta_limit
 from .models.garch.likelihood import egarch_loglikelihood as egarch_loglikelihood
 from .models.garch.likelihood import garch_loglikelihood as garch_loglikelihood
@@ -43,7 +46,4 @@ from .models.period.posterior import fit_period as fit_period
 from .models.spline.model import tvarch_model as tvarch_model
 from .models.spline.posterior import TvARCHPosterior as TvARCHPosterior
 from .models.spline.posterior import fit_tvarch as fit_tvarch
-from .models.tv_garch.model import tvgarch_model as tvgarch_model
-from .models.tv_garch.posterior import TvGARCHPosterior as TvGARCHPosterior
-from .models.tv_garch.posterior import fit_tvgarch as fit_tvgarch
 from .models.van_trees import VanTrees as VanTrees

@@ -12,9 +12,9 @@ import pandas as pd
 from frequentist.core.checks import as_level
 from frequentist.core.plotting import COLOURS, drawn_on, few_dates, panels, times
 from frequentist.core.results import Result, Summary, runs
+from frequentist.curves.model.moving_model import PARTS
+from frequentist.curves.process import TvGARCH
 from frequentist.results.curves import Band
-from frequentist.tv_garch.model import PARTS
-from frequentist.tv_garch.process import TvGARCH
 from frequentist.tvarch.process import TvARCH
 from frequentist.tvarch.regressors import rescaled_time
 

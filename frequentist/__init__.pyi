@@ -6,6 +6,12 @@ from .core.exceptions import HorizonWarning as HorizonWarning
 from .core.exceptions import IdentificationWarning as IdentificationWarning
 from .core.exceptions import TvarchWarning as TvarchWarning
 from .core.parallel import thread_limit as thread_limit
+from .curves.fit import TvGARCHFit as TvGARCHFit
+from .curves.fit import tvgarch as tvgarch
+from .curves.model.terms import Term as Term
+from .curves.movement.verdicts import MovementTest as MovementTest
+from .curves.movement.verdicts import movement_test as movement_test
+from .curves.process import TvGARCH as TvGARCH
 from .distributions import GED as GED
 from .distributions import Distribution as Distribution
 from .distributions import Innovations as Innovations
@@ -17,6 +23,7 @@ from .engine.compiler.equations import Equation as Equation
 from .engine.compiler.equations import Formula as Formula
 from .engine.compiler.equations import Polynomial as Polynomial
 from .engine.model import VolatilityModel as VolatilityModel
+from .engine.parts import Part as Part
 from .evaluation import Race as Race
 from .evaluation import backtest as backtest
 from .mean import ARMA as ARMA
@@ -58,11 +65,6 @@ from .suptest import sup_critical_values as sup_critical_values
 from .suptest import sup_scan as sup_scan
 from .suptest import sup_test as sup_test
 from .suptest import sup_windows as sup_windows
-from .tv_garch.fit import TvGARCHFit as TvGARCHFit
-from .tv_garch.fit import tvgarch as tvgarch
-from .tv_garch.movement import MovementTest as MovementTest
-from .tv_garch.movement import movement_test as movement_test
-from .tv_garch.process import TvGARCH as TvGARCH
 from .tvarch.constancy import ConstancyTest as ConstancyTest
 from .tvarch.constancy import constancy_test as constancy_test
 from .tvarch.local.qmle import KernelQMLEFit as KernelQMLEFit

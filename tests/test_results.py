@@ -73,6 +73,19 @@ def parts(fit, resid, variance):
     return level * (1 - persistence) + news + (persistence - reaction) * variance
 
 
+def moving_egarch(fit, resid, variance):
+    omega, beta, gamma, delta = fit.garch_params.iloc[-1]
+    z = resid / np.sqrt(variance)
+    return np.exp(omega + beta * np.log(variance) + gamma * z + delta * np.abs(z))
+
+
+def mean_of(fit):
+    """The constant and the autoregressive coefficient."""
+    if "mu" in getattr(fit, "constants", ()):
+        return fit.constants[["mu", "ar[1]"]]
+    return [values(fit, k) if k in getattr(fit, "params", ()) else 0.0 for k in ("mu", "ar[1]")]
+
+
 def looked_up(fit, resid, variance):
     return fit.predict(np.ravel(resid), warn_outside=False)
 
@@ -97,6 +110,11 @@ CASES = {
     ),
     "kernel_filter": Case(fq.kernel_filter, looked_up),
     "kernel_filter, causal": Case(lambda x: fq.kernel_filter(x, causal=True), looked_up),
+    "tvgarch": Case(fq.tvgarch, parts),
+    "tvgarch, EGARCH, AR mean": Case(
+        lambda x: fq.tvgarch(x, model=fq.EGARCH(), innovations="normal", mean=fq.ARMA(1, 0)),
+        moving_egarch,
+    ),
     "fit_garch": Case(lambda x: bt.fit_garch(x, **LAPLACE), gjr),
     "fit_volatility, t, AR mean": Case(
         lambda x: bt.fit_volatility(x, fq.GJR(), mean=fq.ARMA(1, 0), innovations="t", **LAPLACE),
@@ -125,7 +143,7 @@ def by_hand(name):
     The parameters are the last ones throughout, which the filter has forgotten by the end of `X`.
     """
     fit, means, variances = fitted(name), [], [1.0]
-    mu, ar = (values(fit, k) if k in getattr(fit, "params", ()) else 0.0 for k in ("mu", "ar[1]"))
+    mu, ar = mean_of(fit)
     for before, value in zip([mu, *WHOLE], [*WHOLE, 0.0], strict=True):
         means.append(mu + ar * (before - mu))
         variances.append(CASES[name].step(fit, value - means[-1], variances[-1]))
@@ -146,7 +164,7 @@ def test_no_public_fit_is_missing_from_the_table():
     things = [getattr(package, name) for package in (fq, bt) for name in package.__all__]
     kinds = {own for own in things if inspect.isclass(own) and issubclass(own, ReturnsFit)}
     missing = kinds - {type(fitted(name)) for name in CASES}
-    assert missing - {fq.TvGARCHFit} == {fq.CurveFit, fq.PartFit}
+    assert missing == {fq.CurveFit, fq.PartFit}
 
 
 @every_case
@@ -254,7 +272,7 @@ def test_risk_one_step_ahead_follows_from_the_law(name):
 def test_risk_over_several_steps_matches_a_simulation_by_hand(name):
     fit, rng = fitted(name).append(LATER), np.random.default_rng(1)
     mean, variance = by_hand(name)[0][-1], by_hand(name)[1][-2]
-    mu, ar = (values(fit, k) if k in getattr(fit, "params", ()) else 0.0 for k in ("mu", "ar[1]"))
+    mu, ar = mean_of(fit)
     shape, total = (40_000 // variance.size, variance.size), 0.0
     for _ in range(3):
         resid = np.sqrt(variance) * law_of(fit).rvs(shape, random_state=rng)
@@ -306,7 +324,7 @@ def test_a_simulation_has_the_size_and_the_clustering_of_the_fit(name):
 @every_case
 def test_a_moving_fit_has_its_process_and_an_aic(name):
     fit = fitted(name)
-    if isinstance(fit, MovingFit | bt.TvARCHPosterior):
+    if isinstance(fit, MovingFit | bt.TvARCHPosterior | bt.TvGARCHPosterior):
         for own in (fit, fit.append(LATER)):
             curves = getattr(own, "projected_params", own.params).bfill()
             times = np.arange(1, own.nobs + 1) / own.nobs

@@ -1,14 +1,21 @@
 """Time-varying GARCH processes for the validation: fixed designs, and curves drawn at random."""
 
 from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 import frequentist as fq
 from bayes_tvarch.experiments.random_designs import RandomCurve
+from frequentist.core.checks import as_series
 from frequentist.core.types import Array
-from frequentist.tv_garch.model import PARTS
+from frequentist.curves.model.likelihood import PENALTY_WEIGHT
+from frequentist.curves.model.moving_model import PARTS
+from frequentist.curves.model.specification import checked
+from frequentist.curves.movement.ratios import TESTED_MODES, Ratios
+from frequentist.curves.penalised import PenalisedLikelihood
 from validation._checklist import Check
 
 N, LAW = 5000, fq.StudentT(7)
@@ -68,20 +75,27 @@ def component_garch(rng: np.random.Generator) -> Array:
     return fq.VolatilityProcess(fq.ComponentGARCH(), theta, innovations=LAW).simulate(N, seed=rng)
 
 
+def random_curve(
+    rng: np.random.Generator,
+    chance: float,
+    low: float,
+    high: float,
+    logarithmic: bool,
+    complement: bool = False,
+) -> RandomCurve:
+    """It moves with this chance. No shape here comes from the estimators' own prior."""
+    ends = (
+        np.exp(rng.uniform(*np.log([low, high]), 2)) if logarithmic else rng.uniform(low, high, 2)
+    )
+    ends = ends if rng.random() < chance else ends[[0, 0]]
+    return RandomCurve(
+        int(rng.integers(4)), tuple(rng.random(2)), tuple(ends), logarithmic, complement
+    )
+
+
 def random_design(rng: np.random.Generator) -> tuple[fq.TvGARCH, fq.StudentT]:
-    """Each part moves with chance 0.6. No shape here comes from the estimators' own prior."""
-
-    def part(low: float, high: float, logarithmic: bool, complement: bool = False) -> RandomCurve:
-        ends = (
-            np.exp(rng.uniform(*np.log([low, high]), 2))
-            if logarithmic
-            else rng.uniform(low, high, 2)
-        )
-        ends = ends if rng.random() < 0.6 else ends[[0, 0]]
-        return RandomCurve(
-            int(rng.integers(4)), tuple(rng.random(2)), tuple(ends), logarithmic, complement
-        )
-
+    """Each part moves with chance 0.6."""
+    part = partial(random_curve, rng, 0.6)
     parts = (
         part(0.2, 5, True),
         part(0.005, 0.1, True, True),
@@ -111,20 +125,27 @@ def coverage_checks(name: str, tally: Any, drawn: bool) -> Iterator[Check]:
 
 def baseline(x: Array, part: str) -> Array:
     """The parts by plain maximum likelihood, with four cosines for the one that is told to move."""
-    from frequentist.core.numerics.newton import Region, minimise
-    from frequentist.engine.likelihood import Likelihood
-    from frequentist.engine.specification import specification_of
-    from frequentist.mean import ZERO
-    from frequentist.tv_garch.model import LATENT, LatentParts, parts_of
+    _, sample, own = checked(x, None, "t", "zero", [_Cosines(part)], moving=(), smooth=0)
+    objective = PenalisedLikelihood(sample, own)
+    # No prior and no anchor.
+    objective.precisions[:], objective.settings[PENALTY_WEIGHT] = 1e-9, 0.0
+    objective.variances = own.known_sds**2
+    latent = own.latent(objective.descend(np.r_[0, 3.5, -2.4, 0.3, np.zeros(16), 0.125]).point)
+    latent[0] += 2 * np.log(objective.scale)
+    return np.transpose(own.model.at_latent(own.basis.at_returns(latent)))
 
-    cosines, k = (
-        np.cos(np.pi * np.outer(np.arange(1, 5), np.arange(1, N + 1) / N)),
-        PARTS.index(part),
-    )
-    specification = specification_of(LatentParts(), fq.StudentT, ZERO)
-    likelihood = Likelihood(x, specification, {}, {LATENT[k]: cosines}, None)
-    region = Region(np.r_[[-np.inf] * 8, 0.002], np.r_[[np.inf] * 8, 0.48])
-    point = minimise(likelihood, np.r_[0, 3.5, -2.4, 0.3, np.zeros(4), 0.125], region).point
-    latent = np.repeat(point[:4, None], N, axis=1)
-    latent[k] += point[4:8] @ cosines
-    return np.transpose(parts_of(latent))
+
+@dataclass(frozen=True)
+class _Cosines(fq.Term):
+    part: str
+
+    def rows(self, positions: Array, n: int) -> Array:
+        return np.cos(np.pi * np.outer(np.arange(1, 5), (positions + 1) / n))
+
+    def sd(self, name: str, part: fq.Part) -> float:
+        return 1e4 * (name == self.part)
+
+
+def ratios_of(x: Array, model: fq.VolatilityModel | None = None) -> Ratios:
+    """The statistics of the movement test, without its bootstrap from a model with long memory."""
+    return Ratios(*checked(as_series(x), model, "t", "zero", (), smooth=TESTED_MODES)[1:])

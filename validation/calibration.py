@@ -11,7 +11,7 @@ from scipy import stats
 
 import bayes_tvarch as bt
 import frequentist as fq
-from bayes_tvarch.models.curves.prior import Smoothness
+from bayes_tvarch.models.curves.coordinates import Smoothness
 from bayes_tvarch.models.period.likelihood import summed_out
 from bayes_tvarch.models.spline.model import (
     A0_LEVEL,
@@ -22,9 +22,9 @@ from bayes_tvarch.models.spline.model import (
 from bayes_tvarch.models.spline.posterior import sample_spline
 from frequentist.core.checks import as_series
 from frequentist.core.types import Array
-from frequentist.tv_garch import prior
-from frequentist.tv_garch.knots import Knots
-from frequentist.tv_garch.model import PARTS, parts_of
+from frequentist.curves.model import prior
+from frequentist.curves.model.moving_model import PARTS, MovingModel
+from frequentist.curves.model.terms import MODES, Basis
 from frequentist.tvarch.process import BURN_IN, simulate_path
 from validation._checklist import Check
 
@@ -95,12 +95,12 @@ def tvarch_ranks(rng: np.random.Generator) -> dict[str, Array]:
 
 def tvgarch_ranks(rng: np.random.Generator) -> dict[str, Array]:
     """The level's prior and its anchor refer to the series itself, so its ranks may be uneven."""
-    priors = [
-        Smoothness(s, 0.0, prior.CUTOFF_MEDIAN, prior.CUTOFF_SPREAD) for s in prior.AMPLITUDE_SCALES
-    ]
-    latent = _smooth_curves(priors, np.arange(1.0, prior.MODES + 1), rng) @ prior.modes()
-    truth = parts_of(latent + rng.normal(prior.MEAN_CENTRES, prior.MEAN_SDS)[:, None])
-    knots, nu = (Knots(1000).positions + 1) / 1000, _nu(rng)
+    model, basis = MovingModel.of(), Basis(1000)
+    parts = model.every_part.values()
+    priors = [Smoothness(p.amplitude, 0.0, prior.CUTOFF_MEDIAN, prior.CUTOFF_SPREAD) for p in parts]
+    latent = _smooth_curves(priors, np.arange(1.0, MODES + 1), rng) @ basis.rows
+    truth = model.at_latent(latent + [[rng.normal(p.latent(p.typical), p.spread)] for p in parts])
+    knots, nu = (basis.positions + 1) / 1000, _nu(rng)
     process = fq.TvGARCH(*(partial(np.interp, xp=knots, fp=curve) for curve in truth))
     x = process.simulate(1000, innovations=fq.StudentT(nu), seed=rng)
     posterior = bt.fit_tvgarch(x, seed=rng, **SHORT)

@@ -9,8 +9,7 @@ import numpy as np
 
 import bayes_tvarch as bt
 import frequentist as fq
-from frequentist.tv_garch.model import PARTS
-from frequentist.tv_garch.ratios import Ratios
+from frequentist.curves.model.moving_model import PARTS
 from validation import _designs as designs
 from validation._checklist import Check
 
@@ -30,7 +29,7 @@ STATIONARY = {
 def rejects(name: str, rng: np.random.Generator) -> dict[str, Any]:
     """The column `pvalue` alone, which needs no bootstrap."""
     x = PROCESSES[name].simulate(designs.N, innovations=designs.LAW, seed=rng)
-    return {"rejects": Ratios(x, fq.StudentT).test()[1] <= 0.05}
+    return {"rejects": designs.ratios_of(x).test()[1] <= 0.05}
 
 
 def verdicts(name: str, rng: np.random.Generator) -> dict[str, Any]:

@@ -15,7 +15,7 @@ import frequentist as fq
 from bayes_tvarch.data.examples import EXAMPLES
 from bayes_tvarch.experiments.designs import DESIGNS
 from bayes_tvarch.models.inference.diagnostics import MAX_RHAT, MIN_ESS
-from frequentist.tv_garch.figures import draw_parts
+from frequentist.curves.figures import draw_parts
 from validation import _designs as designs
 from validation._checklist import Check, fresh_folder
 

@@ -10,7 +10,7 @@ import numpy as np
 import bayes_tvarch as bt
 import frequentist as fq
 from frequentist.core.types import Array
-from frequentist.tv_garch.model import PARTS, garch_coefficients
+from frequentist.curves.model.moving_model import PARTS
 from frequentist.tvarch.regressors import rescaled_time
 from validation import _designs as designs
 from validation._checklist import Check
@@ -30,7 +30,9 @@ def judged(name: str, rng: np.random.Generator) -> dict[str, Any]:
     truth = process.coefficients(rescaled_time(designs.N))
     with warnings.catch_warnings(action="ignore", category=fq.TvarchWarning):
         fit = fq.tvgarch(x)
-    squares = (fit.garch_params.to_numpy() - garch_coefficients(truth)) ** 2
+    level, persistence, reaction, asymmetry = truth.T
+    gjr = level * (1 - persistence), reaction * (1 - asymmetry), 2 * reaction * asymmetry
+    squares = (fit.garch_params.to_numpy() - np.column_stack([*gjr, persistence - reaction])) ** 2
     found = {
         **designs.coverage(fit, truth),
         "converged": fit.converged,

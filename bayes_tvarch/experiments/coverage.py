@@ -31,7 +31,7 @@ from bayes_tvarch.signatures import with_keywords_of
 from frequentist.core.checks import as_choice, as_integer, as_level
 from frequentist.core.plotting import BLUE, GREEN, GREY, ORANGE, RED, drawn_on, panels, tidy
 from frequentist.core.progress import follows_progress
-from frequentist.tv_garch.process import TvGARCH
+from frequentist.curves.process import TvGARCH
 
 _CELL = ["design", "innovations", "n"]
 _COLOURS = {

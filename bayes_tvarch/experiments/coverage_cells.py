@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -58,7 +59,8 @@ class CoverageCell:
     def _fit(self, name: str, x: Array, rng: np.random.Generator) -> Any:
         sampling = {"seed": rng, "progress": False, **_SHORT_RUN}
         if isinstance(self.process, fq.TvGARCH):
-            return bt.fit_tvgarch(x, **sampling) if name == POSTERIOR else fq.tvgarch(x)
+            fit = partial(bt.fit_tvgarch, **sampling) if name == POSTERIOR else fq.tvgarch
+            return fit(x, model=self.process.model)
         p = self.process.p
         return bt.fit_tvarch(x, p, **sampling) if name == POSTERIOR else FITS[name](x, p)
 

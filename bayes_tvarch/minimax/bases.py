@@ -8,13 +8,13 @@ import numpy as np
 from bayes_tvarch.minimax.quadrature import FilteredTerms, LinearTerms, Terms
 from frequentist.core.checks import as_choice, as_floats
 from frequentist.core.types import Array
+from frequentist.curves.model.moving_model import PARTS, MovingModel
+from frequentist.curves.process import TvGARCH, simulate_parts
 from frequentist.engine.scenarios import burn_in
-from frequentist.tv_garch.model import PARTS, Parts
-from frequentist.tv_garch.process import TvGARCH, simulate_parts
 from frequentist.tvarch.process import BURN_IN, TvARCH, simulate_path
 from frequentist.tvarch.regressors import coefficient_names, regressors
 
-_STEP = 1e-6
+_STEP, _GJR = 1e-6, MovingModel.of()
 
 
 @dataclass(frozen=True, eq=False)
@@ -117,7 +117,7 @@ class GARCHBase:
         )
 
     def simulate(self, values: Array, z: Array) -> Array:
-        return simulate_parts(values, z)[0]
+        return simulate_parts(_GJR, values, z)[0]
 
     def log_slopes(self, values: Array, x: Array, directions: Array) -> Array:
         own = self.variances(values, x)
@@ -137,12 +137,14 @@ class GARCHBase:
 
     def variances(self, values: Array, x: Array) -> Array:
         """Those of the returns under a row of values for each, from the base's level on."""
-        return Parts().filter(np.vstack([values, values[-1]]).T, x, self.values[0]).variance[:-1]
+        return _GJR.filter(np.vstack([values, values[-1]]).T, x, self.values[0]).variance[:-1]
 
 
 def as_base(base: Any) -> ARCHBase | GARCHBase:
     """From coefficients, or from a constant `TvGARCH`."""
     if isinstance(base, TvGARCH):
+        if base.model != _GJR.base:
+            raise ValueError(f"base must be a TvGARCH of GJR, not of {base.model.name}")
         if np.ptp(parts := base.coefficients(np.linspace(0.01, 1, 100)), axis=0).any():
             raise ValueError("base must have constant parts, such as TvGARCH(1, 0.95, 0.1)")
         return GARCHBase(parts[0])

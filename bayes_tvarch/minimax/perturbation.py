@@ -12,8 +12,8 @@ from bayes_tvarch.minimax.quadrature import Terms
 from bayes_tvarch.minimax.shapes import Bump, UnitPrior, cosine_squared, sine_squared
 from frequentist.core.checks import as_floats, as_generator, as_integer, as_number
 from frequentist.core.types import Array, Seed
+from frequentist.curves.process import TvGARCH
 from frequentist.distributions import NORMAL, Normal, StudentT
-from frequentist.tv_garch.process import TvGARCH
 from frequentist.tvarch.process import TvARCH
 from frequentist.tvarch.regressors import rescaled_time
 

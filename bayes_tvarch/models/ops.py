@@ -1,5 +1,6 @@
 """Our compiled functions as PyTensor Ops. Importing this loads PyTensor."""
 
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -10,10 +11,9 @@ from bayes_tvarch.models.garch.regression import arma_residuals
 from bayes_tvarch.models.inference.density import Density
 from bayes_tvarch.models.period.likelihood import summed_out
 from bayes_tvarch.models.spline.likelihood import loglikelihood
-from bayes_tvarch.models.tv_garch.likelihood import latent_kernel
-from frequentist.core.numerics.jit import exact
+from frequentist.core.numerics.jit import exact, jit
 from frequentist.core.types import Array
-from frequentist.distributions import Distribution
+from frequentist.curves.model.likelihood import CurveKernel
 
 
 # Copies are plain arrays whatever came in, and so reuse the compiled code.
@@ -34,6 +34,19 @@ def _period(
     return np.array(value), by_thetas, np.array(by_df)
 
 
+@lru_cache(maxsize=64)
+def _curve_kernel(curves: CurveKernel) -> Any:
+    evaluate = curves.evaluate
+
+    def kernel(latent: Array, shape: Array, knots: Array, series: Array, settings: Array) -> Any:
+        loss, by_latent, by_shape, _ = evaluate(
+            latent.copy(), shape.copy(), knots.copy(), series.copy(), settings.copy()
+        )
+        return np.array(-loss), -by_latent, -by_shape
+
+    return jit(kernel, name=f"curve_op_{curves.key}", cache=bool(curves.key))
+
+
 class SplineLikelihood(CompiledOp):
     """See `spline.likelihood.loglikelihood`."""
 
@@ -48,18 +61,14 @@ class PeriodLikelihood(CompiledOp):
     differentiable = 2
 
 
-class LatentLikelihood(CompiledOp):
-    """Takes the latent curves, the law's shape, the returns, the start value and the knots."""
+class CurveLikelihood(CompiledOp):
+    """Takes the arguments of a `CurveKernel`, and gives minus its value."""
 
-    __props__ = ("law",)
+    __props__ = ("kernel",)
     differentiable = 2
 
-    def __init__(self, law: type[Distribution]) -> None:
-        self.law = law
-
-    @property
-    def kernel(self) -> Any:
-        return latent_kernel(self.law)
+    def __init__(self, curves: CurveKernel) -> None:
+        self.kernel, self.cacheable = _curve_kernel(curves), bool(curves.key)  # type: ignore[misc]
 
 
 class DeltaLimit(CompiledOp):

@@ -287,8 +287,7 @@ def draw_posterior(
             sampled = settings.sample(problem.density, rng)
         else:
             raise ValueError(
-                'for curves, method="laplace" needs the default priors, and innovations "t" or '
-                '"normal"; use method="nuts"'
+                'for curves, method="laplace" needs the default priors; use method="nuts"'
             )
         sampled["posterior"] = problem.finish(sampled["posterior"])
         runs.setdefault(settings, []).append(sampled)

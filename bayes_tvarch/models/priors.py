@@ -6,7 +6,7 @@ from typing import Any
 
 from bayes_tvarch.models.compat import pm, pt
 from frequentist.core.numerics.jit import jit
-from frequentist.tv_garch.prior import LEAST_NU as LEAST_NU
+from frequentist.curves.model.prior import LEAST_NU as LEAST_NU
 
 Priors = Mapping[str, Any] | None
 LAWS = ("normal", "t")

@@ -21,9 +21,9 @@ from frequentist.core.interrupts import interruptible
 from frequentist.core.results import show
 from frequentist.core.series.calendar import TIME_OF_DAY
 from frequentist.core.series.stale import stale
+from frequentist.curves.model.specification import SHORTEST
 from frequentist.evaluation.running import races
 from frequentist.evaluation.schedule import Schedule
-from frequentist.tv_garch.penalised import SHORTEST
 
 TVGARCH, TVGARCH_POSTERIOR = "time-varying GARCH", "time-varying GARCH posterior"
 CURVE_METHODS = ("ANRE", "kernel QMLE", "posterior")

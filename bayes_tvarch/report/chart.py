@@ -10,7 +10,7 @@ import pandas as pd
 
 from frequentist.core.plotting import BLUE, GREY, ORANGE, RED, tidy
 from frequentist.core.types import Array
-from frequentist.tv_garch.figures import frame_axes
+from frequentist.curves.figures import frame_axes
 
 _MOST_POINTS, _SMOOTH_POINTS = 20_000, 500
 COLOURS = (BLUE, ORANGE)

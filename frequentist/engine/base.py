@@ -120,11 +120,15 @@ def linear_constraint(text: str, names: tuple[str, ...]) -> tuple[Array, float]:
     return weights, limit
 
 
+def has_unit(model: Any) -> Array:
+    """Which parameters of a volatility model change with the unit of the returns."""
+    probe = np.clip(np.full(len(model.names), 0.3), *np.array(model.bounds, dtype=float).T)
+    return np.array(model.rescale(probe.tolist(), 2.0)) != probe
+
+
 def unit_free_bounds(model: Any) -> list[tuple[float, float]]:
     """A volatility model's bounds for returns in any unit: only a sign, where the unit matters."""
-    probe = np.clip(np.full(len(model.names), 0.3), *np.array(model.bounds, dtype=float).T)
-    moved = np.array(model.rescale(probe.tolist(), 2.0)) != probe
     return [
         (0.0 if low >= 0 else -np.inf, np.inf) if scaled else (low, high)
-        for (low, high), scaled in zip(model.bounds, moved, strict=True)
+        for (low, high), scaled in zip(model.bounds, has_unit(model), strict=True)
     ]

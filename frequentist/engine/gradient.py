@@ -12,8 +12,8 @@ from frequentist.core.numerics.jit import jit, vectorised
 from frequentist.core.types import Array
 from frequentist.distributions import Distribution
 from frequentist.distributions.loss import DLOSS, LOSS, loss_kernel, row_count, standardise
+from frequentist.engine.compiler.knots import knot_loops
 from frequentist.engine.compiler.recursion import INPUT, START, Recursion
-from frequentist.engine.compiler.reverse import knot_loops
 from frequentist.engine.model import VolatilityModel
 
 # A variance this far below the start value has collapsed, as one may on a run of zeros.

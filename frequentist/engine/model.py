@@ -3,6 +3,7 @@
 import math
 from abc import abstractmethod
 from collections.abc import Callable, Iterable, Mapping
+from types import MappingProxyType
 from typing import Any, ClassVar
 
 import numpy as np
@@ -15,6 +16,7 @@ from frequentist.engine.base import Bounds, RecursiveModel
 from frequentist.engine.compiler.assembly import recursion_of
 from frequentist.engine.compiler.equations import AnyEquation, Equation, Formula, frozen_values
 from frequentist.engine.compiler.recursion import Recursion
+from frequentist.engine.parts import Part
 from frequentist.engine.paths import Path
 
 _START, _LOG_START = Formula("start"), Formula("log(start)")
@@ -53,6 +55,11 @@ class VolatilityModel(RecursiveModel):
     damped: ClassVar[tuple[str, ...]] = ()
     # The names of further series that the equations read, as in "vix[-1]".
     inputs: ClassVar[tuple[str, ...]] = ()
+    # What may move beside the level, by name. By default it is each parameter that has no unit.
+    parts: Mapping[str, Part] = MappingProxyType({})
+    # The coefficients at the level one, for those that are not parts themselves. Beside the parts,
+    # a formula may read "mean_size", E|Z|, and "size_slope": see `curves.moving_model.moments_of`.
+    from_parts: Mapping[str, Formula] = MappingProxyType({})
     recursion: ClassVar[Callable[..., Any]]
     derivative: ClassVar[Callable[..., Any]]
 

@@ -14,6 +14,8 @@ import numpy as np
 
 from frequentist.core.checks import as_floats, as_series
 from frequentist.core.types import Array
+from frequentist.curves.fit import fit_curves
+from frequentist.curves.model.specification import SHORTEST, checked
 from frequentist.distributions import Distribution, Normal, StudentT
 from frequentist.distributions.resampled import FittedResiduals
 from frequentist.engine.estimation import maximise
@@ -27,11 +29,6 @@ from frequentist.evaluation.schedule import FEWEST_MOVES, Schedule
 from frequentist.mean import ZERO
 from frequentist.nonparametric import tuning
 from frequentist.parametric import GARCHFit
-from frequentist.tv_garch.fit import fit_parts
-from frequentist.tv_garch.knots import Knots
-from frequentist.tv_garch.model import PARTS, Parts
-from frequentist.tv_garch.penalised import SHORTEST
-from frequentist.tv_garch.prior import start_variance
 from frequentist.tvarch.local.kernels import Kernel
 from frequentist.tvarch.local.smoother import Smoother
 from frequentist.tvarch.recursive import stream
@@ -107,10 +104,10 @@ def tvgarch(x: Array, schedule: Schedule) -> Array:
     for begin, end, first, stop in schedule.stages(x.size):
         if np.count_nonzero(past := x[begin:end]) < SHORTEST:
             continue
-        if (fit := fit_parts(as_series(past), StudentT, PARTS, Knots(past.size))).converged:
-            table = np.pad(fit.params.to_numpy(), ((0, stop - end), (0, 0)), mode="edge").T
-            variance = Parts().filter(table, x[begin : stop - 1], start_variance(past)).variance
-            level, persistence = table[:2, -1]
+        if (fit := fit_curves(*checked(as_series(past), None, "t", "zero", ()))).converged:
+            held_on = fit._fitted.at(np.arange(stop - 1 - begin).clip(max=past.size - 1))
+            variance = held_on.filter(Sample.of(x[begin : stop - 1])).variance
+            level, persistence = held_on.last_theta[:2]
             given = level * (1 - persistence), persistence, max(schedule.horizons)
             sums[:, first:stop] = summed(
                 reverting(variance[first - begin :], *given), schedule.horizons

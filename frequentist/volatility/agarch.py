@@ -32,6 +32,7 @@ class AGARCH(LinearModel):
 
     shocks = MappingProxyType({"shock": Formula("resid * (resid - gamma * abs(resid))")})
     weighted = (("alpha", "shock"),)
+    news = MappingProxyType({"alpha[1]": "reaction", "gamma": "asymmetry"})
 
     @property
     def names(self) -> Sequence[str]:

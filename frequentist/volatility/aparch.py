@@ -10,6 +10,7 @@ from frequentist.core.types import Array, Vector
 from frequentist.distributions import Innovations
 from frequentist.engine.base import Bounds
 from frequentist.engine.compiler.equations import AnyEquation, Formula
+from frequentist.engine.parts import Part
 from frequentist.volatility.linear import LinearModel
 
 _DELTA = (0.1, 4.0)
@@ -20,6 +21,10 @@ _SHOCKS = {
 }
 _LOG_VARIANCE = Formula("2 / delta * log(power)")
 _START, _HALF_START = Formula("start**(delta / 2)"), Formula("start**(delta / 2) / 2")
+_PARTS = {**LinearModel.first_order_parts, "delta": Part(*_DELTA, typical=1.5, amplitude=0)}
+# The reaction over E|Z|^δ, so that it is the weight of a shock of mean one, as it is in GJR.
+_WEIGHT = "reaction * exp(delta * (delta - 2) * (log(mean_size) - size_slope * (delta - 1)))"
+_NEWS = {"alpha[1]": f"{_WEIGHT} * (1 - asymmetry)", "gamma[1]": f"{_WEIGHT} * (1 + asymmetry)"}
 
 
 class APARCH(LinearModel):
@@ -40,7 +45,7 @@ class APARCH(LinearModel):
     starts_in_sample = True
     state = "power"
     weighted = (("alpha", "rise"), ("gamma", "fall"))
-    shocks = _SHOCKS
+    shocks, first_order_parts, news = _SHOCKS, _PARTS, _NEWS
 
     @property
     def names(self) -> Sequence[str]:

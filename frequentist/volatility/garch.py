@@ -2,7 +2,7 @@
 
 from types import MappingProxyType
 
-from frequentist.volatility.linear import SQUARE, LinearModel
+from frequentist.volatility.linear import SQUARE, SYMMETRIC, LinearModel
 
 
 class GARCH(LinearModel):
@@ -22,3 +22,4 @@ class GARCH(LinearModel):
 
     shocks = MappingProxyType({"square": SQUARE})
     weighted = (("alpha", "square"),)
+    first_order_parts, news = SYMMETRIC, MappingProxyType({"alpha[1]": "reaction"})

@@ -29,6 +29,9 @@ class GJR(LinearModel):
 
     shocks = MappingProxyType({"square": SQUARE, "negative_square": NEGATIVE_SQUARE})
     weighted = (("alpha", "square"), ("gamma", "negative_square"))
+    news = MappingProxyType(
+        {"alpha[1]": "reaction * (1 - asymmetry)", "gamma[1]": "2 * reaction * asymmetry"}
+    )
 
     @property
     def initial(self) -> Mapping[str, AnyEquation]:

@@ -18,10 +18,12 @@ from frequentist.distributions import Innovations
 from frequentist.engine.base import BELOW_ONE, SMALLEST_OMEGA, Bounds
 from frequentist.engine.compiler.equations import AnyEquation, Formula
 from frequentist.engine.model import VolatilityModel
+from frequentist.engine.parts import ASYMMETRY, PERSISTENCE, REACTION, Part
 from frequentist.engine.paths import Path
 
 SQUARE = Formula("resid**2")
 POSITIVE, NOT_NEGATIVE, MEMORY = (SMALLEST_OMEGA, math.inf), (0.0, math.inf), (0.0, BELOW_ONE)
+SYMMETRIC = {"persistence": PERSISTENCE, "reaction": REACTION}
 _LONGEST_LAG = 50
 # The weight of the news, that of the past, and the asymmetry.
 _STARTS = (
@@ -68,6 +70,9 @@ class LinearModel(VolatilityModel):
     # The equations that follow from each residual, and the symbol of the weights on each shock.
     shocks: ClassVar[Mapping[str, AnyEquation]]
     weighted: ClassVar[tuple[tuple[str, str], ...]]
+    # For the order (1, 1): its parts, and the weights on the shocks as formulas in those.
+    first_order_parts: ClassVar[Mapping[str, Part]] = SYMMETRIC | {"asymmetry": ASYMMETRY}
+    news: ClassVar[Mapping[str, str]]
 
     def __post_init__(self) -> None:
         for name, least in (("p", 1), ("q", 0)):
@@ -108,6 +113,15 @@ class LinearModel(VolatilityModel):
         # The latest state comes last, so that a step waits for it as briefly as it can.
         terms += [f"beta[{j}] * {self.state}[-{j}]" for j in range(self.q, 0, -1)]
         return {self.state: Formula(" + ".join(terms)), **self.shocks}
+
+    @property
+    def parts(self) -> Mapping[str, Part]:  # type: ignore[override]
+        return self.first_order_parts if self.p == self.q == 1 else {}
+
+    @property
+    def from_parts(self) -> Mapping[str, Formula]:  # type: ignore[override]
+        texts = {"omega": "1 - persistence", **self.news, "beta[1]": "persistence - reaction"}
+        return {name: Formula(text) for name, text in texts.items() if self.parts}
 
     @property
     def one_start_suffices(self) -> bool:

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
+from types import MappingProxyType
 
 import numpy as np
 
@@ -54,6 +55,7 @@ class MF2GARCH(VolatilityModel):
     )
     constant_variance = (0.0, 0.0, 0.0, 1.0, 0.0, 0.0)
     intercept = "lambda0"
+    from_parts = MappingProxyType({"lambda0": Formula("max(1 - lambda1 - lambda2, 1e-6)")})
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "memory", as_integer(self.memory, "memory", 1, 5000))

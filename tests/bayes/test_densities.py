@@ -11,17 +11,16 @@ from scipy import special, stats
 
 import bayes_tvarch as bt
 import frequentist as fq
-from bayes_tvarch.models.curves import prior as smooth
+from bayes_tvarch.models.curves import coordinates as smooth
+from bayes_tvarch.models.curves.density import STEP
+from bayes_tvarch.models.curves.pymc_model import TvGARCHModel
 from bayes_tvarch.models.garch.model import volatility_problem
 from bayes_tvarch.models.inference.callback import Callback
 from bayes_tvarch.models.period.model import period_problem
 from bayes_tvarch.models.spline.density import SplineDensity
 from bayes_tvarch.models.spline.model import SOFTNESS, SplineModel, resolution
-from bayes_tvarch.models.tv_garch.density import PartsDensity
-from bayes_tvarch.models.tv_garch.model import STEP, TvGARCHModel
+from frequentist.curves.model.specification import checked
 from frequentist.parametric.fitting import specified
-from frequentist.tv_garch import prior
-from frequentist.tv_garch.model import PARTS, Parts
 
 pytestmark = [pytest.mark.pymc, pytest.mark.filterwarnings("ignore::frequentist.TvarchWarning")]
 X = fq.GARCHProcess(0.1, 0.15, 0.75, innovations=fq.StudentT(8)).simulate(600, seed=0)
@@ -84,10 +83,10 @@ def test_models_with_few_parameters(name):
     assert np.ptp(gaps) < 1e-7
 
 
-def in_coordinates(density, precisions, pulls):
+def in_coordinates(density, precisions, linear_terms):
     """The same density, with no whitening and with the given rough posterior of the modes."""
     size, model = density.whitening[0].size, density.model
-    table = smooth.packed(model.smoothness, model.cycles, precisions, pulls)
+    table = smooth.packed(model.smoothness, model.cycles, precisions, linear_terms)
     return Callback(density.kernel, [np.zeros(size), np.ones(size), table, *model.data])
 
 
@@ -121,27 +120,47 @@ def test_the_spline_model(p, innovations, breaks):
     assert_gradient(density, density.start(rng))
 
 
-@pytest.mark.parametrize(("innovations", "breaks"), [("t", [75, 213]), ("normal", None)])
-def test_time_varying_garch(innovations, breaks):
-    spec = TvGARCHModel.of(3 * X, PARTS, innovations, breaks, None)
-    density, rng, gaps, given = PartsDensity(spec), np.random.default_rng(0), [], spec.data
-    ours = in_coordinates(density, given["precisions"], given["pulls"])
-    evaluate = evaluator(spec.build(), "x", *PARTS)
+@pytest.mark.parametrize(
+    ("model", "innovations", "mean", "breaks"),
+    [
+        (fq.GJR(), "t", "zero", [75, 213]),
+        (fq.GJR(), "normal", "zero", None),
+        (fq.APARCH(), "skewt", fq.ARMA(1, 0, np.cos(np.arange(600))), None),
+    ],
+)
+def test_time_varying_garch(model, innovations, mean, breaks):
+    x, rng, gaps = 3 * X, np.random.default_rng(0), []
+    spec = TvGARCHModel(*checked(x, model, innovations, mean, (), breaks=breaks), None)
+    density, own, built = spec.density, spec.density.model.specification, spec.build()
+    ours = in_coordinates(density, *density.rough_posterior)
+    names, constants = [*own.parts, *own.constants], density.model.objective.constants
+    evaluate = evaluator(built, "x", *names)
     for round_ in range(3):
-        theirs = rng.uniform(-1.5, 1.5, density.whitening[0].size)
-        theirs[0] += 6 * round_  # on to where the anchor pulls
-        order = np.r_[0:4, 12 : theirs.size, 4:12]
-        point = theirs[order]
-        point[:4] = given["first_means"] + STEP * point[:4]
-        (logp, gradient, loglikelihood, *parts), (value, slopes) = evaluate(theirs), ours(point)
+        point = rng.uniform(-1.5, 1.5, density.whitening[0].size)
+        point[0] += 12 * round_  # on to where the anchor pulls
+        point[constants] = density.model.first[constants] + STEP * point[constants] / 2
+        free = {name: values[0] for name, (_, values) in density._free(point[None]).items()}
+        laws = point[density.model.size : -8]
+        theirs = np.hstack(
+            [*(free[v.name].ravel() for v in built.free_RVs if v.name in free), laws]
+        )
+        (logp, gradient, loglikelihood, *found), (value, slopes) = evaluate(theirs), ours(point)
         gaps.append(value - logp)
-        slopes[:4] *= STEP
-        np.testing.assert_allclose(slopes, gradient[order], rtol=1e-6, atol=1e-6)
-        table, x = spec.knots.at_returns(np.array(parts)), 3 * X
-        path = Parts().filter(np.hstack([table, table[:, -1:]]), x, prior.start_variance(x))
-        nu = 3 + np.exp(theirs[-1]) if innovations == "t" else 1e12
-        expected = stats.t.logpdf(x, nu, scale=np.sqrt(path.variance[:-1] * (nu - 2) / nu)).sum()
-        assert loglikelihood == pytest.approx(expected, abs=0.01)
+        # PyMC's coordinates are ours in another order, with the constants in smaller steps.
+        slopes[constants] *= STEP
+        order = np.r_[constants, -8:0, own.weights, density.model.size : point.size - 8]
+        np.testing.assert_allclose(slopes[order], gradient, rtol=1e-6, atol=1e-6)
+
+        found = dict(zip(names, found, strict=True))
+        drawn = density._at(smooth.unfold(point, density.table)[0][None], point[None])
+        for name in names:
+            np.testing.assert_allclose(drawn[name][1][0], found[name], rtol=1e-9)
+        if isinstance(model, fq.GJR):
+            table = own.basis.at_returns(np.array([found[part] for part in own.parts]))
+            path = own.model.filter(np.hstack([table, table[:, -1:]]), x, np.mean(x[:50] ** 2))
+            nu = found.get("nu", 1e12)
+            sd = np.sqrt(path.variance[:-1] * (nu - 2) / nu)
+            assert loglikelihood == pytest.approx(stats.t.logpdf(x, nu, scale=sd).sum(), abs=0.01)
     assert np.ptp(gaps) < 1e-6
     assert_gradient(density, density.start(rng))
 

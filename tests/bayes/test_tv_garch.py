@@ -8,7 +8,7 @@ from scipy import stats
 import bayes_tvarch as bt
 import frequentist as fq
 from bayes_tvarch.models.compat import group, pm, xr
-from bayes_tvarch.models.tv_garch.posterior import _probability_moving
+from bayes_tvarch.models.curves.posterior import _probability_moving
 
 pytestmark = [pytest.mark.pymc, pytest.mark.filterwarnings("ignore::frequentist.TvarchWarning")]
 N = 2500
@@ -98,7 +98,7 @@ def test_it_draws_only_as_much_as_the_diagnostics_need(monkeypatch, failures, ru
         judged.append(posterior["nu"].to_numpy())
         return bt.Diagnostics(2.0 if len(judged) <= failures else 1.0, 1000, 0)
 
-    monkeypatch.setattr("bayes_tvarch.models.tv_garch.posterior._DRAWS", 40)
+    monkeypatch.setattr("bayes_tvarch.models.curves.posterior._DRAWS", 40)
     monkeypatch.setattr(bt.Diagnostics, "of", diagnose)
     idata = bt.fit_tvgarch(X[:300], seed=0).idata
     assert len(judged) == runs

@@ -5,11 +5,16 @@ import pytest
 from scipy import stats
 
 import frequentist as fq
-from frequentist.tv_garch.ratios import Ratios, weighted_chi2_tail
+from frequentist.curves.model.specification import checked
+from frequentist.curves.movement.ratios import TESTED_MODES, Ratios, weighted_chi2_tail
 
 LAW = fq.StudentT(7)
 # A tenfold rise, which is far beyond what any series could hide.
 REACTION = fq.TvGARCH(1, 0.9, lambda u: 0.03 * 10**u, 0.3)
+
+
+def ratios_of(x, law="t"):
+    return Ratios(*checked(x, None, law, "zero", (), smooth=TESTED_MODES)[1:])
 
 
 @pytest.fixture(scope="module")
@@ -38,7 +43,7 @@ def test_pvalues_are_near_uniform_when_nothing_moves(law):
     """Under the normal likelihood, that needs the allowance for heavy tails."""
     rng, process = np.random.default_rng(0), fq.TvGARCH(1, 0.95, 0.1, 0.3)
     series = [process.simulate(3000, innovations=LAW, seed=rng) for _ in range(50)]
-    pvalues = np.array([Ratios(x, law).test()[1] for x in series])
+    pvalues = np.array([ratios_of(x, law).test()[1] for x in series])
     for level in (0.1, 0.5):
         assert (
             abs((pvalues <= level).mean() - level) < 4 * (level * (1 - level) / pvalues.size) ** 0.5
@@ -68,7 +73,7 @@ def test_long_memory_is_told_from_change():
 
 
 def test_stopping_a_search_early_gives_a_true_upper_bound(x):
-    ratios = Ratios(x, fq.StudentT)
+    ratios = ratios_of(x)
     for part, whole in enumerate(ratios.test()[0]):
         assert whole - 0.05 <= ratios.statistic(part, whole + 1) < whole + 1
         assert ratios.statistic(part, whole - 1) == whole
@@ -88,5 +93,5 @@ def test_too_few_replications_for_any_verdict_are_refused(x):
 
 
 def test_the_reaction_of_the_sp500_moved(sp500):
-    statistics, pvalues = Ratios(sp500.to_numpy(), fq.StudentT).test()
+    statistics, pvalues = ratios_of(sp500).test()
     assert statistics.argmax() == 2 and pvalues[2] < 0.001

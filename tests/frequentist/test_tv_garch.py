@@ -9,9 +9,9 @@ from scipy import stats
 
 import bayes_tvarch as bt
 import frequentist as fq
-from frequentist.tv_garch import prior
-from frequentist.tv_garch.model import PARTS, parts_of
-from frequentist.tv_garch.penalised import PenalisedLikelihood
+from frequentist.curves.model.moving_model import PARTS, MovingModel
+from frequentist.curves.model.specification import checked
+from frequentist.curves.penalised import PenalisedLikelihood
 
 pytestmark = pytest.mark.filterwarnings("ignore::frequentist.IdentificationWarning")
 N, LAW = 5000, fq.StudentT(7)
@@ -22,12 +22,14 @@ MOVING = fq.TvGARCH(
 
 
 def literal_variances(parts, x, start):
-    values, short, scaled = [], start / parts[0, 0], 0.0
+    # Before the sample, the square is at its mean, and has no sign.
+    values, sign, short = [], 0.0, start / parts[0, 0]
+    square = short
     for (level, persistence, reaction, asymmetry), value in zip(parts, x, strict=True):
-        news = (1 - asymmetry * np.sign(scaled)) * scaled**2
+        news = (1 - asymmetry * sign) * square
         short = 1 - persistence + reaction * news + (persistence - reaction) * short
         values.append(level * short)
-        scaled = value / np.sqrt(level)
+        square, sign = value**2 / level, np.sign(value)
     return np.array(values)
 
 
@@ -76,12 +78,12 @@ def test_a_part_outside_its_space_is_refused(parts, cause):
 
 @given(st.lists(st.floats(-30, 30), min_size=4, max_size=4))
 def test_any_latent_values_give_parts_in_their_space(latent):
-    level, persistence, reaction, asymmetry = parts_of(np.array(latent))
+    level, persistence, reaction, asymmetry = MovingModel.of().at_latent(np.array(latent))
     assert level > 0 and 0 <= reaction <= persistence * (1 + 1e-15) and abs(asymmetry) <= 1
 
 
 def test_the_variances_and_the_likelihood_are_those_of_the_curves(fit, x):
-    variance = literal_variances(fit.params.to_numpy(), x, prior.start_variance(x.to_numpy()))
+    variance = literal_variances(fit.params.to_numpy(), x, np.mean(x.iloc[:50] ** 2))
     np.testing.assert_allclose(fit.conditional_variance, variance)
     nu = fit.innovations.df
     density = stats.t.logpdf(x, nu, scale=np.sqrt(variance * (nu - 2) / nu))
@@ -89,7 +91,7 @@ def test_the_variances_and_the_likelihood_are_those_of_the_curves(fit, x):
 
 
 def test_the_gradient_of_the_penalised_loss(x):
-    objective = PenalisedLikelihood(x.to_numpy(), fq.StudentT, 3)
+    objective = PenalisedLikelihood(*checked(x, None, "t", "zero", (), smooth=3)[1:])
     objective.variances[:] = 0.1
     point = objective.descend(objective.constant_fit()).point * 1.05
     point[0] += 1.5  # far enough for the anchor to pull
@@ -140,11 +142,13 @@ def test_forecasts_match_simulated_futures(innovations):
     level, persistence, reaction, asymmetry = fit.params.iloc[-1]
     last = fit.conditional_variance.iloc[-1] / level
     short, z, rng = np.full(paths, last), x[-1] / np.sqrt(level * last), np.random.default_rng(0)
+    # The normal likelihood makes no claim about the law, so its forecasts use the residuals.
+    law = fq.Resampled(fit.std_resid) if innovations == "normal" else fit.innovations
     for expected in fit.forecast(15):
         news = (1 - asymmetry * np.sign(z)) * z**2
         short = 1 - persistence + (reaction * news + persistence - reaction) * short
         assert abs(expected / level - short.mean()) < 4 * short.std() / paths**0.5 + 1e-9
-        z = fit.innovations.sample(paths, rng)
+        z = law.sample(paths, rng)
 
 
 def test_familiar_units(fit):

@@ -1,1 +1,1 @@
-"""What the posteriors of smooth curves share: their prior, and its normal approximation."""
+"""Posteriors of smooth curves: what all of them share, and that of any model's moving parts."""

@@ -6,22 +6,23 @@ posterior is then normal, and they have a posterior of their own, which a grid c
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, Protocol
+from typing import Protocol
 
 import numpy as np
 from scipy import linalg, special
 
-from bayes_tvarch.models.curves.prior import Smoothness
+from bayes_tvarch.models.curves.coordinates import Smoothness
+from frequentist.core.numerics.newton import Region, minimise
 from frequentist.core.types import Array
-from frequentist.tv_garch.penalised import Quadratic, marginal
+from frequentist.curves.model.prior import Quadratic
 
 _SIDE, _REACH, _FARTHEST = 6, 2.5, 7.0
-_CLIMBS, _ROUNDS, _PAIRS, _TRIMMED = (10, 3), 5, 16, 0.1
-_COMPONENTS, _LARGEST_WORK = 40, 2e9
+_CLIMBS, _ROUNDS, _PAIRS, _TRIMMED = 2, 5, 16, 0.1
+_COMPONENTS, _LARGEST_WORK, _LEAST_PRECISION = 40, 2e9, 1e-2
 
 
 class CurveModel(Protocol):
-    """Curves under the prior of `curves.prior`."""
+    """Curves under the prior of `coordinates`."""
 
     @property
     def smoothness(self) -> list[Smoothness]:
@@ -52,7 +53,7 @@ class Grid:
     sds : ndarray of shape (cells, modes)
     log_prior, evidence : ndarray of shape (cells,)
         The evidence is the log Bayes factor against a flat curve.
-    precision, linear : ndarray
+    own : Quadratic
         What the data say of the curve's modes, with all else integrated out.
     """
 
@@ -61,25 +62,20 @@ class Grid:
     sds: Array
     log_prior: Array
     evidence: Array
-    precision: Array
-    linear: Array
+    own: Quadratic
 
     @classmethod
-    def of(
-        cls, prior: Smoothness, cycles: Array, box: Array, precision: Array, linear: Array
-    ) -> "Grid":
+    def of(cls, prior: Smoothness, cycles: Array, box: Array, own: Quadratic) -> "Grid":
         """`box` has the least and the greatest of each score."""
         scores = np.reshape(np.meshgrid(*np.linspace(box[0], box[1], _SIDE).T), (2, -1))
         coordinates = prior.coordinates(scores)
         sds = prior.sds(coordinates, cycles)
-        evidence = np.zeros(len(sds))
-        for cell, own in enumerate(sds):
-            # The fastest modes are damped so hard that they add nothing.
-            used = np.count_nonzero(own**2 * precision.diagonal().max() > 1e-3)
-            evidence[cell] = _evidence(precision, linear, own[:used])
+        # The fastest modes are damped so hard that they add nothing.
+        used = np.flatnonzero((sds**2).max(axis=0) * own.precision.diagonal().max() > 1e-3)
+        evidence = own.evidence(sds[:, : used.max(initial=-1) + 1])
         area = np.prod(np.diff(box, axis=0) / (_SIDE - 1)) / (2 * np.pi)
         log_prior = np.log(area) - (scores**2).sum(axis=0) / 2
-        return cls(scores, coordinates, sds, log_prior, evidence, precision, linear)
+        return cls(scores, coordinates, sds, log_prior, evidence, own)
 
     @cached_property
     def chances(self) -> Array:
@@ -129,8 +125,8 @@ class Approximation:
         )
         for done in range(_ROUNDS):
             sds = _with_others(np.sqrt(variances), latent.size)
-            if done < len(_CLIMBS):
-                latent, quadratic = _climb(model, latent, sds, _CLIMBS[done])
+            if done < _CLIMBS:
+                latent, quadratic = _Mode(model, sds).search(latent)
             else:
                 quadratic = _averaged(model, quadratic, sds, done)
             grids, modes = [], slice(len(variances), len(variances) + variances.size)
@@ -138,8 +134,8 @@ class Approximation:
                 own = slice(
                     modes.start + j * model.cycles.size, modes.start + (j + 1) * model.cycles.size
                 )
-                precision, linear, _ = marginal(quadratic, modes, own, variances)
-                grids.append(Grid.of(prior, model.cycles, boxes[j], precision, linear))
+                marginal = quadratic.marginal(modes, own, variances)[0]
+                grids.append(Grid.of(prior, model.cycles, boxes[j], marginal))
                 boxes[j], variances[j] = grids[j].next_box, grids[j].chances @ grids[j].sds ** 2
         return cls(model, quadratic, grids)
 
@@ -171,7 +167,7 @@ class Approximation:
         """For each curve, against one that is flat between the breaks, and from even prior odds."""
         steps, odds = np.count_nonzero(np.isinf(self.model.cycles)), []
         for g in self.grids:
-            flat = _evidence(g.precision, g.linear, g.sds[0, :steps])
+            flat = g.own.evidence(g.sds[:1, :steps])[0]
             odds.append(special.logsumexp(g.log_prior + g.evidence) - flat)
         return special.expit(odds)
 
@@ -181,54 +177,43 @@ def _with_others(sds: Array, size: int) -> Array:
     return np.r_[[np.inf] * len(sds), sds.ravel(), [np.inf] * (size - len(sds) - sds.size)]
 
 
-def _factor(precision: Array, linear: Array, sds: Array) -> tuple[Array, Array]:
-    """The Cholesky factor of the posterior precision in units of the sds, and its whitened pull."""
-    finite = np.isfinite(sds)
-    scales = np.where(finite, sds, 1.0)
-    matrix = scales[:, None] * precision * scales
-    matrix.flat[:: sds.size + 1] += np.where(finite, 1.0, 1e-2)
-    root = np.linalg.cholesky(matrix)
-    return root, linalg.solve_triangular(root, scales * linear, lower=True, check_finite=False)
-
-
-def _evidence(precision: Array, linear: Array, sds: Array) -> float:
-    """The log Bayes factor of the first modes, with these sds, against none."""
-    if not sds.size:  # which SciPy 1.13 cannot solve for
-        return 0.0
-    root, whitened = _factor(precision[: sds.size, : sds.size], linear[: sds.size], sds)
-    return float(whitened @ whitened / 2 - np.log(root.diagonal()).sum())
-
-
 def _conditional(quadratic: Quadratic, sds: Array) -> tuple[Array, Array, float]:
     """The mean, a square root of the covariance, and the log evidence."""
-    factor, whitened = _factor(quadratic.precision, quadratic.linear, sds)
-    inverse: Any = linalg.lapack.dtrtri(factor, lower=1)[0]
-    root = np.where(np.isfinite(sds), sds, 1.0)[:, None] * inverse.T
+    scales = np.where(np.isfinite(sds), sds, 1.0)
+    matrix = scales[:, None] * quadratic.precision * scales
+    matrix.flat[:: sds.size + 1] += np.where(np.isfinite(sds), 1.0, _LEAST_PRECISION)
+    factor = np.linalg.cholesky(matrix)
+    root = scales[:, None] * linalg.lapack.dtrtri(factor, lower=1)[0].T
+    whitened = quadratic.linear @ root
     return root @ whitened, root, float(whitened @ whitened / 2 - np.log(factor.diagonal()).sum())
 
 
-def _climb(model: CurveModel, latent: Array, sds: Array, steps: int) -> tuple[Array, Quadratic]:
-    """Fisher scoring towards the mode under these prior sds."""
-    latent, precisions = latent * (sds > 0), np.maximum(sds, 1e-100) ** -2
+class _Mode:
+    """Minus the log posterior under some prior sds, for Newton's method."""
 
-    def height(at: Array) -> tuple[float, Array]:
-        value, gradient = model.evaluate(at)
-        return value - precisions @ at**2 / 2, gradient
+    n = 1
 
-    value, gradient = height(latent)
-    if not np.isfinite(value):
-        raise ValueError("the sampler cannot explore this posterior: it is zero at its start")
-    for done in range(steps + 1):
-        information = model.information(latent)
-        quadratic = Quadratic(information, information @ latent + gradient)
-        step = _conditional(quadratic, sds)[0] - latent
-        if done == steps or step @ (gradient - precisions * latent) < 0.5:
-            break
-        trials = ((latent + s, *height(latent + s)) for s in np.outer(0.5 ** np.arange(12), step))
-        if (better := next((trial for trial in trials if trial[1] > value), None)) is None:
-            break
-        latent, value, gradient = better
-    return latent, quadratic
+    def __init__(self, model: CurveModel, sds: Array) -> None:
+        self._model, self._precisions = model, np.where(sds > 0, sds, 1.0) ** -2
+        self._reach = np.where(sds > 0, np.inf, 0.0)
+
+    def search(self, latent: Array) -> tuple[Array, Quadratic]:
+        """A point near the mode, and the approximation there."""
+        end = minimise(self, latent, Region(-self._reach, self._reach), tolerance=0.5, near=True)
+        if not np.isfinite(self.loss(end.point)):
+            raise ValueError("the sampler cannot explore this posterior: it is zero at its start")
+        return end.point, Quadratic(self._information, self._information @ end.point + self._slopes)
+
+    def loss(self, point: Array) -> float:
+        (value, self._slopes), self._point = self._model.evaluate(point), point
+        return self._precisions @ point**2 / 2 - value if np.isfinite(value) else np.inf
+
+    def expected(self) -> tuple[Array, Array]:
+        self._information = self._model.information(self._point)
+        curvature = self._information + np.diag(self._precisions + _LEAST_PRECISION)
+        return self._precisions * self._point - self._slopes, curvature
+
+    observed = expected
 
 
 def _averaged(model: CurveModel, quadratic: Quadratic, sds: Array, seed: int) -> Quadratic:

@@ -1,137 +1,169 @@
-"""The posterior of smooth curves, for NUTS and for the normal approximation."""
+"""The posterior of any model's parts under the default priors, as one compiled function.
 
-from abc import abstractmethod
-from functools import cached_property
+The latent vector is a point of the penalised likelihood, with the law's shape on scales that have
+no bounds. A test holds the density equal to that of the PyMC model.
+"""
+
+from dataclasses import replace
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
 
-from bayes_tvarch.models.curves import prior
-from bayes_tvarch.models.curves.approximation import Approximation, CurveModel
-from bayes_tvarch.models.inference.callback import Callback, as_callback, matrix
-from bayes_tvarch.models.inference.density import Density, Variables
+from bayes_tvarch.models.curves.coordinates import Smoothness
+from bayes_tvarch.models.curves.whitened import CurveDensity, whitened_density
+from bayes_tvarch.models.garch.priors import law_variables
+from bayes_tvarch.models.garch.variables import NU, standard
+from bayes_tvarch.models.inference.density import Variables
+from frequentist.core.numerics.jit import jit
 from frequentist.core.types import Array
+from frequentist.curves.model.likelihood import CurveKernel, latent_curves, point_gradient
+from frequentist.curves.model.prior import CUTOFF_MEDIAN, CUTOFF_SPREAD, LEAST_NU
+from frequentist.curves.model.specification import CurveSpecification
+from frequentist.curves.penalised import PenalisedLikelihood
+from frequentist.curves.smoothness import smooth
+from frequentist.distributions import Distribution
+from frequentist.engine.compiler.expression import symbol
+from frequentist.engine.compiler.pointwise import pointwise
+from frequentist.engine.specification import Sample
 
-# Beyond this many coordinates, a full matrix would cost more than the likelihood does.
-_LARGEST_WHITENED = 400
-# The draws whose importance weights check the approximation.
-_CHECKED = 500
-
-
-def whitened_density(evaluate: Any, name: str) -> Any:
-    """The callback in whitened points, from a model's `evaluate(latent, *five_matrices)`."""
-
-    def density(z: Array, arrays: Any) -> tuple[float, Array]:
-        root, table = matrix(arrays, 1), matrix(arrays, 2)
-        point = prior.affine(root, z.copy(), matrix(arrays, 0)[0])
-        latent, work = prior.unfold(point, table)
-        first, second, third = matrix(arrays, 3), matrix(arrays, 4), matrix(arrays, 5)
-        value, by_latent = evaluate(
-            latent, first, second, third, matrix(arrays, 6), matrix(arrays, 7)
-        )
-        log_prior, gradient = prior.fold(point, table, work, by_latent)
-        return value + log_prior, prior.affine(root, gradient, np.zeros(z.size))
-
-    return as_callback(density, name)
+# The PyMC model samples the latent means and constants in these steps from those of the first fit.
+STEP = 0.25
+_OWNER, _CENTRE, _PRECISION = range(3)
+_KIND, _OFFSET, _SCALE, _SHAPE = range(4)
 
 
-class CurveDensity(Density):
-    """A model's posterior in points that are whitened by its normal approximation.
+@lru_cache(maxsize=64)
+def _compiled(kernel: CurveKernel, law: type[Distribution]) -> tuple[Any, Any, Any]:
+    """The law's shape from its coordinates, the log posterior, and the sampler's callback."""
+    likelihood, options = kernel.evaluate, {"cache": bool(kernel.key)}
+    to_shape = pointwise(
+        tuple(law.to_shape(list(map(symbol, law.names)))), law.names, (), len(law.names)
+    )
 
-    The sampler so starts with a mass matrix that knows how the coordinates go together.
-    """
+    def shape_at(raw: Array, variables: Array) -> tuple[Array, Array, Array, float, Array]:
+        values, slopes, by_raw, total = np.empty((raw.size, 1)), raw.copy(), raw.copy(), 0.0
+        for k in range(raw.size):
+            value, slope, own, by_raw[k] = standard(
+                variables[k, _KIND], variables[k, _SHAPE], raw[k]
+            )
+            values[k, 0] = variables[k, _OFFSET] + variables[k, _SCALE] * value
+            slopes[k], total = variables[k, _SCALE] * slope, total + own
+        shape, jacobian = to_shape(values, slopes)
+        for k in range(raw.size):
+            for i in range(raw.size):
+                jacobian[i, k, 0] *= slopes[k]
+        return shape.ravel(), values, jacobian, total, by_raw
 
-    kernel: Any
-    threaded = True
-    # How far the approximation is believed, and whether its correlations are.
-    trust, correlated = 1.0, True
+    shape_of = jit(shape_at, name=f"shape_{kernel.key}", **options)
 
-    def __init__(self, model: CurveModel, data: tuple[Array, ...]) -> None:
-        self.model, self._data = model, data
+    def evaluate(
+        point: Array, design: Array, priors: Array, knots: Array, series: Array, settings: Array
+    ) -> tuple[float, Array]:
+        """`knots` has their positions and local levels. The law's variables follow the settings."""
+        size, latent = len(design), latent_curves(point, design, priors[_OWNER], knots[1])
+        shape, _, jacobian, total, by_raw = shape_of(point[size:], settings[1:])
+        loss, by_latent, by_shape, _ = likelihood(latent, shape, knots[0], series, settings[0])
+        gradient = point_gradient(by_latent, by_shape, design, priors[_OWNER])
+        for j in range(size):
+            gap = point[j] - priors[_CENTRE, j]
+            total -= priors[_PRECISION, j] * gap * gap / 2
+            gradient[j] = -gradient[j] - priors[_PRECISION, j] * gap
+        for k in range(shape.size):
+            gradient[size + k] = by_raw[k]
+            for i in range(shape.size):
+                gradient[size + k] -= by_shape[i] * jacobian[i, k, 0]
+        return total - loss, gradient
 
-    @abstractmethod
-    def _named(self, latent: Array, amplitudes: Array, cutoffs: Array) -> Variables:
-        """The model's variables, from a row of each of these per draw."""
+    compiled = jit(evaluate, name=f"posterior_{kernel.key}", **options)
+    return shape_of, compiled, whitened_density(compiled, f"parts_{kernel.key}", **options)
 
-    @cached_property
-    def approximation(self) -> Approximation:
-        """The normal approximation."""
-        return Approximation.of(self.model)
 
-    @cached_property
-    def table(self) -> Array:
-        """See `prior.packed`."""
-        precisions, pulls = [], []
-        for grid in self.approximation.grids:
-            sds = np.sqrt(grid.chances @ grid.sds**2)
-            scaled = sds[:, None] * grid.precision * sds + np.eye(sds.size)
-            mean = sds * np.linalg.solve(scaled, sds * grid.linear)
-            precisions.append(grid.precision.diagonal().clip(0))
-            pulls.append(grid.linear - grid.precision @ mean + precisions[-1] * mean)
-        model = self.model
-        return prior.packed(
-            model.smoothness, model.cycles, *(self.trust * np.array([precisions, pulls]))
-        )
+class PartsModel:
+    """The `CurveModel` of a model's parts. A first fit by penalised likelihood gives its guess."""
 
-    @cached_property
-    def whitening(self) -> tuple[Array, Array]:
-        """The mean of the points, and a symmetric square root of their covariance."""
-        curves, count = len(self.table), self.model.cycles.size
-        precisions, pulls = self.table[:, :count].ravel(), self.table[:, count : 2 * count].ravel()
-        modes, means, within = slice(curves, curves * (1 + count)), [], []
-        for part in self.approximation.components(np.random.default_rng(0)):
-            sds, mean, root = np.maximum(part.sds[modes], 1e-100), part.mean, part.root
-            ratios = sds / np.sqrt(1 + sds**2 * precisions)
-            mean[modes] = mean[modes] / ratios - ratios * pulls
-            root[modes] /= ratios[:, None]
-            means.append(np.r_[mean, part.coordinates])
-            within.append(root @ root.T)
-        covariance, size = np.cov(np.transpose(means)), len(within[0])
-        covariance[:size, :size] += np.mean(within, axis=0)
-        # The cells are coarse, and a curve that may not move has no spread at all.
-        covariance += np.diag(np.r_[np.zeros(size), 0.3 * covariance.diagonal()[size:] + 1e-3])
-        unused = np.flatnonzero(covariance.diagonal() < 1e-12)
-        covariance[unused, unused] = 1.0
-        if len(covariance) > _LARGEST_WHITENED or not self.correlated:
-            return np.mean(means, axis=0), np.sqrt(covariance.diagonal())[None]
-        values, vectors = np.linalg.eigh(covariance)
-        return np.mean(means, axis=0), vectors * np.sqrt(values.clip(1e-12)) @ vectors.T
-
-    def evaluate(self, point: Array) -> tuple[float, Array]:
-        return self._callback(point)
-
-    def start(self, rng: np.random.Generator) -> Array:
-        return rng.uniform(-1, 1, self.whitening[0].size)
-
-    def for_nutpie(self) -> Any:
-        size = self.whitening[0].size
-        return self._callback.for_nutpie(size, self._seeded_start) or super().for_nutpie()
-
-    def variables(self, points: Array) -> Variables:
-        centre, root = self.whitening
-        points = centre + (points * root if len(root) == 1 else points @ root)
-        latent = np.array([prior.unfold(point, self.table)[0] for point in points])
-        return self._at(latent, points[:, latent.shape[1] :])
-
-    def approximate(self, count: int, rng: np.random.Generator) -> tuple[Variables, Array]:
-        parts = self.approximation.components(rng)
-        owners = np.arange(count) % len(parts)
-        latent = rng.standard_normal((count, parts[0].mean.size))
-        for k, part in enumerate(parts):
-            latent[owners == k] = part.mean + latent[owners == k] @ part.root.T
-        log_weights = [
-            self.approximation.gap(draw) + parts[k].log_weight
-            for draw, k in zip(latent[:_CHECKED], owners, strict=False)
+    def __init__(self, sample: Sample, specification: CurveSpecification) -> None:
+        self.objective = objective = PenalisedLikelihood(sample, specification)
+        self.first = smooth(objective)[0]
+        objective.set_weights(1.0)
+        self.specification = own = replace(specification, model=objective.model)
+        self.cycles, self.variables = own.cycles, law_variables(own.law, LEAST_NU)
+        self._shape_of, self._evaluate, self.callback = _compiled(objective.kernel, own.law)
+        self.smoothness = [
+            Smoothness(scale, 0.0, CUTOFF_MEDIAN, CUTOFF_SPREAD, step=known)
+            for scale, known in zip(own.amplitudes, own.known_sds, strict=True)
         ]
-        coordinates = np.array([part.coordinates for part in parts])[owners]
-        return self._at(latent, coordinates), np.array(log_weights)
+        self.size = own.owners.size
+        priors = objective.owners, objective.centres[: self.size], objective.precisions[: self.size]
+        laws = [[v.kind, v.offset, v.scale, v.shape, 0] for v in self.variables]
+        knots = own.basis.positions, objective.local
+        arrays = own.design, priors, knots, objective.series, [objective.settings, *laws]
+        self.data = tuple(np.array(array, dtype=float) for array in arrays)
 
-    @cached_property
-    def _callback(self) -> Callback:
-        return Callback(self.kernel, [*self.whitening, self.table, *self._data])
+    @property
+    def guess(self) -> Array:
+        raws, law = [], self.specification.law
+        for v, value in zip(self.variables, law.to_params(self.first[self.size :]), strict=True):
+            value = np.clip(value, LEAST_NU + 0.3, LEAST_NU + 30) if v.kind == NU else value
+            raws.append(replace(v, start=(value - v.offset) / v.scale).coordinate)
+        return np.r_[self.first[: self.size], raws]
 
-    def _at(self, latent: Array, coordinates: Array) -> Variables:
-        priors, (first, second) = self.model.smoothness, np.split(coordinates.T, 2)
-        amplitudes = [np.abs(own.amplitudes(raw)) for own, raw in zip(priors, first, strict=True)]
-        cutoffs = [own.cutoffs(raw) for own, raw in zip(priors, second, strict=True)]
-        return self._named(latent, np.transpose(amplitudes), np.transpose(cutoffs))
+    def law_at(self, latent: Array) -> tuple[Any, ...]:
+        """The law's shape, its parameters, the shape's Jacobian, the log prior and its slopes."""
+        return self._shape_of(latent[self.size :].copy(), self.data[-1][1:])
+
+    def evaluate(self, latent: Array) -> tuple[float, Array]:
+        return self._evaluate(latent, *self.data)
+
+    def information(self, latent: Array) -> Array:
+        (shape, _, jacobian, _, slopes), laws = self.law_at(latent), slice(self.size, None)
+        information = self.objective.quadratic(np.r_[latent[: self.size], shape]).precision
+        information[:, laws] = information[:, laws] @ jacobian[..., 0]
+        information[laws] = jacobian[..., 0].T @ information[laws]
+        curvatures = (slopes - self.law_at(latent + 0.01)[-1]) / 0.01
+        information[laws, laws] += np.diag(np.maximum(curvatures, 0.3))
+        return information
+
+
+class PartsDensity(CurveDensity):
+    """Its variables are those of the PyMC model, free and derived."""
+
+    model: PartsModel
+    # The level and the persistence stand in for each other along a bent ridge, and the
+    # approximation knows only one end of it.
+    trust, correlated = 0.4, False
+
+    def __init__(self, sample: Sample, specification: CurveSpecification) -> None:
+        model = PartsModel(sample, specification)
+        super().__init__(model, model.data)
+        self.kernel = model.callback
+
+    def curves(self, latent: Any, xp: Any = np) -> dict[str, Any]:
+        """The parts by name and in the user's units, from a row of latent values for each."""
+        own = self.model.specification
+        level, *others = own.model.at_latent([latent[k] for k in range(len(own.parts))], xp)
+        return dict(zip(own.parts, [level * self.model.objective.scale**2, *others], strict=True))
+
+    def _named(self, latent: Array, amplitudes: Array, cutoffs: Array) -> Variables:
+        model = self.model
+        curves = self.curves(np.moveaxis(model.specification.latent(latent), 1, 0))
+        found: Variables = {part: (("curve_date",), curve) for part, curve in curves.items()}
+        found |= {"amplitude": (("part",), amplitudes), "cutoff": (("part",), cutoffs)}
+        scalars = model.objective.constants_at(latent)
+        laws = np.reshape([model.law_at(row)[1] for row in latent], (len(latent), -1))
+        for variable, values in zip(model.variables, laws.T, strict=True):
+            scalars |= {variable.name: values, **variable.free_values(values)}
+        return found | {name: ((), values) for name, values in scalars.items()}
+
+    def _free(self, points: Array) -> Variables:
+        own, constants = self.model.specification, self.model.objective.constants
+        count, raw = len(own.parts), (points[:, constants] - self.model.first[constants]) / STEP
+        found: Variables = {
+            "typical_raw": (("part",), raw[:, :count]),
+            "amplitude_raw": (("part",), points[:, -2 * count : -count]),
+            "cutoff_raw": (("part",), points[:, -count:]),
+            "modes_raw": (("part", "mode"), points[:, own.weights].reshape(len(raw), count, -1)),
+        }
+        return found | (
+            {"constant_raw": (("constant",), raw[:, count:])} if raw[:, count:].size else {}
+        )

@@ -44,8 +44,14 @@ class Variable:
             LOG_NORMAL: (pm.LogNormal, 0, self.shape),
         }
         family, *arguments = families[self.kind]
-        standard = family(f"{self.name}_standard", *arguments)
-        return self.offset + self.scale * standard
+        own = family(f"{self.name}_standard", *arguments)
+        return self.offset + self.scale * own
+
+    def free_values(self, values: Array) -> dict[str, Array]:
+        """Those of the free variable that `declare` adds, by its name."""
+        if self.kind == NU:
+            return {"nu_minus_two": values - 2}
+        return {f"{self.name}_standard": (values - self.offset) / self.scale}
 
     @property
     def coordinate(self) -> float:
@@ -91,7 +97,7 @@ def density_of(
 
 
 @jit
-def _standard(kind: float, shape: float, raw: float) -> tuple[float, float, float, float]:
+def standard(kind: float, shape: float, raw: float) -> tuple[float, float, float, float]:
     """The standard variable and its slope in `raw`; the log prior of `raw` and its slope."""
     if kind == NORMAL:
         return raw, 1.0, -raw * raw / 2, -raw
@@ -116,7 +122,7 @@ def _standard(kind: float, shape: float, raw: float) -> tuple[float, float, floa
 def _transform_point(point: Array, table: Array) -> tuple[Array, float, Array]:
     values, by_point, total = np.empty((point.size, point.size), np.complex128), point.copy(), 0.0
     for k in range(point.size):
-        value, slope, log_prior, by_point[k] = _standard(table[k, 0], table[k, 3], point[k])
+        value, slope, log_prior, by_point[k] = standard(table[k, 0], table[k, 3], point[k])
         for j in range(point.size):
             nudge = _NUDGE * table[k, 2] * slope * (j == k)
             values[k, j] = complex(table[k, 1] + table[k, 2] * value, nudge)
@@ -133,6 +139,6 @@ def _values(points: Array, table: Array) -> Array:
     values = np.empty((len(table), len(points)))
     for k in range(len(table)):
         for i in range(len(points)):
-            standard = _standard(table[k, 0], table[k, 3], points[i, k])[0]
-            values[k, i] = table[k, 1] + table[k, 2] * standard
+            own = standard(table[k, 0], table[k, 3], points[i, k])[0]
+            values[k, i] = table[k, 1] + table[k, 2] * own
     return values

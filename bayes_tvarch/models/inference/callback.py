@@ -43,7 +43,7 @@ def matrix(table: Any, k: int) -> Array:
     return carray(_numbers_at(table[3 * k]), (table[3 * k + 1], table[3 * k + 2]))
 
 
-def as_callback(density: Callable[..., tuple[float, Array]], name: str) -> Any:
+def as_callback(density: Callable[..., tuple[float, Array]], name: str, cache: bool = True) -> Any:
     """From `density(point, table)`, which gives the log density and its gradient."""
     inlined = jit(density, cache=False, forceinline=True, inline="always")
 
@@ -55,7 +55,7 @@ def as_callback(density: Callable[..., tuple[float, Array]], name: str) -> Any:
             total += 0.0 * slopes[k]
         return 0 if math.isfinite(total) else _NOT_FINITE
 
-    return jit(callback, name=f"callback_{name}", no_cfunc_wrapper=False)
+    return jit(callback, name=f"callback_{name}", cache=cache, no_cfunc_wrapper=False)
 
 
 def _keep_point(size: int, kept_size: int, point: Any, kept: Any, table: Any) -> int:

@@ -12,8 +12,8 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse, special
 
-from bayes_tvarch.models.curves.density import CurveDensity, whitened_density
-from bayes_tvarch.models.curves.prior import Smoothness
+from bayes_tvarch.models.curves.coordinates import Smoothness
+from bayes_tvarch.models.curves.whitened import CurveDensity, whitened_density
 from bayes_tvarch.models.inference.density import Variables
 from bayes_tvarch.models.priors import LEAST_NU, log_prior_of_nu
 from bayes_tvarch.models.spline.basis import ORDER

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from bayes_tvarch.models.compat import pm, pt
-from bayes_tvarch.models.curves.prior import Smoothness, mode_sds
+from bayes_tvarch.models.curves.coordinates import Smoothness
 from bayes_tvarch.models.posterior import date_coordinate, typical_size
 from bayes_tvarch.models.priors import LAWS, LEAST_NU, Priors, PriorSet, observe
 from bayes_tvarch.models.spline.basis import ORDER, SplineBasis
@@ -16,6 +16,7 @@ from frequentist.breaks.cuts import Cuts
 from frequentist.breaks.search import as_breaks
 from frequentist.core.checks import Returns, as_choice, as_integer, as_returns, check_limit
 from frequentist.core.types import Array, SeriesLike
+from frequentist.curves.model.prior import mode_sds
 from frequentist.tvarch.regressors import coefficient_names, regressors, units
 
 MAX_LENGTH, MAX_ORDER = 200_000, 20
@@ -152,7 +153,10 @@ class SplineModel:
         """The prior sds of each curve's modes. A user's prior for the frequency lifts its cap."""
         fastest, steps = np.array([(own.fastest, own.step) for own in self.smoothness]).T
         fastest = fastest * np.inf if "frequency" in (self.priors or ()) else fastest
-        return mode_sds(amplitude, frequency, fastest, steps, self.basis.modes[1], xp)
+        cycles = self.basis.modes[1]
+        return mode_sds(amplitude, frequency, cycles, fastest, xp) + np.outer(
+            steps, np.isinf(cycles)
+        )
 
     @cached_property
     def data(self) -> tuple[Array, Array, Array]:

@@ -10,9 +10,9 @@ from bayes_tvarch.report.analysis import TVGARCH, TVGARCH_POSTERIOR, Analysis
 from bayes_tvarch.report.page import Section
 from bayes_tvarch.report.questions import CAUTION, CHANGE, WHEN
 from bayes_tvarch.report.wording import listed, pvalue
-from frequentist.tv_garch.figures import in_familiar_units, step_name
-from frequentist.tv_garch.model import PARTS
-from frequentist.tv_garch.movement import BEYOND, SLOWLY
+from frequentist.curves.figures import in_familiar_units, step_name
+from frequentist.curves.model.moving_model import PARTS
+from frequentist.curves.movement.verdicts import BEYOND, SLOWLY
 
 _KEYS = {TVGARCH: "tvgarch", TVGARCH_POSTERIOR: "tvgarch_posterior"}
 _NAMES = {

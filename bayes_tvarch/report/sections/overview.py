@@ -11,10 +11,10 @@ from bayes_tvarch.report.chart import Chart, Panel
 from bayes_tvarch.report.page import Section
 from bayes_tvarch.report.questions import CAUTION
 from frequentist.core.plotting import BLACK, BLUE, GREEN, GREY, ORANGE, PINK, tidy
+from frequentist.curves.figures import LOGARITHMIC, axis_limits, in_familiar_units, step_name
+from frequentist.curves.model.moving_model import PARTS
+from frequentist.curves.movement.verdicts import BEYOND, NO_EVIDENCE, SLOWLY
 from frequentist.results.diagnostics import residual_tests
-from frequentist.tv_garch.figures import LOGARITHMIC, axis_limits, in_familiar_units, step_name
-from frequentist.tv_garch.model import PARTS
-from frequentist.tv_garch.movement import BEYOND, NO_EVIDENCE, SLOWLY
 
 _COLOURS = dict(
     zip((*CURVE_METHODS, "GARCH", TVGARCH), (ORANGE, BLUE, GREEN, PINK, BLACK), strict=True)

@@ -47,6 +47,8 @@ class Expression:
             operands = [found[operand] for operand in node.operands]
             if node.operation in OPERATIONS:
                 found[node] = OPERATIONS[node.operation].value(xp, *operands)
+            elif node.operation == "call":
+                found[node] = node.detail[0].function(*operands)
             else:
                 found[node] = values[node.detail] if node.operation == "symbol" else node.detail
         return found[self]
@@ -61,6 +63,9 @@ class Expression:
         for node in self.nodes(set(found)):
             found[node] = apply(node.operation, *map(found.get, node.operands), detail=node.detail)
         return found[self]
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _node, (self.operation, self.operands, self.detail)
 
     def __add__(self, other: Any) -> "Expression":
         return apply("add", self, other)
@@ -105,7 +110,9 @@ class Expression:
         return half * half * self ** (power % 2)
 
 
-_node = cache(Expression)
+@cache
+def _node(operation: str, operands: tuple[Expression, ...], detail: Any) -> Expression:
+    return Expression(operation, operands, detail)
 
 
 def symbol(name: str, lag: int = 0) -> Expression:

@@ -64,8 +64,6 @@ class Recursion:
         The rows that the loop fills with no derivatives, with the first, and with the second.
     lags : int
         How far back the equations look.
-    derivative_rows : list of dict
-        The row of each derivative of the values before the sample, and of each of the steps.
     """
 
     def __init__(
@@ -83,7 +81,7 @@ class Recursion:
         self.input_rows = slice(START + 1, START + 1 + len(inputs))
         self.lags = max([1, *(lag for step in steps.values() for _, lag in step.arguments)])
         # A derivative that is itself a series, or another derivative, needs no row of its own.
-        self.derivative_rows: list[dict[Expression, int]] = [{}, {}]
+        self._derivative_rows: list[dict[Expression, int]] = [{}, {}]
         self.initial_nodes, self.nodes = nodes = [
             [Node(series, _moving(value), [], []) for series, value in own.items()]
             for own in (initial, steps)
@@ -114,7 +112,7 @@ class Recursion:
         if (varying, stored) not in self._filters:
             writer = self.writer()
             body = self.presample(writer, stored) + self.forward(writer, over_time)
-            body += self.derivatives(writer, over_time, stored)
+            body += self._derivatives(writer, over_time, stored)
             arguments = "work, coef, start, pad, given, first, stop"
             self._filters[varying, stored] = writer.compile(arguments, body)
         return self._filters[varying, stored]
@@ -152,6 +150,8 @@ class Recursion:
 
     def variable(self, name: str, lag: int = 0) -> str:
         """What stands for a series or a coefficient in the source."""
+        if name.startswith(" "):  # a variable of the loop itself
+            return name[1:]
         return f"s{self.rows[name]}_{lag}" if name in self.rows else f"p{self.names.index(name)}"
 
     def reusing(self, series: str, slope: Expression) -> Expression:
@@ -177,16 +177,20 @@ class Recursion:
             for name, lag in series
         ]
 
+    def at_start(self, values: Iterable[Expression]) -> list[str]:
+        """The lines that fetch what values before the sample read."""
+        return [f"s{START}_0 = start", *_reading(self.reads(values)[1], "0")]
+
     def presample(self, writer: Writer, stored: frozenset[int] = frozenset()) -> list[str]:
         """The lines that write the values before the sample, from the coefficients of time 0."""
         values = [(f"work[{self.rows[name]}, t] =", value) for name, value in self.initial.items()]
         values += self._stores(0, stored)
         body = [
-            *_reading(self.reads(value for _, value in values)[1], "0"),
+            *self.at_start(value for _, value in values),
             "for t in range(pad):",
             f"    work[{INPUT}, t] = 0.0",
             "for t in range(pad + 1):",
-            *indented([f"work[{START}, t] = s{START}_0 = start", *writer.lines(values)]),
+            *indented([f"work[{START}, t] = start", *writer.lines(values)]),
         ]
         return ["if start == start:", *indented(body)]
 
@@ -209,7 +213,9 @@ class Recursion:
         waiting = [series for series in self.steps if series not in early + late]
         return [*loop(early, vectorised=True), *loop(waiting), *loop(late, vectorised=True)]
 
-    def derivatives(self, writer: Writer, over_time: OverTime, stored: frozenset[int]) -> list[str]:
+    def _derivatives(
+        self, writer: Writer, over_time: OverTime, stored: frozenset[int]
+    ) -> list[str]:
         """The loops that fill these rows of derivatives."""
         stores, lines = self._stores(1, stored), []
         # The compiler checks that no two rows of a loop overlap, and gives up on too many.
@@ -224,10 +230,10 @@ class Recursion:
             own = self.reusing(node.series, own) if phase else own
             if own.operation == "symbol" and own.detail[0] in self.rows:
                 return self.rows[own.detail[0]], own.detail[1]
-            if own is not ONE and own not in self.derivative_rows[phase]:
-                self.derivative_rows[phase][own] = self.sizes[-1]
+            if own is not ONE and own not in self._derivative_rows[phase]:
+                self._derivative_rows[phase][own] = self.sizes[-1]
                 self.sizes[-1] += 1
-            return None if own is ONE else (self.derivative_rows[phase][own], 0)
+            return None if own is ONE else (self._derivative_rows[phase][own], 0)
 
         first = [derivative(value, argument) for argument in node.arguments]
         if not second:
@@ -237,7 +243,7 @@ class Recursion:
                 node.second.append((i, j, operand(own)))
 
     def _stores(self, phase: int, stored: frozenset[int]) -> list[Assignment]:
-        rows = self.derivative_rows[phase]
+        rows = self._derivative_rows[phase]
         return [(f"work[{row}, t] =", value) for value, row in rows.items() if row in stored]
 
     def _loop(

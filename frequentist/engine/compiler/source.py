@@ -86,10 +86,12 @@ class Writer:
             lines.append(f"{target} {inline(value, known, self._name, library)}")
         return lines
 
-    def compile(self, arguments: str, body: Iterable[str], **options: Any) -> Any:
+    def compile(
+        self, arguments: str, body: Iterable[str], helpers: Any = (), **options: Any
+    ) -> Any:
         """The function. It is cached on disk unless it calls a user's code, which may change."""
         source = "\n".join([f"def loop({arguments}):", *indented(body)])
-        namespace: dict[str, Any] = {"__name__": __name__, **_KNOWN}
+        namespace: dict[str, Any] = {"__name__": __name__, **_KNOWN, **dict(helpers)}
         for function, name in self._functions.items():
             plain = getattr(function, "py_func", function)
             namespace[name] = jit(plain, cache=False, forceinline=True, no_cpython_wrapper=True)

@@ -6,6 +6,7 @@ constraint is a floor under ω, which an optimiser can treat as a plain bound.
 """
 
 import math
+from itertools import accumulate
 
 import numpy as np
 
@@ -198,3 +199,23 @@ def floor_derivatives(
                 second[i, j] += value - first[j] * (i == at) - first[i] * (j == at)
     for i in range(size):
         first[i] = (1 - beta) * first[i] - level * (i == at)
+
+
+def moving_logs(coef: Array, resid: Array, log_variance: Array) -> Array:
+    """The terms of `contraction` and of `invertibility`, for coefficients that move.
+
+    `coef` has a row for ω, β and the weights of a rise and of a fall, and a column for each of
+    the n + 1 log variances. The lowest log variance that the filter can reach then moves too: it
+    is that of a filter which sees no news.
+    """
+    omega, beta, up, down = coef[:, 1:]
+    reach = 0.5 * (up * np.maximum(resid, 0) - down * np.minimum(resid, 0))
+    first = min(coef[0, 0] / (1 - coef[1, 0]), log_variance[0])
+    steps = zip(omega[:-1].tolist(), beta[:-1].tolist(), strict=True)
+    floor = np.array(list(accumulate(steps, lambda g, own: own[0] + own[1] * g, initial=first)))
+    with np.errstate(all="ignore"):
+        actual, most = (
+            reach * np.exp(np.minimum(-g / 2, 600)) - beta for g in (log_variance[:-1], floor)
+        )
+        bound = np.where(np.minimum(up, down) < 0, np.inf, np.maximum(beta, most))
+        return np.log([np.abs(actual), bound])

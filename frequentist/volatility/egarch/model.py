@@ -6,7 +6,7 @@ The cone δ ≥ |γ| is then a pair of bounds.
 
 import math
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import accumulate
 from typing import Any
 
@@ -19,6 +19,7 @@ from frequentist.distributions import Innovations
 from frequentist.engine.base import BELOW_ONE, Bounds
 from frequentist.engine.compiler.equations import AnyEquation, Formula
 from frequentist.engine.model import VolatilityModel
+from frequentist.engine.parts import ASYMMETRY, LEVEL, PERSISTENCE, Part
 from frequentist.engine.paths import Path
 from frequentist.volatility.egarch import constraint, search
 from frequentist.volatility.linear import NOT_NEGATIVE, spread_starts
@@ -29,6 +30,15 @@ _STEP = Formula(
     "omega + beta * log_variance[-1]"
     " + (gamma * max(resid[-1], 0) - delta * min(resid[-1], 0)) * exp(-0.5 * log_variance[-1])"
 )
+
+# The news is reaction · (|Z| − E|Z| − asymmetry · Z), so the log variance has the mean log level.
+_FROM_PARTS = {
+    "omega": Formula("-reaction * mean_size"),
+    "beta": Formula("persistence"),
+    "gamma": Formula("reaction * (1 - asymmetry)"),
+    "delta": Formula("reaction * (1 + asymmetry)"),
+}
+_LEVEL, _REACTION = replace(LEVEL, typical=0.85), Part(0, typical=0.17, amplitude=0.45)
 
 
 @dataclass(frozen=True)
@@ -53,6 +63,7 @@ class EGARCH(VolatilityModel):
     constant_variance = (0.0, 0.0, 0.0, 0.0)
     one_start_suffices = True
     damped = ("beta",)
+    from_parts = _FROM_PARTS
 
     def __post_init__(self) -> None:
         if not isinstance(self.invertible, bool | np.bool_):
@@ -66,6 +77,13 @@ class EGARCH(VolatilityModel):
     @property
     def equations(self) -> Mapping[str, AnyEquation]:
         return {"log_variance": _STEP}
+
+    @property
+    def parts(self) -> Mapping[str, Part]:  # type: ignore[override]
+        # An asymmetry between −1 and 1 is the cone δ ≥ |γ|.
+        asymmetry = ASYMMETRY if self.invertible else Part(typical=0, amplitude=0.35)
+        own = {"level": _LEVEL, "persistence": PERSISTENCE, "reaction": _REACTION}
+        return own | {"asymmetry": asymmetry}
 
     @property
     def bounds(self) -> Bounds:

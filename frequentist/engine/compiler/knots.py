@@ -13,28 +13,32 @@ from functools import cached_property, lru_cache
 from typing import Any
 
 from frequentist.engine.compiler.expression import ZERO, Expression, derivative, symbol
-from frequentist.engine.compiler.recursion import INPUT, START, Recursion
-from frequentist.engine.compiler.source import Assignment, Writer, indented
+from frequentist.engine.compiler.recursion import INPUT, Recursion
+from frequentist.engine.compiler.source import Assignment, indented
 
-_ARGUMENTS = "work, coef, knots, start, pad, given"
-_FUSED: dict[str, Any] = {"fastmath": {"contract"}}
+ARGUMENTS = "work, coef, knots, start, pad, given"
+FUSED: dict[str, Any] = {"fastmath": {"contract"}}
 
 
-def _between_knots(
-    body: list[str], used: Sequence[int], backwards: Sequence[int] | None = None
+def between_knots(
+    body: list[str],
+    used: Sequence[int],
+    backwards: Sequence[int] | None = None,
+    each_segment: Sequence[str] = (),
 ) -> list[str]:
     """A loop over time in which u is the share of the way from one knot to the next.
 
     It may run `backwards`, and then adds up the slopes g0, g1, … in those coefficients.
     """
-    order, summed = ("", []) if backwards is None else ("reverse_", backwards)
-    times = "range(low, high)" if not order else "range(high - 1, low - 1, -1)"
+    summed = backwards or ()
+    times = "range(low, high)" if backwards is None else "range(high - 1, low - 1, -1)"
     segment = [
-        "k = segment" if not order else "k = knots.size - 2 - segment",
+        "k = segment" if backwards is None else "k = knots.size - 2 - segment",
         "low, high = pad + int(knots[k]) + (k > 0), pad + int(knots[k + 1]) + 1",
         "rate, origin = 1 / max(knots[k + 1] - knots[k], 1e-9), pad + knots[k]",
         *(f"left{i}, rise{i} = coef[{i}, k], coef[{i}, k + 1] - coef[{i}, k]" for i in used),
         *(f"whole{i} = later{i} = 0.0" for i in summed),
+        *each_segment,
         f"for time in {times}:",
         *indented(
             [
@@ -63,17 +67,8 @@ class KnotLoops:
     def forward(self) -> Any:
         """Fills the series."""
         own, writer = self.recursion, self.recursion.writer()
-        body = [*own.presample(writer), "first = pad", *own.forward(writer, _between_knots)]
-        return writer.compile(_ARGUMENTS, body, **_FUSED)
-
-    @cached_property
-    def derivatives(self) -> Any:
-        """Fills the rows of first derivatives, after `forward`."""
-        own, writer = self.recursion, self.recursion.writer()
-        stored = frozenset(range(*own.sizes[:2]))
-        values = [(f"work[{row}, pad - 1] =", v) for v, row in own.derivative_rows[0].items()]
-        body = [*self._at_start(writer, values), *own.derivatives(writer, _between_knots, stored)]
-        return writer.compile(_ARGUMENTS, body, **_FUSED)
+        body = [*own.presample(writer), "first = pad", *own.forward(writer, between_knots)]
+        return writer.compile(ARGUMENTS, body, **FUSED)
 
     @cached_property
     def backward(self) -> Any:
@@ -82,8 +77,7 @@ class KnotLoops:
         The first two are the loss's own derivatives at each column. It adds the whole derivative
         in `coef` to `slopes`. If the driver is free, that in it replaces `by_resid`.
         """
-        own, rows = self.recursion, self.recursion.rows
-        writer = Writer(lambda name, lag: name[1:] if name[0] == " " else own.variable(name, lag))
+        own, rows, writer = self.recursion, self.recursion.rows, self.recursion.writer()
         tracked = [*own.steps, *[own.driver] * self._free_driver]
         lags = {argument for value in own.steps.values() for argument in value.arguments}
         distant = [name for name in tracked if any(n == name and lag > 1 for n, lag in lags)]
@@ -98,7 +92,7 @@ class KnotLoops:
                 step += ["if time < given:", f"    before{row}, a{row}_0 = a{row}_0, 0.0"]
             for other, lag in value.arguments:
                 partial = own.reusing(name, derivative(value, (other, lag)))
-                if (amount := partial * _local(f"a{row}_0")) is ZERO:
+                if (amount := partial * local(f"a{row}_0")) is ZERO:
                     continue
                 if other in own.names:
                     slopes[k] = slopes.get(k := own.names.index(other), ZERO) + amount
@@ -113,20 +107,21 @@ class KnotLoops:
         series, used = own.reads([*read, *slopes.values()])
         body = [f"far = zeros(({len(distant)}, work.shape[1]))"] * bool(distant)
         body += [f"a{rows[name]}_1 = before{rows[name]} = 0.0" for name in tracked]
-        body += _between_knots([*own.loads(series), *step], used, list(slopes))
+        body += between_knots([*own.loads(series), *step], used, list(slopes))
         # Each series has one value before the sample, whose adjoint is all that reached there.
         total, ends = ZERO, []
         for name, value in own.initial.items():
             far = f" + far[{distant.index(name)}, :pad].sum()" if name in distant else ""
             body.append(f"before{rows[name]} += a{rows[name]}_1{far}")
-            total = total + value * _local(f"before{rows[name]}")
+            total = total + value * local(f"before{rows[name]}")
         for name, _ in total.arguments:
             if name in own.names:
                 ends.append(
                     (f"slopes[{own.names.index(name)}, 0] +=", derivative(total, (name, 0)))
                 )
-        body += self._at_start(writer, [*ends, ("return", derivative(total, ("start", 0)))])
-        return writer.compile(f"{_ARGUMENTS}, by_output, by_resid, slopes", body, **_FUSED)
+        ends.append(("return", derivative(total, ("start", 0))))
+        body += [*own.at_start(value for _, value in ends), *writer.lines(ends)]
+        return writer.compile(f"{ARGUMENTS}, by_output, by_resid, slopes", body, **FUSED)
 
     @property
     def key(self) -> str:
@@ -134,16 +129,8 @@ class KnotLoops:
         names = f"{self.forward.__name__} {self.backward.__name__}"
         return hashlib.sha256(names.encode()).hexdigest()[:20] * self.recursion.cacheable
 
-    def _at_start(self, writer: Writer, values: list[Assignment]) -> list[str]:
-        used = self.recursion.reads(value for _, value in values)[1]
-        return [
-            f"s{START}_0 = start",
-            *(f"p{k} = coef[{k}, 0]" for k in used),
-            *writer.lines(values),
-        ]
 
-
-def _local(name: str) -> Expression:
+def local(name: str) -> Expression:
     """A variable of the loop. No series or coefficient has a name that begins with a space."""
     return symbol(f" {name}")
 

@@ -20,7 +20,6 @@ from frequentist.core.plotting import (
     times,
 )
 from frequentist.results.curves import Band
-from frequentist.tv_garch.model import PARTS
 
 _FAMILIAR = {"level": "volatility", "persistence": "half_life"}
 LOGARITHMIC = ("level", "persistence")
@@ -45,10 +44,12 @@ def step_name(periods_per_year: float | None) -> str:
 
 def in_familiar_units(parts: pd.DataFrame, periods_per_year: float | None = None) -> pd.DataFrame:
     """The level as a volatility, and the persistence as a half-life in observations."""
-    with np.errstate(divide="ignore"):
-        half_life = math.log(2) / -np.log(parts["persistence"].clip(upper=1 - 1e-12))
-    volatility = np.sqrt(parts["level"] * (observations_a_year(parts.index, periods_per_year) or 1))
-    return parts.assign(level=volatility, persistence=half_life).rename(columns=_FAMILIAR)
+    yearly = observations_a_year(parts.index, periods_per_year) or 1
+    shown = parts.assign(level=np.sqrt(parts["level"] * yearly))
+    if "persistence" in parts:
+        with np.errstate(divide="ignore", invalid="ignore"):
+            shown["persistence"] = math.log(2) / -np.log(parts["persistence"].clip(upper=1 - 1e-12))
+    return shown.rename(columns=_FAMILIAR)
 
 
 def draw_parts(
@@ -57,8 +58,8 @@ def draw_parts(
     periods_per_year: float | None = None,
 ) -> Any:
     """Bands by name, a panel per part."""
-    axes, index = panels(ax, len(PARTS), columns=2), next(iter(bands.values())).estimate.index
-    shown = []
+    index, parts = next(iter(bands.values())).estimate.axes
+    axes, shown = panels(ax, len(parts), columns=2), []
     for (name, band), colour in zip(bands.items(), cycle((BLUE, ORANGE, GREEN))):
         curves = [
             in_familiar_units(frame, periods_per_year).to_numpy()
@@ -71,17 +72,16 @@ def draw_parts(
     if len(set(axes)) < len(axes):
         return drawn_on(axes)
     yearly = observations_a_year(index, periods_per_year)
-    labels = (
-        "long-run volatility" + ", annual" * (yearly not in (None, 1)),
-        f"half-life of a shock, {step_name(yearly)}",
-        "weight of the latest square",
-        "1 if only falls count",
-    )
-    for panel, part, label, curves in zip(
-        axes, PARTS, labels, np.transpose(shown, (3, 1, 0, 2)), strict=True
-    ):
-        tidy(panel, ylabel=label).margins(x=0)
-        panel.set_title(part.capitalize(), loc="left", size="medium")
+    labels = {
+        "level": "long-run volatility" + ", annual" * (yearly not in (None, 1)),
+        "persistence": f"half-life of a shock, {step_name(yearly)}",
+        "reaction": "weight of the latest shock",
+        "asymmetry": "1 if only falls count",
+    }
+    for panel, part, curves in zip(axes, parts, np.transpose(shown, (3, 1, 0, 2)), strict=True):
+        tidy(panel, ylabel=labels.get(part, "")).margins(x=0)
+        title = part.capitalize() if part in labels else part.replace("$", r"\$")
+        panel.set_title(title, loc="left", size="medium")
         frame_axes(panel, axis_limits(part, *curves), part in LOGARITHMIC)
         few_dates(panel, 7)
     if len(bands) > 1:
@@ -97,6 +97,9 @@ def axis_limits(part: str, estimate: Any, lower: Any, upper: Any) -> tuple[float
         return min(low - 0.05, 0.0), max(upper.max() + 0.05, min(low, 0.0) + _LEAST_SPAN)
     if part == "reaction":
         return 0.0, 1.1 * high
+    if part not in LOGARITHMIC:
+        high = max(estimate.max(), np.quantile(upper, 0.9))
+        return low - (high - low) / 4, high + (high - low) / 4
     room = max(math.sqrt(_LEAST_FACTOR * low / high), 1.15)
     return low / room, high * room
 

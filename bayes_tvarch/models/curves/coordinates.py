@@ -1,9 +1,8 @@
 """The prior of smooth curves, in coordinates that a sampler finds easy.
 
 A *latent* vector holds a typical value for each curve, then the weights of each curve's modes, and
-then the law's parameters. A weight has the prior N(0, sd²). The squares of a curve's sds sum to
-its *amplitude* squared, and fall steeply beyond its *cutoff*. A step at a break is a mode too.
-Steps come first, have infinitely many cycles, and have a fixed sd that is no part of the amplitude.
+then all else. The weights have the prior of `frequentist.curves.model.prior`. A step at a break is
+a mode too. It has infinitely many cycles, and a fixed sd that is no part of the amplitude.
 
 A sampler's *point* holds the same, followed by a coordinate for each amplitude and each cutoff. In
 it a weight is its distance from a rough posterior mean, in rough posterior sds, given these two.
@@ -19,10 +18,7 @@ from scipy import special
 
 from frequentist.core.numerics.jit import exact, vectorised
 from frequentist.core.types import Array
-
-# A mode's variance falls with this power of its cycles, as under a third-difference penalty. A
-# gentler fall half shrinks many modes, which widens bands.
-ROLL_OFF = 6
+from frequentist.curves.model.prior import ROLL_OFF, mode_sds
 
 
 @dataclass(frozen=True)
@@ -32,7 +28,7 @@ class Smoothness:
     The amplitude is log-normal with the median `scale`, or if its `spread` is zero, `scale` times a
     standard normal whose sign means nothing. The cutoff is log-normal with the median `cutoff`, or
     if it has a `shape`, inverse gamma with that scale. Modes beyond `fastest` are damped whatever
-    the cutoff is. `step` is the sd of a step.
+    the cutoff is. `step` is the sd of a step, or holds one for each mode.
     """
 
     scale: float
@@ -41,7 +37,7 @@ class Smoothness:
     cutoff_spread: float = 1.0
     shape: float = 0.0
     fastest: float = math.inf
-    step: float = 0.0
+    step: Any = 0.0
 
     def amplitudes(self, raw: Array) -> Array:
         """At coordinates of a point."""
@@ -54,7 +50,7 @@ class Smoothness:
     def sds(self, coordinates: Array, cycles: Array) -> Array:
         """Those of the modes, at the coordinates of the amplitude and of the cutoff."""
         own = self.amplitudes(coordinates[0]), self.cutoffs(coordinates[1])
-        return mode_sds(*own, self.fastest, self.step, cycles)
+        return mode_sds(*own, cycles, self.fastest) + self.step * np.isinf(cycles)
 
     def coordinates(self, scores: Array) -> Array:
         """The two coordinates at which their prior chances are those of two standard normals."""
@@ -66,33 +62,26 @@ class Smoothness:
         return np.array([first, second])
 
 
-def mode_sds(
-    amplitude: Any, cutoff: Any, fastest: Any, step: Any, cycles: Array, xp: Any = np
-) -> Any:
-    """Along a new last axis. `xp` is NumPy or `pytensor.tensor`."""
-    damping, smooth = cutoff**-ROLL_OFF + fastest**-ROLL_OFF, np.isfinite(cycles)
-    power = 1 / (1 + np.where(smooth, cycles, 0) ** ROLL_OFF * damping[..., None])
-    shares = xp.sqrt(power / (power * smooth).sum(axis=-1, keepdims=True)) * smooth
-    return amplitude[..., None] * shares + np.multiply.outer(step, ~smooth)
-
-
-def packed(priors: list[Smoothness], cycles: Array, precisions: Array, pulls: Array) -> Array:
+def packed(
+    priors: list[Smoothness], cycles: Array, precisions: Array, linear_terms: Array
+) -> Array:
     """What `unfold` and `fold` need, as one array with a row per curve.
 
-    The data alone would give each weight the precision `precisions`, and the mean `pulls` over it.
+    The data alone would give each weight the mean `linear_terms` over its `precisions`.
+    A row holds those two, each mode's power of its cycles and its fixed sd, and then the prior.
     """
-    powers = np.tile(cycles**ROLL_OFF, (len(priors), 1))
-    return np.hstack([precisions, pulls, powers, np.array(list(map(astuple, priors)))])
+    rows = [[*cycles**ROLL_OFF, *own.step * np.isinf(cycles), *astuple(own)[:-1]] for own in priors]
+    return np.hstack([precisions, linear_terms, rows])
 
 
 @exact
 def unfold(point: Array, table: Array) -> tuple[Array, Array]:
     """The latent vector; and for each mode its damping, its sd and its spread."""
-    curves, count = len(table), (table.shape[1] - 7) // 3
+    curves, count = len(table), (table.shape[1] - 6) // 4
     size = point.size - 2 * curves
     latent, work = point[:size].copy(), np.empty((3, curves, count))
     for j in range(curves):
-        scale, spread, cutoff, cutoff_spread, _, fastest, step = table[j, 3 * count :]
+        scale, spread, cutoff, cutoff_spread, _, fastest = table[j, 4 * count :]
         raw = point[size + j]
         amplitude = scale * (math.exp(spread * raw) if spread else raw)
         damping = math.exp(
@@ -104,7 +93,7 @@ def unfold(point: Array, table: Array) -> tuple[Array, Array]:
             total += work[0, j, k]
         for k in range(count):
             at, sd = curves + j * count + k, amplitude * math.sqrt(work[0, j, k] / total)
-            sd = step if math.isinf(table[j, 2 * count + k]) else sd
+            sd += table[j, 3 * count + k]
             work[1, j, k], work[2, j, k] = sd, math.sqrt(1 + sd * sd * table[j, k])
             ratio = sd / work[2, j, k]
             latent[at] = ratio * (point[at] + ratio * table[j, count + k])
@@ -119,7 +108,7 @@ def fold(point: Array, table: Array, work: Array, by_latent: Array) -> tuple[flo
     for i in range(size):
         gradient[i] = by_latent[i]
     for j in range(curves):
-        _, spread, cutoff, cutoff_spread, shape, fastest, _ = table[j, 3 * count :]
+        _, spread, cutoff, cutoff_spread, shape, fastest = table[j, 4 * count :]
         by_amplitude = by_damping = kept = powers = 0.0
         product = 1.0
         for k in range(count):

@@ -1,6 +1,6 @@
-"""The posterior of the four parts of time-varying GARCH."""
+"""The posterior of any model's moving parts."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from bayes_tvarch.models.curves.pymc_model import TvGARCHModel
 from bayes_tvarch.models.posterior import (
     Posterior,
     Problem,
@@ -17,23 +18,19 @@ from bayes_tvarch.models.posterior import (
     widened,
 )
 from bayes_tvarch.models.priors import Priors
-from bayes_tvarch.models.tv_garch.density import LAWS, PartsDensity
-from bayes_tvarch.models.tv_garch.model import TvGARCHModel
-from frequentist.breaks.search import break_facts
 from frequentist.core.checks import as_generator, as_level
 from frequentist.core.progress import follows_progress
 from frequentist.core.results import Summary
 from frequentist.core.types import Array, Seed, SeriesLike
+from frequentist.curves.model.specification import EVERY_PART, CurveSpecification, checked
+from frequentist.curves.model.terms import Term
+from frequentist.curves.results import PartCurves, designs_of
 from frequentist.distributions import Distribution
-from frequentist.engine.specification import specification_of
-from frequentist.mean import ZERO
+from frequentist.engine.model import VolatilityModel
+from frequentist.mean import ARMA
 from frequentist.results.base import held
 from frequentist.results.curves import Band
 from frequentist.results.fitted import FittedModel
-from frequentist.tv_garch.curves import PartCurves
-from frequentist.tv_garch.knots import Knots
-from frequentist.tv_garch.model import PARTS, Parts, latent_of, parts_of
-from frequentist.tv_garch.prior import start_variance
 
 # The level and the persistence can stand in for each other, along a bent ridge that takes time.
 # Half of these draws are enough for most series.
@@ -47,9 +44,12 @@ _NEAR_ZERO = 0.05
 def fit_tvgarch(
     x: SeriesLike,
     *,
-    moving: str | Iterable[str] = PARTS,
-    innovations: str = "t",
+    model: VolatilityModel | None = None,
+    moving: str | Iterable[str] = EVERY_PART,
+    innovations: str | type[Distribution] = "t",
+    mean: str | ARMA = "zero",
     breaks: Any = None,
+    terms: Sequence[Term] = (),
     method: str = "nuts",
     seed: Seed = None,
     priors: Priors = None,
@@ -57,7 +57,7 @@ def fit_tvgarch(
     progress: bool | None = None,
     **sampler: Any,
 ) -> "TvGARCHPosterior":
-    """Sample the posterior of the level, persistence, reaction and asymmetry of GARCH over time.
+    """Sample the posterior of the parts of a volatility model, such as its level, over time.
 
     The model is that of `frequentist.TvGARCH`. This is a two-sided smoother: the curves at a date
     have seen later returns too.
@@ -65,14 +65,20 @@ def fit_tvgarch(
     Parameters
     ----------
     x : array or Series
-        At least 250 returns with mean zero. Some thousands are needed to see a movement.
+        At least 250 returns. Some thousands are needed to see a movement.
+    model : VolatilityModel, optional
+        Built in or your own; by default `frequentist.GJR()`.
     moving : str or sequence of str
-        The parts that may move.
+        The parts that may move smoothly, or jump at the breaks; by default all.
     innovations : {"t", "normal", "skewt", "ged"}
         The posterior takes this law as true, so "normal" gives too narrow bands for real returns.
+    mean : {"zero", "constant"} or ARMA
+        It does not move.
     breaks : "auto", Breaks, or a list of positions or dates, optional
         Where the moving parts may jump, each given by the first return after it. "auto" takes
         those of `frequentist.find_breaks`. Simultaneous bands then allow for its doubts.
+    terms : sequence of Term
+        Further sources of movement, whose shapes are known.
     method : {"nuts", "laplace"}
         The No-U-Turn sampler, or a normal approximation that is far faster and warns if it is poor.
     seed : int or Generator, optional
@@ -104,16 +110,18 @@ def fit_tvgarch(
     >>> bool(bt.fit_tvgarch(x, seed=0).probability_moving["reaction"] > 0.9)
     True
     """
-    model = TvGARCHModel.of(x, moving, innovations, breaks, priors)
-    rng, kept = as_generator(seed), [*PARTS, "amplitude", "cutoff", *model.law.names]
-    density = PartsDensity(model) if model.law in LAWS and not priors else None
-
-    def finish(draws: Any) -> Any:
-        return draws[kept].assign_coords(curve_date=model.dates, part=list(PARTS))
-
-    problem = Problem(model.build, density, finish, [*PARTS, *model.law.names], _JUDGED_DATES)
+    returns, sample, own = checked(x, model, innovations, mean, terms, moving, breaks)
+    built, rng, parts = (
+        TvGARCHModel(returns, sample, own, priors),
+        as_generator(seed),
+        list(own.parts),
+    )
+    density, judged = None if priors else built.density, [*parts, *built.constants, *own.law.names]
+    problem = Problem(
+        built.build, density, lambda draws: draws.assign_coords(built.coords), judged, _JUDGED_DATES
+    )
     idata, diagnostics = draw_posterior(
-        model.returns,
+        returns,
         problem,
         method,
         sampler,
@@ -124,28 +132,27 @@ def fit_tvgarch(
         tune=_TUNE,
     )
     if density is not None and method == "laplace":
-        chances = density.approximation.probability_moving * np.isin(PARTS, model.moving)
-        probability = pd.Series(chances, PARTS, name="moving")
+        chances = density.approximation.probability_moving * (own.amplitudes > 0)
     else:
-        amplitudes = flat_draws(idata, "amplitude"), model.prior_amplitudes(rng)
-        probability = _probability_moving(*amplitudes)
+        chances = _probability_moving(flat_draws(idata, "amplitude"), built.prior_amplitudes(rng))
     posterior = TvGARCHPosterior(
-        model.returns,
+        returns,
         idata,
         diagnostics,
-        probability,
-        innovations,
-        model.moving,
-        model.law,
-        model.knots,
+        pd.Series(chances, parts, name="moving"),
+        innovations if isinstance(innovations, str) else own.law.label,
+        own.moving,
+        built.density.model.specification,
+        built.density.model.objective.start,
+        _designs=designs_of(sample),
     )
     if log_likelihood:
         posterior = replace(posterior, idata=posterior.with_log_likelihood())
-    posterior._warn_of_unidentified()
+    posterior._warn()
     return posterior
 
 
-def _probability_moving(posterior: Array, before: Array) -> pd.Series:
+def _probability_moving(posterior: Array, before: Array) -> Array:
     """From draws of the amplitudes under the posterior and under the prior, a column per part.
 
     The Bayes factor for a flat part is the ratio of the two densities at zero (Dickey 1971). Both
@@ -153,7 +160,7 @@ def _probability_moving(posterior: Array, before: Array) -> pd.Series:
     """
     small = np.minimum(*(np.quantile(draws, _NEAR_ZERO, axis=0) for draws in (posterior, before)))
     after, prior_share = (posterior <= small).mean(axis=0), (before <= small).mean(axis=0)
-    return pd.Series((small > 0) * prior_share / (prior_share + after), PARTS, name="moving")
+    return (small > 0) * prior_share / (prior_share + after)
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -186,20 +193,20 @@ class TvGARCHPosterior(PartCurves, Posterior):
     probability_moving: pd.Series
     innovations: str
     moving: tuple[str, ...]
-    _family: type[Distribution]
-    _knots: Knots
+    _curves: CurveSpecification
+    _start: float
 
     @cached_property
     @held
     def params(self) -> pd.DataFrame:
         """The posterior median of each part at each date."""
-        return self._frame(np.median(self._curves, axis=0))
+        return self._frame(np.median(self._at_knots, axis=0))
 
     @cached_property
     @held
     def std_err(self) -> pd.DataFrame:
         """The posterior standard deviation."""
-        return self._frame(self._curves.std(axis=0))
+        return self._frame(self._at_knots.std(axis=0))
 
     @held
     def band(self, level: float = 0.95, *, simultaneous: bool = False, seed: Seed = None) -> Band:
@@ -209,40 +216,43 @@ class TvGARCHPosterior(PartCurves, Posterior):
         ----------
         level : float
         simultaneous : bool
-            Widen the band until it holds `level` of the draws whole, all four parts together.
+            Widen the band until it holds `level` of the draws whole, all parts together.
         seed
             Has no effect, as the draws are already made.
         """
-        level = as_level(level)
+        level, own = as_level(level), self._curves
         if simultaneous:
-            latent = np.stack([latent_of(self._curves[:, k], p) for k, p in enumerate(PARTS)], 1)
+            rows = zip(own.parts.values(), np.moveaxis(self._at_knots, 1, 0), strict=True)
+            latent = np.stack([part.latent(draws) for part, draws in rows], 1)
             ends = widened(latent, *np.quantile(latent, tails(0.95), axis=0), level=level)
-            limits = [np.array(parts_of(end)) for end in ends]
+            limits = [np.array(own.model.at_latent(end)) for end in ends]
         else:
-            limits = list(np.quantile(self._curves, tails(level)[::2], axis=0))
-        lower, upper = (self._knots.at_returns(limit).T for limit in limits)
-        estimate = self._parts.copy()
-        curves = estimate, np.minimum(lower, estimate), np.maximum(upper, estimate)
-        curves = self._knots.cuts.widened(curves) if simultaneous else curves
-        return Band.of(self.returns, curves, level, simultaneous, "posterior", names=PARTS)
+            limits = list(np.quantile(self._at_knots, tails(level)[::2], axis=0))
+        lower, upper = (own.basis.at_returns(limit).T for limit in limits)
+        return self._band(lower, upper, level, simultaneous, "posterior")
+
+    @cached_property
+    def constants(self) -> pd.Series:  # type: ignore[override]
+        """The posterior median of each parameter that does not move."""
+        medians = {name: np.median(self._drawn(name)) for name in self._curves.constants}
+        return pd.Series(medians, name="constants", dtype=float)
 
     def summary(self) -> Summary:
-        law = {name: np.median(self.draws(name)) for name in self._family.names}
-        facts = {**self._sampler_facts(), "Innovations": self._family.label, **law}
-        facts |= break_facts(self.params.index, self.breaks)
+        facts = {**self._sampler_facts(), "Innovations": self._curves.law.label, **self._facts}
         table = self.overview().assign(moving=self.probability_moving, identified=self.identified)
-        notes = self._identification_sentences() + self.diagnostics.advice
+        notes = self._notes + self.diagnostics.advice
         return Summary.of("Posterior of time-varying GARCH", facts, table, notes)
 
     @cached_property
-    def _curves(self) -> Array:
+    def _at_knots(self) -> Array:
         """By draw, part and knot."""
-        return np.stack([self.draws(part) for part in PARTS], axis=1)
+        return np.stack([self.draws(part) for part in self._curves.parts], axis=1)
 
     def _frame(self, at_knots: Array) -> pd.DataFrame:
-        return self.returns.frame(self._knots.at_returns(at_knots).T, list(PARTS))
+        return self.returns.frame(
+            self._curves.basis.at_returns(at_knots).T, list(self._curves.parts)
+        )
 
     def _fitted(self, draw: int) -> FittedModel:
-        specification = specification_of(Parts(), self._family, ZERO)
-        parts, law = self._knots.at_returns(self._curves[draw]), self._law(self._family, draw)
-        return FittedModel(specification, parts, law, start_variance(self.returns.values))
+        constants = {name: self._drawn(name)[draw] for name in self._curves.constants}
+        return self._model_with(self._curves.basis.at_returns(self._at_knots[draw]), constants)

@@ -1,1 +1,0 @@
-"""Time-varying GARCH: a level, a persistence, a reaction and an asymmetry that move slowly."""
