@@ -9,16 +9,16 @@ import numpy as np
 
 from frequentist.breaks.cuts import Cuts
 from frequentist.breaks.search import as_breaks
-from frequentist.core.checks import Returns, as_choice, as_returns, check_limit
+from frequentist.core.checks import Returns, as_choice, check_limit
 from frequentist.core.types import Array, SeriesLike
 from frequentist.curves.model.moving_model import PARTS, MovingModel
 from frequentist.curves.model.terms import MODES, Basis, Steps, Term
-from frequentist.distributions import Distribution, as_law
+from frequentist.distributions import Distribution
 from frequentist.engine.base import MeanModel
 from frequentist.engine.parts import Part
 from frequentist.engine.specification import Sample, Specification
-from frequentist.mean import ZERO, as_mean
-from frequentist.results.regressors import as_design, check_identified, kept_columns
+from frequentist.mean import ZERO
+from frequentist.parametric.fitting import specified
 
 SHORTEST, LONGEST, _SHORTEST_STRETCH = 250, 500_000, 20
 
@@ -134,7 +134,7 @@ def checked(
     smooth: int = MODES,
 ) -> tuple[Returns, Sample, CurveSpecification]:
     """From a user's arguments."""
-    model, law, mean = MovingModel.of(model), as_law(innovations), as_mean(mean)
+    model = MovingModel.of(model)
     if moving is EVERY_PART:
         moving = model.movable
     elif isinstance(moving, str) or not isinstance(moving, Iterable):
@@ -144,13 +144,13 @@ def checked(
     terms = tuple(terms) if isinstance(terms, Iterable) else (terms,)
     if not all(isinstance(term, Term) for term in terms):
         raise ValueError(f"terms must be a list of instances of Term, not {terms!r:.60}")
-    returns = as_returns(x, min_length=SHORTEST, mean=mean.allowance)
+    returns, plain, sample = specified(x, model, mean, innovations, min_length=SHORTEST)
     check_limit(len(returns), LONGEST, "time-varying GARCH", "fit a part of the series")
-    design, regressors = as_design(mean.regressors, "regressors", returns.given.index)
-    check_identified(design := kept_columns(design, returns), regressors, "regressors")
     cuts = as_breaks(breaks, returns, _SHORTEST_STRETCH)
     basis = Basis(len(returns), smooth, (Steps(cuts, moving), *terms))
-    own = CurveSpecification(model, law, basis, moving, mean.without_regressors(), regressors, cuts)
-    if len(set(names := own.plain.names)) < len(names):
-        raise ValueError(f"two parameters share a name, among {', '.join(names)}")
-    return returns, Sample(returns.values.copy(), design, np.empty((0, len(returns)))), own
+    mean, regressors = plain.mean, plain.mean_regressors
+    return (
+        returns,
+        sample,
+        CurveSpecification(model, plain.law, basis, moving, mean, regressors, cuts),
+    )
