@@ -57,10 +57,10 @@ class Posterior(PredictiveFit):
         """The model under one draw. It is asked only of the posterior from before any `append`."""
 
     @cached_property
-    def conditional_variance(self) -> pd.Series:  # type: ignore[override]
+    def conditional_variance(self) -> pd.Series:
         """Its posterior mean, over 200 draws. Each draw's filter uses only earlier returns."""
-        total = sum(self._filtered(draw)[1] for draw in self._thinned(200))
-        return self.returns.series(total / self._thinned(200).size, "conditional_variance")
+        mean = self._averaged(lambda draw: self._filtered(draw)[1])
+        return self.returns.series(mean, "conditional_variance")
 
     def draws(self, name: str) -> Array:
         """The draws of one variable, with the chains one after another."""
@@ -161,15 +161,18 @@ class Posterior(PredictiveFit):
         return np.linspace(0, self._count - 1, min(count, self._count)).round().astype(int)
 
     @cached_property
-    def _specification(self) -> Specification:  # type: ignore[override]
+    def _specification(self) -> Specification:
         return self._origin._fitted(0).specification
 
     @cached_property
-    def _resid(self) -> Array:  # type: ignore[override]
+    def _resid(self) -> Array:
         if not self._specification.mean.names:
             return self.returns.values
+        return self._averaged(lambda draw: self._current(draw).residuals(self._sample))
+
+    def _averaged(self, series: Callable[[int], Array]) -> Array:
         chosen = self._thinned(200)
-        return sum(self._current(draw).residuals(self._sample) for draw in chosen) / chosen.size
+        return np.asarray(sum(map(series, chosen))) / chosen.size
 
     def _current(self, draw: int) -> FittedModel:
         """The model under one draw, for these returns."""

@@ -33,7 +33,7 @@ class PointFit(PredictiveFit):
         """The estimate. It is read only from the fit on the estimation's own sample."""
 
     @cached_property
-    def conditional_variance(self) -> pd.Series:  # type: ignore[override]
+    def conditional_variance(self) -> pd.Series:
         """The variance of each return, given the estimate and only the returns before it."""
         return self.returns.forecasts(self._path.variance, "conditional_variance")
 

@@ -86,11 +86,10 @@ class Regression:
         variables = [Variable("mu", NORMAL, (start[0] + slopes @ self._centres) / size, 0.0, size)]
         for lags, sign in self._polynomials:
             names, limits = own.names[lags], np.array(own.mean.bounds[lags]).reshape(-1, 2)[:, 1]
-            if self._is_direct(lags):
-                values = np.zeros(len(names))
-            else:
-                values, limits = partial_autocorrelations(sign * start[lags]), np.ones(len(names))
-            shares = np.clip((np.array(values) + 1) / 2, 0.005, 0.995)
+            shares = np.full(len(names), 0.5)
+            if not self._is_direct(lags):
+                partials, limits = partial_autocorrelations(sign * start[lags]), np.ones(len(names))
+                shares = np.clip(shares + np.divide(partials, 2), 0.005, 0.995)
             variables += map(Variable, names, [BETA] * len(names), shares, -limits, 2 * limits)
         for name, slope, scale in zip(
             own.groups[1], slopes, size / design.std(axis=1), strict=True

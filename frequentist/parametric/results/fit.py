@@ -177,7 +177,7 @@ class GARCHFit(PointFit, QuasiLikelihoodFit):
         return FittedModel.of(own.specification, own.values, own.start)
 
     @property
-    def _residual_law(self) -> Innovations:  # type: ignore[override]
+    def _residual_law(self) -> Innovations:
         return self._estimate.residual_law
 
     def _filtered(self, start: float) -> Path:
