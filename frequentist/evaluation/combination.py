@@ -35,7 +35,7 @@ class Learning:
     memory : float
         The returns over which they forget. A mixture has more to learn, and takes 2.5 times that.
     ridge : float
-        The pull of a mixture towards equal weights, per unit of the variance of its errors.
+        The penalty on a mixture's distance from equal weights, per unit of the variance of its errors.
     overlap : float
         Losses over h returns overlap, and so count for less by h to this power.
     """
@@ -136,7 +136,7 @@ def exponential_weights(forecasts: Array, squares: Array, rate: float, keep: flo
 
 
 @exact
-def mixture_weights(forecasts: Array, squares: Array, pull: float, keep: float) -> Array:
+def mixture_weights(forecasts: Array, squares: Array, penalty: float, keep: float) -> Array:
     """Weights whose mixture of the columns would have had the lowest discounted QLIK.
 
     Each past loss is replaced by its Fisher-scoring quadratic about the mixture of that day, so a
@@ -157,7 +157,7 @@ def mixture_weights(forecasts: Array, squares: Array, pull: float, keep: float) 
             centre += weights[i] * ratios[i]
         error = 1 - min(squares[t] / mixture, _LARGEST_SURPRISE)
         noise, count = keep * noise + error * error, keep * count + 1
-        ridge = pull * noise / count
+        ridge = penalty * noise / count
         for i in range(size):
             slope[i] = keep * slope[i] + error * (ratios[i] - centre)
             gradient[i] = slope[i] + ridge * weights[i]

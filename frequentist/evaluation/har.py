@@ -36,7 +36,7 @@ class HAR:
     floor : float
         This share of the long-run mean of |x| is added to each size, whose log is then finite.
     elasticity : float
-        The slopes are pulled to where they make the volatility rise with this power of the sizes.
+        The slopes are shrunk to where they make the volatility rise with this power of the sizes.
     prior_sd : float
         How far a slope is expected to be from there.
     """
@@ -82,8 +82,8 @@ class HAR:
         design = np.vstack([np.ones(realised.size), past - centre])
         unit = np.mean(realised * np.exp(-prior @ design))
         # Overlapping periods tell less, by about their length.
-        pull = horizon / self.prior_sd**2
-        objective = _Regression(design, realised / unit, self.df * horizon, prior, pull)
+        precision = horizon / self.prior_sd**2
+        objective = _Regression(design, realised / unit, self.df * horizon, prior, precision)
         free = Region(np.full(prior.size, -np.inf), np.full(prior.size, np.inf))
         slopes, _, converged = minimise(objective, prior, free, tolerance=_TOLERANCE, near=True)
         # The normal likelihood sets the level, whichever law found the slopes.
@@ -99,12 +99,14 @@ def _average(values: Array, span: float, first: float) -> Array:
 class _Regression:
     """The `Objective` of a log-linear variance, with a ridge on all but its intercept."""
 
-    def __init__(self, design: Array, squares: Array, df: float, prior: Array, pull: float) -> None:
+    def __init__(
+        self, design: Array, squares: Array, df: float, prior: Array, precision: float
+    ) -> None:
         self.n, self._design, self._squares, self._df = squares.size, design, squares, df
         self._prior, self._ridge = prior, np.zeros(prior.size)
         self.loss(prior)
         # The noisier the squares, the less they may move the slopes.
-        self._ridge[1:] = 2 * pull * np.var(self._scores)
+        self._ridge[1:] = 2 * precision * np.var(self._scores)
 
     def loss(self, point: Array) -> float:
         variance, dloss = np.exp(point @ self._design), np.empty(self.n)

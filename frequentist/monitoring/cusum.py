@@ -9,6 +9,7 @@ import numpy as np
 from frequentist.core.bootstrap import bootstrap
 from frequentist.core.numerics.jit import exact
 from frequentist.core.types import Array
+from frequentist.distributions import StudentT
 from frequentist.distributions.resampled import FittedResiduals
 from frequentist.engine.paths import Path
 from frequentist.parametric import kernels
@@ -20,6 +21,7 @@ _DF = 6.0
 # What is taken from each score, in standard deviations. A rise of twice this is seen soonest.
 ALLOWANCE = 0.2
 _MODEL, _FITTED = GARCH(), kernels.Model(kernels.GARCH, student=True)
+_constants, _terms = StudentT.constants, StudentT.terms
 
 
 @dataclass(frozen=True)
@@ -36,18 +38,13 @@ class InControlModel:
         params = kernels.estimate(_FITTED, x, warm)[0]
         variance = _MODEL.filter(params[1:4], x, float(np.mean(x * x))).variance
         scores = _scores(x, variance[:-1])
-        omega, alpha, beta = params[1:4].tolist()
-        return (
-            cls((omega, alpha, beta), float(scores.mean()), float(scores.std())),
-            params,
-            variance,
-        )
+        model = cls(tuple(params[1:4].tolist()), float(scores.mean()), float(scores.std()))
+        return model, params, variance
 
     def watch(self, x: Array, variance: float, total: float) -> tuple[Array, float]:
         """The sum after each return and the next variance, from those before the first return."""
-        path = Path.filtered(
-            _MODEL.compiled, np.array(self.theta)[:, None], x, variance, 1
-        ).variance
+        coef = np.array(self.theta)[:, None]
+        path = Path.filtered(_MODEL.compiled, coef, x, variance, 1).variance
         steps = (_scores(x, path[:-1]) - self.centre) / self.spread - ALLOWANCE
         return _cumulate(steps, total), float(path[-1])
 
@@ -83,8 +80,14 @@ def threshold(
     return float(peaks[-above]) if above and not draws.doubtful else math.inf
 
 
+@exact
 def _scores(x: Array, variance: Array) -> Array:
-    return (_DF + 1) * x * x / ((_DF - 2) * variance + x * x)
+    """The score for the log of the scale, plus one. It is what the normal law's Z² becomes."""
+    scores, constants = np.empty(x.size), _constants((1 / _DF,))
+    for t in range(x.size):
+        z = x[t] / math.sqrt(variance[t])
+        scores[t] = z * _terms(z, constants)[1]
+    return scores
 
 
 @exact

@@ -1,6 +1,7 @@
 """A posterior as a compiled function, which spares a sampler PyTensor's slow compilation."""
 
 import importlib
+import math
 import timeit
 from abc import ABC, abstractmethod
 from collections.abc import Callable
@@ -11,6 +12,7 @@ from typing import Any
 import numpy as np
 
 from bayes_tvarch.models.compat import pm, xr
+from frequentist.core.numerics.newton import Region, minimise
 from frequentist.core.types import Array
 
 EACH = ("chain", "draw")
@@ -125,24 +127,40 @@ class FewParameters(Density):
     @cached_property
     def _normal(self) -> tuple[Array, Array]:
         """The mode, and a square root of the inverse curvature there."""
-        point, (value, gradient) = self._guess, self._evaluate(self._guess)
-        if not np.isfinite(value):
+        objective, free = _ByDifferences(self._evaluate), np.full(self._guess.size, np.inf)
+        mode, loss, _ = minimise(objective, self._guess, Region(-free, free), tolerance=1e-4)
+        if loss == math.inf:
             raise ValueError("the sampler cannot explore this posterior: it is zero at its start")
-        for _ in range(60):
-            root = self._root(point, gradient)
-            step = root @ (root.T @ gradient)
-            if step @ gradient < 1e-4:
-                break
-            # Far from the mode, the curvature says little of how far to go.
-            step /= max(np.abs(step).max(), 1)
-            trials = ((s, *self._evaluate(point + s)) for s in np.outer(0.5 ** np.arange(20), step))
-            if (better := next((trial for trial in trials if trial[1] > value), None)) is None:
-                break
-            point, (value, gradient) = point + better[0], better[1:]
-        return point, root
+        objective.loss(mode)
+        return mode, objective.root()
 
-    def _root(self, point: Array, gradient: Array) -> Array:
-        slopes = [self._evaluate(point + step)[1] for step in _STEP * np.eye(point.size)]
-        curvature = np.nan_to_num((gradient - np.array(slopes)) / _STEP, posinf=0, neginf=0)
-        values, vectors = np.linalg.eigh((curvature + curvature.T) / 2)
-        return vectors / np.sqrt(np.maximum(np.abs(values), 0.1))
+
+class _ByDifferences:
+    """Minus a log density as an `Objective`, whose curvature is the difference of its gradients."""
+
+    n = 1
+
+    def __init__(self, evaluate: Evaluate) -> None:
+        self._evaluate, self._known = evaluate, dict[bytes, Array]()
+
+    def loss(self, point: Array) -> float:
+        self._point, (value, self._slope) = point, self._evaluate(point)
+        return -value if math.isfinite(value) else math.inf
+
+    def root(self) -> Array:
+        """A square root of the inverse curvature, once that is made definite."""
+        if (key := self._point.tobytes()) not in self._known:
+            moved = self._point + _STEP * np.eye(self._point.size)
+            change = self._slope - np.array([self._evaluate(point)[1] for point in moved])
+            curvature = np.nan_to_num(change / _STEP, posinf=0, neginf=0)
+            values, vectors = np.linalg.eigh((curvature + curvature.T) / 2)
+            self._known[key] = vectors / np.sqrt(np.maximum(np.abs(values), 0.1))
+        return self._known[key]
+
+    def observed(self) -> tuple[Array, Array]:
+        covariance = self.root() @ self.root().T
+        # Far from the mode the curvature says little of how far to go, so a step is at most one.
+        longest = max(np.abs(covariance @ self._slope).max(), 1)
+        return -self._slope, longest * np.linalg.inv(covariance)
+
+    expected = observed

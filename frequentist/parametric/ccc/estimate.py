@@ -29,7 +29,7 @@ class CCCEstimate:
     point: Array
     derivatives: Derivatives
     converged: bool
-    calm: tuple[str, ...] = ()  # the series with no clear volatility clustering
+    unclustered: tuple[str, ...] = ()  # the series with no clear volatility clustering
 
     @classmethod
     def of(cls, layout: Layout, columns: pd.Index, x: Array) -> "CCCEstimate":
@@ -91,9 +91,9 @@ class CCCEstimate:
     def fit_warnings(self) -> list[FitWarning]:
         each = self.layout.dynamic // self.layout.d
         found = common_warnings(self.converged, len(self.x), each, True, self.persistence)
-        if self.calm:
+        if self.unclustered:
             message = (
-                f"there is little volatility clustering in {', '.join(self.calm)}, so the "
+                f"there is little volatility clustering in {', '.join(self.unclustered)}, so the "
                 "matching beta and its standard error mean little"
             )
             found.append((message, IdentificationWarning))

@@ -113,10 +113,10 @@ def differentiate(layout: Layout, point: Array, x: Array) -> Derivatives:
         hessian[k:, :k] += 0.5 * (crossed[a, b] + crossed[b, a])
         expected[k:, :k] += 0.5 * inverse[a, b, None] * (total[a] + total[b])
         for lag in range(1, layout.q + 1):
-            pulled = np.tensordot(adjoint[now], padded[layout.q - lag : -lag], (0, 0))
+            by_lag = np.tensordot(adjoint[now], padded[layout.q - lag : -lag], (0, 0))
             at = np.flatnonzero(matrix == layout.p + lag - 1)
-            hessian[layout.d + at, :k] += pulled[row[at], column[at]]
-            hessian[:k, layout.d + at] += pulled[row[at], column[at]].T
+            hessian[layout.d + at, :k] += by_lag[row[at], column[at]]
+            hessian[:k, layout.d + at] += by_lag[row[at], column[at]].T
 
     def paired(first: Array, second: Array) -> Array:
         return first[a][:, a] * second[b][:, b] + first[a][:, b] * second[b][:, a]
