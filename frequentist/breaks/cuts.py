@@ -12,7 +12,7 @@ from frequentist.core.types import Array
 _REACH, _POWER = 0.1, 0.4
 
 
-class Doubt(NamedTuple):
+class JumpInterval(NamedTuple):
     """A jump that lies between two positions.
 
     `ratio` is the variance after it over that before, or one if the fit itself jumps there.
@@ -28,16 +28,16 @@ class Cuts:
     """The first position after each break, among the returns that are fitted."""
 
     places: tuple[int, ...] = ()
-    doubts: tuple[Doubt, ...] = ()
+    intervals: tuple[JumpInterval, ...] = ()
 
     def widened(self, curves: tuple[Array, ...]) -> tuple[Array, Array, Array]:
-        """An estimate and its limits, a row per return, with room for each doubt.
+        """An estimate and its limits, a row per return, with room for each jump's interval.
 
         The first column is the variance's level, which is what a break moves.
         """
         estimate, lower, upper = curves[0], curves[1].copy(), curves[2].copy()
         times = np.arange(len(estimate))
-        for first, last, ratio in self.doubts:
+        for first, last, ratio in self.intervals:
             span = slice(max(first - 1, 0), last + 1)
             lower[span], upper[span] = lower[span].min(axis=0), upper[span].max(axis=0)
             distance = np.maximum(first - times, times - last).clip(0) / (_REACH * times.size)

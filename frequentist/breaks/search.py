@@ -6,9 +6,8 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy import special
 
-from frequentist.breaks.cuts import Cuts, Doubt
+from frequentist.breaks.cuts import Cuts, JumpInterval
 from frequentist.breaks.dating import date
 from frequentist.breaks.spectrum import OneMoreStep, Spectra
 from frequentist.core.checks import Returns, as_generator, as_number, as_returns, is_auto
@@ -23,7 +22,7 @@ _STRICTER_AMONG_OTHERS = 4
 # A step passes if fewer than this many draws have as much evidence, which sets their number.
 _REACHING = 5
 # Bands allow for any date that has this chance, and for steps with this log Bayes factor.
-_UNLIKELY, _SUSPECT = 0.002, -0.5
+_UNLIKELY, _BORDERLINE = 0.002, -0.5
 
 
 def find_breaks(x: SeriesLike, *, level: float = 0.05, seed: Seed = None) -> "Breaks":
@@ -64,7 +63,7 @@ def find_breaks(x: SeriesLike, *, level: float = 0.05, seed: Seed = None) -> "Br
     n, margin = len(returns), max(round(_APART * len(returns)), _FEWEST)
     spectra = Spectra.of(returns.values, margin)
     found = _significant(spectra, _candidates(spectra, margin), margin, level, rng)
-    edges, rows, doubts = [0, *spectra.places[sorted(found)], n], [], []
+    edges, rows, intervals = [0, *spectra.places[sorted(found)], n], [], []
 
     def dated(start: int, guess: int, stop: int, chance: float) -> tuple[Array, float]:
         reach = max(n // 10, 2 * _FEWEST)
@@ -72,20 +71,23 @@ def find_breaks(x: SeriesLike, *, level: float = 0.05, seed: Seed = None) -> "Br
         return start + np.array(places), ratio
 
     for k, place in enumerate(sorted(found)):
-        (at, ratio), (sure, _) = (
-            dated(edges[k], edges[k + 1], edges[k + 2], own) for own in (level, _UNLIKELY)
+        around = edges[k], edges[k + 1], edges[k + 2]
+        (at, ratio), (widest, _) = dated(*around, level), dated(*around, _UNLIKELY)
+        intervals.append(
+            JumpInterval(returns.positions[widest[1]], returns.positions[widest[2]], 1.0)
         )
-        doubts.append(Doubt(returns.positions[sure[1]], returns.positions[sure[2]], 1.0))
         edges[k + 1] = min(max(at[0], edges[k] + 1), edges[k + 2] - 1)
         rows.append((*returns.positions[at], *returns.index[at], ratio, found[place]))
-    for guess in spectra.places[_suspects(spectra, list(found), margin)]:
+    for guess in spectra.places[_borderline(spectra, list(found), margin)]:
         k = int(np.searchsorted(edges, guess))
         if min(guess - edges[k - 1], edges[k] - guess) > 1:
             at, ratio = dated(edges[k - 1], guess, edges[k], level)
-            doubts.append(Doubt(returns.positions[at[1]], returns.positions[at[2]], ratio))
+            intervals.append(
+                JumpInterval(returns.positions[at[1]], returns.positions[at[2]], ratio)
+            )
     columns = ["position", "first_position", "last_position", "label", "first", "last"]
     table = pd.DataFrame(rows, columns=[*columns, "variance_ratio", "pvalue"])
-    return Breaks(table.rename_axis("break"), level, returns.given, tuple(doubts))
+    return Breaks(table.rename_axis("break"), level, returns.given, tuple(intervals))
 
 
 def _best(spectra: Spectra, known: list[int], margin: int) -> tuple[int, float]:
@@ -94,7 +96,9 @@ def _best(spectra: Spectra, known: list[int], margin: int) -> tuple[int, float]:
     if not test.allowed.size:
         return -1, -math.inf
     found = test.evidence(spectra.waves)[0]
-    return int(test.allowed[found.argmax()]), float(special.logsumexp(found) - math.log(found.size))
+    return int(test.allowed[found.argmax()]), float(
+        np.logaddexp.reduce(found) - math.log(found.size)
+    )
 
 
 def _candidates(spectra: Spectra, margin: int) -> list[int]:
@@ -109,12 +113,12 @@ def _candidates(spectra: Spectra, margin: int) -> list[int]:
     return places
 
 
-def _suspects(spectra: Spectra, found: list[int], margin: int) -> list[int]:
+def _borderline(spectra: Spectra, found: list[int], margin: int) -> list[int]:
     """Up to two more steps, which did not pass the test and yet may well be there."""
     places = list[int]()
     while len(places) < 2:
         place, evidence = _best(spectra, found + places, margin)
-        if evidence < _SUSPECT:
+        if evidence < _BORDERLINE:
             break
         places.append(place)
     return places
@@ -165,7 +169,7 @@ class Breaks(Result):
     table: pd.DataFrame
     level: float
     _returns: Returns
-    _doubts: tuple[Doubt, ...]
+    _intervals: tuple[JumpInterval, ...]
 
     @property
     def positions(self) -> list[int]:
@@ -210,11 +214,11 @@ def as_breaks(breaks: Any, returns: Returns, shortest: int) -> Cuts:
     places = sorted({returns.count_before(position) for position in given})
     if (least := int(np.diff([0, *places, len(returns)]).min())) < shortest:
         raise ValueError(f"breaks leave a stretch of {least} returns, and {shortest} are needed")
-    doubts = [
-        Doubt(returns.count_before(first), returns.count_before(last), ratio)
-        for first, last, ratio in (found._doubts if isinstance(found, Breaks) else ())
+    intervals = [
+        JumpInterval(returns.count_before(first), returns.count_before(last), ratio)
+        for first, last, ratio in (found._intervals if isinstance(found, Breaks) else ())
     ]
-    return Cuts(tuple(places), tuple(doubt for doubt in doubts if doubt.first < len(returns)))
+    return Cuts(tuple(places), tuple(own for own in intervals if own.first < len(returns)))
 
 
 def break_facts(index: pd.Index, positions: list[int]) -> dict[str, str]:

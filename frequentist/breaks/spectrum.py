@@ -10,7 +10,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy import fft, special
+from scipy import fft
 
 from frequentist.core.bootstrap import bootstrap, streams
 from frequentist.core.types import Array
@@ -89,31 +89,32 @@ class OneMoreStep:
         self._spectra, self._known = spectra, spectra.steps[list(known)]
         gaps = np.abs(spectra.places[:, None] - spectra.places[list(known)])
         self.allowed = np.flatnonzero((gaps >= margin).all(axis=1))
-        self._steps, weighted = (
-            spectra.steps[self.allowed],
-            spectra.precisions[:, None] * self._known,
-        )
+        self._steps = spectra.steps[self.allowed]
+        weighted = spectra.precisions[:, None] * self._known
         gram = weighted @ self._known.T + np.eye(len(known)) / _STEP_SD**2
         self._whitened = np.linalg.solve(np.linalg.cholesky(gram), weighted)
         self._cross = self._whitened @ self._steps.T
         self._log_prior = spectra.log_prior - np.linalg.slogdet(gram)[1] / 2
-        self._information = (
-            spectra.norms[:, self.allowed] - (self._cross**2).sum(axis=1) + _STEP_SD**-2
+        information = spectra.norms[:, self.allowed] - (self._cross**2).sum(axis=1) + _STEP_SD**-2
+        # Half of a step's posterior variance, and the log of its posterior sd over its prior sd.
+        self._half_variance, self._log_narrowing = (
+            0.5 / information,
+            -np.log(information * _STEP_SD**2) / 2,
         )
 
     def evidence(self, waves: Array) -> tuple[Array, Array]:
         """The log Bayes factor of a step at each allowed place, and each combination's chance."""
         precisions, explained = self._spectra.precisions, self._whitened @ waves
         heights = self._log_prior + ((explained**2).sum(axis=1) - precisions @ waves**2) / 2
-        heights -= special.logsumexp(heights)
+        heights -= np.logaddexp.reduce(heights)
         # A step can lift a combination, but not from this far down.
         near = np.flatnonzero(heights > -40)
-        scores = (precisions[near] * waves) @ self._steps.T
-        scores -= np.einsum("gj,gjp->gp", explained[near], self._cross[near])
-        information = self._information[near]
-        gains = (
-            heights[near, None] + (scores**2 / information - np.log(information * _STEP_SD**2)) / 2
-        )
+        scores = precisions[near] @ (self._steps * waves).T
+        if self._known.size:
+            scores -= np.einsum("gj,gjp->gp", explained[near], self._cross[near])
+        gains = scores**2 * self._half_variance[near]
+        gains += self._log_narrowing[near]
+        gains += heights[near, None]
         peak = gains.max()
         return peak + np.log(np.exp(gains - peak).sum(axis=0) + 1e-300), np.exp(heights)
 

@@ -9,6 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from frequentist.core.numerics.elementary import dot
 from frequentist.core.numerics.jit import exact
 from frequentist.core.numerics.linalg import bounded_step
 from frequentist.core.types import Array
@@ -35,7 +36,7 @@ class Learning:
     memory : float
         The returns over which they forget. A mixture has more to learn, and takes 2.5 times that.
     ridge : float
-        The penalty on a mixture's distance from equal weights, per unit of the variance of its errors.
+        The penalty on a mixture's unequal weights, per unit of the variance of its errors.
     overlap : float
         Losses over h returns overlap, and so count for less by h to this power.
     """
@@ -59,9 +60,9 @@ def combine(
     late = np.maximum(np.arange(len(forecasts)) + 1 - horizon, 0)
     discount = horizon**own.overlap
     exponential = exponential_weights(forecasts, realised, own.rate / discount, 1 - 1 / own.memory)
-    trust, keep = _trust(forecasts, exponential[late]), 1 - 1 / (2.5 * own.memory)
-    mixture = mixture_weights(trust * forecasts, realised, own.ridge * discount, keep)
-    weights = trust * (exponential + mixture)[late]
+    factors, keep = _capping_factors(forecasts, exponential[late]), 1 - 1 / (2.5 * own.memory)
+    mixture = mixture_weights(factors * forecasts, realised, own.ridge * discount, keep)
+    weights = factors * (exponential + mixture)[late]
     weights /= _row_sums(weights)[:, None]
     return _row_sums(weights * forecasts), weights
 
@@ -77,21 +78,13 @@ def _row_sums(values: Array) -> Array:
     return np.cumsum(values, axis=1)[:, -1]
 
 
-@exact
-def _trust(forecasts: Array, weights: Array) -> Array:
+def _capping_factors(forecasts: Array, weights: Array) -> Array:
     """Factors that cut a forecast down to a multiple of the day's weighted geometric mean.
 
     Without them even a tiny weight would let a model that explodes carry the combination along.
     """
-    trust = np.empty(forecasts.shape)
-    for t in range(forecasts.shape[0]):
-        centre = 0.0
-        for i in range(forecasts.shape[1]):
-            centre += weights[t, i] * math.log(forecasts[t, i])
-        ceiling = _LARGEST_RATIO * math.exp(centre)
-        for i in range(forecasts.shape[1]):
-            trust[t, i] = min(ceiling / forecasts[t, i], 1.0)
-    return trust
+    ceiling = _LARGEST_RATIO * np.exp(_row_sums(weights * np.log(forecasts)))
+    return np.minimum(ceiling[:, None] / forecasts, 1.0)
 
 
 @exact
@@ -120,10 +113,8 @@ def exponential_weights(forecasts: Array, squares: Array, rate: float, keep: flo
     size = forecasts.shape[1]
     weights, scores = np.full(forecasts.shape, 1 / size), np.zeros(size)
     for t in range(squares.size):
-        combined, least, total = 0.0, math.inf, 0.0
-        for i in range(size):
-            combined += weights[t, i] * forecasts[t, i]
-        square = min(squares[t], _LARGEST_SURPRISE * combined)
+        square = min(squares[t], _LARGEST_SURPRISE * dot(weights[t], forecasts[t]))
+        least, total = math.inf, 0.0
         for i in range(size):
             scores[i] = keep * scores[i] + qlik(forecasts[t, i], square)
             least = min(least, scores[i])
@@ -149,25 +140,23 @@ def mixture_weights(forecasts: Array, squares: Array, penalty: float, keep: floa
     gradient, hessian, target = np.empty(size), np.empty((size, size)), np.empty(size)
     noise, count = 2 * _PRIOR_TERMS, _PRIOR_TERMS
     for t in range(squares.size):
-        weights, mixture, centre, common, total = history[t], 0.0, 0.0, 0.0, 0.0
-        for i in range(size):
-            mixture += weights[i] * forecasts[t, i]
+        weights, mixture = history[t], dot(history[t], forecasts[t])
         for i in range(size):
             ratios[i] = min(forecasts[t, i] / mixture, _LARGEST_RATIO)
-            centre += weights[i] * ratios[i]
+        centre = dot(weights, ratios)
+        for i in range(size):
+            ratios[i] -= centre
         error = 1 - min(squares[t] / mixture, _LARGEST_SURPRISE)
         noise, count = keep * noise + error * error, keep * count + 1
         ridge = penalty * noise / count
         for i in range(size):
-            slope[i] = keep * slope[i] + error * (ratios[i] - centre)
+            slope[i] = keep * slope[i] + error * ratios[i]
             gradient[i] = slope[i] + ridge * weights[i]
             for j in range(size):
-                curvature[i, j] = keep * curvature[i, j] + (ratios[i] - centre) * (
-                    ratios[j] - centre
-                )
+                curvature[i, j] = keep * curvature[i, j] + ratios[i] * ratios[j]
                 gradient[i] += curvature[i, j] * weights[j]
                 hessian[i, j] = curvature[i, j] + _STIFF + ridge * (i == j)
-            common += weights[i] * gradient[i]
+        common, total = dot(weights, gradient), 0.0
         for i in range(size):
             gradient[i] -= common
         solved = bounded_step(hessian, gradient, weights, lower, upper, target) >= 0

@@ -4,13 +4,11 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-import pandas as pd
 from scipy import optimize
 
-from frequentist.core.checks import Returns
 from frequentist.core.types import Array
-from frequentist.distributions import Resampled
-from frequentist.parametric import GARCHProcess, kernels
+from frequentist.distributions.resampled import FittedResiduals
+from frequentist.parametric import GARCHProcess
 from frequentist.suptest.fitting.sample import Sample, UnusableSeries
 from frequentist.suptest.fitting.search import LARGEST_BETA, SMALLEST_OMEGA
 from frequentist.suptest.fitting.starts import candidates
@@ -45,8 +43,7 @@ class ConstantModel:
     @cached_property
     def variance(self) -> Array:
         """The conditional variances, in the sample's own unit."""
-        sample = self.sample
-        return kernels.variance_path(self.process.model, self.theta, sample.x, sample.start)[:-1]
+        return self.sample.variance(self.theta)
 
     @cached_property
     def z(self) -> Array:
@@ -57,13 +54,13 @@ class ConstantModel:
         return self.process.lyapunov_exponent(self.z)
 
     @cached_property
-    def law(self) -> Resampled:
-        return Resampled(Returns(self.z, pd.RangeIndex(self.z.size)))
+    def law(self) -> FittedResiduals:
+        return FittedResiduals(self.z)
 
     def draw(self, rng: np.random.Generator) -> Array:
         """A series like the sample, from its start value and its resampled residuals."""
         z = self.law.sample(self.z.size, rng)
-        x = kernels.simulate_path(self.process.model, self.theta, z, self.sample.start)[0]
+        x = self.sample.model.simulate(self.theta, z, self.sample.start).resid
         with np.errstate(over="ignore"):
             return x * self.sample.scale
 

@@ -9,7 +9,6 @@ import numpy as np
 from frequentist.core.types import Array
 from frequentist.suptest.fitting.sample import Sample
 from frequentist.suptest.hypothesis import Hypothesis
-from frequentist.suptest.null_model import ConstantModel
 
 _ORDERS = ((1, 0), (0, 1), (2, 0), (1, 1))
 
@@ -44,7 +43,7 @@ def arma_filter(x: Array, hypothesis: Hypothesis) -> Filtered:
     from statsmodels.tsa.arima.estimators.hannan_rissanen import hannan_rissanen
 
     sample = Sample(x - np.median(x), hypothesis.p, hypothesis.q, hypothesis.grid)
-    weights = 1 / ConstantModel(sample, sample.whole.theta[0].copy()).variance
+    weights = 1 / sample.variance(sample.whole.theta[0])
     centred = sample.x - np.average(sample.x, weights=weights)
 
     def bic(candidate: Filtered) -> float:

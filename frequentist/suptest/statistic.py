@@ -131,10 +131,7 @@ def _likelihood_ratio(sample: Sample, hypothesis: Hypothesis) -> Surface:
         theta = ConstantModel.under_null(sample, hypothesis).theta
     directions = np.array([np.eye(theta.size)[0], hypothesis.contrast[:, 0]])
     directions /= np.abs(directions).max(axis=1, keepdims=True)
-    variance, *moved = (
-        kernels.variance_path(model, own, sample.x, sample.start)[:-1]
-        for own in (theta, *(theta + _STEP * directions))
-    )
+    variance, *moved = map(sample.variance, (theta, *(theta + _STEP * directions)))
     if not (np.isfinite(moved).all() and variance.min() > 0):
         raise UnusableSeries("GARCH cannot be fitted to x: its likelihood overflows")
     slopes = (moved - variance) / _STEP

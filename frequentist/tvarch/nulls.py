@@ -5,15 +5,15 @@ from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
-from scipy.signal import lfilter
 
 from frequentist.core.types import Array
 from frequentist.parametric import kernels
 from frequentist.tvarch.local.solver import Sample, fit_windows
 from frequentist.tvarch.process import BURN_IN, simulate_path
 from frequentist.tvarch.regressors import regressors
+from frequentist.volatility import GARCH
 
-_GARCH = kernels.Model(kernels.GARCH)
+_GARCH = GARCH()
 _MOST_KNOTS, _RETURNS_PER_KNOT = 13, 250
 _EXPLODED = 1e15
 
@@ -83,15 +83,15 @@ class GARCHNull:
         start = kernels.COLD if warm is None else warm.params
         params, _, converged = kernels.estimate(_GARCH, x, start)
         theta, squares = params[1:-1], x**2
-        variance = kernels.variance_path(_GARCH, theta, x, squares.mean())[:-1]
-        rows = lfilter([1.0], [1.0, -theta[2]], regressors(squares, self.tested.size - 1))
+        variance = _GARCH.filter(theta, x, squares.mean()).variance[:-1]
+        # The slope in a coefficient is the variance that its regressor alone would give.
+        alone, roots = np.array([0, 1, theta[2]]), regressors(squares, self.tested.size - 1) ** 0.5
+        rows = np.array([_GARCH.filter(alone, root, 0.0).variance[1:] for root in roots])
         return NullFit(params, variance, rows[self.tested], rows[~self.tested], converged)
 
     def simulate(self, fit: NullFit, z: Array) -> Array | None:
         """A series under the fit, or None if it explodes."""
-        return _unless_exploded(
-            kernels.simulate_path(_GARCH, fit.params[1:-1], z, 1.0)[0][BURN_IN:]
-        )
+        return _unless_exploded(_GARCH.simulate(fit.params[1:-1], z, 1.0).resid[BURN_IN:])
 
 
 def _unless_exploded(x: Array) -> Array | None:

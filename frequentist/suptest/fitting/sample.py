@@ -7,9 +7,10 @@ import numpy as np
 
 from frequentist.core.types import Array
 from frequentist.suptest.fitting.search import Fits, Windows, evaluate, minimise
-from frequentist.suptest.fitting.starts import best_starts, candidates, spread_starts
+from frequentist.suptest.fitting.starts import MEMORIES, best_starts, candidates
 from frequentist.suptest.fitting.sweep import Shape
 from frequentist.suptest.grid import Grid
+from frequentist.volatility import GARCH
 
 # Beyond this many typical returns, products of variances would overflow in the sweep.
 WIDEST_RANGE = 1e15
@@ -45,7 +46,7 @@ class Sample:
         squares = self.x**2
         self.start = float(squares[:_START_LENGTH].mean())
         self.squares = np.concatenate([np.full(p, self.start), squares])
-        self.shape, self.edges = Shape.of(p, q), grid.edges(x.size)
+        self.model, self.shape, self.edges = GARCH(p, q), Shape.of(p, q), grid.edges(x.size)
 
     @property
     def units(self) -> Array:
@@ -55,8 +56,8 @@ class Sample:
     @cached_property
     def whole(self) -> Fits:
         """The fit to the whole sample: the best of a search from each level of memory."""
-        fixed, totals = candidates(self.p, self.q), self._fixed_totals
-        starts = spread_starts(totals[-1], fixed, self.q, self.x.size)
+        fixed = self._fixed_totals, candidates(self.p, self.q), len(MEMORIES)
+        starts = best_starts(*fixed, self.q, self.edges, self._everything(1), False)
         fits = self.refine(self._everything(len(starts)), starts, fine=True)
         best = int(np.argmin(fits.loss + 1e-3 * ~fits.converged))
         if not np.isfinite(fits.loss[best]):
@@ -68,9 +69,13 @@ class Sample:
             theta[0, 0] = self.squares[self.p :].mean()
         return self.evaluate(theta, outer=True)._replace(converged=converged)
 
+    def variance(self, theta: Array) -> Array:
+        """The conditional variances under `theta`."""
+        return self.model.filter(theta, self.x, self.start).variance[:-1]
+
     def fit(self, spans: Array, *, outside: bool = False) -> Fits:
         """Fit the returns inside, or outside, each of the windows `spans`."""
-        starts = best_starts(*self._candidates, self.q, self.edges, spans, outside)
+        starts = best_starts(*self._candidates, 1, self.q, self.edges, spans, outside)
         return self.refine(spans, starts, outside=outside)
 
     def refine(

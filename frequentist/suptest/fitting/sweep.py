@@ -1,8 +1,8 @@
 """One pass of the GARCH recursion for eight parameter vectors at once.
 
-This is necessarily a second copy of the variance step in `frequentist.volatility`, which runs one
-parameter vector along time; the tests hold the two together. The loss is Σ log σ² + x²/σ², minus
-twice the Gaussian log-likelihood. A cell is the stretch between two neighbouring grid points.
+The engine runs one parameter vector along time. The tests hold the two together, and the benchmark
+`recursions` compares their speed. The loss is Σ log σ² + x²/σ², minus twice the Gaussian
+log-likelihood. A cell is the stretch between two neighbouring grid points.
 """
 
 from typing import Any, NamedTuple
