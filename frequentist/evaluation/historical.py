@@ -30,9 +30,8 @@ def rolling_tails(z: Array, start: int, window: int, chance: float, delay: int =
                 total += ordered[i]
             tails[1, t - start] = min(total / share, tails[0, t - start])
             if t + delay < z.size:
-                tails[2, t - start] = (_count_below(ordered, count, z[t + delay]) + 0.5) / (
-                    count + 1
-                )
+                below = _count_below(ordered, count, z[t + delay])
+                tails[2, t - start] = (below + 0.5) / (count + 1)
         if t == z.size:
             break
         place = _count_below(ordered, count, z[t])
@@ -58,6 +57,7 @@ def normal_floor(tails: Array, z: Array, chance: float) -> Array:
 
 @exact
 def _count_below(ordered: Array, count: int, value: float) -> int:
+    """`np.searchsorted`, which would take as long to compile as all the rest."""
     low, high = 0, count
     while low < high:
         middle = (low + high) // 2

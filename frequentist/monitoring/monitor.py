@@ -179,9 +179,8 @@ class Monitor(Result):
         if moves.any():
             state = self._variance, self.statistic
             sums, self._variance = self._model.watch(new.values[moves] - self._mean, *state)
-        for label, total in zip(
-            labels, np.append(self.statistic, sums)[moves.cumsum()], strict=True
-        ):
+        totals = np.append(self.statistic, sums)[moves.cumsum()]
+        for label, total in zip(labels, totals, strict=True):
             self._record(label, float(total))
         self._recent = np.append(self._recent, new.values)[-MEMORY:]
         return self
@@ -279,13 +278,11 @@ class Monitor(Result):
 
         vars(self).update({name: as_integer(stored[name], name, 1) for name in _WHOLE})
         vars(self).update({name: size(name, stored[name]) for name in _REAL})
-        calm, rise, alarm = stored["calm"], stored["rise"], stored["alarm"]
-        omega, alpha, beta = (size("theta", value) for value in calm["theta"])
-        scores = size("centre", calm["centre"]), as_number(calm["spread"], "spread", 0)
-        self._model, self._mean = (
-            InControlModel((omega, alpha, beta), *scores),
-            as_number(stored["mean"], "mean"),
-        )
+        model, rise, alarm = stored["calm"], stored["rise"], stored["alarm"]
+        omega, alpha, beta = (size("theta", value) for value in model["theta"])
+        scores = size("centre", model["centre"]), as_number(model["spread"], "spread", 0)
+        self._model = InControlModel((omega, alpha, beta), *scores)
+        self._mean = as_number(stored["mean"], "mean")
         self._variance = as_number(stored["variance"], "variance", 0)
         self._recent = as_series(stored["recent"], name="recent").values
         if self._recent.size != MEMORY:

@@ -13,7 +13,7 @@ from frequentist.tvarch.process import BURN_IN, simulate_path
 from frequentist.tvarch.regressors import regressors
 from frequentist.volatility import GARCH
 
-_GARCH = GARCH()
+_GARCH, _FITTED = GARCH(), kernels.Model(kernels.GARCH)
 _MOST_KNOTS, _RETURNS_PER_KNOT = 13, 250
 _EXPLODED = 1e15
 
@@ -81,7 +81,7 @@ class GARCHNull:
     def fit(self, x: Array, warm: NullFit | None = None) -> NullFit:
         """The QMLE."""
         start = kernels.COLD if warm is None else warm.params
-        params, _, converged = kernels.estimate(_GARCH, x, start)
+        params, _, converged = kernels.estimate(_FITTED, x, start)
         theta, squares = params[1:-1], x**2
         variance = _GARCH.filter(theta, x, squares.mean()).variance[:-1]
         # The slope in a coefficient is the variance that its regressor alone would give.

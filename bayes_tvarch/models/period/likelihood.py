@@ -37,10 +37,8 @@ def _filter(theta: Array, squares: Array, start: float, rows: Array) -> None:
         for k, own in enumerate((1.0, square, rows[_VARIANCE, t])):
             rows[_SLOPES + k, t + 1] = own + beta * rows[_SLOPES + k, t]
         rows[_VARIANCE, t + 1] = omega + alpha * square + beta * rows[_VARIANCE, t]
-        rows[_POWER, t + 1], square = (
-            beta * rows[_POWER, t] * (rows[_POWER, t] > _FORGOTTEN),
-            squares[t],
-        )
+        rows[_POWER, t + 1] = beta * rows[_POWER, t] * (rows[_POWER, t] > _FORGOTTEN)
+        square = squares[t]
 
 
 @vectorised
@@ -111,10 +109,8 @@ def summed_out(
     ends[n], sums, last = True, outside[_LOSSES], 0
     for t in range(1, n + 1):
         if ends[t]:
-            sums[t], last = (
-                sums[last] + _stretch(outside, 0.0, last, last, t, df, squares, room)[0],
-                t,
-            )
+            sums[t] = sums[last] + _stretch(outside, 0.0, last, last, t, df, squares, room)[0]
+            last = t
     within = 0.0
     for k in range(count):
         first, stop = windows[k]
@@ -123,9 +119,8 @@ def summed_out(
         leaving = inside[_VARIANCE, stop] + gaps[k, 0] * inside[_POWER, stop - first]
         gaps[k, 1] = switching * (leaving - outside[_VARIANCE, stop])
         since = first if fresh else windows[k - 1, 1]
-        within = (0.0 if fresh else within) + _stretch(
-            inside, gaps[k, 0], first, since, stop, df, squares, room
-        )[0]
+        added = _stretch(inside, gaps[k, 0], first, since, stop, df, squares, room)[0]
+        within = added if fresh else within + added
         tail = _stretch(outside, gaps[k, 1], stop, stop, after, df, squares, room)[0]
         values[k] = -(sums[first] + within + tail + sums[n] - sums[after])
     total, gradient, by_df = _normalise(values), np.zeros((2, 3)), 0.0

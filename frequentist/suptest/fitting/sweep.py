@@ -75,10 +75,8 @@ def sweep(
     for j in range(len(betas)):
         past[0][j] = spread(squares[0])
     sums.fill(0.0)
-    products, first_run = (
-        np.empty((squares.size // _RUN + cells, WIDTH)),
-        np.empty(cells + 1, np.intp),
-    )
+    products = np.empty((squares.size // _RUN + cells, WIDTH))
+    first_run = np.empty(cells + 1, np.intp)
 
     t = runs = 0
     for cell in range(cells):

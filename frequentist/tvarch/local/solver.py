@@ -56,13 +56,8 @@ def fit_windows(sample: Sample, centres: Array, starts: Array, errors: bool) -> 
     two runs, from scratch and from the previous window, since outliers can make local minima.
     """
     size, count = sample.regressors.shape[0], centres.size
-    fits = WindowFits(
-        np.empty((count, size)),
-        np.empty((count, size)),
-        np.empty((count, size)),
-        np.zeros((count, size)),
-        np.empty(count, np.bool_),
-    )
+    params, sandwich, design, slope = np.zeros((4, count, size))
+    fits = WindowFits(params, sandwich, design, slope, np.empty(count, np.bool_))
     _fit_windows(sample, centres, starts, errors, fits)
     return fits
 
@@ -99,10 +94,8 @@ def _fit_windows(
         share = (centre - first) / span
         for j in range(size):
             rise = theta[free - size + j] - theta[j]
-            fits.params[k, j], fits.slope[k, j] = (
-                max(theta[j] + share * rise, lower[j]),
-                rise / span,
-            )
+            fits.params[k, j] = max(theta[j] + share * rise, lower[j])
+            fits.slope[k, j] = rise / span
         fits.converged[k] = converged
         if errors:
             _standard_errors(sample, centre, theta, share, work, fits.sandwich[k], fits.design[k])
