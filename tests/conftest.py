@@ -1,9 +1,12 @@
+import os
+from contextlib import suppress
 from pathlib import Path
 
 import matplotlib
 import numpy as np
 import pytest
 from hypothesis import HealthCheck, settings
+from sizes import FULL
 
 from bayes_tvarch.processes import collect_garbage_seldom
 
@@ -18,6 +21,28 @@ settings.register_profile(
     suppress_health_check=list(HealthCheck),
 )
 settings.load_profile("seeded")
+if "PYTEST_XDIST_WORKER" in os.environ:
+    # ArviZ writes a file on its first import of the day, and fails if another worker does so too.
+    with suppress(FileNotFoundError):
+        import arviz  # noqa: F401
+
+# Workers take whole files in order, so they end together if the slow ones come first.
+SLOW_FILES = (
+    "test_command.py",
+    "test_notebooks.py",
+    "test_docs.py",
+    "test_layout.py",
+    "test_conventions.py",
+    "test_garch.py",
+    "test_densities.py",
+)
+
+
+def pytest_collection_modifyitems(config, items):
+    long = set() if FULL else {item for item in items if item.get_closest_marker("long")}
+    config.hook.pytest_deselected(items=list(long))
+    kept = (item for item in items if item not in long)
+    items[:] = sorted(kept, key=lambda item: item.path.name not in SLOW_FILES)
 
 
 @pytest.fixture(scope="session")

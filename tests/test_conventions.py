@@ -4,11 +4,13 @@ import dataclasses
 import subprocess
 import sys
 import warnings
+from functools import cache
 
 import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
 import pytest
+from sizes import size
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
@@ -82,7 +84,7 @@ SAMPLED = {
     "fit_garch": (lambda x: bt.fit_garch(x, **SHORT_RUN), variance, 2),
     "fit_egarch": (lambda x: bt.fit_egarch(x, **SHORT_RUN), variance, 2),
     "fit_period": (
-        lambda x: bt.fit_period(x, **SHORT_RUN),
+        lambda x: bt.fit_period(x, **size({"grid": 6}, {}), **SHORT_RUN),
         lambda p: p.volatility_band()["estimate"] ** 2,
         2,
     ),
@@ -102,6 +104,11 @@ def call(name, x):
 
 def figure(name, x):
     return (CALLS | SAMPLED)[name][1](call(name, x)[0])
+
+
+@cache
+def usual_figure(name):
+    return figure(name, X)
 
 
 def with_value(position, value):
@@ -173,7 +180,8 @@ def test_a_halt_changes_nothing_and_results_keep_their_dates(name):
     found = np.atleast_1d((CALLS | SAMPLED)[name][1](result))
     if len(found) > 200:
         found = np.delete(found, np.arange(kept, 40) + len(found) - N + 460, axis=0)
-    differs = np.atleast_1d(found != figure(name, plain)) & ~np.isnan(found)
+    expected = figure(name, plain) if kept else usual_figure(name)
+    differs = np.atleast_1d(found != expected) & ~np.isnan(found)
     # Their first forecast after the halt is the one from before it, which the race learns from.
     assert not (
         differs[:100] if name == "backtest" else np.delete(differs, [507] * bool(kept))
@@ -186,19 +194,19 @@ def test_a_halt_changes_nothing_and_results_keep_their_dates(name):
 
 
 @pytest.mark.parametrize("name", [name for name in CALLS if CALLS[name][2] is not None])
-@settings(max_examples=4)
+@settings(max_examples=size(3, 4))
 @given(exponent=st.sampled_from([-4, 4]) | st.floats(-4, 4))
 def test_results_follow_the_unit(name, exponent):
     unit = 10.0**exponent
     scaled = figure(name, unit * X) / unit ** CALLS[name][2]
-    np.testing.assert_allclose(scaled, figure(name, X), rtol=1e-3)
+    np.testing.assert_allclose(scaled, usual_figure(name), rtol=1e-3)
 
 
 @pytest.mark.parametrize("name", SAMPLED)
 @pytest.mark.parametrize("unit", [2.0**-13, 2.0**13])
 def test_posteriors_follow_the_unit(name, unit):
     # A power of two scales exactly, so that the sampler takes the very same steps.
-    np.testing.assert_allclose(figure(name, unit * X) / unit**2, figure(name, X), rtol=1e-8)
+    np.testing.assert_allclose(figure(name, unit * X) / unit**2, usual_figure(name), rtol=1e-8)
 
 
 @every
@@ -206,7 +214,7 @@ def test_results_are_frozen_show_themselves_and_leave_global_state_alone(name):
     def state():
         return list(warnings.filters), np.random.get_state()[1].tolist(), dict(plt.rcParams)  # noqa: NPY002
 
-    call(name, X)
+    usual_figure(name)  # a first call may import a library, which may add a filter
     plt.figure()  # this settles the backend, which is a setting
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")

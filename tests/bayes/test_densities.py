@@ -174,7 +174,8 @@ def test_nutpie_takes_the_c_function_and_python_gives_the_same_draws(monkeypatch
     np.testing.assert_array_equal(bt.fit_tvarch(X, **run).draws("nu"), direct)
 
 
-def test_one_seed_gives_one_posterior_from_fresh_and_from_cached_code_without_pymc(tmp_path):
+@pytest.mark.parametrize("fresh", [False, pytest.param(True, marks=pytest.mark.long)])
+def test_one_seed_gives_one_posterior_from_fresh_and_from_cached_code_without_pymc(tmp_path, fresh):
     program = """
 import sys, bayes_tvarch as bt, frequentist as fq
 x = fq.TvARCH(1, 0.3).simulate(900, seed=0)
@@ -182,7 +183,7 @@ with fq.thread_limit(int(sys.argv[1])):
     print(bt.fit_tvarch(x, seed=1, draws=100).draws("nu")[-1], fq.kernel_qmle(x).params.sum().sum())
 print("pymc" in sys.modules or "pytensor" in sys.modules)
 """
-    environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}
+    environment = os.environ | ({"NUMBA_CACHE_DIR": str(tmp_path)} if fresh else {})
     first, second = (
         subprocess.check_output(
             [sys.executable, "-Wignore", "-c", program, threads], env=environment

@@ -5,6 +5,7 @@ import zipfile
 from contextlib import suppress
 
 import numpy as np
+from sizes import size
 import pandas as pd
 from data.writing import OPEN_SPELLINGS, forms, price_series, write
 from hypothesis import given, settings
@@ -28,7 +29,7 @@ def could_swap_marks(held, form):
     return form.decimals == 3 and (held < 1e3).all()
 
 
-@settings(max_examples=200)
+@settings(max_examples=size(60, 200))
 @given(prices=price_series(), form=forms)
 def test_any_form_reads_back_or_is_refused_as_ambiguous(read, prices, form):
     content, held = write(prices, form)
@@ -82,7 +83,7 @@ def with_edited_sheet(content, changes):
     return rewritten.getvalue()
 
 
-@settings(max_examples=200)
+@settings(max_examples=size(60, 200))
 @given(prices=price_series(), form=forms, changes=edits, inside=st.booleans())
 def test_mutated_bytes_give_a_sound_result_or_a_refusal(read, prices, form, changes, inside):
     mutate = with_edited_sheet if inside and form.is_workbook else edited

@@ -6,6 +6,7 @@ from dataclasses import astuple
 import numpy as np
 import pandas as pd
 import pytest
+from sizes import size
 from arch import arch_model
 from engine.literal import LAWS, MODELS
 from hypothesis import given, settings
@@ -72,7 +73,7 @@ def test_means_against_arch(sp500):
 @pytest.mark.parametrize("law", LAWS)
 @pytest.mark.parametrize("name", MODELS)
 def test_simulated_parameters_are_recovered(name, law):
-    (model, theta), n = MODELS[name], 40_000
+    (model, theta), n = MODELS[name], size(10_000, 40_000)
     process = fq.VolatilityProcess(model, theta, innovations=LAWS[law], mu=0.1, ar=0.5, ma=-0.2)
     fit = fq.fit_volatility(process.simulate(n, seed=0), model, mean=fq.ARMA(1, 1), innovations=law)
     truth = [0.1, 0.5, -0.2, *theta, *astuple(LAWS[law])]
@@ -80,7 +81,7 @@ def test_simulated_parameters_are_recovered(name, law):
     assert fit.converged and (np.abs(fit.params - truth) < 4.2 * fit.std_err).all(), fit
 
 
-@settings(max_examples=40)
+@settings(max_examples=size(15, 40))
 @given(names, st.sampled_from(list(LAWS)), st.integers(0, 1000), st.floats(-4, 4))
 def test_units(name, law, seed, power):
     (model, theta), c = MODELS[name], 10**power
@@ -117,11 +118,12 @@ def test_forecasts_are_the_mean_of_paths_and_reach_the_long_run(name, law):
         assert fit.forecast(2)[2] == fit.long_run_variance == np.inf
         return
     used = fq.Resampled(fit.std_resid) if law == "normal" else fit.process.innovations
-    z = used.sample(100_000 * 30, rng).reshape(-1, 30)
+    count = size(10_000, 100_000)
+    z = used.sample(count * 30, rng).reshape(-1, 30)
     paths = kernels.simulate_ahead(
         model, fit.process.theta, np.array(fit.resid), fit.start_variance, z
     )
-    gap = np.abs(fit.forecast(30, paths=100_000, seed=2) - paths.mean(axis=0))
+    gap = np.abs(fit.forecast(30, paths=count, seed=2) - paths.mean(axis=0))
     simulated = name.startswith("aparch")
     assert (gap < 4.5 * np.sqrt(1 + simulated) * stats.sem(paths) + 1e-9).all()
     if simulated:
