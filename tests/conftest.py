@@ -1,12 +1,13 @@
 import os
 from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
 
 import matplotlib
 import numpy as np
 import pytest
 from hypothesis import HealthCheck, settings
-from sizes import FULL
+from sizes import FULL, size
 
 from bayes_tvarch.processes import collect_garbage_seldom
 
@@ -16,7 +17,7 @@ settings.register_profile(
     "seeded",
     derandomize=True,
     deadline=None,
-    max_examples=25,
+    max_examples=size(12, 25),
     database=None,
     suppress_health_check=list(HealthCheck),
 )
@@ -61,6 +62,21 @@ def sp500():
 
     returns = 100 * np.log(sp500.load()["Adj Close"]).diff().dropna()
     return returns - returns.mean()
+
+
+@pytest.fixture(scope="module")
+def short_chains():
+    """At the quick size, a posterior takes one short run, for code that cannot ask for one."""
+    from bayes_tvarch import Sampler
+
+    def attempts(*arguments, usual=Sampler.attempts, **defaults):
+        first = usual(*arguments, **defaults)[0]
+        return [replace(first, chains=2, draws=min(first.draws, 200), tune=min(first.tune, 200))]
+
+    with pytest.MonkeyPatch.context() as patch:
+        if not FULL:
+            patch.setattr(Sampler, "attempts", staticmethod(attempts))
+        yield
 
 
 @pytest.fixture(autouse=True)

@@ -10,9 +10,9 @@ import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
 import pytest
-from sizes import size
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from sizes import size
 
 import bayes_tvarch as bt
 import frequentist as fq

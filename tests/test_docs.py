@@ -2,23 +2,35 @@ import re
 import warnings
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 import bayes_tvarch as bt
 import frequentist as fq
+from frequentist import movement_test
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
+MOVEMENT_TESTS = {}
 
 
 def code_of(page):
     return re.findall(r"^```python\n(.*?)^```", page.read_text("utf-8"), re.DOTALL | re.MULTILINE)
 
 
+def shared_movement_test(x, **options):
+    """Several pages open with the same slow test, whose result is frozen."""
+    key = np.asarray(x).tobytes(), repr(options)
+    if key not in MOVEMENT_TESTS:
+        MOVEMENT_TESTS[key] = movement_test(x, **options)
+    return MOVEMENT_TESTS[key]
+
+
 @pytest.mark.parametrize(
     "page", [page for page in PAGES if code_of(page)], ids=lambda page: page.name
 )
-def test_the_code_on_a_page_runs(page, tmp_path, monkeypatch):
+def test_the_code_on_a_page_runs(page, tmp_path, monkeypatch, short_chains):
+    monkeypatch.setattr(fq, "movement_test", shared_movement_test)
     monkeypatch.chdir(tmp_path)
     names = {}
     with warnings.catch_warnings():

@@ -36,7 +36,7 @@ def test_no_folder_holds_more_than_twelve_modules():
     [path for path in FILES if ">>> " in path.read_text("utf-8")],
     ids=lambda path: path.stem,
 )
-def test_the_examples_in_docstrings_run(path):
+def test_the_examples_in_docstrings_run(path, short_chains):
     module = importlib.import_module(".".join(path.relative_to(ROOT).with_suffix("").parts))
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")

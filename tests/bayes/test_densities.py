@@ -32,7 +32,8 @@ def evaluator(model, *names):
     """From a flat point to the model's log density, its gradient and the variables named."""
     outputs = [model.logp(), model.dlogp(), *model.replace_rvs_by_values([model[n] for n in names])]
     compiled = model.compile_fn(outputs, inputs=model.value_vars, mode="FAST_COMPILE")
-    shapes = [model.initial_point()[variable.name].shape for variable in model.value_vars]
+    first = model.initial_point()
+    shapes = [first[variable.name].shape for variable in model.value_vars]
 
     def evaluate(point):
         pieces = np.split(point, np.cumsum([np.prod(shape, dtype=int) for shape in shapes])[:-1])

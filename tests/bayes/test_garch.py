@@ -3,6 +3,7 @@ import warnings
 import numpy as np
 import pytest
 from scipy.special import logsumexp
+from sizes import size
 
 import bayes_tvarch as bt
 import frequentist as fq
@@ -13,6 +14,8 @@ from frequentist.parametric import kernels
 pytestmark = [pytest.mark.pymc, pytest.mark.filterwarnings("ignore::frequentist.BoundaryWarning")]
 
 X = fq.GARCHProcess(0.1, 0.15, 0.75).simulate(400, seed=0)
+LONG = pytest.mark.long
+SHORT = {"draws": 300, "tune": 200, "chains": 2}
 WINDOWS = np.array([[0, 100], [0, 250], [50, 300], [50, 390], [200, 400]])
 EXPRESSIONS = {
     "garch": (
@@ -120,7 +123,7 @@ def test_on_a_long_series_the_posterior_is_the_qmles_normal_law(long_series):
 
 
 def test_invertible_egarch_on_sp500(sp500):
-    posterior = bt.fit_egarch(sp500, seed=0)
+    posterior = bt.fit_egarch(sp500, seed=0, **size({"chains": 2}, {}))
     assert posterior.diagnostics.ok and posterior.probability_invertible == 1
     fit = fq.egarch(sp500)
     assert (
@@ -157,12 +160,12 @@ def test_the_period_is_found_and_loo_prefers_its_model():
     for t in range(1500):
         x[t] = np.sqrt(variance) * rng.normal()
         variance = 0.1 + (0.6 if 750 <= t + 1 < 1050 else 0.1) * x[t] ** 2 + 0.6 * variance
-    posterior = bt.fit_period(x, seed=0, log_likelihood=True)
+    posterior = bt.fit_period(x, seed=0, log_likelihood=True, **size({"grid": 10, **SHORT}, {}))
     chance = posterior.probability_inside
     assert chance[800:1000].min() > 0.9 and max(chance[:650].max(), chance[1150:].max()) < 0.1
     assert posterior.probability_explosive > 0.9
     assert abs(posterior.params["shift"] - 0.5) < 4 * posterior.std_err["shift"]
-    constant = bt.fit_garch(x, seed=0, log_likelihood=True)
+    constant = bt.fit_garch(x, seed=0, log_likelihood=True, **size(SHORT, {}))
     assert az.compare({"constant": constant.idata, "period": posterior.idata}).index[0] == "period"
 
 
@@ -209,8 +212,8 @@ def test_orders_from_dims_sample_under_nutpie():
     ("model", "theta", "law"),
     [
         (fq.GJR(), [0.05, 0.05, 0.12, 0.84], fq.SkewStudentT(7, -0.3)),
-        (fq.APARCH(), [0.05, 0.12, 0.4, 0.84, 1.4], fq.GED(1.3)),
-        (fq.MF2GARCH(21), [0.06, 0.12, 0.7, 0.03, 0.15, 0.82], fq.Normal()),
+        pytest.param(fq.APARCH(), [0.05, 0.12, 0.4, 0.84, 1.4], fq.GED(1.3), marks=LONG),
+        pytest.param(fq.MF2GARCH(21), [0.06, 0.12, 0.7, 0.03, 0.15, 0.82], fq.Normal(), marks=LONG),
     ],
     ids=["gjr", "aparch", "mf2"],
 )

@@ -5,11 +5,11 @@ import zipfile
 from contextlib import suppress
 
 import numpy as np
-from sizes import size
 import pandas as pd
 from data.writing import OPEN_SPELLINGS, forms, price_series, write
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from sizes import size
 
 from bayes_tvarch.data import ReadError
 

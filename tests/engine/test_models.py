@@ -6,12 +6,12 @@ from dataclasses import astuple
 import numpy as np
 import pandas as pd
 import pytest
-from sizes import size
 from arch import arch_model
 from engine.literal import LAWS, MODELS
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import optimize, stats
+from sizes import size
 
 import frequentist as fq
 from frequentist.parametric import kernels

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from scipy import special, stats
+from sizes import size
 
 import bayes_tvarch as bt
 import frequentist as fq
@@ -14,6 +15,11 @@ from frequentist.breaks.spectrum import OneMoreStep, Spectra
 DAYS = pd.bdate_range("2000-01-03", periods=4000)
 TWICE = fq.TvARCH(lambda u: np.where((u > 0.3) & (u <= 0.7), 5.0, 1.0), 0.2)
 X = pd.Series(TWICE.simulate(4000, seed=0), DAYS)
+
+
+@pytest.fixture(scope="module")
+def found():
+    return fq.find_breaks(X, seed=0)
 
 
 @pytest.mark.parametrize("known", [[], [40]])
@@ -39,8 +45,7 @@ def test_the_bayes_factor_is_that_of_two_normal_mixtures(known):
         assert test.evidence(spectra.waves)[0][k] == pytest.approx(expected, abs=1e-6)
 
 
-def test_two_breaks_are_found_dated_and_measured():
-    found = fq.find_breaks(X, seed=0)
+def test_two_breaks_are_found_dated_and_measured(found):
     assert np.abs(np.subtract(found.positions, [1200, 2800])).max() < 40
     assert list(found.table["label"]) == list(DAYS[found.positions])
     assert (found.table["first"] <= found.table["label"]).all()
@@ -51,13 +56,14 @@ def test_two_breaks_are_found_dated_and_measured():
 
 
 def test_smooth_curves_and_clustering_seldom_give_one():
-    """At a true 5%, more than 8 in 60 have a chance of 0.3%."""
+    """At a true 5%, more than the limit have a chance of at most 0.3%."""
     garch, series = fq.GARCHProcess(0.05, 0.08, 0.9, innovations=fq.StudentT(6)), []
-    for seed, kind in enumerate(["smooth", "falling", "wiggly"] * 10):
+    for seed, kind in enumerate(["smooth", "falling", "wiggly"] * size(2, 10)):
         series += [
             p.simulate(3000, seed=seed) for p in (garch, bt.random_design(kind, seed=seed).process)
         ]
-    assert sum(bool(fq.find_breaks(x, seed=0).positions) for x in series) <= 8
+    limit = stats.binom.ppf(0.997, len(series), 0.05)
+    assert sum(bool(fq.find_breaks(x, seed=0).positions) for x in series) <= limit
 
 
 @pytest.mark.parametrize(
@@ -71,8 +77,8 @@ def test_the_kernel_qmle_fits_each_stretch_by_itself(breaks):
     pd.testing.assert_frame_equal(fit.band().upper.iloc[1200:2800], middle.band().upper, rtol=0.05)
 
 
-def test_automatic_breaks_are_those_of_find_breaks():
-    assert fq.kernel_qmle(X, breaks="auto").breaks == fq.find_breaks(X, seed=0).positions
+def test_automatic_breaks_are_those_of_find_breaks(found):
+    assert fq.kernel_qmle(X, breaks="auto").breaks == found.positions
 
 
 @pytest.mark.parametrize(
@@ -132,8 +138,7 @@ def test_a_reaction_that_jumps_at_a_known_date_and_a_part_that_may_not():
     assert fit.params["level"].nunique() == 1
 
 
-def test_a_simultaneous_band_allows_for_an_estimated_date():
-    found = fq.find_breaks(X, seed=0)
+def test_a_simultaneous_band_allows_for_an_estimated_date(found):
     known, estimated = (
         fq.kernel_qmle(X, bandwidth=0.3, breaks=own).band(simultaneous=True)
         for own in (found.positions, found)

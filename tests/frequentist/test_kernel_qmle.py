@@ -4,6 +4,7 @@ from curves import TEST_CURVE
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy.optimize import minimize
+from sizes import size
 
 import frequentist as fq
 from frequentist.tvarch.local.kernels import Kernel
@@ -129,7 +130,7 @@ def test_bad_settings_are_named(bad):
         fq.kernel_qmle(X, **bad)
 
 
-@pytest.mark.parametrize("a", [(1,), (1, 0.3), (1, 0.25, 0.2)])
+@pytest.mark.parametrize("a", size([(1, 0.3)], [(1,), (1, 0.3), (1, 0.25, 0.2)]))
 def test_the_order_is_mostly_found(a):
     orders = [fq.kernel_qmle(fq.TvARCH(*a).simulate(3000, seed=s), "auto").p for s in range(6)]
     assert orders.count(len(a) - 1) >= 4

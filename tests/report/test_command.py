@@ -10,6 +10,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
+from sizes import FULL
 
 import bayes_tvarch as bt
 import frequentist as fq
@@ -21,10 +22,12 @@ HOSTILE = "=<img src=x onerror=alert(1)>$\\bad$"
 FILES = ["paths.csv", "posterior.nc", "report.html", "results.json"]
 
 
-def run(*arguments):
+def run(*arguments, helper=FULL):
+    """The exit status. With one thread, the command spares the start of its second process."""
     with pytest.MonkeyPatch.context() as patch, pytest.raises(SystemExit) as ending:
         patch.setattr(sys, "argv", ["bayes-tvarch", *map(str, arguments)])
-        cli.main()
+        with fq.thread_limit(1 + helper):
+            cli.main()
     return ending.value.code
 
 
@@ -40,14 +43,13 @@ def results(folder):
 
 
 @pytest.fixture(scope="module")
-def report(tmp_path_factory):
+def report(tmp_path_factory, short_chains):
     folder = tmp_path_factory.mktemp("report")
     prices = write_prices(folder / "<b>prices.csv", column=HOSTILE)
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(bt, "fit_period", partial(bt.fit_period, grid=6))  # for speed
-        assert (
-            run("analyze", prices, "--out", folder / "out", "--seed", 1, "--period-posterior") == 0
-        )
+        options = "--out", folder / "out", "--seed", 1, "--period-posterior"
+        assert run("analyze", prices, *options, helper=True) == 0
     return folder / "out"
 
 
