@@ -1,61 +1,91 @@
-"""The GARCH family against `arch`, from the public call to the standard errors."""
+"""The GARCH family against `arch`, from the public call to the standard errors.
+
+The real series are the S&P 500, and those of ../shared/data where that is present.
+"""
 
 import warnings
 from collections.abc import Iterator
 from functools import partial
+from itertools import product
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 import frequentist as fq
 from benchmarks._timing import arch_fit, best_times, peak_memory
 from validation._checklist import Check
+from validation.garch import SERIES
 
 N = 5_000
 GARCH = fq.GARCHProcess(0.05, 0.1, 0.85)
-HEAVY = fq.GARCHProcess(0.05, 0.1, 0.85, innovations=fq.SkewStudentT(7, -0.1))
 EGARCH = fq.EGARCHProcess(-0.12, 0.95, -0.08, 0.15)
+HEAVY = fq.GARCHProcess(0.05, 0.1, 0.85, innovations=fq.SkewStudentT(4, -0.1))
+# Our fit, and the options of `arch` for the same model, or else for the nearest.
+MODELS = {
+    "GARCH": (fq.garch, {}),
+    "free EGARCH": (partial(fq.egarch, invertible=False), {"vol": "EGARCH", "o": 1}),
+    "invertible EGARCH": (fq.egarch, {"vol": "EGARCH", "o": 1}),
+    "GJR": (fq.gjr, {"o": 1}),
+    "AGARCH": (fq.agarch, {"o": 1}),
+    "APARCH": (fq.aparch, {"vol": "APARCH", "o": 1}),
+}
+LAWS, MEANS = ("normal", "t", "skewt", "ged"), ("zero", "constant", "AR(1)", "regression")
 
 
 def errors(fit: Any, x: Any, **options: Any) -> Any:
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", fq.BoundaryWarning)
-        return fit(x, **options).std_err
+    return fit(x, **options).std_err
+
+
+def ratio(x: Any, model: str, law: str, mean: str, repeats: int) -> float:
+    """How many times as fast as `arch` a fit is."""
+    monday = 1.0 * (np.arange(len(x)) % 5 == 0)[:, None]
+    ours, theirs = {
+        "zero": ("zero", {}),
+        "constant": ("constant", {"mean": "Constant"}),
+        "AR(1)": (fq.ARMA(1, 0), {"mean": "AR", "lags": 1}),
+        "regression": (fq.ARMA(0, 0, monday), {"mean": "LS", "x": monday}),
+    }[mean]
+    fit, options = MODELS[model]
+    times = best_times(
+        partial(arch_fit, x, dist=law, **options, **theirs),
+        partial(errors, fit, x, innovations=law, mean=ours),
+        repeats=repeats,
+    )
+    return times[0] / times[1]
+
+
+def real_series() -> dict[str, Any]:
+    from arch.data import sp500
+
+    prices = {"S&P 500": sp500.load()["Adj Close"].iloc[-N - 1 :]}
+    for name, file in (("Bitcoin", "btc"), ("Apple", "aapl")) if SERIES.exists() else ():
+        prices[name] = pd.read_csv(SERIES / f"{file}.csv", index_col=0, parse_dates=True)["close"]
+    returns = {name: 100 * np.log(own).diff().dropna() for name, own in prices.items()}
+    return {name: x - x.mean() for name, x in returns.items()}
 
 
 def run() -> Iterator[Check]:
-    from arch.data import sp500
+    with warnings.catch_warnings(action="ignore"):
+        series = {"heavy tails": HEAVY.simulate(N, seed=0), **real_series()}
+        yield from against_arch(series)
+        yield from other_sizes(series["S&P 500"].to_numpy())
 
-    index = 100 * np.diff(np.log(sp500.load()["Adj Close"].to_numpy()))[-N:]
-    index -= index.mean()
-    monday = 1.0 * (np.arange(N) % 5 == 0)[:, None]
-    asymmetric, exponential = {"o": 1}, {"vol": "EGARCH", "o": 1}
-    # On the index the invertibility constraint binds, which is the constrained fit's slow case.
-    for name, process, theirs, fit, options, target in (
-        ("GARCH(1,1)", GARCH, {}, fq.garch, {}, 25),
-        ("AGARCH(1,1)", EGARCH, asymmetric, fq.agarch, {}, 10),
-        ("free EGARCH", EGARCH, exponential, fq.egarch, {"invertible": False}, 25),
-        ("invertible EGARCH", EGARCH, exponential, fq.egarch, {}, 15),
-        ("GJR", EGARCH, asymmetric, fq.gjr, {}, 10),
-        ("APARCH", EGARCH, {"vol": "APARCH", "o": 1}, fq.aparch, {}, 10),
-        ("GARCH, t", HEAVY, {"dist": "t"}, fq.garch, {"innovations": "t"}, 10),
-        ("GARCH, skewed t", HEAVY, {"dist": "skewt"}, fq.garch, {"innovations": "skewt"}, 10),
-        ("GARCH, GED", HEAVY, {"dist": "ged"}, fq.garch, {"innovations": "ged"}, 10),
-        ("GARCH, AR(1)", GARCH, {"mean": "AR", "lags": 1}, fq.garch, {"mean": fq.ARMA(1, 0)}, 10),
-        (
-            "GARCH, a regressor",
-            GARCH,
-            {"mean": "LS", "x": monday},
-            fq.garch,
-            {"mean": fq.ARMA(0, 0, monday)},
-            10,
-        ),
-    ):
-        for data, x in (("simulated", process.simulate(N, seed=0)), ("S&P 500", index)):
-            calls = partial(arch_fit, x, **theirs), partial(errors, fit, x, **options)
-            times = best_times(*calls, repeats=40 if target > 10 else 10)
-            label = f"{name}, {data}: times as fast as arch ({1e3 * times[1]:.2f} ms)"
-            yield Check(label, times[0] / times[1], low=target)
+
+def against_arch(series: dict[str, Any]) -> Iterator[Check]:
+    for model, process in (("GARCH", GARCH), ("free EGARCH", EGARCH)):
+        for data, x in {"normal tails": process.simulate(N, seed=0), **series}.items():
+            found = ratio(x, model, "normal", "zero", repeats=40)
+            yield Check(f"{model}, {data}: times as fast as arch", found, low=35)
+    for (data, x), model in product(series.items(), MODELS):
+        ratios = {case: ratio(x, model, *case, repeats=2) for case in product(LAWS, MEANS)}
+        law, mean = min(ratios, key=ratios.__getitem__)
+        median = np.median(list(ratios.values()))
+        label = f"{model}, {data}: the least ({law} law, {mean} mean; the median is {median:.0f})"
+        yield Check(label, ratios[law, mean], low=15)
+
+
+def other_sizes(index: Any) -> Iterator[Check]:
     short = index[-500:]
     times = best_times(partial(arch_fit, short), partial(errors, fq.garch, short))
     yield Check("GARCH(1,1), 500 returns: times as fast as arch", times[0] / times[1])

@@ -76,28 +76,34 @@ def loss_kernel(law: Any, with_resid: bool, order: int = 2) -> Any:
     last = 1 + size
     d2loss = DLOSS + last + with_resid
     last_row = d2loss + last * (last + 1) // 2
+    # The compiler does not vectorise a loop that writes too many rows, so those take two.
+    split = order == 2 and row_count(last + with_resid) > 14
+    first_order: Any = loss_kernel(law, with_resid, 1) if split else None
 
     def kernel(
         resid: Array, shape: Array, logarithmic: bool, weights: Array, rows: Array, first: int
     ) -> float:
         constants, total, squared = prepare(shape), 0.0, 0.0 if logarithmic else 1.0
+        if split:
+            total = first_order(resid, shape, logarithmic, weights, rows, first)
         for step in range(resid.size):
             t = np.uint64(first + step)
             inverse_sd = rows[INVERSE_SD, t]
-            z = resid[step] * inverse_sd
+            z, dlog = resid[step] * inverse_sd, squared * inverse_sd * inverse_sd + (1 - squared)
             values = terms(z, constants)
-            # The fast logarithm turns NaN and inf into numbers; 0·z² keeps them visible.
-            rows[LOSS, t] = value = rows[LOSS, t] + values[0] + 0.0 * (z * z)
-            total += weights[step] * value
+            if not split:
+                # The fast logarithm turns NaN and inf into numbers; 0·z² keeps them visible.
+                rows[LOSS, t] = value = rows[LOSS, t] + values[0] + 0.0 * (z * z)
+                total += weights[step] * value
             if order == 0:
                 continue
-            rows[DLOG, t] = dlog = squared * inverse_sd * inverse_sd + (1 - squared)
             by_log, mixed = 0.5 - 0.5 * z * values[1], -0.5 * (values[1] + z * values[2])
-            rows[DLOSS, t] = dlog * by_log
-            for i in range(size):
-                rows[DLOSS + 1 + i, t] = values[3 + i]
-            if with_resid:
-                rows[DLOSS + last, t] = inverse_sd * values[1]
+            if not split:
+                rows[DLOG, t], rows[DLOSS, t] = dlog, dlog * by_log
+                for i in range(size):
+                    rows[DLOSS + 1 + i, t] = values[3 + i]
+                if with_resid:
+                    rows[DLOSS + last, t] = inverse_sd * values[1]
             if order == 1:
                 continue
             rows[d2loss, t] = dlog * dlog * (-0.5 * z * mixed - squared * by_log)

@@ -35,7 +35,8 @@ class Resampled(Innovations):
     @cached_property
     def residuals(self) -> Array:
         """The values that are drawn."""
-        return (self._values - self._values.mean()) / self._values.std()
+        centred = self._values - self._values.sum() / self._values.size
+        return centred / np.sqrt((centred * centred).sum() / centred.size)
 
     def sample(self, size: int, rng: np.random.Generator) -> Array:
         return self.residuals[rng.integers(self.residuals.size, size=size)]

@@ -29,7 +29,7 @@ class Information:
         matrix = self.outer if kind == "opg" else self.hessian
         inverse = np.zeros(matrix.shape)
         if invert(matrix, inverse):
-            return inverse @ self.outer @ inverse if kind == "sandwich" else inverse
+            return inverse.dot(self.outer).dot(inverse) if kind == "sandwich" else inverse
         free = np.ix_(~self.on_bound, ~self.on_bound)
         covariance = np.full(matrix.shape, math.nan)
         if self.on_bound.any() and not self.on_bound.all():

@@ -17,8 +17,9 @@ from frequentist.engine.specification import Sample, Specification
 # One start is trusted only with this many returns, this gain over a constant variance, and no
 # return that holds this share of the sum of squares.
 _LONG, _CLEAR_GAIN, _OUTLIER_SHARE = 1500, 40.0, 0.05
-# Or else the gain must dwarf the worst return: its loss this many times, and this share of its Z².
-_WORST_LOSSES, _WORST_SQUARES = 6.0, 0.25
+# Up to this larger share, it is enough that the gain dwarfs the worst return: its loss this many
+# times, and this part of its Z². Beyond it, much of the gain may come from that return itself.
+_DOMINANT_SHARE, _WORST_LOSSES, _WORST_SQUARES = 0.15, 6.0, 0.25
 
 
 class NoVolatility(ValueError):
@@ -168,9 +169,10 @@ class _Search:
         """Whether the clustering is so strong that no other start could do better."""
         best, likelihood = self.best, self.likelihood
         trusted = best.converged and self.model.one_start_suffices and self.count >= _LONG
-        if not (trusted and best.loss < self.constant - _CLEAR_GAIN):
+        share = peak(self.resid) ** 2 / self.count
+        if not (trusted and best.loss < self.constant - _CLEAR_GAIN and share < _DOMINANT_SHARE):
             return False
-        if peak(self.resid) ** 2 < _OUTLIER_SHARE * self.count:
+        if share < _OUTLIER_SHARE:
             return True
         # Another optimum would explain the worst return at the expense of all the others.
         likelihood.move_to(best.point)
@@ -213,5 +215,5 @@ def _standardised(design: Array) -> tuple[Array, list[float]]:
     """Regressors of mean square one, and what each was divided by."""
     if not len(design):
         return design, []
-    sizes = np.sqrt(np.mean(design**2, axis=1))
+    sizes = np.sqrt((design * design).sum(axis=1) / design.shape[1])
     return design / sizes[:, None], sizes.tolist()

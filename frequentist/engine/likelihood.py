@@ -28,7 +28,7 @@ def _workspace(rows: int, pad: int, n: int) -> Array:
     """Time 0 of each row begins a cache line, which makes sums over rows a third faster."""
     width = (pad + n + _LINE) // _LINE * _LINE
     memory = np.empty(rows * width + _LINE)
-    first = -(memory.ctypes.data // memory.itemsize + pad) % _LINE
+    first = -(memory.__array_interface__["data"][0] // memory.itemsize + pad) % _LINE
     return memory[first : first + rows * width].reshape(rows, width)
 
 

@@ -9,6 +9,8 @@ from typing import Any
 import numpy as np
 
 from frequentist.core.checks import as_integer
+from frequentist.core.numerics.elementary import dot
+from frequentist.core.numerics.linalg import invert
 from frequentist.core.types import Array, Vector
 from frequentist.engine.base import BELOW_ONE, Bounds, MeanModel
 from frequentist.engine.compiler.equations import AnyEquation, Formula
@@ -85,17 +87,23 @@ class ARMA(MeanModel):
         return self if self.regressors is None else ARMA(self.p, self.q)
 
     def admits(self, params: Array) -> bool:
+        if max(self.p, self.q) < 2:  # the bounds see to it
+            return True
         ar, ma = self.lag_polynomials(params)
-        return (self.p < 2 or is_stationary(ar)) and (self.q < 2 or is_stationary(-ma))
+        return is_stationary(ar) and is_stationary(-ma)
 
     def starts(self, x: Array, design: Array) -> Sequence[Array]:
-        start, centre = np.zeros(len(self.names) + len(design)), design.mean(axis=1)
+        start, d = np.zeros(len(self.names) + len(design)), x
         if len(design):
-            start[-len(design) :] = np.linalg.lstsq(design.T - centre, x, rcond=None)[0]
-        start[0] = x.mean() - start[len(self.names) :] @ centre
+            centred = design - design.sum(axis=1, keepdims=True) / x.size
+            inverse = np.zeros((len(design), len(design)))
+            invert(centred.dot(centred.T), inverse)
+            start[-len(design) :] = slopes = inverse.dot(centred.dot(x))
+            d = x - slopes.dot(design)
+        start[0] = d.sum() / x.size
         if self.p:
-            d = x - start[0] - start[len(self.names) :] @ design
-            start[1] = np.clip(d[1:] @ d[:-1] / max(d @ d, 1e-300), -0.99, 0.99)
+            d = d - start[0]
+            start[1] = min(max(dot(d[1:], d) / max(dot(d, d), 1e-300), -0.99), 0.99)
         # Terms that nearly cancel leave a ridge in the likelihood, with optima towards its ends.
         ridge = [start.copy() for _ in range(len(_RIDGE) * bool(self.p and self.q))]
         for other, value in zip(ridge, _RIDGE, strict=False):

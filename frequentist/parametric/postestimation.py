@@ -199,7 +199,7 @@ class Estimate:
         matrix = self.information.covariance(kind)
         jacobian = self._jacobian(matrix.diagonal())
         if not math.isnan(matrix.trace()):
-            return jacobian @ matrix @ jacobian.T
+            return jacobian.dot(matrix).dot(jacobian.T)
         # A held coefficient must not spread NaN to the parameters that also depend on others.
         unknown = ~jacobian[:, ~np.isnan(matrix.diagonal())].any(axis=1)
         matrix = jacobian @ np.nan_to_num(matrix) @ jacobian.T

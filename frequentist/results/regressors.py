@@ -67,7 +67,7 @@ def check_identified(design: Array, names: tuple[str, ...], name: str) -> None:
                 f"{column} of {name} is constant; drop it, as the model has an intercept"
             )
     scaled = centred / spread[:, None]
-    if np.linalg.eigvalsh(scaled @ scaled.T / design.shape[1])[0] < 1e-10:
+    if len(design) > 1 and np.linalg.eigvalsh(scaled @ scaled.T / design.shape[1])[0] < 1e-10:
         raise ValueError(
             f"a column of {name} is a linear combination of the others and a constant; drop one"
         )

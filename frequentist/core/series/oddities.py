@@ -118,4 +118,5 @@ def _patterns(returns: Returns, name: str) -> Iterator[str]:
 def _may_have_pattern(x: Array, dates: pd.DatetimeIndex) -> bool:
     """A quick look, which spares most daily series the full one."""
     day = 86_400 * 1000 ** ("s", "ms", "us", "ns").index(dates.unit)
-    return not weekday_spread(x, dates.asi8.copy(), day) < calendar.STRONG / 2
+    ticks = (dates if dates.tz is None else dates.tz_localize(None)).asi8.copy()
+    return not weekday_spread(x, ticks, day) < 0.85 * calendar.STRONG

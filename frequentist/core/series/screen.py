@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from frequentist.core.numerics.jit import exact, vectorised
+from frequentist.core.numerics.jit import vectorised
 from frequentist.core.series.stale import WEEK
 from frequentist.core.types import Array
 
@@ -13,6 +13,8 @@ BLOCK = 50
 # A jump is this many times the root mean square of the returns just before it. The crash of October
 # 1987 was 21 times.
 JUMP, RECENT = 30, 2 * BLOCK
+# Whole weeks, of five days or of seven, and a number of days that makes any date positive.
+_WEEKS, _EPOCH = 35, 1e7
 
 
 class Screen(NamedTuple):
@@ -65,20 +67,23 @@ def _screen(x: Array) -> tuple[float, float, float, int, int, int, float, int]:
     return total, squares, products, ties, weekly_ties, negatives, largest, jumps
 
 
-@exact
+@vectorised
 def weekday_spread(x: Array, ticks: Array, ticks_a_day: int) -> float:
-    """The sd over the weekdays of the log of the mean size; infinite for several returns a day."""
-    sums, counts, repeats, last = np.zeros(WEEK), np.zeros(WEEK), 0, 0
-    for t in range(x.size):
-        day = math.floor(ticks[t] / ticks_a_day)
-        repeats, last = repeats + (day == last), day
-        sums[day % WEEK] += abs(x[t])
-        counts[day % WEEK] += 1
-    total = squares = used = 0.0
+    """Nearly the sd of the weekdays' `calendar.profile`; infinite for several returns a day."""
+    sums, counts, repeats, last = np.zeros(WEEK), np.zeros(WEEK), 0, np.uint64(0)
+    for first in range(0, x.size, _WEEKS):
+        times, total = range(np.uint64(first), np.uint64(min(first + _WEEKS, x.size))), 1e-300
+        for t in times:
+            total += abs(x[t])
+        # Sizes count against those around them, so that clustering cancels.
+        scale = len(times) / total
+        for t in times:
+            day = np.uint64(ticks[t] / ticks_a_day + _EPOCH)
+            repeats, last = repeats + (day == last), day
+            sums[day % np.uint64(WEEK)] += abs(x[t]) * scale
+            counts[day % np.uint64(WEEK)] += 1
+    mean = squares = 0.0
     for k in range(WEEK):
-        if counts[k] > x.size / 20:
-            size = math.log(sums[k] / counts[k])
-            total, squares, used = total + size, squares + size * size, used + 1
-    return (
-        math.inf if repeats > x.size / 4 else math.sqrt(abs(squares / used - (total / used) ** 2))
-    )
+        size, share = math.log(sums[k] / (counts[k] + 1e-300) + 1e-3), counts[k] / x.size
+        mean, squares = mean + share * size, squares + share * size * size
+    return math.inf if repeats > x.size / 4 else math.sqrt(abs(squares - mean * mean))

@@ -114,7 +114,9 @@ class Recursion:
             body = self.presample(writer, stored) + self.forward(writer, over_time)
             body += self._derivatives(writer, over_time, stored)
             arguments = "work, coef, start, pad, given, first, stop"
-            self._filters[varying, stored] = writer.compile(arguments, body)
+            # Fused steps are a third shorter. Only a likelihood, which stores rows, takes them.
+            fused = {"fastmath": {"contract"}} if stored else {}
+            self._filters[varying, stored] = writer.compile(arguments, body, **fused)
         return self._filters[varying, stored]
 
     @cached_property
