@@ -117,9 +117,9 @@ def minimise(
             fall, corner = _to_corner(objective, point, region, step, reached - loss)
             if abs(fall) < _AT_CORNER:
                 return Minimum(point, loss, True)
-            if fall > 0 and (there := objective.loss(corner)) < loss - 0.1 * fall:
-                point, loss = corner, there
-                continue
+            if fall > 0:
+                trial = target = corner
+                decrement, reached = fall, objective.loss(corner)
         while (share := backtrack(reached - loss, length * decrement, rounding)) < 1:
             if length < 1e-9 or length * decrement < 1e-14 * n:
                 return Minimum(point, loss, decrement < _NEAR)
