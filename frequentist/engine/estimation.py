@@ -20,6 +20,8 @@ _LONG, _CLEAR_GAIN, _OUTLIER_SHARE = 1500, 40.0, 0.05
 # Up to this larger share, it is enough that the gain dwarfs the worst return: its loss this many
 # times, and this part of its Z². Beyond it, much of the gain may come from that return itself.
 _DOMINANT_SHARE, _WORST_LOSSES, _WORST_SQUARES = 0.15, 6.0, 0.25
+# A search of this many steps has been among cusps, each of which may be an optimum.
+_RUGGED = 30
 
 
 class NoVolatility(ValueError):
@@ -151,6 +153,7 @@ class _Search:
         self.constant = self.count * (HALF_LOG_2PI + 0.5)
         self.best = Minimum(np.empty(0), math.inf, False)
         self.hessian: Array | None = None
+        self.steps = 0
 
     def run(self, warm: Array | None) -> Minimum:
         if warm is not None and self._descend(self.scaling.to_point(warm)).converged:
@@ -168,7 +171,8 @@ class _Search:
     def _is_clear(self) -> bool:
         """Whether the clustering is so strong that no other start could do better."""
         best, likelihood = self.best, self.likelihood
-        trusted = best.converged and self.model.one_start_suffices and self.count >= _LONG
+        smooth = best.converged and self.steps < _RUGGED * len(self.mean_starts)
+        trusted = smooth and self.model.one_start_suffices and self.count >= _LONG
         share = peak(self.resid) ** 2 / self.count
         if not (trusted and best.loss < self.constant - _CLEAR_GAIN and share < _DOMINANT_SHARE):
             return False
@@ -205,6 +209,7 @@ class _Search:
 
     def _is_known(self, point: Array, loss: float) -> bool:
         """Whether a search has come so near the best optimum that it can only end there."""
+        self.steps += 1
         if self.hessian is None or not 0 <= loss - self.best.loss < 0.05:
             return False
         gap = point - self.best.point
