@@ -36,6 +36,10 @@ SLOW_FILES = (
     "test_conventions.py",
     "test_garch.py",
     "test_densities.py",
+    "test_tv_garch.py",
+    "test_perturbation_model.py",
+    "test_compilation.py",
+    "test_results.py",
 )
 
 

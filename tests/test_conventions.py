@@ -20,7 +20,7 @@ import frequentist as fq
 N = 640
 X = fq.GARCHProcess(0.1, 0.15, 0.75).simulate(N, seed=0)
 DATES = pd.bdate_range("2020-01-01", periods=N)
-SHORT_RUN = {"draws": 60, "tune": 150, "chains": 1, "seed": 0}
+SHORT_RUN = {"draws": size(20, 60), "tune": size(60, 150), "chains": 1, "seed": 0}
 FAMILY = bt.LocalPerturbation(N, width=0.5, height=0.4)
 
 
@@ -48,7 +48,11 @@ CALLS = {
         0,
     ),
     "kernel_qmle_local": (lambda x: fq.kernel_qmle(x, "auto", bandwidth="local"), variance, 2),
-    "find_breaks": (lambda x: fq.find_breaks(x, seed=0), lambda found: len(found.table), 0),
+    "find_breaks": (
+        lambda x: fq.find_breaks(x, level=size(0.25, 0.05), seed=0),
+        lambda found: len(found.table),
+        0,
+    ),
     "tvgarch": (fq.tvgarch, variance, 2),
     "movement_test": (
         lambda x: fq.movement_test(x, level=0.5, replications=7, seed=0),

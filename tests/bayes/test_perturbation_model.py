@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 from curves import assert_mean_near
 from scipy import integrate, stats
+from sizes import size
 
 import bayes_tvarch as bt
 import frequentist as fq
@@ -34,7 +35,10 @@ def test_the_prior_is_a_distribution_whose_parts_agree():
 def test_nuts_agrees_with_quadrature(options):
     family = bt.LocalPerturbation(2000, width=0.3, height=0.4, **options)
     _, x = family.simulate(seed=0)
-    exact, sampled = family.posterior(x, method="quadrature"), family.posterior(x, seed=0)
+    # nutpie compiles each model anew in every process, where PyMC's sampler keeps its C code.
+    sampler = size({"backend": "pymc", "chains": 2} if options else {}, {})
+    exact = family.posterior(x, method="quadrature")
+    sampled = family.posterior(x, seed=0, **sampler)
     assert sampled.diagnostics.ok
     batches = sampled.draws.reshape(40, -1, len(family.names))  # long enough to be independent
     assert_mean_near(batches.mean(axis=1), exact.mean)

@@ -3,6 +3,8 @@ import pytest
 from curves import CONSTANT, TEST_CURVE, assert_mean_near
 from hypothesis import given
 from hypothesis import strategies as st
+from scipy import stats
+from sizes import size
 
 import bayes_tvarch as bt
 import frequentist as fq
@@ -49,12 +51,12 @@ def test_plugin_intervals_of_anre_fail_as_published():
 
 
 def test_default_bands_cover():
-    series = [TEST_CURVE.simulate(5000, seed=seed) for seed in range(60)]
+    series = [TEST_CURVE.simulate(5000, seed=seed) for seed in range(size(25, 60))]
     fits = [fq.kernel_qmle(x, bandwidth=0.3) for x in series]
     assert_mean_near([covered(fit.band()).mean() for fit in fits], 0.95)
     assert_mean_near([covered(fq.anre(x).band()).mean() for x in series], 0.94, 0.02)
     misses = sum(not covered(fit.band(simultaneous=True)).all(axis=None) for fit in fits)
-    assert misses <= 9  # of 60 at 5%, more has a chance under 0.001
+    assert misses <= stats.binom.ppf(0.999, len(fits), 0.05)
 
 
 def test_comparison_measures_width_overlap_and_dates(sp500):

@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 from curves import CONSTANT, TEST_CURVE
 from scipy import optimize, stats
+from sizes import size
 
 import frequentist as fq
 
@@ -35,7 +36,7 @@ def test_pvalues_are_uniform_under_the_null(process, options):
         fq.constancy_test(
             process.simulate(1500, seed=s), replications=19, seed=s + 1000, **options
         ).pvalue
-        for s in range(120)
+        for s in range(size(40, 120))
     ]
     counts = np.bincount((np.rint(np.multiply(pvalues, 20)).astype(int) - 1) // 5, minlength=4)
     assert stats.chisquare(counts).pvalue > 0.001

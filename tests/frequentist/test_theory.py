@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 from curves import CONSTANT, TEST_CURVE, assert_mean_near
+from sizes import size
 
 import frequentist as fq
 
@@ -33,7 +34,8 @@ def test_sigma_is_the_variance_of_the_recursion_and_its_standard_errors_know_it(
 
 def test_sigma_of_the_decreasing_step():
     n, step = 20_000, fq.DecreasingStep(8)
-    fits = [fq.anre(CONSTANT.simulate(n, seed=s), step=step, **PAPER) for s in range(300)]
+    series = (CONSTANT.simulate(n, seed=s) for s in range(size(100, 300)))
+    fits = [fq.anre(x, step=step, **PAPER) for x in series]
     expected = np.diag(fq.anre_covariance([1, 0.3], gain=8, seed=0))
     assert_mean_near([n * (fit.params.iloc[-1] - [1, 0.3]) ** 2 for fit in fits], expected)
     with pytest.raises(ValueError, match="gain must exceed"):
@@ -71,7 +73,8 @@ def test_kernel_bias_matches_the_reference_value():
 
 
 def test_kernel_variance_matches_simulation():
-    fits = [fq.kernel_qmle(CONSTANT.simulate(4000, seed=s), bandwidth=0.5) for s in range(200)]
+    series = (CONSTANT.simulate(4000, seed=s) for s in range(size(80, 200)))
+    fits = [fq.kernel_qmle(x, bandwidth=0.5) for x in series]
     expected = np.diag(fq.kernel_covariance([1, 0.3], 4000, 0.5, seed=0))
     assert_mean_near([(fit.params.iloc[2000] - [1, 0.3]) ** 2 for fit in fits], expected)
 
