@@ -156,8 +156,8 @@ def law_of(fit):
     if "nu" in known:
         nu = values(fit, "nu")
     else:
-        nu = getattr(getattr(fit, "innovations", None), "df", None)
-    return stats.norm() if nu is None else stats.t(nu, scale=np.sqrt(1 - 2 / nu))
+        nu = getattr(getattr(fit, "innovations", None), "df", np.inf)
+    return stats.norm() if np.isinf(nu).all() else stats.t(nu, scale=np.sqrt(1 - 2 / nu))
 
 
 def test_no_public_fit_is_missing_from_the_table():
