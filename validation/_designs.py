@@ -11,7 +11,7 @@ import frequentist as fq
 from bayes_tvarch.experiments.random_designs import RandomCurve
 from frequentist.core.checks import as_series
 from frequentist.core.types import Array
-from frequentist.curves.model.likelihood import PENALTY_WEIGHT
+from frequentist.curves.model.kernel import PENALTY_WEIGHT
 from frequentist.curves.model.moving_model import PARTS
 from frequentist.curves.model.specification import checked
 from frequentist.curves.movement.ratios import TESTED_MODES, Ratios

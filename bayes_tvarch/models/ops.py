@@ -13,7 +13,7 @@ from bayes_tvarch.models.period.likelihood import summed_out
 from bayes_tvarch.models.spline.likelihood import loglikelihood
 from frequentist.core.numerics.jit import exact, jit
 from frequentist.core.types import Array
-from frequentist.curves.model.likelihood import CurveKernel
+from frequentist.curves.model.kernel import CurveKernel
 
 
 # Copies are plain arrays whatever came in, and so reuse the compiled code.
@@ -61,7 +61,7 @@ class PeriodLikelihood(CompiledOp):
     differentiable = 2
 
 
-class CurveLikelihood(CompiledOp):
+class LatentLikelihood(CompiledOp):
     """Takes the arguments of a `CurveKernel`, and gives minus its value."""
 
     __props__ = ("kernel",)

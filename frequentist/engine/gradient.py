@@ -1,7 +1,6 @@
 """The likelihood and its gradient for compiled callers, such as a sampler. Each costs O(n)."""
 
 import math
-from functools import lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,7 +10,14 @@ from frequentist.core.numerics.elementary import dot
 from frequentist.core.numerics.jit import jit, vectorised
 from frequentist.core.types import Array
 from frequentist.distributions import Distribution
-from frequentist.distributions.loss import DLOSS, LOSS, loss_kernel, row_count, standardise
+from frequentist.distributions.loss import (
+    DLOSS,
+    LOSS,
+    cached_by_law,
+    loss_kernel,
+    row_count,
+    standardise,
+)
 from frequentist.engine.compiler.knots import knot_loops
 from frequentist.engine.compiler.recursion import INPUT, START, Recursion
 from frequentist.engine.model import VolatilityModel
@@ -38,7 +44,7 @@ class Passes(NamedTuple):
     key: str
 
 
-@lru_cache(maxsize=128)
+@cached_by_law
 def passes(recursion: Recursion, given: int, law: type[Distribution], free_resid: bool) -> Passes:
     """With `free_resid`, the slope in each residual replaces the loss's own in the workspace."""
     loops, with_resid = knot_loops(recursion, free_resid), free_resid or recursion.driver != "resid"
@@ -101,7 +107,7 @@ def compiled_likelihood(
     return _compiled(model.compiled, int(model.starts_in_sample), law, varying)
 
 
-@lru_cache(maxsize=128)
+@cached_by_law
 def _compiled(
     recursion: Recursion, given: int, law: type[Distribution], varying: bool
 ) -> CompiledLikelihood:

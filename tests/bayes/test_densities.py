@@ -134,7 +134,7 @@ def test_time_varying_garch(model, innovations, mean, breaks):
     spec = TvGARCHModel(*checked(x, model, innovations, mean, (), breaks=breaks), None)
     density, own, built = spec.density, spec.density.model.specification, spec.build()
     ours = in_coordinates(density, *density.rough_posterior)
-    names, constants = [*own.parts, *own.constants], density.model.objective.constants
+    names, constants = [*own.parts, *own.constants], density.model.specification.typical
     evaluate = evaluator(built, "x", *names)
     for round_ in range(3):
         point = rng.uniform(-1.5, 1.5, density.whitening[0].size)

@@ -17,7 +17,7 @@ from bayes_tvarch.models.garch.variables import NU, standard
 from bayes_tvarch.models.inference.density import Variables
 from frequentist.core.numerics.jit import jit
 from frequentist.core.types import Array
-from frequentist.curves.model.likelihood import CurveKernel, latent_curves, point_gradient
+from frequentist.curves.model.kernel import CurveKernel, latent_curves, point_gradient
 from frequentist.curves.model.prior import CUTOFF_MEDIAN, CUTOFF_SPREAD, LEAST_NU
 from frequentist.curves.model.specification import CurveSpecification
 from frequentist.curves.penalised import PenalisedLikelihood
@@ -85,7 +85,7 @@ class PartsModel:
     def __init__(self, sample: Sample, specification: CurveSpecification) -> None:
         self.objective = objective = PenalisedLikelihood(sample, specification)
         self.first = smooth(objective)[0]
-        objective.set_weights(1.0)
+        objective.set_law(1.0)
         self.specification = own = replace(specification, model=objective.model)
         self.cycles, self.variables = own.cycles, law_variables(own.law, LEAST_NU)
         self._shape_of, self._evaluate, self.callback = _compiled(objective.kernel, own.law)
@@ -156,7 +156,7 @@ class PartsDensity(CurveDensity):
         return found | {name: ((), values) for name, values in scalars.items()}
 
     def _free(self, points: Array) -> Variables:
-        own, constants = self.model.specification, self.model.objective.constants
+        own, constants = self.model.specification, self.model.specification.typical
         count, raw = len(own.parts), (points[:, constants] - self.model.first[constants]) / STEP
         found: Variables = {
             "typical_raw": (("part",), raw[:, :count]),

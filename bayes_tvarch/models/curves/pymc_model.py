@@ -14,7 +14,7 @@ from bayes_tvarch.models.posterior import date_coordinate
 from bayes_tvarch.models.priors import Priors, PriorSet, resized
 from frequentist.core.checks import Returns
 from frequentist.core.types import Array, SeriesLike
-from frequentist.curves.model.likelihood import LOCAL_LEVEL, PENALTY_WEIGHT, penalties
+from frequentist.curves.model.kernel import LOCAL_LEVEL, PENALTY_WEIGHT, penalties
 from frequentist.curves.model.prior import CUTOFF_MEDIAN, CUTOFF_SPREAD, mode_sds
 from frequentist.curves.model.specification import EVERY_PART, CurveSpecification, checked
 from frequentist.curves.model.terms import Term
@@ -122,7 +122,7 @@ class TvGARCHModel:
 
     def build(self) -> Any:
         """The PyMC model."""
-        from bayes_tvarch.models.ops import CurveLikelihood
+        from bayes_tvarch.models.ops import LatentLikelihood
 
         own, objective, priors = self.specification, self.density.model.objective, self._prior_set()
         positions, settings = own.basis.positions, objective.settings.copy()
@@ -138,7 +138,7 @@ class TvGARCHModel:
             shape = own.law.to_shape(params)
             arguments = pt.stack(shape) if shape else np.empty(0), positions, objective.series
             rows = pt.concatenate([latent, objective.local[None]])
-            value = CurveLikelihood(objective.kernel).value(rows, *arguments, settings)
+            value = LatentLikelihood(objective.kernel).value(rows, *arguments, settings)
             pm.Potential("x", value - len(self.returns) * np.log(objective.scale))
             named = {(name, 0): latent[k] for k, name in enumerate(own.model.names)}
             named[LOCAL_LEVEL, 0] = objective.local
@@ -165,7 +165,7 @@ class TvGARCHModel:
     def _declare_latent(self, priors: PriorSet) -> Any:
         """The latent curves at the knots: a row for each part, and then for each constant."""
         own, model, count = self.specification, self.density.model, len(self.specification.parts)
-        objective, at = model.objective, model.objective.constants
+        objective, at = model.objective, model.specification.typical
         centres, sds = (objective.centres - model.first)[at], objective.precisions[at] ** -0.5
         raws = [pm.Normal("typical_raw", centres[:count] / STEP, sds[:count] / STEP, dims="part")]
         if self.constants:

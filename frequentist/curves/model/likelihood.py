@@ -1,144 +1,153 @@
-"""The compiled likelihood of latent curves, for any model, law and mean.
+"""The likelihood of one series in the coordinates of its curves, with gradient and information."""
 
-Links take the latent values at the knots to the coefficients, and to *penalties*, whose squares
-over 2 are added to the loss: that of the level's anchor, and one for each of the model's limits.
-"""
-
-import hashlib
 import math
-from functools import lru_cache
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
-from frequentist.core.numerics.elementary import dot
-from frequentist.core.numerics.jit import jit, vectorised
 from frequentist.core.types import Array
-from frequentist.curves.model.anchor import level_penalty
-from frequentist.curves.model.moving_model import MOMENTS, scaled_recursion
+from frequentist.curves.model import anchor
+from frequentist.curves.model.kernel import (
+    FIRST_MOMENT,
+    LOSS_WEIGHT,
+    START,
+    curve_kernel,
+    latent_curves,
+    point_gradient,
+)
+from frequentist.curves.model.moving_model import MovingModel
 from frequentist.curves.model.specification import CurveSpecification
-from frequentist.distributions import Distribution
-from frequentist.engine.compiler.expression import Expression, apply, symbol
-from frequentist.engine.compiler.pointwise import pointwise
-from frequentist.engine.compiler.recursion import Recursion
-from frequentist.engine.gradient import passes
-
-# The first of the `settings`. The moments of the law follow them.
-START, LOSS_WEIGHT, PENALTY_WEIGHT, FIRST_MOMENT = range(4)
-LOCAL_LEVEL = " local level"
-_LIMIT_STIFFNESS = 50.0
+from frequentist.distributions import Distribution, loss
+from frequentist.engine.compiler.tangents import tangent_products
+from frequentist.engine.estimation import NoVolatility
+from frequentist.engine.specification import Sample
 
 
-class CurveKernel(NamedTuple):
-    """`evaluate(latent, shape, knots, series, settings)`, and the recursion that it runs.
+class CurveLikelihood:
+    """Minus the log-likelihood over its dispersion, with the penalties of `kernel`.
 
-    `latent` has a row per curve, and then the local log levels. It returns the weighted loss with
-    the penalties, its slopes in `latent` and `shape`, and a tuple of the workspace, the links'
-    values and their Jacobian. The recursion's rows begin at `first` in the workspace.
+    `CurveSpecification` says what a point holds. The returns are divided by `scale`.
 
-    `key` names the code, or is empty if some of it is the user's and may not be cached.
+    Attributes
+    ----------
+    model : MovingModel
+        With the moments of the law that has been found so far.
+    linked : dict
+        For each part and constant, its `Part`, and what takes its value to the user's units. The
+        level's is left to `scale`.
+    centres, precisions : ndarray
+        The normal priors of those. The mean's are centred on its first estimate.
     """
 
-    evaluate: Any
-    recursion: Recursion
-    first: int
-    key: str
+    def __init__(self, sample: Sample, own: CurveSpecification) -> None:
+        self.specification, self.model, self.kernel = own, own.model, curve_kernel(own)
+        self.n, self.owners = sample.x.size, own.owners.astype(float)
+        spans = np.sqrt(np.mean(sample.mean_design**2, axis=1))
+        regressors = sample.mean_design / spans[:, None]
+        mean = np.array(own.mean.starts(sample.x, regressors)[0])
+        resid = own.plain.residuals(mean, sample.x, regressors)
+        if mean.size and not np.abs(resid).max() > 1e-13 * np.abs(sample.x).max():
+            raise NoVolatility("x has no volatility: the mean explains all of it")
+        self.scale = math.sqrt(anchor.reference_level(resid))
+        self.series, resid = np.vstack([sample.x / self.scale, regressors]), resid / self.scale
+        self.local = anchor.local_log_levels(resid, own.basis.positions, own.cuts.places)
+        self.settings = np.array([anchor.start_variance(resid), 1, 1, *self.model.moments])
 
+        self.linked = {name: (part, 1.0) for name, part in self.model.every_part.items()}
+        typical = [part.typical for part in self.model.every_part.values()]
+        spans = np.append(np.ones(len(own.mean.names)), spans)
+        for (name, part), span, value in zip(own.mean_parts.items(), spans, mean, strict=True):
+            unit = self.scale if part.link == "identity" else 1.0
+            self.linked[name], typical = (part, unit / span), [*typical, value / unit]
+        self.centres, self.precisions = np.zeros((2, own.size))
+        for k, (part, _), value in zip(own.typical, self.linked.values(), typical, strict=True):
+            self.centres[k], self.precisions[k] = part.latent(value), part.spread**-2
+        self._point = np.full(own.size, np.nan)
 
-def penalties(specification: CurveSpecification) -> list[Expression]:
-    """As functions of latent values that have the parts' names, and of `LOCAL_LEVEL`."""
-    model = specification.model
-    anchor = model.anchored * level_penalty(symbol("level") - symbol(LOCAL_LEVEL))
-    limits = (_LIMIT_STIFFNESS * apply("max", limit, 0) for limit in model.limits)
-    return [anchor, *_at_latent(specification, limits)]
+    @property
+    def start(self) -> float:
+        """The variance before the sample, in the user's units."""
+        return float(self.settings[START] * self.scale**2)
 
+    def set_law(self, dispersion: float, model: MovingModel | None = None) -> None:
+        """Change the dispersion, and perhaps the moments of the law.
 
-def curve_kernel(specification: CurveSpecification) -> CurveKernel:
-    """It compiles on its first call."""
-    own, model = specification, specification.model
-    recursion = scaled_recursion(model.base.compiled, own.plain.recursions[0], len(own.regressors))
-    means = [part.value(symbol(name)) for name, part in own.mean_parts.items()]
-    values = (*_at_latent(own, model.coefs), *means, *penalties(own))
-    names = (*model.names, *own.mean_parts, LOCAL_LEVEL)
-    links = pointwise(values, names, MOMENTS, len(names) - 1, recursion)
-    return _compiled(recursion, int(model.starts_in_sample), own.law, links)
+        The dispersion is the variance of the scores over what the law expects. For the normal
+        likelihood under heavy tails it is well above 1, and the data then count for that much less.
+        """
+        self.model, self.settings[LOSS_WEIGHT] = model or self.model, 1 / dispersion
+        self.settings[FIRST_MOMENT:], self._point = self.model.moments, self._point * np.nan
 
+    def constants_at(self, points: Array) -> dict[str, Any]:
+        """The model's constants and the mean's parameters in the user's units, by name."""
+        pairs = list(zip(self.linked.items(), self.specification.typical, strict=True))
+        rest = pairs[len(self.specification.parts) :]
+        return {name: unit * part.at(points[..., k]) for (name, (part, unit)), k in rest}
 
-def _at_latent(specification: CurveSpecification, values: Any) -> list[Expression]:
-    model = specification.model
-    parts = {(name, 0): link for name, link in zip(model.names, model.links, strict=True)}
-    return [value.substitute(parts) for value in values]
+    def law_at(self, point: Array) -> Distribution:
+        """The fitted law."""
+        law = self.specification.law
+        return law(*law.to_params(tuple(point[self.owners.size :].tolist())))
 
+    def standardised(self, point: Array) -> tuple[Array, Array]:
+        """The residuals over their conditional volatilities, and those volatilities."""
+        self._move_to(point)
+        rows = self.kernel.first + self.kernel.recursion.rows["resid"], loss.INVERSE_SD
+        resid, inverse_sd = (self._work[row, -self.n :] for row in rows)
+        return resid * inverse_sd, 1 / inverse_sd
 
-@lru_cache(maxsize=128)
-def _compiled(recursion: Recursion, given: int, law: type[Distribution], links: Any) -> CurveKernel:
-    forward, backward, first, key = passes(recursion, given, law, False)
-    count = len(recursion.names)
+    def dispersion_at(self, point: Array) -> float:
+        """Its estimate from the residuals."""
+        self._move_to(point)
+        scores = self._work[loss.DLOSS, -self.n :] / self._work[loss.DLOG, -self.n :]
+        expected = self.specification.law.information(point[self.owners.size :], False)[0, 0]
+        return float(np.mean(scores**2) / expected)
 
-    def evaluate(latent: Array, shape: Array, knots: Array, series: Array, settings: Array) -> Any:
-        values, jacobian = links(latent, settings[FIRST_MOMENT:])
-        work, loss = forward(values, knots, shape, series, settings[START])
-        slopes, by_shape, _ = backward(work, values, knots, settings[START])
-        by_latent = np.zeros(latent.shape)
-        total = _pull_back(values, jacobian, count, settings, slopes, by_shape, by_latent)
-        total += settings[LOSS_WEIGHT] * loss
-        return (
-            total if total < math.inf else math.inf,
-            by_latent,
-            by_shape,
-            (work, values, jacobian),
+    def information(self, point: Array) -> Array:
+        """Fisher's information of the likelihood alone, with no regard to the dispersion."""
+        self._move_to(point)
+        own, recursion, size = self.specification, self.kernel.recursion, self.owners.size
+        means, shapes = len(own.mean_parts), own.size - size
+        sums = tangent_products(recursion)(
+            self._work[self.kernel.first :],
+            self._values,
+            own.basis.positions,
+            self.settings[START],
+            recursion.lags,
+            recursion.lags + self.model.starts_in_sample,
+            self._jacobian[: len(recursion.names)],
+            own.design,
+            self.owners,
+            means,
+            self._work[loss.DLOG],
+            self._work[loss.INVERSE_SD],
         )
+        # Each coordinate moves the log variance or a shape, and the mean's also shift Z.
+        rows = np.array([*range(size), *[-1] * shapes, *range(size, size + means)])
+        kinds = np.array([*[0] * size, *range(1, shapes + 1), *[shapes + 1] * means])
+        law = own.law.information(point[size:], bool(means))
+        whole = sums[rows][:, rows] * law[kinds][:, kinds]
+        whole[size - means : size] += whole[own.size :]
+        whole[:, size - means : size] += whole[:, own.size :]
+        return whole[: own.size, : own.size]
 
-    key = key and hashlib.sha256(f"{key} {links.__name__}".encode()).hexdigest()[:20]
-    return CurveKernel(jit(evaluate, name=f"curves_{key}", cache=bool(key)), recursion, first, key)
-
-
-@vectorised
-def _pull_back(
-    values: Array,
-    jacobian: Array,
-    count: int,
-    settings: Array,
-    slopes: Array,
-    by_shape: Array,
-    by_latent: Array,
-) -> float:
-    """Weigh the loss's slopes, add the penalties', and carry both to the latent values."""
-    total = 0.0
-    for i in range(by_shape.size):
-        by_shape[i] *= settings[LOSS_WEIGHT]
-    for i in range(len(values)):
-        own, weight = (
-            (slopes[i], settings[LOSS_WEIGHT])
-            if i < count
-            else (values[i], settings[PENALTY_WEIGHT])
+    def _move_to(self, point: Array) -> None:
+        """Set `_value` and `_gradient`."""
+        if (point == self._point).all():
+            return
+        own, self._point = self.specification, point.copy()
+        latent = latent_curves(self._point, own.design, self.owners, self.local)
+        self._value, *slopes, (self._work, self._values, self._jacobian) = self.kernel.evaluate(
+            latent, self._point[self.owners.size :], own.basis.positions, self.series, self.settings
         )
-        total += 0.0 if i < count else weight * dot(own, own) / 2
-        for j in range(jacobian.shape[1]):
-            for k in range(own.size):
-                by_latent[j, k] += weight * own[k] * jacobian[i, j, k]
-    return total
+        self._gradient = point_gradient(*slopes, own.design, self.owners)
 
-
-@vectorised
-def latent_curves(point: Array, design: Array, owners: Array, local: Array) -> Array:
-    """What `evaluate` takes, from the coordinates that `design` and `owners` describe."""
-    latent = np.zeros((int(owners[len(design) - 1]) + 2, local.size))
-    for j in range(len(design)):
-        row = latent[int(owners[j])]
-        for k in range(local.size):
-            row[k] += point[j] * design[j, k]
-    for k in range(local.size):
-        latent[-1, k] = local[k]
-    return latent
-
-
-@vectorised
-def point_gradient(by_latent: Array, by_shape: Array, design: Array, owners: Array) -> Array:
-    """The transpose of `latent_curves`, followed by the slopes in the shape."""
-    gradient = np.empty(len(design) + by_shape.size)
-    for j in range(len(design)):
-        gradient[j] = dot(design[j], by_latent[int(owners[j])])
-    for j in range(by_shape.size):
-        gradient[len(design) + j] = by_shape[j]
-    return gradient
+    def _curvature(self, information: Array) -> Array:
+        """That of `_value`: the information over the dispersion, and that of the penalties."""
+        own, count = self.specification, len(self.kernel.recursion.names)
+        curvature = information * self.settings[LOSS_WEIGHT]
+        if self._values[count:].any():
+            which, knots = np.nonzero(self._values[count:])
+            rows = self._jacobian[count + which, :, knots][:, own.owners] * own.design.T[knots]
+            curvature[: own.owners.size, : own.owners.size] += rows.T @ rows
+        return curvature

@@ -7,7 +7,7 @@ at once, and leaves the other parts alone.
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from typing import Any
 
 import numpy as np
@@ -116,7 +116,7 @@ class MovingModel(VolatilityModel):
     def compiled(self) -> Recursion:
         return scaled_recursion(self.base.compiled)
 
-    @property
+    @cached_property
     def links(self) -> list[Expression]:
         """Each part, from latent values of the same names."""
         found: dict[str | None, Expression] = {}

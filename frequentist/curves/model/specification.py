@@ -1,7 +1,7 @@
 """What a fit, a test or a posterior of curves is asked for, and where it keeps its numbers."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
@@ -107,9 +107,14 @@ class CurveSpecification:
         return np.r_[[np.inf] * self.basis.known, 1 : self.basis.smooth + 1]
 
     @cached_property
-    def without_terms(self) -> "CurveSpecification":
-        """The same with no terms."""
-        return replace(self, basis=Basis(self.basis.n, 0), moving=())
+    def typical(self) -> Array:
+        """Where the latent means of the parts, and the latent constants, lie in a point."""
+        return np.r_[: self.weights.start, self.weights.stop : self.owners.size]
+
+    @cached_property
+    def size(self) -> int:
+        """The length of a point."""
+        return self.owners.size + len(self.law.names)
 
     def weights_of(self, part: int) -> slice:
         """Where one part's weights lie in a point."""

@@ -32,7 +32,7 @@ class FixedModel:
     def typical(cls, ratios: Ratios) -> "FixedModel":
         """The tested model, with each part held at the value that it moves around."""
         objective, point = ratios.objective, ratios.full.point
-        theta = objective.model.at_latent(point[objective.constants])
+        theta = objective.model.at_latent(point[objective.specification.typical])
         return cls(objective.model, np.array(theta), Resampled(objective.standardised(point)[0]))
 
     @classmethod

@@ -33,6 +33,7 @@ class Ratios:
         objective.variances = self._variances = sds**2
         self.full = objective.descend(self.constant, _TOLERANCE)
         self.converged = self.full.converged
+        self._marginals: dict[int, tuple[slice, Quadratic, Array]] = {}
         if math.isfinite(self.full.loss):
             self._quadratic, self._informed = (
                 objective.quadratic(self.full.point),
@@ -72,7 +73,12 @@ class Ratios:
         """Where a part's modes lie, and the approximation for them alone."""
         own = self.objective.specification
         modes = slice(own.weights_of(part).start + own.basis.known, own.weights_of(part).stop)
-        return modes, *self._quadratic.marginal(own.weights, modes, self._variances)
+        if part not in self._marginals:
+            self._marginals[part] = (
+                modes,
+                *self._quadratic.marginal(own.weights, modes, self._variances),
+            )
+        return self._marginals[part]
 
 
 def weighted_chi2_tail(value: float, weights: Array) -> float:

@@ -5,7 +5,7 @@ coordinates forwards side by side, and their products are summed in blocks. So n
 of time by coordinates is ever stored, and the cost stays linear in time.
 """
 
-from functools import lru_cache
+from functools import lru_cache, partial
 from typing import Any
 
 import numpy as np
@@ -28,7 +28,8 @@ def tangent_products(recursion: Recursion) -> Any:
 
     Coordinate j moves coefficient i at each knot by `jacobian[i, owners[j]] * design[j]`. The loop
     follows a forward pass. It returns the sums of products of: the output's tangents times
-    the first scale; the residual's in the last `means` coordinates times the second; and one.
+    the first scale; the residual's in the last `means` coordinates times the second; and in the
+    last row, one.
     """
     own, count, writer = recursion, len(recursion.names), recursion.writer()
     lags = [argument for value in own.steps.values() for argument in value.arguments]
@@ -46,10 +47,10 @@ def tangent_products(recursion: Recursion) -> Any:
         """By the chain rule. The equation's own derivatives are added to `partials`."""
         total = ZERO
         for name, lag in value.arguments:
-            partial = derivative(value, (name, lag))
-            partial = own.reusing(series, partial) if value is own.steps[series] else partial
-            if partial is not ZERO and name in (*own.names, *own.steps):
-                partials.append((f"f{len(partials)}_ =", partial))
+            slope = derivative(value, (name, lag))
+            slope = own.reusing(series, slope) if value is own.steps[series] else slope
+            if slope is not ZERO and name in (*own.names, *own.steps):
+                partials.append((f"f{len(partials)}_ =", slope))
                 total = total + local(partials[-1][0][:-2]) * local(f"d{own.variable(name, lag)}")
         return total
 
@@ -67,7 +68,8 @@ def tangent_products(recursion: Recursion) -> Any:
     body = [
         f"size, filled, groups = len(design), 0, -(-len(design) // {_LANES})",
         f"lanes = zeros(groups * {_LANES * slots})",
-        f"block = zeros((size + means + 1, {_BLOCK}))",
+        f"block = zeros((4 * ((size + means) // 4 + 1), {_BLOCK}))",
+        "block[-1].fill(1.0)",
         "sums = zeros((len(block), len(block)))",
         f"seed(lanes, {slots}, jacobian, design, owners, 0)",
         *own.at_start(value for _, value in before),
@@ -133,20 +135,33 @@ def _take(
 
 @vectorised
 def _flush(block: Array, filled: int, sums: Array) -> int:
-    """Add the products of the block's rows to the lower triangle, four sums at a time."""
-    last = len(block) - 1
-    for t in range(filled):
-        block[last, t] = 1.0
-    for i in range(last + 1):
+    """Add the products of the block's rows to `sums`. Sixteen at a time need the fewest loads."""
+    for i in range(0, len(block), 4):
         for j in range(0, i + 1, 4):
-            second, third, fourth = min(j + 1, i), min(j + 2, i), min(j + 3, i)
-            a = b = c = d = 0.0
-            for t in range(filled):
-                own = block[i, t]
-                a, b = a + own * block[j, t], b + own * block[second, t]
-                c, d = c + own * block[third, t], d + own * block[fourth, t]
-            sums[i, j] += a
-            sums[i, second] += b * (j + 1 <= i)
-            sums[i, third] += c * (j + 2 <= i)
-            sums[i, fourth] += d * (j + 3 <= i)
+            first = second = third = fourth = (0.0, 0.0, 0.0, 0.0)
+            for t in range(np.uint64(filled)):
+                column = block[j, t], block[j + 1, t], block[j + 2, t], block[j + 3, t]
+                first, second = (
+                    _add(first, block[i, t], column),
+                    _add(second, block[i + 1, t], column),
+                )
+                third, fourth = (
+                    _add(third, block[i + 2, t], column),
+                    _add(fourth, block[i + 3, t], column),
+                )
+            for row, found in enumerate((first, second, third, fourth)):
+                for k in range(4):
+                    sums[i + row, j + k] += found[k]
+                    sums[j + k, i + row] = sums[i + row, j + k] if j < i else sums[j + k, i + row]
     return 0
+
+
+@partial(vectorised, forceinline=True)
+def _add(totals: Any, factor: float, values: Any) -> Any:
+    a, b, c, d = totals
+    return (
+        a + factor * values[0],
+        b + factor * values[1],
+        c + factor * values[2],
+        d + factor * values[3],
+    )
