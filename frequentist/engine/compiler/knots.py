@@ -45,9 +45,11 @@ def between_knots(
                 "u = (time - origin) * rate",
                 *(f"p{i} = left{i} + rise{i} * u" for i in used),
                 *body,
-                *(f"whole{i}, later{i} = whole{i} + g{i}, later{i} + g{i} * u" for i in summed),
+                # Summing the running sums weighs each slope by its distance from the segment's start.
+                *(f"whole{i} += g{i}; later{i} += whole{i}" for i in summed),
             ]
         ),
+        *(f"later{i} = (later{i} + whole{i} * (low - 1 - origin)) * rate" for i in summed),
         *(f"slopes[{i}, k] += whole{i} - later{i}" for i in summed),
         *(f"slopes[{i}, k + 1] += later{i}" for i in summed),
     ]
