@@ -47,21 +47,19 @@ def design(name: str, rng: np.random.Generator, chance: float) -> tuple[fq.TvGAR
     """Each part moves with this chance. The ranges are those of `designs.random_design`."""
     curve = partial(designs.random_curve, rng, chance)
     level, law = curve(0.2, 5, True), fq.StudentT(rng.uniform(5, 10))
-    while name == "NGARCH":
-        alpha, gamma, beta = (
-            curve(0.03, 0.15, False),
-            curve(-0.3, 0.9, False),
-            curve(0.7, 0.95, False),
-        )
-        u = np.linspace(0, 1, 200)
-        if np.all(np.abs(alpha(u) * (1 + gamma(u) ** 2) + beta(u) - 0.9225) < 0.0725):
-            return fq.TvGARCH(level, model=NGARCH(), alpha=alpha, gamma=gamma, beta=beta), law
     # On real series, EGARCH's reaction is about twice GJR's.
     times = 2 if name == "EGARCH" else 1
-    parts = curve(0.005, 0.1, True, True), curve(0.03 * times, 0.15 * times, False)
+    persistence, reaction = curve(0.005, 0.1, True, True), curve(0.03 * times, 0.15 * times, False)
+    asymmetry = curve(-0.3, 0.9, False)
+    if name == "NGARCH":
+        # Its β moves as far as the others' persistence, and leaves room for the largest news.
+        u = np.linspace(0, 1, 500)
+        room = np.max(reaction(u) * (1 + asymmetry(u) ** 2))
+        parts = {"alpha": reaction, "gamma": asymmetry, "beta": lambda u: persistence(u) - room}
+        return fq.TvGARCH(level, model=NGARCH(), **parts), law
     others = {"delta": rng.uniform(1, 2)} if name == "APARCH" else {}
     model = getattr(fq, name)()
-    return fq.TvGARCH(level, *parts, curve(-0.3, 0.9, False), model=model, **others), law
+    return fq.TvGARCH(level, persistence, reaction, asymmetry, model=model, **others), law
 
 
 def covered(name: str, rng: np.random.Generator) -> dict[str, Any]:

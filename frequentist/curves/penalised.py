@@ -18,7 +18,7 @@ from frequentist.engine.specification import Sample
 TOLERANCE = 1e-3
 # A search keeps its information until it has moved this squared distance, in standard errors.
 _STALE = 4.0
-_STEP = 0.01
+_STEP, _FURTHEST = 0.01, 2.0
 # Latent values to search from: the long memory of daily returns, and the short one of ARCH.
 _STARTS = (
     {"level": 0.0, "persistence": 3.5, "reaction": -2.5},
@@ -92,13 +92,16 @@ class PenalisedLikelihood(CurveLikelihood):
         the level too low. Laplace's approximation adds half the log determinant of the curvature,
         whose slope in the latent means is taken here by differences.
         """
-        count, sizes = len(self.variances), []
-        kept = np.ix_(*[np.flatnonzero(self._free[: self.owners.size])] * 2)
-        for step in np.eye(count + 1, point.size, -1) * _STEP:
-            information = self.information(point + step) * self.settings[LOSS_WEIGHT]
-            sizes.append(np.linalg.slogdet((information + np.diag(self._prior))[kept])[1])
-        slopes = (np.array(sizes[1:]) - sizes[0]) / (2 * _STEP)
-        self._log_det_gradient[:count] = slopes if np.isfinite(slopes).all() else 0.0
+        count, kept = len(self.variances), np.ix_(*[self._free] * 2)
+        weight, prior = self.settings[LOSS_WEIGHT], np.diag(self._prior + 1e-9)
+        steps = np.eye(count + 1, point.size, -1) * _STEP
+        curvatures = [(self.information(point + step) * weight + prior)[kept] for step in steps]
+        sizes = np.linalg.slogdet(curvatures)[1]
+        slopes = (sizes[1:] - sizes[0]) / (2 * _STEP)
+        if np.isfinite(slopes).all():
+            # A slope says little of what lies several standard errors away.
+            reach = slopes @ np.linalg.inv(curvatures[0])[:count, :count] @ slopes
+            self._log_det_gradient[:count] = slopes / math.sqrt(max(reach / _FURTHEST, 1))
 
     def effective_df(self, point: Array) -> float:
         """The trace of the map from the data's own estimate to the penalised one."""

@@ -9,6 +9,7 @@ import pandas as pd
 
 from frequentist.breaks.search import break_facts
 from frequentist.core.exceptions import IdentificationWarning, InvertibilityWarning, warn
+from frequentist.core.results import show
 from frequentist.core.types import Array
 from frequentist.curves.figures import draw_parts, in_familiar_units
 from frequentist.curves.model.specification import CurveSpecification
@@ -150,8 +151,9 @@ class PartCurves(CurveFit, PredictiveFit):
             return None
         path = self._curves.model.at_level_one(self._estimate.filter(self._sample))
         logs = constraint.moving_logs(path.coef, path.resid, path.series("log_variance"))[row]
-        window = pd.Series(np.clip(logs, -1e3, 1e9)).rolling(_FORGETTING, _FORGETTING // 2, True)
-        means = window.mean().to_numpy()
+        # A rolling mean would pass over what is not finite.
+        terms = pd.Series(np.nan_to_num(logs, nan=1e9, posinf=1e9, neginf=-1e3))
+        means = terms.rolling(_FORGETTING, _FORGETTING // 2, center=True).mean().to_numpy()
         return self.returns.series(np.where(means > 1e3, np.inf, means), name)
 
     @property
@@ -171,9 +173,9 @@ class PartCurves(CurveFit, PredictiveFit):
             )
             for part in self.identified.index[~self.identified]
         ]
-        if self.contraction is not None and not (worst := self.contraction).max() < 0:
+        if self.contraction is not None and self.contraction.max() >= 0:
             message = (
-                f"the filter does not forget its errors around {worst.fillna(np.inf).idxmax()}, so "
+                f"the filter does not forget its errors around {show(self.contraction.idxmax())}, so "
                 "the variances and the curves are unreliable there; use EGARCH(invertible=True)"
             )
             found.append((message, InvertibilityWarning))

@@ -43,9 +43,9 @@ class AGARCH(LinearModel):
         return self._with_gamma(super().bounds, (-1.0, 1.0))
 
     def from_weights(
-        self, omega: float, news: list[float], past: list[float], asymmetry: float
+        self, omega: float, news: list[float], past: list[float], tilt: float
     ) -> Vector:
-        return self.to_theta([omega, *news, asymmetry, *past])
+        return self.to_theta([omega, *news, tilt, *past])
 
     def to_coef(self, theta: Vector) -> Vector:
         omega, *alpha, gamma = theta[: self.p + 2]

@@ -77,9 +77,9 @@ class APARCH(LinearModel):
         return theta[-1]
 
     def from_weights(
-        self, omega: float, news: list[float], past: list[float], asymmetry: float
+        self, omega: float, news: list[float], past: list[float], tilt: float
     ) -> Vector:
-        return [omega, *news, *[asymmetry / 2] * self.p, *past, 1.5 if any(news) else 2.0]
+        return [omega, *news, *[tilt / 2] * self.p, *past, 1.5 if any(news) else 2.0]
 
     def to_coef(self, theta: Vector) -> Vector:
         pairs = [(theta[1 + i], theta[1 + self.p + i]) for i in range(self.p)]

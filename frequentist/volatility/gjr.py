@@ -49,11 +49,6 @@ class GJR(LinearModel):
         return [*falls, *super().constraints]
 
     def from_weights(
-        self, omega: float, news: list[float], past: list[float], asymmetry: float
+        self, omega: float, news: list[float], past: list[float], tilt: float
     ) -> Vector:
-        return [
-            omega,
-            *(a * (1 - asymmetry) for a in news),
-            *(2 * a * asymmetry for a in news),
-            *past,
-        ]
+        return [omega, *(a * (1 - tilt) for a in news), *(2 * a * tilt for a in news), *past]

@@ -79,9 +79,9 @@ class LinearModel(VolatilityModel):
             object.__setattr__(self, name, as_integer(getattr(self, name), name, least))
 
     def from_weights(
-        self, omega: float, news: list[float], past: list[float], asymmetry: float
+        self, omega: float, news: list[float], past: list[float], tilt: float
     ) -> Vector:
-        """Parameters with these weights of the news and the past, and an asymmetry in [−1, 1]."""
+        """Parameters with these weights of the news and the past, and the asymmetry `tilt`."""
         return [omega, *news, *past]
 
     def power(self, theta: Vector) -> float:

@@ -108,3 +108,40 @@ def test_it_draws_only_as_much_as_the_diagnostics_need(monkeypatch, failures, ru
     if failures:  # the second half is added to the first, and is no copy of it
         np.testing.assert_array_equal(judged[1][:, :20], judged[0])
         assert not np.isin(judged[1][:, 20:], judged[0]).any()
+
+
+def test_the_draws_feed_the_pymc_model(posterior):
+    model = bt.tvgarch_model(X)
+    with model.copy() as extended:
+        pm.Deterministic("again", extended["reaction"] + 0 * extended["nu"], dims="curve_date")
+    few = posterior.idata.isel(draw=slice(3))
+    options = {"model": extended, "progressbar": False, "compile_kwargs": {"mode": "FAST_COMPILE"}}
+    found = pm.sample_posterior_predictive(few, var_names=["again"], **options)
+    expected = group(few, "posterior")["reaction"]
+    np.testing.assert_allclose(group(found, "posterior_predictive")["again"], expected, rtol=1e-9)
+    assert {rv.name for rv in model.free_RVs} <= set(group(few, "posterior"))
+    assert len(pm.do(model, {"cutoff_raw": np.zeros(4)}).free_RVs) == len(model.free_RVs) - 1
+
+
+def test_so_do_those_of_the_laplace_method_with_any_model_law_and_mean():
+    options = {"model": fq.APARCH(), "innovations": "skewt", "moving": ["level"]}
+    options["mean"] = fq.ARMA(1, 0, np.cos(np.arange(N)))
+    posterior = bt.fit_tvgarch(X + 1, method="laplace", seed=0, **options)
+    model, draws = bt.tvgarch_model(X + 1, **options), group(posterior.idata, "posterior")
+    names = ["level", "reaction", "delta", "mu", "ar[1]", "mu[x0]", "nu", "lambda"]
+    first = draws[[rv.name for rv in model.free_RVs]].isel(draw=slice(3))
+    found = pm.compute_deterministics(
+        first,
+        var_names=names,
+        model=model,
+        progressbar=False,
+        compile_kwargs={"mode": "FAST_COMPILE"},
+    )
+    for name in names:
+        np.testing.assert_allclose(found[name], draws[name][:, :3], rtol=1e-8)
+    # Weights that the model holds at zero keep their prior.
+    assert stats.kstest(posterior.draws("modes_raw")[:, 2].ravel(), "norm").pvalue > 1e-3
+    fit = fq.tvgarch(X + 1, **options)
+    for name, value in fit.constants.items():
+        assert abs(posterior.constants[name] - value) < posterior.draws(name).std(), name
+    assert abs(posterior.constants["mu"] - 1) < 4 * posterior.draws("mu").std()

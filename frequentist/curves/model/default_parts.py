@@ -7,7 +7,8 @@ from collections.abc import Mapping
 import numpy as np
 
 from frequentist.core.types import Array
-from frequentist.engine.base import has_unit
+from frequentist.curves.model.terms import KNOTS
+from frequentist.engine.base import has_unit, linear_constraint
 from frequentist.engine.compiler.expression import ZERO, Expression, apply, as_expression, symbol
 from frequentist.engine.compiler.recursion import Recursion
 from frequentist.engine.model import VolatilityModel
@@ -18,6 +19,11 @@ _NOISE = np.random.default_rng(0).standard_normal(500)
 _ORDINARY_EFFECT = 0.07
 # An intercept that must be positive bends away from zero within about this distance.
 _BEND = 0.002
+# Breaking a constraint by one over this, at one knot, costs as much as a standard error.
+_STIFFNESS = 50.0
+# Below this intercept the model is all but integrated, and has no level. The penalty on that acts,
+# over all knots together, like a normal prior with this standard deviation on the intercept's log.
+_SMALL_INTERCEPT, _SMALL_SD = 0.005, 0.7
 
 
 def first_start(model: VolatilityModel) -> Array:
@@ -36,7 +42,7 @@ def default_parts(model: VolatilityModel) -> dict[str, Part]:
     variance = model.filter(theta, _NOISE, 1.0).variance
     for k, (name, scaled) in enumerate(zip(model.names, has_unit(model), strict=True)):
         low, high = model.bounds[k]
-        if name == replaced_parameter(model) or low == high:
+        if name == _replaced_parameter(model) or low == high:
             continue
         amplitude = 0.0 if scaled else 0.5
         if amplitude and low < 0 < high:  # on its own scale, so the size of a movement is unknown
@@ -48,38 +54,57 @@ def default_parts(model: VolatilityModel) -> dict[str, Part]:
     return parts
 
 
-def replaced_parameter(model: VolatilityModel) -> str | None:
+def from_default_parts(
+    model: VolatilityModel, given: Mapping[str, Expression]
+) -> tuple[list[Expression], list[Expression], bool]:
+    """The coefficients, the penalties, and whether the level is a typical variance.
+
+    Where no intercept can make it one, the intercept stays at its start.
+    """
+    theta = dict(zip(model.names, map(as_expression, first_start(model)), strict=True)) | {**given}
+    name, penalties, anchored = _replaced_parameter(model), [], True
+    if name and name not in given:
+        steady = _steady_intercept(model, theta, name)
+        if steady is not None and model.bounds[list(model.names).index(name)][0] >= 0:
+            steady = (steady + apply("sqrt", steady * steady + _BEND**2)) / 2
+            shortfall = apply("max", apply("log", _SMALL_INTERCEPT / steady), 0)
+            penalties.append(shortfall / (_SMALL_SD * KNOTS**0.5))
+        theta[name], anchored = steady or theta[name], steady is not None
+    for text in model.constraints:
+        weights, limit = linear_constraint(text, tuple(model.names))
+        total = sum(weight * theta[own] for weight, own in zip(weights, model.names, strict=True))
+        penalties.append(_STIFFNESS * apply("max", total - limit, 0))
+    return _coefficients(model, theta), penalties, anchored
+
+
+def _replaced_parameter(model: VolatilityModel) -> str | None:
     """The parameter whose job the level takes over."""
     scaled = [name for name, own in zip(model.names, has_unit(model), strict=True) if own]
     return model.intercept if model.intercept in scaled else next(iter(scaled), None)
 
 
-def steady_intercept(model: VolatilityModel, theta: Mapping[str, Expression]) -> Expression | None:
-    """The intercept at which a step from the variance one stays there on average.
+def _steady_intercept(
+    model: VolatilityModel, theta: Mapping[str, Expression], name: str
+) -> Expression | None:
+    """The value of a parameter at which a step from the variance one stays there on average.
 
     The level is then the long-run variance, wherever there is one. It is None for a model whose
-    step is not linear in the intercept and in its own further series.
+    step is not linear in that parameter and in its own further series.
     """
-    name, target = str(replaced_parameter(model)), float("variance" in model.equations)
     try:
-        step = _mean_step(model.compiled, coefficients(model, {**theta, name: symbol(" free")}))
+        step = _mean_step(model.compiled, _coefficients(model, {**theta, name: symbol(name)}))
     except graphlib.CycleError:
         return None
-    at_zero, at_one, at_half = (step.substitute({(" free", 0): value}) for value in (0, 1, 0.5))
-    trial = {(own, 0): value for own, value in zip(model.names, first_start(model), strict=True)}
+    at_zero, at_one, at_half = (step.substitute({(name, 0): value}) for value in (0, 1, 0.5))
+    found = (float(model.compiled.output == "variance") - at_zero) / (at_one - at_zero)
+    values = zip([*model.names, "mean_size"], [*first_start(model), 0.8], strict=True)
+    trial = {(own, 0): value for own, value in values}
     with np.errstate(all="ignore"):
-        bend = (at_zero + at_one - 2 * at_half).evaluate(trial | {("mean_size", 0): 0.8})
-        found = (target - at_zero) / (at_one - at_zero)
-        if not (
-            abs(bend) < 1e-9 and math.isfinite(found.evaluate(trial | {("mean_size", 0): 0.8}))
-        ):
-            return None
-    if model.bounds[list(model.names).index(name)][0] < 0:
-        return found
-    return (found + apply("sqrt", found * found + _BEND**2)) / 2
+        linear = abs((at_zero + at_one - 2 * at_half).evaluate(trial)) < 1e-9
+        return found if linear and math.isfinite(found.evaluate(trial)) else None
 
 
-def coefficients(model: VolatilityModel, theta: Mapping[str, Expression]) -> list[Expression]:
+def _coefficients(model: VolatilityModel, theta: Mapping[str, Expression]) -> list[Expression]:
     """The model's `to_coef` of expressions."""
     try:
         return list(map(as_expression, model.to_coef([theta[name] for name in model.names])))

@@ -1,7 +1,7 @@
 """The compiled likelihood of latent curves, for any model, law and mean.
 
 Links take the latent values at the knots to the coefficients, and to *penalties*, whose squares
-over 2 are added to the loss: that of the level's anchor, and one for each of the model's limits.
+over 2 are added to the loss: that of the level's anchor, and the model's own.
 """
 
 import hashlib
@@ -19,7 +19,7 @@ from frequentist.curves.model.moving_model import MOMENTS, scaled_recursion
 from frequentist.curves.model.specification import CurveSpecification
 from frequentist.distributions import Distribution
 from frequentist.distributions.loss import cached_by_law
-from frequentist.engine.compiler.expression import Expression, apply, symbol
+from frequentist.engine.compiler.expression import Expression, symbol
 from frequentist.engine.compiler.pointwise import pointwise
 from frequentist.engine.compiler.recursion import Recursion
 from frequentist.engine.gradient import passes
@@ -27,7 +27,6 @@ from frequentist.engine.gradient import passes
 # The first of the `settings`. The moments of the law follow them.
 START, LOSS_WEIGHT, PENALTY_WEIGHT, FIRST_MOMENT = range(4)
 LOCAL_LEVEL = " local level"
-_LIMIT_STIFFNESS = 50.0
 
 
 class CurveKernel(NamedTuple):
@@ -50,11 +49,10 @@ def penalties(specification: CurveSpecification) -> list[Expression]:
     """As functions of latent values that have the parts' names, and of `LOCAL_LEVEL`."""
     model = specification.model
     anchor = model.anchored * level_penalty(symbol("level") - symbol(LOCAL_LEVEL))
-    limits = (_LIMIT_STIFFNESS * apply("max", limit, 0) for limit in model.limits)
-    return [anchor, *_at_latent(specification, limits)]
+    return [anchor, *_at_latent(specification, model.penalties)]
 
 
-@lru_cache(maxsize=4)  # for a bootstrap, which fits many series
+@lru_cache(maxsize=4)  # for a bootstrap, which fits many series to one specification
 def curve_kernel(specification: CurveSpecification) -> CurveKernel:
     """It compiles on its first call."""
     own, model = specification, specification.model

@@ -14,15 +14,12 @@ import numpy as np
 
 from frequentist.core.types import Array, Vector
 from frequentist.curves.model.default_parts import (
-    coefficients,
     default_parts,
-    first_start,
-    replaced_parameter,
-    steady_intercept,
+    from_default_parts,
 )
 from frequentist.distributions import Innovations
-from frequentist.engine.base import Bounds, linear_constraint
-from frequentist.engine.compiler.expression import ZERO, Expression, apply, as_expression, symbol
+from frequentist.engine.base import Bounds
+from frequentist.engine.compiler.expression import ZERO, Expression, apply, symbol
 from frequentist.engine.compiler.pointwise import pointwise
 from frequentist.engine.compiler.recursion import Recursion
 from frequentist.engine.model import VolatilityModel
@@ -43,8 +40,8 @@ class MovingModel(VolatilityModel):
     ----------
     coefs : tuple of Expression
         From the parts: the coefficients of `base`, the level or its log, and one over its root.
-    limits : tuple of Expression
-        The constraints of `base`, which hold where these are not positive.
+    penalties : tuple of Expression
+        Their squares over 2, at each knot, are added to the loss, and so keep the parts in bounds.
     anchored : bool
         Whether the level is a typical variance, rather than some multiple of one.
     moments : tuple of float
@@ -54,7 +51,7 @@ class MovingModel(VolatilityModel):
     base: VolatilityModel
     every_part: Mapping[str, Part]
     coefs: tuple[Expression, ...]
-    limits: tuple[Expression, ...]
+    penalties: tuple[Expression, ...]
     anchored: bool
     moments: tuple[float, float] = (0.76, -0.05)
 
@@ -68,28 +65,20 @@ class MovingModel(VolatilityModel):
             raise ValueError(
                 f'{model.name} has a parameter called "level", so it must name its parts'
             )
-        parts, anchored = {"level": LEVEL, **(model.parts or default_parts(model))}, True
+        parts = {"level": LEVEL, **(model.parts or default_parts(model))}
         _check(model, parts)
         given = {name: symbol(name) for name in parts}
         given |= {name: formula.expression for name, formula in model.from_parts.items()}
-        if not model.parts:
-            theta = dict(zip(model.names, map(as_expression, first_start(model)), strict=True))
-            if (name := replaced_parameter(model)) and name not in given:
-                steady = steady_intercept(model, theta | given)
-                given[name], anchored = steady or theta[name], steady is not None
-            given = theta | given
-        coefs = [given[name] for name in model.names] if model.parts else coefficients(model, given)
-        limits = []
-        for text in () if model.parts else model.constraints:
-            weights, limit = linear_constraint(text, tuple(model.names))
-            total = sum(w * given[name] for w, name in zip(weights, model.names, strict=True))
-            limits.append(total - limit)
+        if model.parts:
+            coefs, penalties, anchored = [given[name] for name in model.names], [], True
+        else:
+            coefs, penalties, anchored = from_default_parts(model, given)
         if not anchored:
             parts["level"] = replace(LEVEL, spread=3.0)
         level = symbol("level")
         own = apply("log", level) if model.compiled.output == "log_variance" else level
         parts = dict(sorted(parts.items(), key=lambda pair: not pair[1].amplitude))
-        return cls(model, parts, (*coefs, own, level**-0.5), tuple(limits), anchored)
+        return cls(model, parts, (*coefs, own, level**-0.5), tuple(penalties), anchored)
 
     @property
     def name(self) -> str:

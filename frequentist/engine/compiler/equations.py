@@ -4,7 +4,6 @@ An argument is the name of a parameter or of a series. "variance[-2]" is that se
 earlier, and "resid" is the return less its mean.
 """
 
-import inspect
 import math
 import re
 from abc import ABC, abstractmethod
@@ -16,6 +15,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from frequentist.core.numerics.cache import fingerprint
 from frequentist.engine.compiler.expression import ZERO, Expression, call, derivative, symbol
 from frequentist.engine.compiler.parser import parse, pointing
 from frequentist.engine.compiler.source import inline
@@ -216,23 +216,7 @@ def _terms(formula: str) -> tuple[tuple[float, tuple[str, ...]], ...]:
     return tuple(terms)
 
 
-def frozen_values(equations: Iterable[AnyEquation]) -> tuple[Any, ...]:
-    """The globals and closed-over values that numba would compile into these equations."""
-    found: list[Any] = []
-    for equation in equations:
-        for part in ("function", "derivative", "second_derivative"):
-            function = getattr(
-                getattr(equation, part, None), "py_func", getattr(equation, part, None)
-            )
-            if inspect.isfunction(function):
-                scope = inspect.getclosurevars(function)
-                found += [*scope.globals.values(), *scope.nonlocals.values()]
-    plain = (int, float, tuple, np.generic)
-    return tuple(
-        value.tobytes()
-        if isinstance(value, np.ndarray)
-        else repr(value)
-        if isinstance(value, plain)
-        else id(value)
-        for value in found
-    )
+def frozen_values(equations: Iterable[AnyEquation]) -> str:
+    """A digest of the code and the globals that numba would compile into these equations."""
+    own = (equation for equation in equations if isinstance(equation, Equation))
+    return fingerprint(*((e.function, e.derivative, e.second_derivative) for e in own))

@@ -45,7 +45,7 @@ def between_knots(
                 "u = (time - origin) * rate",
                 *(f"p{i} = left{i} + rise{i} * u" for i in used),
                 *body,
-                # Summing the running sums weighs each slope by its distance from the segment's start.
+                # A sum of running sums weighs each slope by its distance from the first knot.
                 *(f"whole{i} += g{i}; later{i} += whole{i}" for i in summed),
             ]
         ),
