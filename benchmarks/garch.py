@@ -37,8 +37,11 @@ def errors(fit: Any, x: Any, **options: Any) -> Any:
     return fit(x, **options).std_err
 
 
-def ratio(x: Any, model: str, law: str, mean: str, repeats: int) -> float:
-    """How many times as fast as `arch` a fit is."""
+def ratios(x: Any, model: str, law: str, mean: str, repeats: int) -> tuple[float, float]:
+    """How many times as fast as `arch` a fit is: right after `arch`, and in a run of our own.
+
+    The first has the target. It is the lower, since `arch` has emptied the processor's caches.
+    """
     monday = 1.0 * (np.arange(len(x)) % 5 == 0)[:, None]
     ours, theirs = {
         "zero": ("zero", {}),
@@ -49,10 +52,10 @@ def ratio(x: Any, model: str, law: str, mean: str, repeats: int) -> float:
     fit, options = MODELS[model]
     times = best_times(
         partial(arch_fit, x, dist=law, **options, **theirs),
-        partial(errors, fit, x, innovations=law, mean=ours),
+        *[partial(errors, fit, x, innovations=law, mean=ours)] * 4,
         repeats=repeats,
     )
-    return times[0] / times[1]
+    return times[0] / times[1], times[0] / times[-1]
 
 
 def real_series() -> dict[str, Any]:
@@ -75,14 +78,17 @@ def run() -> Iterator[Check]:
 def against_arch(series: dict[str, Any]) -> Iterator[Check]:
     for model, process in (("GARCH", GARCH), ("free EGARCH", EGARCH)):
         for data, x in {"normal tails": process.simulate(N, seed=0), **series}.items():
-            found = ratio(x, model, "normal", "zero", repeats=40)
-            yield Check(f"{model}, {data}: times as fast as arch", found, low=35)
+            first, later = ratios(x, model, "normal", "zero", repeats=40)
+            label = f"{model}, {data}: times as fast as arch ({later:.0f} in a run)"
+            yield Check(label, first, low=35)
+    cases = list(product(LAWS, MEANS))
     for (data, x), model in product(series.items(), MODELS):
-        ratios = {case: ratio(x, model, *case, repeats=2) for case in product(LAWS, MEANS)}
-        law, mean = min(ratios, key=ratios.__getitem__)
-        median = np.median(list(ratios.values()))
-        label = f"{model}, {data}: the least ({law} law, {mean} mean; the median is {median:.0f})"
-        yield Check(label, ratios[law, mean], low=15)
+        first, later = np.transpose([ratios(x, model, *case, repeats=2) for case in cases])
+        label = (
+            f"{model}, {data}: the least, at {' and '.join(cases[first.argmin()])} "
+            f"(median {np.median(first):.0f}; least in a run {later.min():.0f})"
+        )
+        yield Check(label, first.min(), low=15)
 
 
 def other_sizes(index: Any) -> Iterator[Check]:
