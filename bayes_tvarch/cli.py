@@ -17,7 +17,7 @@ import typer
 
 import bayes_tvarch as bt
 from bayes_tvarch.processes import collect_garbage_seldom, process_pool
-from bayes_tvarch.signatures import with_keywords_of
+from frequentist.core.signatures import with_keywords_of
 
 app = typer.Typer(
     help="How the volatility dynamics of a return series move over time.",

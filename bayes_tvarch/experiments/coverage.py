@@ -27,10 +27,10 @@ from bayes_tvarch.experiments.result import ExperimentResult
 from bayes_tvarch.experiments.running.runner import RunOptions, Task, run_tasks
 from bayes_tvarch.experiments.running.tally import Tally
 from bayes_tvarch.report.page import Section
-from bayes_tvarch.signatures import with_keywords_of
 from frequentist.core.checks import as_choice, as_integer, as_level
 from frequentist.core.plotting import BLUE, GREEN, GREY, ORANGE, RED, drawn_on, panels, tidy
 from frequentist.core.progress import follows_progress
+from frequentist.core.signatures import with_keywords_of
 from frequentist.curves.process import TvGARCH
 
 _CELL = ["design", "innovations", "n"]

@@ -17,9 +17,9 @@ from bayes_tvarch.experiments.running.runner import RunOptions, Task, run_tasks
 from bayes_tvarch.experiments.running.tally import Tally
 from bayes_tvarch.minimax.family import LocalPerturbation
 from bayes_tvarch.report.page import Section
-from bayes_tvarch.signatures import with_keywords_of
 from frequentist.core.plotting import BLACK, BLUE, GREEN, ORANGE, RED, drawn_on, panels, tidy
 from frequentist.core.progress import follows_progress
+from frequentist.core.signatures import with_keywords_of
 from frequentist.distributions import NORMAL, Normal, StudentT
 from frequentist.tvarch.theory import anre_optimal_step
 

@@ -13,10 +13,10 @@ from bayes_tvarch.experiments.result import ExperimentResult, draw_means
 from bayes_tvarch.experiments.running.runner import RunOptions, Task, run_tasks
 from bayes_tvarch.minimax.family import LocalPerturbation
 from bayes_tvarch.report.page import Section
-from bayes_tvarch.signatures import with_keywords_of
 from frequentist.core.checks import as_integer
 from frequentist.core.plotting import COLOURS, GREY, drawn_on, panels, tidy
 from frequentist.core.progress import follows_progress
+from frequentist.core.signatures import with_keywords_of
 from frequentist.distributions import StudentT
 from frequentist.tvarch.local.kernels import Kernel
 from frequentist.tvarch.local.smoother import Smoother

@@ -13,10 +13,10 @@ from bayes_tvarch.experiments.result import ExperimentResult, draw_means
 from bayes_tvarch.experiments.running.runner import RunOptions, Task, run_tasks
 from bayes_tvarch.experiments.running.tally import Tally
 from bayes_tvarch.report.page import Section
-from bayes_tvarch.signatures import with_keywords_of
 from frequentist.core.checks import as_choice, as_integer, as_level, as_number
 from frequentist.core.plotting import BLACK, BLUE, GREEN, GREY, ORANGE, drawn_on, panels, tidy
 from frequentist.core.progress import follows_progress
+from frequentist.core.signatures import with_keywords_of
 from frequentist.core.types import Array
 from frequentist.parametric import kernels
 from frequentist.suptest.fitting.sample import Sample

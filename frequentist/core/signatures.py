@@ -14,6 +14,7 @@ def with_keywords_of(source: Callable[..., Any]) -> Callable[[Function], Functio
     The function receives every one of them, and `help` and the command line show them by name.
     """
     shared = [p for p in inspect.signature(source).parameters.values() if p.kind is p.KEYWORD_ONLY]
+    defaults = {p.name: p.default for p in shared}
 
     def decorate(function: Function) -> Function:
         own = inspect.signature(function)
@@ -21,8 +22,12 @@ def with_keywords_of(source: Callable[..., Any]) -> Callable[[Function], Functio
 
         @wraps(function)
         def call(*arguments: Any, **keywords: Any) -> Any:
-            signature.bind(*arguments, **keywords)  # refuses a keyword that neither function has
-            return function(*arguments, **{p.name: p.default for p in shared} | keywords)
+            # `signature.bind` would take a noticeable share of a quick fit's time.
+            if unknown := [name for name in keywords if name not in signature.parameters]:
+                raise TypeError(
+                    f"{function.__name__}() got an unexpected keyword argument {unknown[0]!r}"
+                )
+            return function(*arguments, **defaults | keywords)
 
         call.__signature__ = signature  # type: ignore[attr-defined]
         return cast(Function, call)
