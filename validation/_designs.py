@@ -123,27 +123,30 @@ def coverage_checks(name: str, tally: Any, drawn: bool) -> Iterator[Check]:
     yield Check(f"{name}: simultaneous", held, 0.9 if drawn else -np.inf, std_err=error)
 
 
-def baseline(x: Array, part: str) -> Array:
-    """The parts by plain maximum likelihood, with four cosines for the one that is told to move."""
-    _, sample, own = checked(x, None, "t", "zero", [_Cosines(part)], moving=(), smooth=0)
+def plain_fit(x: Any, parts: set[str], model: Any = None) -> tuple[Array, Any]:
+    """The curves and the log-likelihood, with four cosines for these parts and no penalty."""
+    _, sample, own = checked(x, model, "t", "zero", [_Cosines(parts)], moving=(), smooth=0)
     objective = PenalisedLikelihood(sample, own)
-    # No prior and no anchor.
-    objective.precisions[:], objective.settings[PENALTY_WEIGHT] = 1e-9, 0.0
-    objective.variances = own.known_sds**2
-    latent = own.latent(objective.descend(np.r_[0, 3.5, -2.4, 0.3, np.zeros(16), 0.125]).point)
+    point = objective.constant_fit()
+    objective.precisions[:], objective.settings[PENALTY_WEIGHT] = 1e-6, 0.0
+    objective.set_law(1.0)
+    objective.set_variances(own.known_sds**2)
+    point, loss, _ = objective.descend(point)
+    latent = own.latent(point)
     latent[0] += 2 * np.log(objective.scale)
-    return np.transpose(own.model.at_latent(own.basis.at_returns(latent)))
+    curves = np.transpose(own.model.at_latent(own.basis.at_returns(latent)))
+    return curves, -loss - len(x) * np.log(objective.scale)
 
 
 @dataclass(frozen=True)
 class _Cosines(fq.Term):
-    part: str
+    parts: set[str]
 
     def rows(self, positions: Array, n: int) -> Array:
         return np.cos(np.pi * np.outer(np.arange(1, 5), (positions + 1) / n))
 
     def sd(self, name: str, part: fq.Part) -> float:
-        return 1e4 * (name == self.part)
+        return 1e4 * (name in self.parts)
 
 
 def ratios_of(x: Array, model: fq.VolatilityModel | None = None) -> Ratios:

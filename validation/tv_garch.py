@@ -42,7 +42,7 @@ def judged(name: str, rng: np.random.Generator) -> dict[str, Any]:
         "up to u = 0.8": squares[: designs.N * 4 // 5].mean(axis=0),
     }
     if name in PARTS:
-        errors = _logged(designs.baseline(x, name)) - _logged(truth)
+        errors = _logged(designs.plain_fit(x, {name})[0]) - _logged(truth)
         found["baseline"] = (errors**2).mean(axis=0)
     return found
 

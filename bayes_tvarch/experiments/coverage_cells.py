@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import partial
 from typing import Any
 
 import numpy as np
@@ -59,8 +58,10 @@ class CoverageCell:
     def _fit(self, name: str, x: Array, rng: np.random.Generator) -> Any:
         sampling = {"seed": rng, "progress": False, **_SHORT_RUN}
         if isinstance(self.process, fq.TvGARCH):
-            fit = partial(bt.fit_tvgarch, **sampling) if name == POSTERIOR else fq.tvgarch
-            return fit(x, model=self.process.model)
+            own = {"model": self.process.model}
+            return (
+                bt.fit_tvgarch(x, **own, **sampling) if name == POSTERIOR else fq.tvgarch(x, **own)
+            )
         p = self.process.p
         return bt.fit_tvarch(x, p, **sampling) if name == POSTERIOR else FITS[name](x, p)
 

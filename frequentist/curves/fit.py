@@ -101,7 +101,7 @@ def fit_curves(returns: Returns, sample: Sample, own: CurveSpecification) -> "Tv
     objective, count = PenalisedLikelihood(sample, own), len(own.parts)
     point, parts = smooth(objective)
     limits, flat = LatentLimits.of(objective, point, parts), [part.is_flat for part in parts]
-    objective.variances[flat, own.basis.known :] = 0.0
+    objective.hold_flat(flat)
     point, _, converged = objective.descend(point)
     latent = own.latent(point)[:count]
     latent[0] += 2 * np.log(objective.scale)
@@ -173,7 +173,7 @@ class TvGARCHFit(PartCurves, MovingFit):
 
     @cached_property
     @held
-    def std_err(self) -> pd.DataFrame:  # type: ignore[override]
+    def std_err(self) -> pd.DataFrame:
         """Half the distance between the limits at one standard error."""
         lower, upper = self._limits.limits(self._limits.critical(None))
         return self.returns.frame((upper - lower) / 2, list(self.params))

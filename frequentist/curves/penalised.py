@@ -1,6 +1,7 @@
 """The penalised likelihood of a model whose parts move, and the search for its optimum."""
 
 import math
+from typing import Any
 
 import numpy as np
 
@@ -39,15 +40,29 @@ class PenalisedLikelihood(CurveLikelihood):
 
     def __init__(self, sample: Sample, own: CurveSpecification) -> None:
         super().__init__(sample, own)
-        self.variances, self._log_det_gradient = 0 * own.known_sds, np.zeros(own.size)
+        self._log_det_gradient = np.zeros(own.size)
+        self.set_variances(0 * own.known_sds)
         self.informed: tuple[Array, Array] | None = None
+
+    def set_variances(self, variances: Array) -> None:
+        """Change the prior of the weights."""
+        self.variances, weights = variances, self.specification.weights
+        self._prior, self._free = self.precisions.copy(), np.ones(self.precisions.size, bool)
+        self._free[weights] = variances.ravel() > 0
+        self._prior[weights] = 1 / np.where(variances > 0, variances, 1).ravel()
+
+    def hold_flat(self, parts: Any) -> None:
+        """Keep the modes of these parts at zero."""
+        variances = self.variances.copy()
+        variances[parts, self.specification.basis.known :] = 0.0
+        self.set_variances(variances)
 
     def constant_fit(self, guess: Array | None = None) -> Array:
         """The optimum with every part flat, from which the dispersion and the moments are set.
 
         `guess` is that of a series like this one, and spares trying several starts.
         """
-        self.variances = 0 * self.variances
+        self.set_variances(0 * self.variances)
         ends = (
             self.descend(start, 0.1) for start in (self._starts() if guess is None else [guess])
         )
@@ -66,8 +81,6 @@ class PenalisedLikelihood(CurveLikelihood):
         lower[shapes], upper[shapes] = np.reshape(own.law.bounds, (-1, 2)).T
         if own.law.bounds[:1] == StudentT.bounds:
             upper[shapes.start] = 1 / LEAST_NU
-        self._prior = self.precisions.copy()
-        self._prior[own.weights] = 1 / np.where(self.variances > 0, self.variances, 1).ravel()
         return minimise(
             self,
             point,
@@ -131,13 +144,6 @@ class PenalisedLikelihood(CurveLikelihood):
         return self._derivatives(self.informed[0], self._prior)
 
     observed = expected
-
-    @property
-    def _free(self) -> Array:
-        """The coordinates that are not held at zero."""
-        free = np.ones(self.specification.size, bool)
-        free[self.specification.weights] = self.variances.ravel() > 0
-        return free
 
     def _starts(self) -> list[Array]:
         own, first = self.specification, self.centres.copy()

@@ -62,7 +62,9 @@ class TvGARCH:
         **others: Curve,
     ) -> None:
         self._model = own = MovingModel.of(model)
-        given = dict(zip(PARTS, (level, persistence, reaction, asymmetry), strict=True)) | others
+        given: dict[str, Any] = (
+            dict(zip(PARTS, (level, persistence, reaction, asymmetry), strict=True)) | others
+        )
         if "asymmetry" not in own.names and np.isscalar(asymmetry) and not asymmetry:
             del given["asymmetry"]
         if (found := {name for name, curve in given.items() if curve is not None}) != {*own.names}:

@@ -175,8 +175,8 @@ class PartCurves(CurveFit, PredictiveFit):
         ]
         if self.contraction is not None and self.contraction.max() >= 0:
             message = (
-                f"the filter does not forget its errors around {show(self.contraction.idxmax())}, so "
-                "the variances and the curves are unreliable there; use EGARCH(invertible=True)"
+                f"the filter does not forget its errors around {show(self.contraction.idxmax())}, "
+                "so the variances and the curves are unreliable there"
             )
             found.append((message, InvertibilityWarning))
         return found

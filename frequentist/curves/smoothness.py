@@ -84,7 +84,7 @@ def smooth(objective: PenalisedLikelihood) -> tuple[Array, list[PartPosterior]]:
     """Alternate between the curves and their smoothness. The objective keeps the last penalty."""
     point, own = objective.constant_fit(), objective.specification
     first = mode_sds(own.amplitudes / 2, np.array(CUTOFF_MEDIAN), own.cycles)
-    objective.variances = (own.known_sds + first) ** 2
+    objective.set_variances((own.known_sds + first) ** 2)
     for done in range(_ROUNDS):
         point = objective.descend(point, 0.1 if done < _ROUNDS - 1 else 0.01).point
         objective.update_law(point, moments=not done)
@@ -96,4 +96,5 @@ def smooth(objective: PenalisedLikelihood) -> tuple[Array, list[PartPosterior]]:
             for part in range(len(own.parts)):
                 parts.append(PartPosterior.of(objective, quadratic, part))
                 objective.variances[part] = parts[-1].chances @ parts[-1].sds ** 2
+        objective.set_variances(objective.variances)
     return point, parts

@@ -145,8 +145,8 @@ class VolatilityModel(RecursiveModel):
                 raise ValueError(
                     f"the equation of {name} in {self.name} must be a Formula, not {equation!r:.60}"
                 )
-        initial = {name: _LOG_START if name == "log_variance" else _START for name in equations}
-        initial.update(self.initial)
+        first = {name: _LOG_START if name == "log_variance" else _START for name in equations}
+        initial = {**first, **self.initial}
         steps = tuple(equations.items())
         frozen = (
             () if is_ours(type(self)) else frozen_values([*equations.values(), *initial.values()])

@@ -16,7 +16,7 @@ from frequentist.curves.model.kernel import PENALTY_WEIGHT
 from frequentist.curves.model.likelihood import CurveLikelihood
 from frequentist.curves.model.moving_model import PARTS, MovingModel, moments_of
 from frequentist.curves.model.specification import checked
-from validation._designs import ratios_of
+from validation._designs import plain_fit, ratios_of
 from validation.moving_models import NGARCH
 
 pytestmark = pytest.mark.filterwarnings("ignore::frequentist.IdentificationWarning")
@@ -220,6 +220,17 @@ def test_a_term_of_ones_own():
     assert (fit.params.drop(columns="level").nunique() == 1).all()
     test = fq.movement_test(x[:1000], terms=[Weekly()], level=0.5, replications=7, seed=0)
     assert test.table["pvalue"].min() > 0.001
+
+
+@pytest.mark.parametrize(
+    ("model", "expected"),
+    [(fq.GJR(), [-6536.4, 22.3, 41.9]), (fq.EGARCH(invertible=False), [-6524.0, 20.1, 8.6])],
+)
+def test_plain_likelihood_ratios_match_an_independent_program(sp500, model, expected):
+    """The level moves; then so does the persistence, or the reaction. Start values differ."""
+    x = sp500[:"2018-04"] - sp500[:"2018-04"].mean()
+    found = [plain_fit(x, {"level", part}, model)[1] for part in PARTS[:3]]
+    np.testing.assert_allclose([found[0], *2 * (found[1:] - found[0])], expected, atol=0.6)
 
 
 class TwoSpeeds(fq.VolatilityModel):

@@ -92,8 +92,9 @@ def test_the_variances_and_the_likelihood_are_those_of_the_curves(fit, x):
 
 def test_the_gradient_of_the_penalised_loss(x):
     objective = PenalisedLikelihood(*checked(x, None, "t", "zero", (), smooth=3)[1:])
-    objective.variances[:] = 0.1
-    point = objective.descend(objective.constant_fit()).point * 1.05
+    point = objective.constant_fit()
+    objective.set_variances(objective.variances + 0.1)
+    point = objective.descend(point).point * 1.05
     point[0] += 1.5  # far enough for the anchor to pull
     steps = 1e-6 * np.eye(point.size)
     slopes = [

@@ -232,7 +232,7 @@ class TvGARCHPosterior(PartCurves, Posterior):
         return self._band(lower, upper, level, simultaneous, "posterior")
 
     @cached_property
-    def constants(self) -> pd.Series:  # type: ignore[override]
+    def constants(self) -> pd.Series:
         """The posterior median of each parameter that does not move."""
         medians = {name: np.median(self._drawn(name)) for name in self._curves.constants}
         return pd.Series(medians, name="constants", dtype=float)

@@ -22,8 +22,8 @@ _BEND = 0.002
 # Breaking a constraint by one over this, at one knot, costs as much as a standard error.
 _STIFFNESS = 50.0
 # Below this intercept the model is all but integrated, and has no level. The penalty on that acts,
-# over all knots together, like a normal prior with this standard deviation on the intercept's log.
-_SMALL_INTERCEPT, _SMALL_SD = 0.005, 0.7
+# over all knots together, like a normal prior with this standard deviation.
+_SMALL_INTERCEPT, _SMALL_SD = 0.005, 0.004
 
 
 def first_start(model: VolatilityModel) -> Array:
@@ -66,9 +66,9 @@ def from_default_parts(
     if name and name not in given:
         steady = _steady_intercept(model, theta, name)
         if steady is not None and model.bounds[list(model.names).index(name)][0] >= 0:
-            steady = (steady + apply("sqrt", steady * steady + _BEND**2)) / 2
-            shortfall = apply("max", apply("log", _SMALL_INTERCEPT / steady), 0)
+            shortfall = apply("max", _SMALL_INTERCEPT - steady, 0)
             penalties.append(shortfall / (_SMALL_SD * KNOTS**0.5))
+            steady = (steady + apply("sqrt", steady * steady + _BEND**2)) / 2
         theta[name], anchored = steady or theta[name], steady is not None
     for text in model.constraints:
         weights, limit = linear_constraint(text, tuple(model.names))

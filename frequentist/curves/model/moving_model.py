@@ -69,10 +69,10 @@ class MovingModel(VolatilityModel):
         _check(model, parts)
         given = {name: symbol(name) for name in parts}
         given |= {name: formula.expression for name, formula in model.from_parts.items()}
-        if model.parts:
-            coefs, penalties, anchored = [given[name] for name in model.names], [], True
-        else:
+        if not model.parts:
             coefs, penalties, anchored = from_default_parts(model, given)
+        else:
+            coefs, penalties, anchored = [given[name] for name in model.names], [], True
         if not anchored:
             parts["level"] = replace(LEVEL, spread=3.0)
         level = symbol("level")

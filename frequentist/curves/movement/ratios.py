@@ -30,7 +30,9 @@ class Ratios:
         amplitudes = own.amplitudes * [_MULTIPLES.get(name, 1) for name in own.parts]
         cutoffs = np.array([_CUTOFFS.get(name, _CUTOFF) for name in own.parts])
         sds = mode_sds(amplitudes, cutoffs, own.cycles) + own.known_sds
-        objective.variances = self._variances = sds**2
+        self._variances = sds**2
+        objective.set_variances(self._variances)
+        self._constant_loss = objective.loss(self.constant)
         self.full = objective.descend(self.constant, _TOLERANCE)
         self.converged = self.full.converged
         self._marginals: dict[int, tuple[slice, Quadratic, Array]] = {}
@@ -51,12 +53,14 @@ class Ratios:
         """Twice the loss of holding a part flat. A result below `low` is only an upper bound."""
         objective, point, (modes, _, rest) = self.objective, self.full.point, self._marginal(part)
         # Each search begins with the same information, so that none depends on an earlier one.
-        objective.variances, objective.informed = self._variances.copy(), self._informed
-        objective.variances[part, modes.start - modes.stop :] = 0.0
+        objective.informed = self._informed
+        objective.set_variances(self._variances)
+        objective.hold_flat(part)
         guess = point + rest @ self._quadratic.precision[:, modes] @ point[modes]
-        end = objective.descend(guess, _TOLERANCE, self.full.loss + low / 2)
-        if end.loss == math.inf:  # the guess lies where the filter breaks down
-            end = objective.descend(self.constant, _TOLERANCE, self.full.loss + low / 2)
+        guess[modes] = 0.0
+        # A guess that is worse than no movement at all may lead to a poor optimum.
+        start = guess if objective.loss(guess) < self._constant_loss else self.constant
+        end = objective.descend(start, _TOLERANCE, self.full.loss + low / 2)
         self.converged &= end.converged or end.loss < self.full.loss + low / 2
         return max(2 * (end.loss - self.full.loss), 0.0)
 

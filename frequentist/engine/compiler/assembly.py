@@ -36,8 +36,8 @@ def recursion_of(
     for own, equation in initial:
         if own not in dict(steps) or set(equation.arguments) - {*names, "start"}:
             raise ValueError(f'initial[{own!r}] must give a series from parameters and "start"')
-    values = ({name: equation.expression for name, equation in own} for own in (steps, initial))
-    return Recursion(names, driver, output, *values, inputs=inputs)  # type: ignore[misc]
+    values, before = ({name: eq.expression for name, eq in own} for own in (steps, initial))
+    return Recursion(names, driver, output, values, before, inputs)
 
 
 def _problem(name: str, parameters: tuple[str, ...], series: list[str]) -> str:

@@ -97,7 +97,8 @@ class KnotLoops:
                 if (amount := partial * local(f"a{row}_0")) is ZERO:
                     continue
                 if other in own.names:
-                    slopes[k] = slopes.get(k := own.names.index(other), ZERO) + amount
+                    k = own.names.index(other)
+                    slopes[k] = slopes.get(k, ZERO) + amount
                 elif other in tracked and lag > 1:
                     additions.append((f"far[{distant.index(other)}, time - {lag}] +=", amount))
                 elif other in tracked:
