@@ -12,7 +12,7 @@ import pandas as pd
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from sizes import size
+from sizes import FULL, size
 
 import bayes_tvarch as bt
 import frequentist as fq
@@ -148,7 +148,7 @@ def test_the_container_does_not_matter_and_is_left_alone(name):
     forms = [whole.astype(int), whole.astype(np.float32), np.repeat(whole, 2)[::2], frozen]
     forms += [whole.tolist(), pd.Series(whole, DATES), pd.DataFrame({"r": whole}, DATES)]
     expected = figure(name, whole.copy())
-    for x in forms:
+    for x in size(forms[::3], forms):
         np.testing.assert_array_equal(figure(name, x), expected)
         np.testing.assert_array_equal(np.ravel(x), np.round(100 * X))
 
@@ -191,7 +191,9 @@ def test_a_halt_changes_nothing_and_results_keep_their_dates(name):
         differs[:100] if name == "backtest" else np.delete(differs, [507] * bool(kept))
     ).any()
     assert len(result.summary()) > 40
-    np.ravel(result.plot())[0].figure.canvas.draw()
+    canvas = np.ravel(result.plot())[0].figure.canvas
+    if FULL:  # a later test renders every result's figure at the quick size too
+        canvas.draw()
     with warnings.catch_warnings(action="ignore"):
         for attribute in (a for a in dir(type(result)) if a[0] != "_" and "invertib" not in a):
             getattr(result, attribute)

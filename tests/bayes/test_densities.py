@@ -91,7 +91,10 @@ def in_coordinates(density, precisions, linear_terms):
     return Callback(density.kernel, [np.zeros(size), np.ones(size), table, *model.data])
 
 
-@pytest.mark.parametrize(("p", "innovations", "breaks"), [(0, "normal", None), (2, "t", [75, 213])])
+@pytest.mark.parametrize(
+    ("p", "innovations", "breaks"),
+    [pytest.param(0, "normal", None, marks=pytest.mark.long), (2, "t", [75, 213])],
+)
 def test_the_spline_model(p, innovations, breaks):
     spec = SplineModel.of(3 * X, p, innovations, None, None, breaks)
     density, rng, size, gaps = SplineDensity(spec), np.random.default_rng(0), p + 1, []

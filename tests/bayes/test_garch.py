@@ -107,7 +107,8 @@ def long_series():
 
 
 def test_on_a_long_series_the_posterior_is_the_qmles_normal_law(long_series):
-    posterior, fit = bt.fit_garch(long_series, seed=0), fq.garch(long_series)
+    posterior = bt.fit_garch(long_series, seed=0, **size({"chains": 2}, {}))
+    fit = fq.garch(long_series)
     assert posterior.diagnostics.ok and list(posterior.params.index) == list(fit.params.index)
     # The mean of a posterior differs from its mode by O(1/n): here a third of an error at most.
     assert (np.abs(posterior.params - fit.params) < 0.4 * fit.std_err).all()
