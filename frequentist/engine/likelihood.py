@@ -138,7 +138,8 @@ class Likelihood:
             self.residuals(point)
         self._variance.run(point[self.layout.slices[1]], self._start)
         self.point, self._results = point, {}
-        return self._sum(self._variance.output, self._logarithmic, point[self.layout.slices[2]])
+        shape = point[self.layout.slices[2]]
+        return self._sum(self._variance.output, self._logarithmic, shape, self._loss_rows)
 
     def move_to(self, point: Array) -> None:
         """Make this the point that `loss` last saw, which often it already is."""
@@ -183,21 +184,22 @@ class Likelihood:
         assert self.point is not None
         if self.layout.law.quasi and not self.layout.weighted:
             return self.n * (HALF_LOG_2PI + 0.5 * qlik(self._start, self._start))
-        shape, self.point = self.point[self.layout.slices[2]], None
-        first = loss.DLOSS, loss.row_count(1 + shape.size + self.layout.with_resid, 1)
-        dloss, d2loss = (self._loss_rows[row, self._times] for row in first)
-        state, level = self._variance.output, 0.0
+        shape, state, level = self.point[self.layout.slices[2]], np.empty(self.n), 0.0
+        arguments = 1 + shape.size + self.layout.with_resid
+        # Rows of its own leave the derivatives at the last point in place.
+        rows = _workspace(loss.row_count(arguments), self.layout.pad, self.n)
+        dloss, d2loss = (rows[k, self._times] for k in (loss.DLOSS, loss.row_count(arguments, 1)))
         for _ in range(30):
             state.fill(level)
-            value = self._sum(state, True, shape)
+            value = self._sum(state, True, shape, rows)
             slope, curvature = dot(self._weights, dloss), dot(self._weights, d2loss)
             if slope * slope <= 0.01 * curvature or value == math.inf:
                 break
             level -= min(max(slope / max(curvature, 1e-300), -1.0), 1.0)
         return value
 
-    def _sum(self, state: Array, logarithmic: bool, shape: Array) -> float:
-        rows, pad = self._loss_rows, self.layout.pad
+    def _sum(self, state: Array, logarithmic: bool, shape: Array, rows: Array) -> float:
+        pad = self.layout.pad
         if loss.standardise(state, logarithmic, _COLLAPSED, rows, pad):
             return math.inf
         total = self._kernel(self.resid, shape, logarithmic, self._weights, rows, pad)
