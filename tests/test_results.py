@@ -164,7 +164,16 @@ def test_no_public_fit_is_missing_from_the_table():
     things = [getattr(package, name) for package in (fq, bt) for name in package.__all__]
     kinds = {own for own in things if inspect.isclass(own) and issubclass(own, ReturnsFit)}
     missing = kinds - {type(fitted(name)) for name in CASES}
-    assert missing == {fq.CurveFit, fq.PartFit}
+    assert missing == {fq.CurveFit, fq.PartFit, fq.CCCFit}
+
+
+def test_a_fit_of_several_series_has_the_whole_family():
+    frame = pd.DataFrame({"a": X, "b": X.to_numpy()[::-1]})
+    fit = fq.ccc_garch(frame)
+    assert [member for member in FAMILY if not hasattr(fit, member)] == []
+    assert fit.nobs == N and not fit.conditional_mean.any(axis=None)
+    pd.testing.assert_frame_equal(fit.resid, frame)
+    pd.testing.assert_frame_equal(fit.std_resid * fit.conditional_volatility, frame)
 
 
 @every_case

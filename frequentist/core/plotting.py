@@ -60,8 +60,10 @@ def few_dates(ax: Any, most: int) -> None:
         locator.minticks, locator.maxticks = 2, dict.fromkeys(locator.maxticks, most)
 
 
-def tidy(ax: Any, xlabel: str = "", ylabel: str = "") -> Any:
-    """Labels, a light grid and no box."""
+def tidy(ax: Any, xlabel: str = "", ylabel: str = "", **legend: Any) -> Any:
+    """Labels, a light grid and no box. Any further keywords, such as `loc`, ask for a legend."""
+    if legend:
+        ax.legend(frameon=False, fontsize="small", **legend)
     ax.set(xlabel=xlabel, ylabel=ylabel)
     ax.spines[["top", "right"]].set_visible(False)
     ax.grid(alpha=0.25, linewidth=0.6)

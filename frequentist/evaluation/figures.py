@@ -9,7 +9,7 @@ import pandas as pd
 from frequentist.core import plotting
 from frequentist.evaluation.schedule import COMBINED
 
-_LEGEND = {"frameon": False, "fontsize": "small", "loc": "upper left", "bbox_to_anchor": (1, 1)}
+_LEGEND: dict[str, Any] = {"loc": "upper left", "bbox_to_anchor": (1, 1)}
 _COLOURS = (
     *plotting.COLOURS[:-1],
     *("#8c564b", "#b5b52a", "#6a3d9a", "#17becf", "#fb9a99", "#14466b", "#a1d99b", "#e7298a"),
@@ -33,8 +33,8 @@ def cumulative_losses(
         ax.plot(plotting.times(gaps.index), path, label=label, **style)
     top = min(1.1 * top, ax.get_ylim()[1])
     ax.set_ylim(gaps.min().min() - 0.05 * top, top)
-    ax.legend(**_LEGEND)
-    return plotting.tidy(ax, ylabel=f"Summed QLIK less {named(benchmark)}'s\n(lower is better)")
+    ylabel = f"Summed QLIK less {named(benchmark)}'s\n(lower is better)"
+    return plotting.tidy(ax, ylabel=ylabel, **_LEGEND)
 
 
 def weights(shares: pd.DataFrame, ax: Any) -> Any:
@@ -44,8 +44,7 @@ def weights(shares: pd.DataFrame, ax: Any) -> Any:
     when = plotting.times(shares.index)
     ax.stackplot(when, shares.to_numpy().T, labels=shares.columns, colors=colours, linewidth=0)
     ax.margins(0)
-    ax.legend(reverse=True, **_LEGEND)
-    return plotting.tidy(ax, ylabel="Weight in the combination")
+    return plotting.tidy(ax, ylabel="Weight in the combination", reverse=True, **_LEGEND)
 
 
 def value_at_risk(realised: pd.Series, risk: pd.Series, level: float, ax: Any) -> Any:
@@ -57,8 +56,7 @@ def value_at_risk(realised: pd.Series, risk: pd.Series, level: float, ax: Any) -
     label = f"{100 * level:g}% VaR, {risk.name}"
     ax.plot(when, limit, color=plotting.BLUE, linewidth=0.9, label=label)
     ax.plot(when[hits], returns[hits], ".", color=plotting.RED, label=f"Hits: {hits.mean():.2%}")
-    ax.legend(**_LEGEND)
-    return plotting.tidy(ax, ylabel="Return")
+    return plotting.tidy(ax, ylabel="Return", **_LEGEND)
 
 
 def _colour(place: int) -> str:

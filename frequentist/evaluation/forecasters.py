@@ -6,7 +6,6 @@ has seen only x[:t]. NaN stands for no forecast.
 
 from collections.abc import Callable
 from functools import partial
-from itertools import chain
 from numbers import Real
 from typing import Any
 
@@ -70,9 +69,8 @@ def parametric(
         fit = maximise(specification_of(model, law, ZERO), Sample.of(past), warm)
         warm = None
         if fit.converged:
-            warm = (
-                None if model.one_start_suffices or count % _AFRESH == _AFRESH - 1 else fit.params
-            )
+            afresh = model.one_start_suffices or count % _AFRESH == _AFRESH - 1
+            warm = None if afresh else fit.params
             theta = fit.params[: len(model.names)]
             path = model.filter(theta, x[begin : stop - 1], mean_square(past))
             sums[:, first:stop] = _sums(model, theta, path, past.size, first - begin, schedule)
@@ -109,9 +107,8 @@ def tvgarch(x: Array, schedule: Schedule) -> Array:
             variance = held_on.filter(Sample.of(x[begin : stop - 1])).variance
             level, persistence = held_on.last_theta[:2]
             given = level * (1 - persistence), persistence, max(schedule.horizons)
-            sums[:, first:stop] = summed(
-                reverting(variance[first - begin :], *given), schedule.horizons
-            )
+            steps = reverting(variance[first - begin :], *given)
+            sums[:, first:stop] = summed(steps, schedule.horizons)
     return sums
 
 
@@ -189,12 +186,10 @@ def own_model(name: str, function: Callable[[Array], Any], x: Array, schedule: S
     for begin, end, first, stop in schedule.stages(x.size):
         answer = function(x[begin:end].copy())
         if not (hasattr(answer, "filter") and hasattr(answer, "conditional_variance")):
-            later = (
-                function(x[max(t - schedule.window, 0) : t].copy()) for t in range(end + 1, stop)
-            )
-            found = [
-                _as_variance(own, name, t) for t, own in enumerate(chain([answer], later), end)
-            ]
+            found = [_as_variance(answer, name, end)]
+            for t in range(end + 1, stop):
+                past = x[max(t - schedule.window, 0) : t].copy()
+                found.append(_as_variance(function(past), name, t))
             sums[:, end:stop] = held(np.array(found), schedule)
             continue
         fit = answer.filter(seen[begin:stop].copy())

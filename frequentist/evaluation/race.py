@@ -98,7 +98,7 @@ class Race(Result):
     @property
     def notes(self) -> list[str]:
         """Every reason for caution, in sentences."""
-        shares = zip(self._names, self._fallbacks[self._raced].mean(axis=0), strict=False)
+        shares = zip(self._names, self._fallbacks[self._first : -1].mean(axis=0), strict=False)
         return [
             f"{name} had no usable forecast on {share:.0%} of the dates, where EWMA's stands in."
             for name, share in shares
@@ -152,10 +152,8 @@ class Race(Result):
         level, rng = as_level(level), as_generator(seed)
         replications = as_integer(replications, "replications", 100, 100_000)
         losses, qlik = self.losses(loss), self.losses().mean()
-        tests = [
-            accuracy.diebold_mariano(own, losses[base].to_numpy(), self.horizon)
-            for own in losses.values.T
-        ]
+        others = losses[base].to_numpy()
+        tests = [accuracy.diebold_mariano(own, others, self.horizon) for own in losses.values.T]
         pvalues = accuracy.confidence_set_pvalues(losses, replications, rng, self.horizon)
         columns = {
             "qlik": qlik,
@@ -165,7 +163,7 @@ class Race(Result):
             "dm_pvalue": [pvalue for _, pvalue in tests],
             "mcs_pvalue": pvalues,
             "in_mcs": ~(pvalues < 1 - level - 1e-12),
-            "fallback_share": [*self._fallbacks[self._raced].mean(axis=0), 0.0],
+            "fallback_share": [*self._fallbacks[self._first : -1].mean(axis=0), 0.0],
         }
         return pd.DataFrame(columns, index=self._index)
 
@@ -198,17 +196,16 @@ class Race(Result):
             rated = hits & (shortfall > 0)
             independence, joint = coverage.christoffersen(hits, chance)
             ratio = np.mean(loss[rated] / shortfall[rated]) if rated.any() else math.nan
-            rows.append(
-                {
-                    "hits": int(hits.sum()),
-                    "hit_rate": hits.mean(),
-                    "kupiec_pvalue": coverage.kupiec(hits, chance),
-                    "independence_pvalue": independence,
-                    "christoffersen_pvalue": joint,
-                    "shortfall_ratio": ratio,
-                    "shortfall_pvalue": coverage.du_escanciano(ranks, chance),
-                }
-            )
+            row = {
+                "hits": int(hits.sum()),
+                "hit_rate": hits.mean(),
+                "kupiec_pvalue": coverage.kupiec(hits, chance),
+                "independence_pvalue": independence,
+                "christoffersen_pvalue": joint,
+                "shortfall_ratio": ratio,
+                "shortfall_pvalue": coverage.du_escanciano(ranks, chance),
+            }
+            rows.append(row)
         return pd.DataFrame(rows, index=self._index)
 
     def tomorrow(self, level: float = 0.99, model: str = COMBINED) -> pd.Series:
@@ -236,14 +233,9 @@ class Race(Result):
             "Next 99% expected shortfall": ahead["expected_shortfall"],
         }
         legend = "Lower QLIK is better. The model confidence set is at 90%, and hits are at 99%."
-        return Summary.of(
-            f"Variance forecasts over {self.horizon} returns"
-            if self.horizon > 1
-            else "One-step variance forecasts",
-            facts,
-            table,
-            [legend, *self.notes],
-        )
+        several = f"Variance forecasts over {self.horizon} returns"
+        title = several if self.horizon > 1 else "One-step variance forecasts"
+        return Summary.of(title, facts, table, [legend, *self.notes])
 
     def plot(self, ax: Any = None) -> Any:
         """Draw each model's running QLIK less the benchmark's: a falling line is gaining."""
@@ -262,10 +254,6 @@ class Race(Result):
     def _first(self) -> int:
         """`start` among the returns that are not stale."""
         return self._schedule.start
-
-    @property
-    def _raced(self) -> slice:
-        return slice(self._first, -1)
 
     @property
     def _resid(self) -> Array:

@@ -16,28 +16,14 @@ from frequentist.core.types import Array, SeriesLike
 from frequentist.distributions import Normal
 from frequentist.engine.model import VolatilityModel
 from frequentist.engine.verification import as_model
+from frequentist.evaluation import forecasters
 from frequentist.evaluation.accuracy import as_proxy
 from frequentist.evaluation.combination import combine
-from frequentist.evaluation.forecasters import (
-    DEFAULTS,
-    FORECASTERS,
-    Forecaster,
-    ewma,
-    own_model,
-    parametric,
-)
+from frequentist.evaluation.forecasters import DEFAULTS, FORECASTERS, Forecaster
 from frequentist.evaluation.race import Race
-from frequentist.evaluation.schedule import (
-    COMBINED,
-    FEWEST_MOVES,
-    LAGS,
-    REFIT,
-    SHORTEST_PAST,
-    WINDOW,
-    Schedule,
-)
+from frequentist.evaluation.schedule import COMBINED, FEWEST_MOVES, Schedule
 
-MAX_LENGTH = 1_000_000
+SHORTEST_PAST, MAX_LENGTH = 100, 1_000_000
 MAX_ORDER, MAX_HORIZON = 10, 1000
 # Returns summed over all the fits of one model.
 _MOST_FITTED = 100_000_000
@@ -55,9 +41,9 @@ def backtest(
     horizon: int = 1,
     proxy: SeriesLike | None = None,
     start: int = 1000,
-    refit: int = REFIT,
-    window: int = WINDOW,
-    p: int = LAGS,
+    refit: int = Schedule.refit,
+    window: int = Schedule.window,
+    p: int = Schedule.p,
     mean: str = "zero",
     models: Iterable[str] | None = None,
     extra: Mapping[str, VolatilityModel | Callable[[Array], Any]] | None = None,
@@ -158,7 +144,6 @@ def races(
             f"x has only {moves} non-zero returns before start={start}, and "
             f"{FEWEST_MOVES} are needed; drop the leading zeros or raise start"
         )
-
     if schedule.start < 2 * max(schedule.horizons):
         raise ValueError(
             f"x has too few returns before start={start} that are not stale; raise start"
@@ -200,12 +185,11 @@ def _chosen(models: Any, extra: Any) -> tuple[dict[str, Forecaster], dict[str, F
     for name, function in (extra or {}).items():
         if not isinstance(name, str) or name in (*built_in, COMBINED):
             raise ValueError(f"extra needs names that are text and not yet taken, unlike {name!r}")
-        if isinstance(function, VolatilityModel) or (
-            isinstance(function, type) and issubclass(function, VolatilityModel)
-        ):
-            own[name] = partial(parametric, as_model(function, f"extra[{name!r}]"), Normal)
+        if issubclass(function if isinstance(function, type) else type(function), VolatilityModel):
+            model = as_model(function, f"extra[{name!r}]")
+            own[name] = partial(forecasters.parametric, model, Normal)
         elif callable(function):
-            own[name] = partial(own_model, name, function)
+            own[name] = partial(forecasters.own_model, name, function)
         else:
             raise ValueError(
                 f"extra[{name!r}] must be a function of the past returns, or a VolatilityModel"
@@ -246,4 +230,5 @@ def _with_fallback(paths: Array, x: Array, schedule: Schedule) -> tuple[Array, A
         floor[first * (end > schedule.start) : stop] = _COLLAPSED * np.median(x[latest] ** 2)
     floor *= schedule.horizons[0]
     unusable = ~((paths >= floor[:, None]) & (paths < _LARGEST_VARIANCE))
-    return np.where(unusable, np.maximum(ewma(x, schedule)[0], floor)[:, None], paths), unusable
+    fallback = np.maximum(forecasters.ewma(x, schedule)[0], floor)
+    return np.where(unusable, fallback[:, None], paths), unusable

@@ -20,22 +20,8 @@ from frequentist.distributions import Normal
 from frequentist.engine.scenarios import Scenarios
 from frequentist.engine.specification import specification_of
 from frequentist.mean import ZERO
-from frequentist.nonparametric import figures
-from frequentist.nonparametric.bands import (
-    MOST_PAIRS,
-    MOST_POINTS,
-    Bootstrap,
-    KernelBand,
-    TooFewResiduals,
-)
+from frequentist.nonparametric import bands, figures, tuning
 from frequentist.nonparametric.estimator import Estimator, lagged
-from frequentist.nonparametric.tuning import (
-    MIN_NEIGHBOURS,
-    SHORTEST_TUNED,
-    Settings,
-    causal_path,
-    tune,
-)
 from frequentist.results.base import held
 from frequentist.results.fitted import FittedModel
 from frequentist.results.point import PointFit
@@ -71,7 +57,7 @@ def kernel_filter(
     cutoff: float | str = "auto",
     modified: bool = True,
     causal: bool = False,
-    min_neighbours: float = MIN_NEIGHBOURS,
+    min_neighbours: float = tuning.MIN_NEIGHBOURS,
     progress: bool | None = None,
 ) -> "KernelFilter":
     """Estimate the variance as a function of the last few returns, with no parametric form.
@@ -115,7 +101,7 @@ def kernel_filter(
     >>> round(float(np.ravel(smoother.predict([[0.0]]))[0]))
     1
     """
-    settings = Settings(
+    settings = tuning.Settings(
         checks.as_integer(lags, "lags", 1, MAX_LAGS),
         _as_length(bandwidth, "bandwidth"),
         _as_length(cutoff, "cutoff"),
@@ -128,9 +114,9 @@ def kernel_filter(
     limit = MAX_LENGTH if settings.lags < 3 else MAX_LENGTH_THREE_LAGS
     checks.check_limit(len(returns), limit, f"the kernel filter with {lags=}", "use a part of it")
     if causal:
-        path, estimator, scores = causal_path(returns.values, settings, progress)
+        path, estimator, scores = tuning.causal_path(returns.values, settings, progress)
     else:
-        path, (estimator, scores) = None, tune(returns.values, settings, progress)
+        path, (estimator, scores) = None, tuning.tune(returns.values, settings, progress)
     fit = KernelFilter(returns, scores, estimator, path, progress)
     if not fit.identified:
         warn(fit._sparse_note(), IdentificationWarning)
@@ -254,9 +240,8 @@ class KernelFilter(PointFit):
         if shocks is None:
             reach = min(self.cutoff, np.abs(self.returns.values).max())
             shocks = np.linspace(-reach, reach, _CURVE_POINTS)
-        return np.pad(
-            checks.as_floats(shocks, "shocks").reshape(-1, 1), ((0, 0), (0, self.lags - 1))
-        )
+        latest = checks.as_floats(shocks, "shocks").reshape(-1, 1)
+        return np.pad(latest, ((0, 0), (0, self.lags - 1)))
 
     def news_impact(self, shocks: Any = None) -> pd.Series:
         """The next variance against the latest return, on `along_latest`; NaN where not valid."""
@@ -300,7 +285,7 @@ class KernelFilter(PointFit):
         replications: int = 999,
         seed: Seed = None,
         progress: bool | None = None,
-    ) -> KernelBand:
+    ) -> bands.KernelBand:
         """A bootstrap confidence band for the variance at `points`.
 
         Parameters
@@ -318,10 +303,10 @@ class KernelFilter(PointFit):
         progress : bool, optional
         """
         rows = self.along_latest() if points is None else self._as_points(points)
-        count = checks.as_integer(len(rows), "the number of points", 1, MOST_POINTS)
+        count = checks.as_integer(len(rows), "the number of points", 1, bands.MOST_POINTS)
         method, advice = f"a band at {count:,} points", "use fewer points"
-        checks.check_limit(len(self.returns), MOST_PAIRS // max(count, 100), method, advice)
-        bootstrap = Bootstrap(
+        checks.check_limit(len(self.returns), bands.MOST_PAIRS // max(count, 100), method, advice)
+        bootstrap = bands.Bootstrap(
             checks.as_level(level),
             _as_flag(simultaneous, "simultaneous"),
             _as_flag(bias_corrected, "bias_corrected"),
@@ -381,7 +366,7 @@ class KernelFilter(PointFit):
             return figures.surface(side, heights, implied(points), ax)
         try:
             band = None if level is None else self.band(level, bias_corrected=False, seed=seed)
-        except TooFewResiduals:
+        except bands.TooFewResiduals:
             band = None
         limits = None if band is None else figures.Limits(band.lower, band.upper, band.label)
         impact = self.news_impact()
@@ -427,14 +412,14 @@ class KernelFilter(PointFit):
             points = np.column_stack([np.sqrt(own) * z[:, step], points[:, :-1]])
         return variances
 
-    def _scenarios(self, *arguments: Any) -> Scenarios:
+    def _scenarios(self, *arguments: Any, **options: Any) -> Scenarios:
         if math.isnan(self.next_variance):
             warn(
                 "the filter has no estimate at the latest returns, so the next variance is the "
                 "mean square of the returns that had none",
                 OutsideRegionWarning,
             )
-        return replace(super()._scenarios(*arguments), recursion=self._continued)
+        return replace(super()._scenarios(*arguments, **options), recursion=self._continued)
 
     @cached_property
     def _valid_share(self) -> float:
@@ -446,7 +431,7 @@ class KernelFilter(PointFit):
         return float(np.mean(~np.isnan(self._estimator.at(sample))))
 
     def _sparse_note(self) -> str:
-        wait = f" A causal filter tunes itself on the first {SHORTEST_TUNED}." * self.causal
+        wait = f" A causal filter tunes itself on the first {tuning.SHORTEST_TUNED}." * self.causal
         return (
             f"Only {self._valid_share:.0%} of the dates have an estimate. Try fewer lags, a wider "
             f"bandwidth or cutoff (both are in the unit of x), or more returns.{wait}"

@@ -3,6 +3,7 @@
 Functions on plain arrays are in `frequentist.parametric.kernels`.
 """
 
+# ruff: noqa: F401
 from frequentist.core.exceptions import (
     BoundaryWarning,
     InfiniteVarianceWarning,
@@ -27,27 +28,3 @@ from frequentist.parametric.univariate import (
     gjr,
     mf2_garch,
 )
-
-__all__ = [
-    "BoundaryWarning",
-    "CCCFit",
-    "CCCProcess",
-    "EGARCHFit",
-    "EGARCHProcess",
-    "GARCHFit",
-    "GARCHProcess",
-    "InfiniteVarianceWarning",
-    "InvertibilityWarning",
-    "PersistenceWarning",
-    "VolatilityProcess",
-    "agarch",
-    "aparch",
-    "ccc_garch",
-    "component_garch",
-    "egarch",
-    "fit_volatility",
-    "garch",
-    "gjr",
-    "mf2_garch",
-    "plot_invertible_region",
-]

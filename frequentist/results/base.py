@@ -26,7 +26,7 @@ Method = TypeVar("Method", bound=Callable[..., Any])
 
 
 class ReturnsFit(Result):
-    """A description of one series.
+    """A description of one series, or of several side by side.
 
     A subclass gives `returns` and `conditional_variance`, and `_resid` if it has a mean.
     """
@@ -42,26 +42,31 @@ class ReturnsFit(Result):
     @cached_property
     def conditional_volatility(self) -> pd.Series:
         """The square root of `conditional_variance`."""
-        return np.sqrt(self.conditional_variance).rename("conditional_volatility")
+        return self._dated(np.sqrt(self.conditional_variance.to_numpy()), "conditional_volatility")
 
     @cached_property
     def conditional_mean(self) -> pd.Series:
         """The mean of each return, given only the returns before it."""
-        return self.returns.series(self.returns.values - self._resid, "conditional_mean")
+        means = self.returns.values - self._resid
+        return self._dated(self.returns.spread(means), "conditional_mean")
 
     @cached_property
     def resid(self) -> pd.Series:
         """The returns less `conditional_mean`."""
-        return self.returns.resid(self._resid.copy(), "resid")
+        return self._dated(self.returns.spread(self._resid.copy(), 0.0), "resid")
 
     @cached_property
     def std_resid(self) -> pd.Series:
         """`resid` over `conditional_volatility`."""
-        return self.returns.resid(self._z.copy(), "std_resid")
+        return self._dated(self.returns.spread(self._z.copy(), 0.0), "std_resid")
 
     def residual_tests(self, lags: int = 10) -> pd.DataFrame:
         """Tests of `std_resid`, a row each; a small `pvalue` points to something the fit misses."""
         return residual_tests(self._z[self._estimated], lags)
+
+    def _dated(self, values: Array, name: str) -> pd.Series:
+        """Label a value for each given return. A fit of several series makes a frame."""
+        return self.returns.given.series(values, name)
 
     @property
     def _resid(self) -> Array:

@@ -10,6 +10,7 @@ import pandas as pd
 
 from frequentist.core.checks import Returns, as_choice, as_integer
 from frequentist.core.exceptions import InfiniteVarianceWarning, InvertibilityWarning, warn
+from frequentist.core.signatures import with_keywords_of
 from frequentist.core.types import Array, Seed
 from frequentist.distributions import Innovations
 from frequentist.distributions.resampled import FittedResiduals
@@ -66,11 +67,11 @@ class PointFit(PredictiveFit):
             Their values at each step, if the fit has any.
         """
         own = self._current
-        law = self._law("residuals" if own.law.quasi else "fitted")
-        scenarios = self._scenarios(horizon, law, paths, seed, variance_regressors)
+        innovations = "residuals" if own.law.quasi else "fitted"
+        scenarios = self._scenarios(horizon, innovations, paths, seed, variance_regressors)
         values = scenarios.expected_variances()
         if not np.isfinite(values).all():
-            cause = own.model.infinite_moments(own.last_theta, law)
+            cause = own.model.infinite_moments(own.last_theta, scenarios.law)
             warn(
                 f"the expected variance is infinite from step {np.isfinite(values).argmin() + 1} "
                 f"on: {cause or 'it needs a moment that the law lacks, or overflows'}; use "
@@ -103,9 +104,7 @@ class PointFit(PredictiveFit):
 
         The other arguments are as in `value_at_risk`.
         """
-        scenarios = self._scenarios(
-            horizon, self._law(innovations), paths, seed, variance_regressors
-        )
+        scenarios = self._scenarios(horizon, innovations, paths, seed, variance_regressors)
         return scenarios.variance_quantiles(probabilities)
 
     def value_at_risk(
@@ -135,29 +134,15 @@ class PointFit(PredictiveFit):
         regressors, variance_regressors : array, Series or DataFrame
             Their values at each step, if the mean or the variance has any.
         """
-        scenarios = self._scenarios(
-            horizon, self._law(innovations), paths, seed, variance_regressors
-        )
-        return scenarios.tail_losses(level, *self._summed_mean(scenarios.horizon, regressors))[0]
+        scenarios = self._scenarios(horizon, innovations, paths, seed, variance_regressors)
+        return scenarios.tail_losses(level, *self._summed_mean(horizon, regressors))[0]
 
-    def expected_shortfall(
-        self,
-        level: float = 0.99,
-        horizon: int = 1,
-        *,
-        innovations: str = "fitted",
-        paths: int = PATHS,
-        seed: Seed = None,
-        regressors: Any = None,
-        variance_regressors: Any = None,
-    ) -> float:
+    @with_keywords_of(value_at_risk)
+    def expected_shortfall(self, level: float = 0.99, horizon: int = 1, **options: Any) -> float:
         """The mean loss beyond `value_at_risk`, which has the same arguments."""
-        scenarios = self._scenarios(
-            horizon, self._law(innovations), paths, seed, variance_regressors
-        )
-        return scenarios.expected_shortfall(
-            level, *self._summed_mean(scenarios.horizon, regressors)
-        )
+        regressors = options.pop("regressors")
+        scenarios = self._scenarios(horizon, **options)
+        return scenarios.expected_shortfall(level, *self._summed_mean(horizon, regressors))
 
     @cached_property
     def _current(self) -> FittedModel:
@@ -183,21 +168,18 @@ class PointFit(PredictiveFit):
     def _residual_law(self) -> Innovations:
         return FittedResiduals(self._z[self._estimated])
 
-    def _law(self, innovations: str) -> Innovations:
-        fitted = as_choice(innovations, "innovations", ("fitted", "residuals")) == "fitted"
-        return self._current.law if fitted else self._origin._residual_law
-
     def _summed_mean(self, horizon: int, regressors: Any) -> tuple[float, Array]:
         """The expected sum of the next returns, and what each of their residuals adds to it."""
         expected = self.forecast_mean(horizon, regressors=regressors)
-        return float(expected.sum()), self._current.impacts(horizon)
+        return float(expected.sum()), self._current.impacts(expected.size)
 
     def _scenarios(
-        self, horizon: int, law: Innovations, paths: int, seed: Seed, regressors: Any
+        self, horizon: int, innovations: str, paths: int, seed: Seed, variance_regressors: Any
     ) -> Scenarios:
+        own, kind = self._current, as_choice(innovations, "innovations", ("fitted", "residuals"))
+        law = own.law if kind == "fitted" else self._origin._residual_law
         horizon, paths = as_integer(horizon, "horizon", 1), as_integer(paths, "paths", 100)
-        own = self._current
-        coef = own.coef_ahead(self._variance_design(horizon, regressors))
+        coef = own.coef_ahead(self._variance_design(horizon, variance_regressors))
         return Scenarios(own.model, own.last_theta, self._path, law, horizon, paths, seed, coef)
 
     def _on(self, returns: Returns, mean_design: Array, variance_design: Array) -> Self:

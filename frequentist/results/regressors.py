@@ -42,12 +42,7 @@ def as_design(
     table = as_floats(values, name)
     if table.ndim < 2:
         table = table.reshape(1, -1) if n == 1 else table.reshape(-1, 1)
-    if (
-        table.ndim > 2
-        or len(table) != n
-        or table.shape[1] != len(columns or table.T)
-        or not table.size
-    ):
+    if table.ndim > 2 or table.shape != (n, len(columns or table.T)) or not table.size:
         wanted = f" and {len(columns)} columns" if columns else ""
         raise ValueError(f"{name} must have {n:,} rows{wanted}, but has the shape {table.shape}")
     names = columns or names or tuple(f"x{k}" for k in range(table.shape[1]))

@@ -88,10 +88,6 @@ class Returns:
         """Label a forecast for each return, from these and that for the return after the last."""
         return self.given.series(self.spread_forecasts(values), name)
 
-    def resid(self, values: Array, name: str) -> pd.Series:
-        """Label residuals. A return that is left out has none, and gets zero."""
-        return self.given.series(self.spread(values, 0.0), name)
-
     def place(self, at: int) -> str:
         """Where a value lies, for a message."""
         labelled = not isinstance(self.given.index, pd.RangeIndex)

@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cache, cached_property, partial
 
 import numpy as np
 import pandas as pd
@@ -38,9 +38,8 @@ class CCCEstimate:
         model = kernels.Model(kernels.GARCH, layout.p, layout.q)
         alone = [kernels.estimate(model, series.copy(), kernels.COLD) for series in scaled.T]
         theta = np.array([fit[0][1:-1] for fit in alone]).T
-        recursion = Recursion(
-            theta[0].copy(), *np.split(theta[1:, None] * np.eye(layout.d), [layout.p])
-        )
+        alpha, beta = np.split(theta[1:, None] * np.eye(layout.d), [layout.p])
+        recursion = Recursion(theta[0].copy(), alpha, beta)
         z = scaled / np.sqrt(recursion.run(scaled**2, np.ones(1))[1, recursion.lags : -1])
         end = _descend(diagonal, diagonal.pack(recursion, _correlation(z)), scaled)
         if layout.full:
@@ -109,10 +108,8 @@ class CCCEstimate:
         x = self.process.recursion.generate(rng.choice(self.z, len(self.z)), self.start)
         if not np.isfinite(x).all():
             return None
-        other = CCCEstimate(
-            self.layout, self.columns, x, *_descend(self.layout, self.point, _standardise(x))
-        )
-        return other.values if other.converged else None
+        point, _, converged = _descend(self.layout, self.point, _standardise(x))
+        return replace(self, x=x, point=point).values if converged else None
 
     @cached_property
     def _on_bound(self) -> Array:
@@ -153,29 +150,24 @@ class _Objective:
 
     def __init__(self, layout: Layout, x: Array) -> None:
         self._layout, self._x, self.n = layout, x, x.size
-        self._found: Derivatives | None = None
 
     def loss(self, point: Array) -> float:
-        self._point, self._found = point, None
+        self.point = point
+        self.derivatives = cache(partial(likelihood.differentiate, self._layout, point, self._x))
         return likelihood.loss(self._layout, point, self._x)
 
-    def derivatives(self, point: Array) -> Derivatives:
-        if self._found is None or point is not self._point:
-            self._point, self._found = point, likelihood.differentiate(self._layout, point, self._x)
-        return self._found
-
     def observed(self) -> tuple[Array, Array]:
-        found = self.derivatives(self._point)
-        return found.gradient, found.hessian
+        return self.derivatives().gradient, self.derivatives().hessian
 
     def expected(self) -> tuple[Array, Array]:
-        found = self.derivatives(self._point)
-        return found.gradient, found.expected
+        return self.derivatives().gradient, self.derivatives().expected
 
 
 def _descend(layout: Layout, point: Array, x: Array) -> tuple[Array, Derivatives, bool]:
     objective = _Objective(layout, x)
     end = minimise(objective, point, Region(*_bounds(layout)))
+    if end.point is not objective.point:
+        objective.loss(end.point)
     constant = likelihood.total_loss(x, np.ones(x.shape), _correlation(x))
     converged = end.converged and end.loss <= constant + 1e-11 * x.size
-    return end.point, objective.derivatives(end.point), bool(converged)
+    return end.point, objective.derivatives(), bool(converged)

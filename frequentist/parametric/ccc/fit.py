@@ -8,16 +8,8 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
-from frequentist.core.checks import (
-    Returns,
-    as_choice,
-    as_floats,
-    as_integer,
-    as_returns,
-    as_series,
-    check_continuation,
-    screened,
-)
+from frequentist.core import checks
+from frequentist.core.checks import Returns, as_floats, as_returns, as_series, screened
 from frequentist.core.results import Summary
 from frequentist.core.series.stale import stale
 from frequentist.core.types import Array, Seed
@@ -68,7 +60,7 @@ def ccc_garch(frame: Any, p: int = 1, q: int = 1, *, matrices: str = "diagonal")
     >>> round(float(fq.ccc_garch(process.simulate(3000, seed=0)).correlation.iloc[0, 1]), 1)
     0.5
     """
-    full = as_choice(matrices, "matrices", ("diagonal", "full")) == "full"
+    full = checks.as_choice(matrices, "matrices", ("diagonal", "full")) == "full"
     frame = _as_frame(frame, "frame")
     layout = Layout(frame.shape[1], *as_orders(p, q), full)
     if layout.d < 2:
@@ -95,6 +87,8 @@ def ccc_garch(frame: Any, p: int = 1, q: int = 1, *, matrices: str = "diagonal")
 class CCCFit(QuasiLikelihoodFit):
     """A fit to several series. It is used like a `GARCHFit`, with a column per series.
 
+    The columns of `std_resid` keep the `correlation`.
+
     Examples
     --------
     >>> import frequentist as fq
@@ -104,7 +98,7 @@ class CCCFit(QuasiLikelihoodFit):
     """
 
     _estimate: CCCEstimate
-    _returns: Returns
+    returns: Returns
 
     @property
     def name(self) -> str:
@@ -116,13 +110,10 @@ class CCCFit(QuasiLikelihoodFit):
         """The fitted process, which holds `omega`, `alpha` and `beta` as arrays."""
         return self._estimate.process
 
-    @property
-    def nobs(self) -> int:
-        return len(self._x)
-
     @cached_property
     def loglikelihood(self) -> float:
-        return -total_loss(self._x, self._variance[:-1], self.process.correlation)
+        """The log-likelihood of all the returns, constants included."""
+        return -total_loss(self._resid, self._variance, self.process.correlation)
 
     @cached_property
     def correlation(self) -> pd.DataFrame:
@@ -132,17 +123,8 @@ class CCCFit(QuasiLikelihoodFit):
     @cached_property
     def conditional_variance(self) -> pd.DataFrame:
         """The variance of each return, given only the returns of earlier dates."""
-        return self._dated(self._returns.spread_forecasts(self._variance))
-
-    @cached_property
-    def conditional_volatility(self) -> pd.DataFrame:
-        """The square root of `conditional_variance`."""
-        return np.sqrt(self.conditional_variance)
-
-    @cached_property
-    def std_resid(self) -> pd.DataFrame:
-        """The returns over their volatilities; they keep the `correlation`."""
-        return self._dated(self._returns.spread(self._z, 0.0))
+        forecasts = self._track[1, self.process.recursion.lags :]
+        return self._dated(self.returns.spread_forecasts(forecasts), "conditional_variance")
 
     @property
     def long_run_variance(self) -> pd.Series:
@@ -160,20 +142,18 @@ class CCCFit(QuasiLikelihoodFit):
         columns = _checked(
             frame, "other_x", lambda x, name: screened(as_series(x, name=name), name, stale="keep")
         )
-        return replace(self, _returns=_together(columns, frame.index))
+        return replace(self, returns=_together(columns, frame.index))
 
     def append(self, new: Any) -> Self:
         """Carry the filter over new rows of returns, without a refit."""
-        frame, past = self._aligned(new, "new"), self._returns.given
-        added, index = (
-            _checked(frame, "new", as_series),
-            extended_index(past.index, new, len(frame)),
-        )
+        frame, past = self._aligned(new, "new"), self.returns.given
+        added = _checked(frame, "new", as_series)
+        index = extended_index(past.index, new, len(frame))
         for label, before, values in zip(frame.columns, past.values.T, added.T, strict=True):
             column, size = Returns(values.copy(), frame.index), math.sqrt(np.mean(before**2))
             column.values.flags.writeable = False
-            check_continuation(before, column, size, f"new[{label!r}]")
-        return replace(self, _returns=_together(np.vstack([past.values, added]), index))
+            checks.check_continuation(before, column, size, f"new[{label!r}]")
+        return replace(self, returns=_together(np.vstack([past.values, added]), index))
 
     def simulate(self, n: int, *, seed: Seed = None) -> pd.DataFrame:
         """Draw `n` rows of returns from the fitted process."""
@@ -181,15 +161,15 @@ class CCCFit(QuasiLikelihoodFit):
 
     def forecast(self, horizon: int, *, seed: Seed = None) -> pd.DataFrame:
         """The expected variances of the next `horizon` dates; exact, so `seed` changes nothing."""
-        horizon, recursion = as_integer(horizon, "horizon", 1), self.process.recursion
+        horizon, recursion = checks.as_integer(horizon, "horizon", 1), self.process.recursion
         # The recursion is linear, so Z² = 1 carries the expectations forward.
-        ones = np.ones((horizon, self._x.shape[1]))
+        ones = np.ones((horizon, self._estimate.layout.d))
         track = recursion.run(ones, recursion.end_of(self._track), generate=True)
         return self._frame(track[1, recursion.lags : -1], horizon_index(horizon))
 
     def next_covariance(self) -> pd.DataFrame:
         """The covariance matrix of the next date's returns."""
-        volatility = np.sqrt(self._variance[-1])
+        volatility = np.sqrt(self._track[1, -1])
         return self.correlation * np.outer(volatility, volatility)
 
     def value_at_risk(self, level: float = 0.99, *, weights: Any) -> float:
@@ -217,26 +197,14 @@ class CCCFit(QuasiLikelihoodFit):
         return figures.volatilities(self.conditional_volatility, ax)
 
     @cached_property
-    def _x(self) -> Array:
-        return self._returns.values.copy()
-
-    @property
-    def _z(self) -> Array:
-        return self._x / np.sqrt(self._variance[:-1])
-
-    @cached_property
     def _track(self) -> Array:
-        return self.process.recursion.run(self._x**2, self._estimate.start)
-
-    @property
-    def _variance(self) -> Array:
-        return self._track[1, self.process.recursion.lags :]
+        return self.process.recursion.run(self._resid**2, self._estimate.start)
 
     def _frame(self, values: Array, index: pd.Index | None) -> pd.DataFrame:
         return pd.DataFrame(values, index=index, columns=self._estimate.columns, copy=True)
 
-    def _dated(self, values: Array) -> pd.DataFrame:
-        return self._frame(values, self._returns.given.index)
+    def _dated(self, values: Array, name: str) -> pd.DataFrame:
+        return self._frame(values, self.returns.given.index)
 
     def _aligned(self, rows: Any, name: str) -> pd.DataFrame:
         frame, columns = _as_frame(rows, name), self._estimate.columns

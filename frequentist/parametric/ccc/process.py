@@ -52,14 +52,6 @@ class Recursion:
         """The spectral radius of ΣA + ΣB."""
         return spectral_radius(self.alpha.sum(axis=0) + self.beta.sum(axis=0))
 
-    @property
-    def long_run_variance(self) -> Array:
-        """E h, which is infinite unless the persistence is below 1."""
-        if self.persistence >= 1:
-            return np.full(self.omega.size, math.inf)
-        carried = self.alpha.sum(axis=0) + self.beta.sum(axis=0)
-        return np.linalg.solve(np.eye(self.omega.size) - carried, self.omega)
-
     def run(self, squares: Array, past: Array, *, generate: bool = False) -> Array:
         """Squares and variances, of shape (2, lags + n + 1, d), the past included.
 
@@ -113,8 +105,7 @@ class CCCProcess:
         omega, self.correlation = as_floats(omega, "omega"), as_floats(correlation, "correlation")
         if omega.ndim != 1 or not omega.size or not ((omega > 0) & np.isfinite(omega)).all():
             raise ValueError("omega must hold a positive number for each series")
-        size = omega.size
-        self.omega = omega
+        self.omega, size = omega, omega.size
         self.alpha, self.beta = _as_matrices(alpha, "alpha", size), _as_matrices(beta, "beta", size)
         if not len(self.alpha):
             raise ValueError("alpha must hold at least one matrix")
@@ -135,7 +126,10 @@ class CCCProcess:
     @property
     def long_run_variance(self) -> Array:
         """E h, which is infinite unless the persistence is below 1."""
-        return self.recursion.long_run_variance
+        if self.persistence >= 1:
+            return np.full(self.omega.size, math.inf)
+        carried = self.alpha.sum(axis=0) + self.beta.sum(axis=0)
+        return np.linalg.solve(np.eye(self.omega.size) - carried, self.omega)
 
     def simulate(self, n: int, *, seed: Seed = None) -> Array:
         """Draw returns of shape (n, d), after a burn-in."""

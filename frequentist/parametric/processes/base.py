@@ -163,9 +163,8 @@ class VolatilityProcess(Process):
             raise ValueError(f"params must hold a number for each of {', '.join(names)}")
         values = as_floats(given, "params").tolist()
         self._keep(params=tuple(map(as_number, values, names)))
-        for name, value, (low, high) in zip(
-            names, values, unit_free_bounds(self.model), strict=True
-        ):
+        bounds = unit_free_bounds(self.model)
+        for name, value, (low, high) in zip(names, values, bounds, strict=True):
             as_number(value, name, low, high, closed="" if name == self.model.intercept else "both")
         for text in self.model.constraints:
             weights, limit = linear_constraint(text, names)

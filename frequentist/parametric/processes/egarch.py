@@ -124,9 +124,8 @@ class EGARCHProcess(Process):
             raise ValueError(f"B is infinite: the moment condition is {condition:.4g}, not below 1")
         # s = (1, g, ∇g) moves by s ← (A₀ + A₁Z + A₂|Z|)s, so E[ssᵀ] solves a linear equation.
         moves = np.zeros((3, 6, 6))
-        moves[:, 2:, 2:] = np.multiply.outer(
-            [self.beta, -self.gamma / 2, -self.delta / 2], np.eye(4)
-        )
+        carry = [self.beta, -self.gamma / 2, -self.delta / 2]
+        moves[:, 2:, 2:] = np.multiply.outer(carry, np.eye(4))
         moves[:, 1, 0] = self.omega, self.gamma, self.delta
         moves[0, 1, 1] = self.beta
         moves[0, 0, 0] = moves[0, 2, 0] = moves[0, 3, 1] = moves[1, 4, 0] = moves[2, 5, 0] = 1

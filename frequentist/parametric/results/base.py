@@ -1,7 +1,6 @@
 """What fits of one series and of several have in common."""
 
 import math
-from abc import abstractmethod
 from functools import cached_property
 from typing import Any
 
@@ -18,15 +17,17 @@ from frequentist.core.exceptions import (
     warn,
 )
 from frequentist.core.progress import progress_bar
-from frequentist.core.results import Result, Summary
+from frequentist.core.results import Summary
 from frequentist.core.types import Array, Seed
 from frequentist.engine.covariance import KINDS
 from frequentist.parametric.results.fit_warnings import FitWarning, as_sentence, boundary_note
+from frequentist.results.base import ReturnsFit
 
 
-class QuasiLikelihoodFit(Result):
+class QuasiLikelihoodFit(ReturnsFit):
     """Estimates with their errors, information criteria and flags."""
 
+    loglikelihood: Any
     _estimate: Any
     _covariance_kinds: tuple[str, ...] = KINDS
 
@@ -34,16 +35,6 @@ class QuasiLikelihoodFit(Result):
     def params(self) -> pd.Series:
         """The estimates, in the unit of the returns."""
         return self._named(self._estimate.values.copy(), "params")
-
-    @property
-    @abstractmethod
-    def nobs(self) -> int:
-        """The number of dates."""
-
-    @property
-    @abstractmethod
-    def loglikelihood(self) -> float:
-        """The log-likelihood of all the returns, constants included."""
 
     @property
     def aic(self) -> float:
@@ -156,14 +147,10 @@ class QuasiLikelihoodFit(Result):
 
     def _bootstrap(self, replications: int, seed: Seed) -> Array:
         """A row for each refit that converged."""
-        refit, sources = self._estimate.refit, streams(as_generator(seed), replications)
+        own, sources = self._estimate, streams(as_generator(seed), replications)
         with progress_bar("Bootstrap", replications) as advance:
             draws = bootstrap(
-                lambda rng, _: refit(rng),
-                sources,
-                replications,
-                self._estimate.values,
-                advance=advance,
+                lambda rng, _: own.refit(rng), sources, replications, own.values, advance=advance
             )
         if draws.doubtful:
             warn(

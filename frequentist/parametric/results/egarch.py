@@ -68,10 +68,8 @@ class EGARCHFit(GARCHFit):
         """Whether the estimate lies on the edge of the invertible region, or a free one beyond."""
         own = self._estimate
         if self.volatility_model.invertible:
-            return (
-                "invertibility" in self.binding
-                or own.specification.split(own.on_bound)[2].any().item()
-            )
+            on_bound = own.specification.split(own.on_bound)[2]
+            return "invertibility" in self.binding or bool(on_bound.any())
         return invertibility(self._least_theta, own.resid) > -MARGIN
 
     @cached_property
@@ -84,9 +82,8 @@ class EGARCHFit(GARCHFit):
             return 0.0
         own, kept = self._estimate, self.volatility_model.invertible
         opposite = replace(own.specification, model=EGARCH(not kept))
-        other = max(
-            maximise(opposite, own.sample, warm).loglikelihood for warm in (None, own.values)
-        )
+        ends = [maximise(opposite, own.sample, warm) for warm in (None, own.values)]
+        other = max(end.loglikelihood for end in ends)
         return max((other - own.loglikelihood) * (1 if kept else -1), 0.0)
 
     @cached_property
@@ -109,7 +106,8 @@ class EGARCHFit(GARCHFit):
     def filters_from(self, factors: Any = (0.01, 0.1, 1, 10, 100)) -> pd.DataFrame:
         """The conditional variance from other starts: a column per multiple of `start_variance`."""
         factors = [as_number(float(f), "factors", 0) for f in as_floats(factors, "factors").flat]
-        paths = [self._filtered(factor * self.start_variance).variance[:-1] for factor in factors]
+        models = [replace(self._current, start=f * self.start_variance) for f in factors]
+        paths = [own.filter(self._sample).variance[:-1] for own in models]
         return self.returns.frame(np.column_stack(paths), pd.Index(factors, name="factor"))
 
     def plot_forgetting(self, ax: Any = None) -> Any:

@@ -14,7 +14,6 @@ from frequentist.distributions import NORMAL, Normal, StudentT
 from frequentist.parametric.processes.egarch import EGARCHProcess
 from frequentist.volatility.egarch.constraint import MARGIN, largest_delta
 
-_LEGEND = {"frameon": False, "fontsize": "small"}
 _GAMMA, _DELTA = "γ (effect of the sign)", "δ (effect of the size)"
 
 
@@ -25,8 +24,7 @@ def volatility(returns: Array, mean: Array, sd: pd.Series, name: str, ax: Any) -
     for sign, label in ((2, f"± 2σ, {name}"), (-2, None)):
         edge = mean + sign * sd
         ax.plot(when, edge, color=plotting.BLUE, linewidth=0.9, label=label)
-    ax.legend(loc="upper left", **_LEGEND)
-    return plotting.tidy(ax, ylabel="Return")
+    return plotting.tidy(ax, ylabel="Return", loc="upper left")
 
 
 def volatilities(paths: pd.DataFrame, ax: Any) -> Any:
@@ -35,8 +33,7 @@ def volatilities(paths: pd.DataFrame, ax: Any) -> Any:
     for colour, (name, path) in zip(cycle(plotting.COLOURS), paths.items()):
         ax.plot(plotting.times(paths.index), path, color=colour, linewidth=0.8, label=str(name))
     _log_scale(ax)
-    ax.legend(ncols=4, **_LEGEND)
-    return plotting.tidy(ax, ylabel="Conditional volatility")
+    return plotting.tidy(ax, ylabel="Conditional volatility", ncols=4)
 
 
 def news_impact(curve: pd.Series, name: str, ax: Any) -> Any:
@@ -44,8 +41,7 @@ def news_impact(curve: pd.Series, name: str, ax: Any) -> Any:
     ax = plotting.one_axes(ax, (6, 3.8))
     colour = plotting.COLOURS[(len(ax.lines) + 1) % len(plotting.COLOURS)]
     ax.plot(curve.index, curve, color=colour, label=name)
-    ax.legend(**_LEGEND)
-    return plotting.tidy(ax, "Latest return, less the mean", "Next variance")
+    return plotting.tidy(ax, "Latest return, less the mean", "Next variance", loc="best")
 
 
 def forgetting(filters: pd.DataFrame, name: str, ax: Any) -> Any:
@@ -64,9 +60,9 @@ def forgetting(filters: pd.DataFrame, name: str, ax: Any) -> Any:
     ax.set_ylim(min(own.min(), own.iloc[0] / 10) / 2, max(own.max(), own.iloc[0] * 10) * 2)
     verdict = f"agree to 1% after {met} returns" if met < len(paths) else "never all agree"
     ax.set_title(f"{name}: the filters {verdict}", loc="left", fontsize="medium")
-    ax.legend(title="Start variance", title_fontsize="small", ncols=3, **_LEGEND)
     ax.tick_params(axis="x", labelsize="small")
-    return plotting.tidy(ax, ylabel="Conditional volatility")
+    legend = {"title": "Start variance", "title_fontsize": "small", "ncols": 3}
+    return plotting.tidy(ax, "", "Conditional volatility", **legend)
 
 
 def empirical_region(theta: Array, resid: Array, name: str, ax: Any) -> Any:
@@ -83,8 +79,7 @@ def empirical_region(theta: Array, resid: Array, name: str, ax: Any) -> Any:
     ax.plot([-reach, 0, reach], [reach, 0, reach], ":", color=plotting.GREY, label="δ = |γ|")
     ax.plot(gamma, delta, "o", color=plotting.RED, label=name)
     ax.set_title(f"At ω = {omega:.3g} and β = {beta:.4g}", loc="left", fontsize="medium")
-    ax.legend(loc="lower right", **_LEGEND)
-    return plotting.tidy(ax, _GAMMA, _DELTA)
+    return plotting.tidy(ax, _GAMMA, _DELTA, loc="lower right")
 
 
 def plot_invertible_region(
@@ -143,8 +138,7 @@ def plot_invertible_region(
         colour = plotting.COLOURS[k % len(plotting.COLOURS)]
         _fill_region(ax, ratios, edge, colour, f"β = {memory:g}")
     ax.set_title("Where EGARCH is known to be invertible", loc="left", fontsize="medium")
-    ax.legend(loc="lower right", **_LEGEND)
-    return plotting.tidy(ax, _GAMMA, _DELTA)
+    return plotting.tidy(ax, _GAMMA, _DELTA, loc="lower right")
 
 
 def _log_scale(ax: Any) -> None:

@@ -1,7 +1,7 @@
 """The result of fitting a volatility model to one series."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property, singledispatch
 from typing import Any, Self
 
@@ -13,7 +13,6 @@ from frequentist.core.results import Summary
 from frequentist.core.types import SeriesLike
 from frequentist.distributions import Innovations
 from frequentist.engine.model import VolatilityModel
-from frequentist.engine.paths import Path
 from frequentist.parametric import kernels
 from frequentist.parametric.postestimation import Estimate
 from frequentist.parametric.processes.base import Process
@@ -143,9 +142,8 @@ class GARCHFit(PointFit, QuasiLikelihoodFit):
     def summary(self) -> Summary:
         specification = self._estimate.specification
         mean = specification.mean.label + " with regressors" * bool(specification.mean_regressors)
-        return self._summarise(
-            f"{self.name}, {mean}, {specification.law.label} likelihood", self._facts()
-        )
+        title = f"{self.name}, {mean}, {specification.law.label} likelihood"
+        return self._summarise(title, self._facts())
 
     def plot(self, ax: Any = None) -> Any:
         """Draw the returns between ± 2 conditional standard deviations."""
@@ -179,9 +177,6 @@ class GARCHFit(PointFit, QuasiLikelihoodFit):
     @property
     def _residual_law(self) -> Innovations:
         return self._estimate.residual_law
-
-    def _filtered(self, start: float) -> Path:
-        return replace(self._current, start=start).filter(self._sample)
 
     @property
     def _terms(self) -> float:

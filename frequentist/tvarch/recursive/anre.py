@@ -281,8 +281,8 @@ class ANREFit(MovingFit):
     def _on(self, returns: Returns, mean_design: Array, variance_design: Array) -> "ANREFit":
         return _run(returns, self._settings, self.step_scores)
 
-    def _scenarios(self, *arguments: Any) -> Scenarios:
-        scenarios, paths = super()._scenarios(*arguments), self._paths
+    def _scenarios(self, *arguments: Any, **options: Any) -> Scenarios:
+        scenarios, paths = super()._scenarios(*arguments, **options), self._paths
         last, steps = forecast_rows(self.returns)[-1] - 1, np.arange(scenarios.horizon)[:, None]
         table = paths.params[last] + steps * (paths.drift[last] if self.bias_correction else 0.0)
         table = np.maximum(table, np.append(paths.floor[last], np.zeros(self.p)))
