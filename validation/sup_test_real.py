@@ -20,7 +20,7 @@ SERIES, WORSE = 30, 0.1
 
 def missed(theta: tuple[float, ...], n: int, seed: int) -> float:
     """The share of windows in which a search from every candidate finds a lower loss."""
-    grid = Hypothesis.of().grid
+    grid = Hypothesis().grid
     sample = Sample(fq.GARCHProcess(*theta).simulate(n, seed=seed), 1, 1, grid)
     starts = (np.tile(start, (len(grid.spans), 1)) for start in candidates(1, 1))
     best = np.min([sample.refine(grid.spans, own).loss for own in starts], axis=0)

@@ -172,13 +172,13 @@ class Cell:
     def hypothesis(self, null: str, form: str) -> Hypothesis:
         theta, contrast = DESIGNS[self.design]
         level = np.dot(theta, contrast) if null == "known" else null
-        return Hypothesis.of(contrast=contrast, null=level, form=form)
+        return Hypothesis(contrast=contrast, null=level, form=form)
 
     def __call__(self, rng: np.random.Generator) -> dict[str, Any]:
         z = LAWS[self.innovations].sample(_BURN_IN + self.n, rng)
         x = self.simulate(z, self.shift)
         found: dict[str, Any] = {"statistic": [], "draw": [], "dating_error": []}
-        sample = Sample(x[_BURN_IN:], 1, 1, Hypothesis.of().grid)
+        sample = Sample(x[_BURN_IN:], 1, 1, Hypothesis().grid)
         for null in self.nulls:
             tests = [self.hypothesis(null, form) for form in self.forms]
             draw = ConstantModel.under_null(sample, tests[0]).draw(rng)

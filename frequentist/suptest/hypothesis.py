@@ -1,6 +1,5 @@
 """What is tested, and how: the user's settings, checked."""
 
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -15,23 +14,15 @@ ALTERNATIVES = ("greater", "less", "two-sided")
 FORMS = {"wald": "Wald", "score": "Score", "lr": "Likelihood ratio"}
 
 
-@dataclass(frozen=True, eq=False)
 class Hypothesis:
-    """Hᵀθ stays at `null` (None: at an unknown level), against a window where it does not."""
+    """Hᵀθ stays at `null` (None: at an unknown level), against a window where it does not.
 
-    p: int
-    q: int
-    contrast: Array  # H, a column per restriction
-    subject: str  # Hᵀθ in words
-    null: Array | None
-    alternative: str
-    form: str
-    grid: Grid
-    chi: float
+    The arguments are those of `sup_test`. `contrast` becomes H, with a column per restriction, and
+    `subject` is Hᵀθ in words.
+    """
 
-    @classmethod
-    def of(
-        cls,
+    def __init__(
+        self,
         p: int = 1,
         q: int = 1,
         *,
@@ -43,31 +34,19 @@ class Hypothesis:
         chi: float = 0.5,
         kappa: float = 0.1,
         kappa_prime: float | None = None,
-    ) -> "Hypothesis":
-        """Check the arguments of `sup_test`."""
-        p, q = as_integer(p, "p", 1, LONGEST_LAG), as_integer(q, "q", 0, LONGEST_LAG)
-        matrix, subject = _as_contrast(contrast, p, q)
-        if as_choice(form, "form", FORMS) == "lr" and (matrix.shape[1] > 1 or matrix[0].any()):
+    ) -> None:
+        self.p, self.q = as_integer(p, "p", 1, LONGEST_LAG), as_integer(q, "q", 0, LONGEST_LAG)
+        self.contrast, self.subject = _as_contrast(contrast, self.p, self.q)
+        self.restrictions, self.form = self.contrast.shape[1], as_choice(form, "form", FORMS)
+        if form == "lr" and (self.restrictions > 1 or self.contrast[0].any()):
             raise ValueError(
                 'form="lr" leaves omega free, so contrast must be one column without it'
             )
         if form == "lr" and chi != 0.5:
             raise ValueError('form="lr" weighs windows by their likelihood, and so takes no chi')
-        return cls(
-            p,
-            q,
-            matrix,
-            subject,
-            _as_null(null, matrix.shape[1]),
-            as_alternative(alternative, matrix.shape[1]),
-            form,
-            Grid.of(grid, kappa, kappa_prime),
-            as_chi(chi),
-        )
-
-    @property
-    def restrictions(self) -> int:
-        return self.contrast.shape[1]
+        self.null = _as_null(null, self.restrictions)
+        self.alternative = as_alternative(alternative, self.restrictions)
+        self.grid, self.chi = Grid.of(grid, kappa, kappa_prime), as_chi(chi)
 
     @property
     def needs_alpha(self) -> bool:

@@ -73,8 +73,7 @@ def sup_critical_values(
     restrictions = as_integer(restrictions, "restrictions", 1, 1 + 2 * LONGEST_LAG)
     alternative = as_alternative(alternative, restrictions)
     law = Grid.of(grid, kappa, kappa_prime), as_chi(chi), bridge, alternative, restrictions
-    draws = limit_law(*law) if seed is None else _simulate(*law, as_generator(seed))
-    return critical_values(draws, shares)
+    return critical_values(limit_law(*law) if seed is None else _simulate(*law, seed), shares)
 
 
 def critical_values(draws: Array, levels: Sequence[float] = (0.90, 0.95, 0.99)) -> pd.Series:
@@ -84,24 +83,11 @@ def critical_values(draws: Array, levels: Sequence[float] = (0.90, 0.95, 0.99)) 
     return pd.Series(values, index=pd.Index(levels, name="level"), name="critical_value")
 
 
-@lru_cache(maxsize=16)
-def limit_law(grid: Grid, chi: float, bridge: bool, alternative: str, restrictions: int) -> Array:
-    """A fixed sample from the limit law, sorted and read-only."""
-    draws = np.sort(
-        _simulate(grid, chi, bridge, alternative, restrictions, np.random.default_rng(0))
-    )
-    draws.flags.writeable = False
-    return draws
-
-
 def _simulate(
-    grid: Grid,
-    chi: float,
-    bridge: bool,
-    alternative: str,
-    restrictions: int,
-    rng: np.random.Generator,
+    grid: Grid, chi: float, bridge: bool, alternative: str, restrictions: int, seed: Seed = 0
 ) -> Array:
+    """A sample from the limit law, sorted and read-only."""
+    rng = as_generator(seed)
     draws, path = np.full(DRAWS, -np.inf), np.zeros((grid.steps + 1, _BATCH, restrictions))
     for batch in draws.reshape(-1, _BATCH):
         steps = rng.standard_normal(path[1:].shape) / np.sqrt(grid.steps)
@@ -109,4 +95,9 @@ def _simulate(
         for length in range(grid.shortest, grid.longest + 1):
             rise = orient(path[length:] - path[:-length], alternative).max(axis=0)
             np.maximum(batch, rise * (length / grid.steps) ** (chi - 1), out=batch)
+    draws.sort()
+    draws.flags.writeable = False
     return draws
+
+
+limit_law = lru_cache(maxsize=16)(_simulate)

@@ -1,6 +1,5 @@
 """The GARCH model fitted under the null, from which the bootstrap draws."""
 
-from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
@@ -10,7 +9,7 @@ from frequentist.core.types import Array
 from frequentist.distributions.resampled import FittedResiduals
 from frequentist.parametric import GARCHProcess
 from frequentist.suptest.fitting.sample import Sample, UnusableSeries
-from frequentist.suptest.fitting.search import LARGEST_BETA, SMALLEST_OMEGA
+from frequentist.suptest.fitting.search import LARGEST_BETA
 from frequentist.suptest.fitting.starts import candidates
 from frequentist.suptest.hypothesis import Hypothesis
 
@@ -18,13 +17,13 @@ from frequentist.suptest.hypothesis import Hypothesis
 _SMALL_COST = 4.0
 
 
-@dataclass(frozen=True, eq=False)
 class ConstantModel:
-    """Constant parameters `theta`, in the sample's own unit, and the residuals that they leave."""
+    """Constant parameters `theta`, with their variances and residuals, in the sample's own unit."""
 
-    sample: Sample
-    theta: Array
-    converged: bool = True
+    def __init__(self, sample: Sample, theta: Array, converged: bool = True) -> None:
+        self.sample, self.theta, self.converged = sample, theta, converged
+        self.variance = sample.variance(theta)
+        self.z = sample.x / np.sqrt(self.variance)
 
     @classmethod
     def under_null(cls, sample: Sample, hypothesis: Hypothesis) -> "ConstantModel":
@@ -39,15 +38,6 @@ class ConstantModel:
         """The model in the user's units."""
         omega, *weights = self.theta * self.sample.units
         return GARCHProcess(omega, weights[: self.sample.p], weights[self.sample.p :])
-
-    @cached_property
-    def variance(self) -> Array:
-        """The conditional variances, in the sample's own unit."""
-        return self.sample.variance(self.theta)
-
-    @cached_property
-    def z(self) -> Array:
-        return self.sample.x / np.sqrt(self.variance)
 
     @cached_property
     def lyapunov_exponent(self) -> float:
@@ -67,10 +57,8 @@ class ConstantModel:
 
 def _restricted_fit(sample: Sample, contrast: Array, level: Array) -> tuple[Array, bool]:
     """Minimise the loss subject to Hᵀθ = c, from the free fit and if need be from other starts."""
-    size, n = contrast.shape[0], sample.x.size
+    size, n, bounds = contrast.shape[0], sample.x.size, sample.bounds.T
     memory = np.arange(size) > sample.p
-    bounds = np.column_stack([np.zeros(size), np.where(memory, LARGEST_BETA, np.inf)])
-    bounds[0, 0] = SMALLEST_OMEGA
     norms = np.abs(contrast).max(axis=0)
     rows, targets = (contrast / norms).T, level / norms
 

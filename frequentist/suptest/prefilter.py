@@ -1,7 +1,6 @@
 """What the paper does to a block before it tests it: an ADF test, then an ARMA filter."""
 
 import math
-from dataclasses import dataclass
 from inspect import signature
 
 import numpy as np
@@ -11,14 +10,6 @@ from frequentist.suptest.fitting.sample import Sample
 from frequentist.suptest.hypothesis import Hypothesis
 
 _ORDERS = ((1, 0), (0, 1), (2, 0), (1, 1))
-
-
-@dataclass(frozen=True, eq=False)
-class Filtered:
-    """The residuals of a block, as many as its returns, and the ARMA order that left them."""
-
-    resid: Array
-    order: tuple[int, int]
 
 
 def adf_pvalue(x: Array) -> float:
@@ -33,8 +24,8 @@ def adf_pvalue(x: Array) -> float:
     return float(adfuller(x / np.abs(x).max(), maxlag=lags, autolag=None, **as_tuple)[1])
 
 
-def arma_filter(x: Array, hypothesis: Hypothesis) -> Filtered:
-    """Remove the mean, and the ARMA model with the lowest BIC, which may be none.
+def arma_filter(x: Array, hypothesis: Hypothesis) -> tuple[Array, tuple[int, int]]:
+    """Residuals about the mean and the ARMA model with the lowest BIC, if any; and its order.
 
     The mean and the BIC weigh each return by its GARCH precision. Otherwise a few returns of an
     explosive period decide both, and the filter puts into the rest what it should take out.
@@ -45,12 +36,12 @@ def arma_filter(x: Array, hypothesis: Hypothesis) -> Filtered:
     sample = Sample(x - np.median(x), hypothesis.p, hypothesis.q, hypothesis.grid)
     weights = 1 / sample.variance(sample.whole.theta[0])
     centred = sample.x - np.average(sample.x, weights=weights)
+    resid = {(0, 0): centred}
 
-    def bic(candidate: Filtered) -> float:
-        misfit = np.average(candidate.resid**2, weights=weights)
-        return x.size * math.log(misfit) + sum(candidate.order) * math.log(x.size)
+    def bic(order: tuple[int, int]) -> float:
+        misfit = np.average(resid[order] ** 2, weights=weights)
+        return x.size * math.log(misfit) + sum(order) * math.log(x.size)
 
-    found = [Filtered(centred, (0, 0))]
     # The estimator begins with an autoregression on about (log n)² lags.
     for order in () if _is_degenerate(centred, int(math.log(x.size) ** 2) + 2) else _ORDERS:
         try:
@@ -58,9 +49,9 @@ def arma_filter(x: Array, hypothesis: Hypothesis) -> Filtered:
         except (ValueError, np.linalg.LinAlgError):
             continue  # this order cannot be fitted, so it is no candidate
         if fit.is_stationary and fit.is_invertible:
-            found.append(Filtered(lfilter(fit.ar_poly.coef, fit.ma_poly.coef, centred), order))
-    best = min(found, key=bic)
-    return Filtered(best.resid * sample.scale, best.order)
+            resid[order] = lfilter(fit.ar_poly.coef, fit.ma_poly.coef, centred)
+    best = min(resid, key=bic)
+    return resid[best] * sample.scale, best
 
 
 def _is_degenerate(x: Array, lags: int) -> bool:

@@ -1,26 +1,19 @@
 """The sup test on consecutive blocks of a long series."""
 
 import math
-from itertools import pairwise
 from typing import Any
 
 import numpy as np
 
-from frequentist.core.checks import (
-    Returns,
-    as_generator,
-    as_integer,
-    as_level,
-    as_returns,
-    check_limit,
-    is_auto,
-)
+from frequentist.core import checks
+from frequentist.core.bootstrap import streams
+from frequentist.core.checks import Returns
 from frequentist.core.exceptions import warn
 from frequentist.core.progress import follows_progress, progress_bar
 from frequentist.core.types import Seed, SeriesLike
 from frequentist.suptest.fitting.sample import UnusableSeries
 from frequentist.suptest.hypothesis import Hypothesis
-from frequentist.suptest.prefilter import Filtered, adf_pvalue, arma_filter
+from frequentist.suptest.prefilter import adf_pvalue, arma_filter
 from frequentist.suptest.results.scan import Block, SupScan
 from frequentist.suptest.single import LONGEST, MOST_REPLICATIONS, run_test, shortest_series
 
@@ -87,28 +80,24 @@ def sup_scan(
     >>> len(fq.sup_scan(x, form="lr", replications=39, seed=0).periods)
     1
     """
-    hypothesis, level, rng = Hypothesis.of(p, q, **options), as_level(level), as_generator(seed)
-    shortest = shortest_series(hypothesis)
-    block = as_integer(block, "block", shortest, LONGEST)
-    returns = as_returns(x, min_length=shortest, mean="constant" if prefilter else "zero")
+    hypothesis, level = Hypothesis(p, q, **options), checks.as_level(level)
+    rng, shortest = checks.as_generator(seed), shortest_series(hypothesis)
+    block = checks.as_integer(block, "block", shortest, LONGEST)
+    returns = checks.as_returns(x, min_length=shortest, mean="constant" if prefilter else "zero")
     n = len(returns)
-    check_limit(n, MOST_BLOCKS * block, "the scan", "raise block, or scan it in parts")
+    checks.check_limit(n, MOST_BLOCKS * block, "the scan", "raise block, or scan it in parts")
     count = min(max(round(n / block), 1), n // shortest)
     draws = _as_replications(replications, count, level)
 
-    blocks, keys = [], rng.integers(2**63, size=count)
+    blocks, edges = [], np.arange(count + 1) * n // count
     with progress_bar("Sup scan", count * draws, progress) as advance:
-        for (start, stop), key in zip(
-            pairwise(np.arange(count + 1) * n // count), keys, strict=True
-        ):
+        for start, stop, own in zip(edges[:-1], edges[1:], streams(rng, count), strict=True):
             values, index = returns.values[start:stop], returns.index[start:stop]
             try:
-                filtered = (
-                    arma_filter(values, hypothesis) if prefilter else Filtered(values, (0, 0))
-                )
-                resid, own = Returns(filtered.resid, index), np.random.default_rng(key)
-                test = run_test(resid, hypothesis, draws, level / count, own, advance)
-                blocks.append(Block(int(start), index, adf_pvalue(values), filtered.order, test))
+                resid, order = arma_filter(values, hypothesis) if prefilter else (values, (0, 0))
+                filtered = Returns(resid, index)
+                test = run_test(filtered, hypothesis, draws, level / count, own, advance)
+                blocks.append(Block(int(start), index, adf_pvalue(values), order, test))
             except UnusableSeries as error:
                 advance(draws)
                 blocks.append(Block(int(start), index, math.nan, (0, 0), None, str(error)))
@@ -121,8 +110,8 @@ def sup_scan(
 def _as_replications(replications: int | str, blocks: int, level: float) -> int:
     """The smallest p-value is 1/(replications + 1), and Holm's first hurdle is level/blocks."""
     fewest = math.ceil(blocks / level - 1e-9) - 1
-    count = max(999, fewest) if is_auto(replications) else replications
-    count = as_integer(count, "replications", 1, MOST_REPLICATIONS)
+    count = max(999, fewest) if checks.is_auto(replications) else replications
+    count = checks.as_integer(count, "replications", 1, MOST_REPLICATIONS)
     if count < fewest:
         raise ValueError(
             f"replications must be at least {fewest:,} for any of {blocks} blocks to be able to "

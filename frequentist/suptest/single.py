@@ -1,22 +1,17 @@
 """The sup test of one series."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import numpy as np
 
+from frequentist.core import checks
 from frequentist.core.bootstrap import bootstrap
-from frequentist.core.checks import (
-    Returns,
-    as_choice,
-    as_generator,
-    as_integer,
-    as_returns,
-    check_limit,
-)
+from frequentist.core.checks import Returns
 from frequentist.core.exceptions import ConvergenceWarning, IdentificationWarning, warn
 from frequentist.core.progress import follows_progress, progress_bar
-from frequentist.core.types import Seed, SeriesLike
+from frequentist.core.signatures import with_keywords_of
+from frequentist.core.types import Array, Seed, SeriesLike
 from frequentist.parametric import PersistenceWarning
 from frequentist.parametric.results.fit_warnings import FitWarning, is_clear_gain, shortest_sample
 from frequentist.suptest.fitting.sample import Sample
@@ -32,24 +27,18 @@ _FAILED_SHARE = 0.05
 
 
 @follows_progress
+@with_keywords_of(Hypothesis)
 def sup_test(
     x: SeriesLike,
     p: int = 1,
     q: int = 1,
     *,
-    contrast: Any = "persistence",
-    null: Any = "estimate",
-    alternative: str = "auto",
-    form: str = "wald",
-    grid: int = 30,
-    chi: float = 0.5,
-    kappa: float = 0.1,
-    kappa_prime: float | None = None,
     calibration: str = "bootstrap",
     replications: int = 999,
     early_stop: bool = True,
     seed: Seed = None,
     progress: bool | None = None,
+    **options: Any,
 ) -> SupTest:
     """Test for a period of raised GARCH persistence, and date it (Richter, Wang and Wu, 2018).
 
@@ -108,24 +97,18 @@ def sup_test(
     >>> bool(test.pvalue < 0.05)
     True
     """
-    hypothesis = Hypothesis.of(
-        p,
-        q,
-        contrast=contrast,
-        null=null,
-        alternative=alternative,
-        form=form,
-        grid=grid,
-        chi=chi,
-        kappa=kappa,
-        kappa_prime=kappa_prime,
-    )
-    resample = as_choice(calibration, "calibration", ("bootstrap", "asymptotic")) == "bootstrap"
-    if form == "lr" and not resample:
+    hypothesis = Hypothesis(p, q, **options)
+    checks.as_choice(calibration, "calibration", ("bootstrap", "asymptotic"))
+    resample = calibration == "bootstrap"
+    if hypothesis.form == "lr" and not resample:
         raise ValueError('form="lr" has no limit law here, so calibration must be "bootstrap"')
-    count, rng = as_integer(replications, "replications", 1, MOST_REPLICATIONS), as_generator(seed)
-    returns = as_returns(x, min_length=shortest_series(hypothesis))
-    check_limit(len(returns), LONGEST, "the sup test", "use sup_scan, which tests it in blocks")
+    count = checks.as_integer(replications, "replications", 1, MOST_REPLICATIONS)
+    rng, returns = (
+        checks.as_generator(seed),
+        checks.as_returns(x, min_length=shortest_series(hypothesis)),
+    )
+    advice = "use sup_scan, which tests it in blocks"
+    checks.check_limit(len(returns), LONGEST, "the sup test", advice)
     level = 0.05 if early_stop else None
     with progress_bar("Sup test", count, progress) as advance:
         test = run_test(returns, hypothesis, count * resample, level, rng, advance)
@@ -153,18 +136,15 @@ def run_test(
     """
     sample = Sample(returns.values, hypothesis.p, hypothesis.q, hypothesis.grid)
     model, found = ConstantModel.under_null(sample, hypothesis), surface(sample, hypothesis)
-    statistic = found.values[found.best]
-    fit_warnings = _fit_warnings(model, found)
+    statistic, fit_warnings = found.values[found.best], list(_fit_warnings(model, found))
     if replications:
-        key = int(rng.integers(2**63))
-        drawn = bootstrap(
-            lambda i, _: largest(model.draw(np.random.default_rng([key, i])), hypothesis),
-            range(replications),
-            replications,
-            statistic,
-            level=level,
-            advance=advance,
-        )
+        key, calibration = int(rng.integers(2**63)), "bootstrap"
+
+        def draw(i: int, _: Array) -> float:
+            return largest(model.draw(np.random.default_rng([key, i])), hypothesis)
+
+        sources = range(replications)
+        drawn = bootstrap(draw, sources, replications, statistic, level=level, advance=advance)
         pvalue, draws = drawn.pvalues.item(), drawn.values[:, 0]
         if drawn.doubtful:
             message = (
@@ -174,47 +154,38 @@ def run_test(
             fit_warnings.append((message, ConvergenceWarning))
     else:
         law = hypothesis.null is None, hypothesis.alternative, hypothesis.restrictions
-        draws = limit_law(hypothesis.grid, hypothesis.chi, *law)
-        pvalue = (np.count_nonzero(draws >= statistic) + 1) / (draws.size + 1)
+        draws, calibration = limit_law(hypothesis.grid, hypothesis.chi, *law), "asymptotic"
+        pvalue = float(np.count_nonzero(draws >= statistic) + 1) / (draws.size + 1)
+    stopped = draws.size < replications
     return SupTest(
-        float(pvalue),
-        "bootstrap" if replications else "asymptotic",
-        draws,
-        draws.size < replications,
-        returns,
-        hypothesis,
-        model,
-        found,
-        tuple(fit_warnings),
+        pvalue, calibration, draws, stopped, returns, hypothesis, model, found, tuple(fit_warnings)
     )
 
 
-def _fit_warnings(model: ConstantModel, found: Surface) -> list[FitWarning]:
-    sample, fit_warnings = model.sample, list[FitWarning]()
-    n, size = sample.x.size, model.theta.size
+def _fit_warnings(model: ConstantModel, found: Surface) -> Iterator[FitWarning]:
+    sample, n, size = model.sample, model.z.size, model.theta.size
     if n < (needed := sample.grid.length_for(_RETURNS_PER_PARAMETER * size)):
         message = (
             f"{n} returns leave the shortest windows too few for {size} parameters, so the test "
             f"has little power and an uncertain size; it needs {needed}, or a larger kappa"
         )
-        fit_warnings.append((message, IdentificationWarning))
+        yield message, IdentificationWarning
     constant_loss = n * (np.log(np.mean(sample.x**2)) + 1)
     if not is_clear_gain((constant_loss - sample.whole.loss[0]) / 2, size - 1):
         message = (
             "GARCH fits no better than a constant variance: with so little volatility clustering, "
             "persistence is not identified and the test means little"
         )
-        fit_warnings.append((message, IdentificationWarning))
+        yield message, IdentificationWarning
     elif model.lyapunov_exponent >= 0:
         message = (
             f"the model fitted under the null has a Lyapunov exponent of "
             f"{model.lyapunov_exponent:.2g}, so it is not stationary as the test assumes, and the "
             "p-value is in doubt"
         )
-        fit_warnings.append((message, PersistenceWarning))
+        yield message, PersistenceWarning
     if not model.converged:
-        fit_warnings.append(("the fit under the null did not converge", ConvergenceWarning))
+        yield "the fit under the null did not converge", ConvergenceWarning
     if (failed := np.count_nonzero(found.status == FAILED)) > _FAILED_SHARE * found.status.size:
         message = f"the fits of {failed} of {found.status.size} windows failed, and are left out"
-        fit_warnings.append((message, ConvergenceWarning))
-    return fit_warnings
+        yield message, ConvergenceWarning

@@ -106,7 +106,8 @@ def _score(sample: Sample, hypothesis: Hypothesis) -> Surface:
     contrast = hypothesis.contrast * sample.units[:, None]
     covariance = contrast.T @ whole_covariance(sample) @ contrast
     direction = hypothesis.contrast / sample.units[:, None]
-    running = sample.running_scores @ direction
+    so_far = np.outer(np.arange(grid.steps + 1), [0, 1])  # from the start to each grid point
+    running = -sample.evaluate(theta[None].repeat(len(so_far), 0), so_far).gradient @ direction
     running -= np.outer(sample.edges / n, running[-1])
     spread = direction.T @ sample.whole.matrices[:, OUTER] @ direction
     running = whiten(spread, running)

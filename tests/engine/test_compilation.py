@@ -358,9 +358,9 @@ x[60:100] *= 3
 density = SplineDensity(SplineModel.of(x, 1, "t", None, None))
 with warnings.catch_warnings(action="ignore", category=fq.TvarchWarning):
     fit = fq.garch(x, innovations="t")
-theta, sums = np.linspace([0.1, 0.2, 0.7], [1, 0.1, 0.5], 8).T.copy(), np.empty((31, 8))
-edges, member, by_cell = np.array([0, 50, 149]), np.ones((2, 8)), np.empty((4, 8))
-sweep(Shape.of(1, 1), x * x, edges, theta, member, True, sums, by_cell)
+theta = np.linspace([0.1, 0.2, 0.7], [1, 0.1, 0.5], 8).T.copy()
+edges, member = np.array([0, 50, 149]), np.ones((2, 8))
+sums, _ = sweep(Shape((0, 0, 0), (0,)), x * x, edges, theta, member, True)
 figures = [
     fit.params,
     fit.std_err,

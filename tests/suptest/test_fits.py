@@ -8,8 +8,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 from suptest import reference
 
+from frequentist import sup_test, sup_windows
 from frequentist.parametric import GARCHProcess, kernels
-from frequentist.suptest import sup_test, sup_windows
 from frequentist.suptest.fitting.sample import Sample
 from frequentist.suptest.grid import Grid
 from frequentist.suptest.hypothesis import Hypothesis
@@ -115,7 +115,7 @@ def test_the_score_form_is_the_standardised_sum_of_scores(calm):
 
 def test_the_fit_under_a_given_level_is_the_best_on_it(calm):
     sample = Sample(calm, 1, 1, GRID)
-    theta = ConstantModel.under_null(sample, Hypothesis.of(null=1.0)).theta
+    theta = ConstantModel.under_null(sample, Hypothesis(null=1.0)).theta
     assert theta[1:].sum() == pytest.approx(1, abs=1e-8)
     slope = reference.derivative(lambda v: reference.terms(v, sample.x, 1).mean(), theta)
     np.testing.assert_allclose([slope[0], slope[1] - slope[2]], 0, atol=1e-4)
@@ -128,7 +128,7 @@ def test_the_fit_under_a_given_level_is_the_best_on_it(calm):
 )
 def test_the_bootstrap_s_shortcut_finds_the_same_maximum(seed, alternative, null):
     x = GARCHProcess(0.05, 0.1, 0.85).simulate(300, seed=seed)
-    hypothesis = Hypothesis.of(alternative=alternative, null=null)
+    hypothesis = Hypothesis(alternative=alternative, null=null)
     everything = surface(Sample(x, 1, 1, GRID), hypothesis).values
     assert largest(x, hypothesis) == pytest.approx(np.nanmax(everything), rel=1e-12)
 

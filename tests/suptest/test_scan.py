@@ -5,9 +5,8 @@ import pandas as pd
 import pytest
 from scipy import signal
 
-from frequentist import DataWarning
+from frequentist import DataWarning, sup_scan
 from frequentist.parametric import GARCHProcess
-from frequentist.suptest import sup_scan
 from frequentist.suptest.hypothesis import Hypothesis
 from frequentist.suptest.prefilter import arma_filter
 
@@ -56,9 +55,9 @@ def test_units_do_not_matter(calm):
 
 
 def test_the_filter_removes_serial_correlation_and_no_more(calm, episode):
-    filtered = arma_filter(signal.lfilter([1], [1, -0.5], calm) + 3, Hypothesis.of())
-    assert filtered.order == (1, 0) and np.corrcoef(filtered.resid, calm)[0, 1] > 0.99
-    assert arma_filter(episode.to_numpy(), Hypothesis.of()).order == (0, 0)
+    resid, order = arma_filter(signal.lfilter([1], [1, -0.5], calm) + 3, Hypothesis())
+    assert order == (1, 0) and np.corrcoef(resid, calm)[0, 1] > 0.99
+    assert arma_filter(episode.to_numpy(), Hypothesis())[1] == (0, 0)
 
 
 def test_a_dead_block_is_reported_and_the_rest_is_tested(calm):

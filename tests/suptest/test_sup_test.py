@@ -11,9 +11,15 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import stats
 
-from frequentist import IdentificationWarning, TvarchWarning, thread_limit
+from frequentist import (
+    IdentificationWarning,
+    TvarchWarning,
+    sup_critical_values,
+    sup_test,
+    thread_limit,
+)
 from frequentist.parametric import GARCHProcess, PersistenceWarning
-from frequentist.suptest import single, sup_critical_values, sup_test
+from frequentist.suptest import single
 
 pytestmark = pytest.mark.filterwarnings("error")
 

@@ -31,7 +31,7 @@ from frequentist.engine.specification import specification_of
 from frequentist.mean import ZERO
 from frequentist.results.base import held
 from frequentist.results.fitted import FittedModel
-from frequentist.suptest import sup_windows
+from frequentist.suptest.grid import sup_windows
 from frequentist.volatility import GARCH
 
 

@@ -17,10 +17,12 @@ _CLEAR_OF_ZERO = 2
 
 def sandwiches(fits: Fits, q: int, contrast: Array) -> Array:
     """HᵀV⁻¹IV⁻¹H for each fit; NaN where it failed, lies on a bound, or V is not definite."""
-    roots = _inverse_roots(fits.matrices[:, HESSIAN].copy())
-    roots[~(fits.converged & _is_interior(fits.theta, q))] = math.nan
-    solved = roots.transpose(0, 2, 1) @ (roots @ contrast)
-    return solved.transpose(0, 2, 1) @ (fits.matrices[:, OUTER] @ solved)
+    theta, roots = fits.theta, _inverse_roots(fits.matrices[:, HESSIAN].copy())
+    interior = (theta[:, 0] > SMALLEST_OMEGA) & (theta[:, 1:].min(axis=1) > 0)
+    interior &= theta[:, theta.shape[1] - q :].sum(axis=1) < LARGEST_BETA - 1e-12
+    roots[~(fits.converged & interior)] = math.nan
+    solved = roots.mT @ (roots @ contrast)
+    return solved.mT @ (fits.matrices[:, OUTER] @ solved)
 
 
 def clear_sandwiches(fits: Fits, p: int, q: int, contrast: Array) -> Array:
@@ -33,12 +35,6 @@ def clear_sandwiches(fits: Fits, p: int, q: int, contrast: Array) -> Array:
     if q:
         both[(fits.theta @ news) ** 2 <= _CLEAR_OF_ZERO**2 * both[:, -1, -1]] = math.nan
     return both[:, :-1, :-1]
-
-
-def _is_interior(theta: Array, q: int) -> Array:
-    """Whether each row is clear of every bound."""
-    clear = (theta[:, 0] > SMALLEST_OMEGA) & (theta[:, 1:].min(axis=1) > 0)
-    return clear & (theta[:, theta.shape[1] - q :].sum(axis=1) < LARGEST_BETA - 1e-12)
 
 
 def whole_covariance(sample: Sample) -> Array:

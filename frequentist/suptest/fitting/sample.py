@@ -6,7 +6,8 @@ from functools import cached_property
 import numpy as np
 
 from frequentist.core.types import Array
-from frequentist.suptest.fitting.search import Fits, Windows, evaluate, minimise
+from frequentist.suptest.fitting import search
+from frequentist.suptest.fitting.search import LARGEST_BETA, SMALLEST_OMEGA, Fits, Windows
 from frequentist.suptest.fitting.starts import MEMORIES, best_starts, candidates
 from frequentist.suptest.fitting.sweep import Shape
 from frequentist.suptest.grid import Grid
@@ -46,12 +47,12 @@ class Sample:
         squares = self.x**2
         self.start = float(squares[:_START_LENGTH].mean())
         self.squares = np.concatenate([np.full(p, self.start), squares])
-        self.model, self.shape, self.edges = GARCH(p, q), Shape.of(p, q), grid.edges(x.size)
-
-    @property
-    def units(self) -> Array:
-        """What turns parameters into the user's units."""
-        return np.array([self.scale**2] + [1.0] * (self.p + self.q))
+        self.model, self.edges = GARCH(p, q), grid.edges(x.size)
+        self.shape = Shape((0,) * (1 + p + q), (0,) * q)
+        # The lower and the upper bounds, and what turns parameters into the user's units.
+        upper = [math.inf] * (1 + p) + [LARGEST_BETA] * q
+        self.bounds = np.array([[SMALLEST_OMEGA] + [0.0] * (p + q), upper])
+        self.units = np.array([self.scale**2] + [1.0] * (p + q))
 
     @cached_property
     def whole(self) -> Fits:
@@ -86,7 +87,8 @@ class Sample:
         # A sweep covers every cell of any of its lanes, so windows with near ends go together.
         strip = spans[:, 0] // _STRIP
         order = np.lexsort((np.where(strip % 2, -spans[:, 1], spans[:, 1]), strip))
-        minimise(windows, order, fits := Fits.at(starts), _FINE_TOLERANCE if fine else _TOLERANCE)
+        fits, tolerance = Fits.at(starts), _FINE_TOLERANCE if fine else _TOLERANCE
+        search.minimise(windows, order, fits, self.bounds, tolerance)
         return fits
 
     def evaluate(self, theta: Array, spans: Array | None = None, *, outer: bool = False) -> Fits:
@@ -94,15 +96,8 @@ class Sample:
         spans = self._everything(len(theta)) if spans is None else spans
         windows = Windows(self.shape, self.squares, self.edges, spans, False, outer)
         fits = Fits.at(theta, self.grid.steps)
-        evaluate(windows, fits.theta, np.arange(len(theta)), fits)
+        search.evaluate(windows, fits.theta, np.arange(len(theta)), fits)
         return fits
-
-    @property
-    def running_scores(self) -> Array:
-        """The score of the whole-sample fit, summed up to each grid point."""
-        points = np.arange(self.grid.steps + 1)
-        theta = self.whole.theta.repeat(points.size, axis=0)
-        return -self.evaluate(theta, np.column_stack([0 * points, points])).gradient
 
     def _everything(self, count: int) -> Array:
         return np.full((count, 2), (0, self.grid.steps))

@@ -4,7 +4,6 @@ Each round packs the fits that are still running into the SIMD lanes of `sweep`,
 does not hold up its neighbours. No fit depends on which others share its sweep.
 """
 
-import math
 from typing import NamedTuple
 
 import numpy as np
@@ -51,22 +50,15 @@ class Fits(NamedTuple):
 
 
 @exact
-def minimise(windows: Windows, running: Array, fits: Fits, tolerance: float) -> None:
+def minimise(windows: Windows, running: Array, fits: Fits, bounds: Array, tolerance: float) -> None:
     """Search from and into the rows of `fits.theta`, until steps promise less than `tolerance`.
 
     `running` is the order in which the fits are packed. It is overwritten.
     """
-    (count, size), q = fits.theta.shape, len(windows.shape.betas)
-    lower, upper = np.zeros(size), np.empty(size)
-    lower[0] = SMALLEST_OMEGA
-    for i in range(size):
-        upper[i] = LARGEST_BETA if i >= size - q else math.inf
+    count, q, lower, upper = len(fits.theta), len(windows.shape.betas), bounds[0], bounds[1]
     trial, progress, left = fits.theta.copy(), np.empty((count, 3)), count
-    theta, gradient, matrices = (
-        borrowed(fits.theta),
-        borrowed(fits.gradient),
-        borrowed(fits.matrices),
-    )
+    theta, gradient = borrowed(fits.theta), borrowed(fits.gradient)
+    matrices = borrowed(fits.matrices)
     for fit in range(count):
         newton.begin(progress[fit])
     while left:
@@ -88,7 +80,6 @@ def evaluate(windows: Windows, theta: Array, wanted: Array, fits: Fits) -> None:
     shape, squares, edges, spans, outside, with_outer = windows
     size, cells = len(shape.parameters), edges.size - 1
     packed, member = np.empty((size, WIDTH)), np.empty((cells, WIDTH))
-    sums, by_cell = np.empty((GRADIENT + size + 3 * size**2, WIDTH)), np.empty((2 * cells, WIDTH))
     for batch in range(0, wanted.size, WIDTH):
         for lane in range(WIDTH):
             fit = wanted[min(batch + lane, wanted.size - 1)]
@@ -97,7 +88,7 @@ def evaluate(windows: Windows, theta: Array, wanted: Array, fits: Fits) -> None:
             first, last = spans[fit, 0], spans[fit, 1]
             for cell in range(cells):
                 member[cell, lane] = ((first <= cell) & (cell < last)) != outside
-        sweep(shape, squares, edges, packed, member, with_outer, sums, by_cell)
+        sums, by_cell = sweep(shape, squares, edges, packed, member, with_outer)
         for lane in range(min(WIDTH, wanted.size - batch)):
             fit = np.uintp(wanted[batch + lane])
             fits.loss[fit] = sums[LOSS, lane]

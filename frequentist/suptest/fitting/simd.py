@@ -15,7 +15,7 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic, models, overload, register_model
 
-from frequentist.core.numerics.jit import intrinsic_or
+from frequentist.core.numerics.jit import intrinsic_or, jit_inline
 
 WIDTH = 8
 _VECTOR = ir.VectorType(ir.DoubleType(), WIDTH)
@@ -89,16 +89,10 @@ def store(typing: Any, array: Any, row: Any, value: Any) -> Any:
     return types.none(array, row, _SIMD), generate
 
 
-@intrinsic_or(lambda array, row, value: store(array, row, array[row] + value))
-def add(typing: Any, array: Any, row: Any, value: Any) -> Any:
+@jit_inline
+def add(array: Any, row: Any, value: Any) -> None:
     """Add to a row in place."""
-
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        address = _row(context, builder, signature, arguments)
-        builder.store(builder.fadd(builder.load(address, align=8), arguments[2]), address, align=8)
-        return context.get_dummy_value()
-
-    return types.none(array, row, _SIMD), generate
+    store(array, row, load(array, row) + value)
 
 
 @intrinsic_or(lambda axes: [spread(0.0)] * math.prod(map(len, axes)))

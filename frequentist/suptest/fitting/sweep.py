@@ -27,23 +27,11 @@ class Shape(NamedTuple):
     parameters: tuple[int, ...]
     betas: tuple[int, ...]
 
-    @classmethod
-    def of(cls, p: int, q: int) -> "Shape":
-        """The shape of GARCH(p, q)."""
-        return cls((0,) * (1 + p + q), (0,) * q)
-
 
 @exact
 def sweep(
-    shape: Shape,
-    squares: Array,
-    edges: Array,
-    theta: Array,
-    member: Array,
-    with_outer: bool,
-    sums: Array,
-    by_cell: Array,
-) -> None:
+    shape: Shape, squares: Array, edges: Array, theta: Array, member: Array, with_outer: bool
+) -> tuple[Array, Array]:
     """Sum the loss and its derivatives over each lane's cells, with the recursion run from 0.
 
     Parameters
@@ -57,10 +45,12 @@ def sweep(
         1 where a cell counts for a lane, else 0.
     with_outer : bool
         Whether the outer product of the scores is wanted.
+
+    Returns
+    -------
     sums : ndarray of shape (1 + parameters + 3 parameters², WIDTH)
-        Output.
     by_cell : ndarray of shape (2 cells, WIDTH)
-        Output: Σ log σ² and Σ x²/σ² in each cell that counts for some lane.
+        Σ log σ² and Σ x²/σ² in each cell that counts for some lane.
     """
     every, betas = shape.parameters, shape.betas
     size, cells = len(every), edges.size - 1
@@ -74,7 +64,7 @@ def sweep(
         coef[i] = load(theta, i)
     for j in range(len(betas)):
         past[0][j] = spread(squares[0])
-    sums.fill(0.0)
+    sums, by_cell = np.zeros((GRADIENT + size + 3 * area, WIDTH)), np.empty((2 * cells, WIDTH))
     products = np.empty((squares.size // _RUN + cells, WIDTH))
     first_run = np.empty(cells + 1, np.intp)
 
@@ -108,9 +98,8 @@ def sweep(
                 for b in range(len(betas)):
                     for j in range(size):
                         if j <= 1 + p + b:
-                            hessian[(1 + p + b) * size + j] += (
-                                miss * precision * second[b * size + j]
-                            )
+                            at = (1 + p + b) * size + j
+                            hessian[at] += miss * precision * second[b * size + j]
                 t += 1
             store(products, runs, product)
             runs += 1
@@ -129,6 +118,7 @@ def sweep(
                     hessian[at] = fisher[at] = outer[at] = zero
     first_run[cells] = runs
     _add_loss(products[:runs], first_run, member, sums, by_cell)
+    return sums, by_cell
 
 
 @jit_inline

@@ -6,17 +6,17 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy import special
 
 from frequentist.core.checks import Returns, as_level
+from frequentist.core.plotting import BLUE, ORANGE, one_axes, tidy, times
 from frequentist.core.results import Summary
 from frequentist.core.types import Array, Seed
 from frequentist.parametric import GARCHProcess
 from frequentist.results.base import ReturnsFit
+from frequentist.results.curves import critical_value
 from frequentist.suptest.fitting.covariance import sandwiches
 from frequentist.suptest.fitting.sample import Sample
 from frequentist.suptest.null_model import ConstantModel
-from frequentist.suptest.results import figures
 
 SELECTED = (
     "The window was chosen for its extreme statistic, so the intervals, which take it as given, "
@@ -70,6 +70,8 @@ class PartFit(ReturnsFit):
         model, (first, stop) = ConstantModel(sample, fits.theta[0]), sample.edges[span]
         mask = np.full(len(returns), outside)
         mask[first:stop] = not outside
+        own = Returns(returns.values[mask], returns.index[mask])
+        variance = model.variance[mask] * sample.scale**2
         names = pd.Index(model.process.volatility_model.names)
         covariance = sandwiches(fits, sample.q, np.diag(sample.units))[0]
         return cls(
@@ -78,11 +80,9 @@ class PartFit(ReturnsFit):
             pd.DataFrame(covariance, index=names, columns=names),
             model.process,
             model.process.lyapunov_exponent(model.z[mask]),
-            pd.Series(model.variance * sample.scale**2, returns.index, name="conditional_variance")[
-                mask
-            ],
+            pd.Series(variance, own.index, name="conditional_variance"),
             bool(fits.converged[0]),
-            Returns(returns.values[mask], returns.index[mask]),
+            own,
         )
 
     def simulate(self, n: int, *, seed: Seed = None) -> Array:
@@ -105,14 +105,11 @@ class PartFit(ReturnsFit):
 
     def conf_int(self, level: float = 0.95) -> pd.DataFrame:
         """Normal intervals for the parameters and the persistence, taking the window as given."""
-        estimate, error = self._estimates()
-        reach = special.ndtri((1 + as_level(level)) / 2) * error
-        return pd.DataFrame({"lower": estimate - reach, "upper": estimate + reach})
+        return self._table(as_level(level))[["lower", "upper"]]
 
     def table(self) -> pd.DataFrame:
         """Estimates, standard errors and 95% intervals."""
-        estimate, error = self._estimates()
-        return pd.DataFrame({"estimate": estimate, "std_err": error}).join(self.conf_int())
+        return self._table(0.95)
 
     @property
     def notes(self) -> list[str]:
@@ -120,10 +117,8 @@ class PartFit(ReturnsFit):
         if not self.converged:
             return [f"The fit {self.name} the window did not converge."]
         if self.std_err.isna().any():
-            return [
-                f"The fit {self.name} the window lies on a bound or has a singular Hessian, so it "
-                "has no standard errors."
-            ]
+            cause = "lies on a bound or has a singular Hessian"
+            return [f"The fit {self.name} the window {cause}, so it has no standard errors."]
         return []
 
     def summary(self) -> Summary:
@@ -132,10 +127,14 @@ class PartFit(ReturnsFit):
         return Summary.of(title, facts, self.table(), [*self.notes, SELECTED])
 
     def plot(self, ax: Any = None) -> Any:
-        """Draw the fitted volatility on the part's dates."""
-        return figures.volatility(self.conditional_variance, self.name, ax)
+        """Draw the fitted volatility, as dots, since the part outside a window has a gap."""
+        ax, colour = one_axes(ax), ORANGE if self.name == "inside" else BLUE
+        volatility = self.conditional_volatility
+        ax.plot(times(volatility.index), volatility, ".", color=colour, markersize=2)
+        return tidy(ax, ylabel=f"Volatility {self.name} the window")
 
-    def _estimates(self) -> tuple[pd.Series, pd.Series]:
-        estimate, error = self.params.copy(), self.std_err
-        estimate["persistence"], error["persistence"] = self.persistence, self.persistence_std_err
-        return estimate, error
+    def _table(self, level: float) -> pd.DataFrame:
+        table = pd.DataFrame({"estimate": self.params, "std_err": self.std_err})
+        table.loc["persistence"] = [self.persistence, self.persistence_std_err]
+        reach = critical_value(level) * table["std_err"]
+        return table.assign(lower=table["estimate"] - reach, upper=table["estimate"] + reach)

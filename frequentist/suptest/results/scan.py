@@ -10,24 +10,17 @@ import pandas as pd
 from frequentist.core.checks import Returns
 from frequentist.core.exceptions import DataWarning
 from frequentist.core.multiple_testing import holm
+from frequentist.core.plotting import GREY, ORANGE, one_axes, times
 from frequentist.core.results import Result, Summary, show
 from frequentist.parametric.results.fit_warnings import FitWarning, as_sentence
 from frequentist.suptest.hypothesis import Hypothesis
-from frequentist.suptest.results import figures
 from frequentist.suptest.results.part import SELECTED
-from frequentist.suptest.results.single import SupTest
+from frequentist.suptest.results.single import SupTest, shaded_returns
 
 _CHANGES = {"greater": "raised", "less": "lowered", "two-sided": "changed"}
 _ADF_LEVEL = 0.05
-_FROM_TESTS = (
-    "statistic",
-    "pvalue",
-    "period_first",
-    "period_last",
-    "persistence_inside",
-    "persistence_outside",
-    "lyapunov_inside",
-)
+_FROM_TESTS = ("statistic", "pvalue", "period_first", "period_last")
+_FROM_FITS = ("persistence_inside", "persistence_outside", "lyapunov_inside")
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,10 +43,8 @@ class Block:
         if self.test is None:
             return [(f"no test was possible, because {self.trouble}", DataWarning)]
         unit_root = "the ADF test does not rule out a unit root, so these may not be returns"
-        return [
-            *self.test._fit_warnings,
-            *[(unit_root, DataWarning)] * (self.adf_pvalue > _ADF_LEVEL),
-        ]
+        doubts: list[FitWarning] = [(unit_root, DataWarning)] * (self.adf_pvalue > _ADF_LEVEL)
+        return [*self.test._fit_warnings, *doubts]
 
     def row(self) -> dict[str, Any]:
         """The block's row of the table, before the adjustment across blocks."""
@@ -62,8 +53,8 @@ class Block:
         if test := self.test:
             fits = test.inside.persistence, test.outside.persistence, test.inside.lyapunov_exponent
             values = test.statistic, test.pvalue, *test.period, *fits
-            return row | dict(zip(_FROM_TESTS, values, strict=True))
-        return row | dict.fromkeys(_FROM_TESTS, np.nan)
+            return row | dict(zip(_FROM_TESTS + _FROM_FITS, values, strict=True))
+        return row | dict.fromkeys(_FROM_TESTS + _FROM_FITS, np.nan)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -154,15 +145,19 @@ class SupScan(Result):
 
     def plot(self, ax: Any = None) -> Any:
         """Draw the returns, the blocks and the significant periods."""
+        ax, when = one_axes(ax), times(self._returns.index)
+        for k, block in enumerate(self._blocks[1:]):
+            label = None if k else "Border between blocks"
+            ax.axvline(when[block.start], color=GREY, linewidth=0.7, linestyle=":", label=label)
         spans = [(b.start + t.positions[0], b.start + t.positions[1]) for b, t, _ in self._found]
-        return figures.scan(self._returns, [b.start for b in self._blocks[1:]], spans, ax)
+        shaded_returns(self._returns, spans, "Significant period", ORANGE, ax).grid(False, axis="x")
+        return ax
 
     @cached_property
     def _found(self) -> list[tuple[Block, SupTest, float]]:
-        rows = zip(
-            self._blocks, self.table["significant"], self.table["adjusted_pvalue"], strict=True
-        )
-        return [(block, block.test, p) for block, chosen, p in rows if chosen and block.test]
+        adjusted = self.table["adjusted_pvalue"][self.table["significant"]]
+        blocks = ((self._blocks[k], pvalue) for k, pvalue in adjusted.items())
+        return [(block, block.test, pvalue) for block, pvalue in blocks if block.test]
 
     @cached_property
     def _fit_warnings(self) -> list[FitWarning]:
@@ -181,9 +176,8 @@ class SupScan(Result):
         )
         if test.dominant_return is not None:
             text += f" It rests largely on one return, at {show(test.dominant_return)}."
-        if (start == 0 and block is not self._blocks[0]) or (
-            stop == len(block.index) and block is not self._blocks[-1]
-        ):
+        at_start, at_end = start == 0, stop == len(block.index)
+        if (at_start and block.start > 0) or (at_end and block is not self._blocks[-1]):
             text += " The period reaches the edge of its block, and may run on beyond it."
         return text + " The test of this block is in doubt." * bool(block.fit_warnings)
 

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from frequentist.core.checks import Returns
+from frequentist.core.plotting import BLACK, BLUE, GREY, ORANGE, one_axes, tidy, times
 from frequentist.core.results import Result, Summary, show
 from frequentist.core.types import Array
 from frequentist.parametric import GARCHProcess
@@ -16,7 +17,6 @@ from frequentist.suptest import limit
 from frequentist.suptest.grid import window_table
 from frequentist.suptest.hypothesis import FORMS, Hypothesis
 from frequentist.suptest.null_model import ConstantModel
-from frequentist.suptest.results import figures
 from frequentist.suptest.results.part import SELECTED, PartFit
 from frequentist.suptest.statistic import STATUSES, Surface, null_level
 
@@ -111,12 +111,9 @@ class SupTest(Result):
     @property
     def lyapunov_exponents(self) -> pd.Series:
         """Of the fits inside, outside and under the null; negative for strict stationarity."""
-        exponents = {
-            "inside": self.inside.lyapunov_exponent,
-            "outside": self.outside.lyapunov_exponent,
-            "null": self._model.lyapunov_exponent,
-        }
-        return pd.Series(exponents, name="lyapunov_exponent")
+        fits = self.inside, self.outside, self._model
+        exponents = [fit.lyapunov_exponent for fit in fits]
+        return pd.Series(exponents, ["inside", "outside", "null"], name="lyapunov_exponent")
 
     @property
     def critical_values(self) -> pd.Series:
@@ -205,24 +202,56 @@ class SupTest(Result):
         return Summary.of(title, facts, table, self.notes)
 
     def plot(self, ax: Any = None) -> Any:
-        """Draw the returns with the period shaded."""
-        return figures.period(self._returns.given, self.positions, self.period, self.pvalue, ax)
+        """Draw the returns, with the period in orange if significant at 5%, and else in grey."""
+        significant = self.pvalue <= 0.05
+        name = "Period" if significant else "Strongest window, not significant"
+        label = f"{name}: {' to '.join(map(show, self.period))} (p = {self.pvalue:.2g})"
+        colour = ORANGE if significant else GREY
+        return shaded_returns(self._returns.given, [self.positions], label, colour, one_axes(ax))
 
     def plot_windows(self, ax: Any = None) -> Any:
         """Draw a map of the statistic, by the start and the end of the window."""
-        index, grid = self._returns.index, self._hypothesis.grid
-        windows = self.windows.assign(**window_table(grid, len(index))[["start", "stop"]])
-        return figures.window_map(windows, self.statistic, self._edges, index, grid, ax)
+        ax, when, grid = one_axes(ax, (6.4, 5)), times(self._returns.index), self._hypothesis.grid
+        values, edges = np.full((grid.steps, grid.steps), np.nan), self._model.sample.edges
+        values[grid.spans[:, 1] - 1, grid.spans[:, 0]] = self._surface.values
+        corners, reach = when[np.minimum(edges, len(when) - 1)], max(abs(self.statistic), 3.0)
+        mesh = ax.pcolormesh(corners, corners, values, cmap="RdBu_r", vmin=-reach, vmax=reach)
+        extend = "min" if np.nanmin(values) < -reach else "neither"
+        ax.figure.colorbar(mesh, ax=ax, label="Statistic", extend=extend)
+
+        half, best = len(when) // grid.steps // 2, [self._surface.best]
+        starts, ends = (when[at] for at in (edges[grid.spans] + np.array([half, -1 - half])).T)
+        mark = {"color": "white", "markeredgecolor": BLACK, "markersize": 12}
+        ax.plot(starts[best], ends[best], "*", label=f"Largest: {self.statistic:.3g}", **mark)
+        if (lost := np.isnan(self._surface.values)).any():
+            ax.plot(starts[lost], ends[lost], "x", color=GREY, markersize=4, label="Left out")
+        ax.legend(loc="lower right", frameon=False)
+        ax.tick_params(axis="x", labelrotation=30)
+        return tidy(ax, "Start of the window", "End of the window")
 
     @property
-    def _edges(self) -> tuple[int, int]:
+    def _edges(self) -> Array:
         """`positions` among the returns that were tested."""
-        start, stop = self._model.sample.edges[self._span]
-        return int(start), int(stop)
+        return self._model.sample.edges[self._span]
 
     @property
     def _span(self) -> Array:
         return self._hypothesis.grid.spans[self._surface.best]
+
+
+def shaded_returns(
+    returns: Returns, spans: list[tuple[int, int]], label: str, colour: str, ax: Any
+) -> Any:
+    """Draw the returns with `spans` shaded."""
+    when = times(returns.index)
+    ax.plot(when, returns.values, color=BLUE, linewidth=0.5)
+    for k, (start, stop) in enumerate(spans):
+        style = {"color": colour, "alpha": 0.3, "linewidth": 0, "label": None if k else label}
+        ax.axvspan(when[start], when[stop - 1], **style)
+    if ax.get_legend_handles_labels()[0]:
+        ax.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=2, frameon=False, borderaxespad=0)
+    ax.margins(x=0)
+    return tidy(ax, ylabel="Return")
 
 
 def explosiveness(inside: PartFit) -> str:
