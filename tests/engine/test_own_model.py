@@ -18,18 +18,47 @@ pytestmark = pytest.mark.filterwarnings("ignore::frequentist.TvarchWarning")
 
 PAGE = (Path(__file__).parents[2] / "docs" / "own-model.md").read_text("utf-8")
 EXAMPLE = re.search(r"```python\n(.*?)```", PAGE, re.DOTALL)[1]
-CLASS = EXAMPLE.partition("\nx = ")[0]
-exec(CLASS, NAMES := {"__name__": __name__})
+exec(EXAMPLE, NAMES := {"__name__": __name__})
 NGARCH = NAMES["NGARCH"]
+# The same model with its derivative written out.
+CLASS = """
+import math
+import frequentist as fq
+
+class NGARCH(fq.VolatilityModel):
+    names = ("omega", "alpha", "gamma", "beta")
+    bounds = ((1e-12, math.inf), (0, 1), (-5, 5), (0, 0.999999))
+
+    def starts(self, x):
+        return [(0.03, 0.07, 0.5, 0.88), (0.3, 0.2, 0.0, 0.5)]
+
+    def rescale(self, theta, c):
+        omega, alpha, gamma, beta = theta
+        return omega * c**2, alpha, gamma, beta
+
+    @staticmethod
+    def recursion(omega, alpha, gamma, beta, resid, variance):
+        return omega + alpha * (resid - gamma * math.sqrt(variance)) ** 2 + beta * variance
+
+    @staticmethod
+    def derivative(omega, alpha, gamma, beta, resid, variance):
+        sd = math.sqrt(variance)
+        news = resid - gamma * sd
+        slope = 2 * alpha * news
+        return 1, news**2, -slope * sd, variance, slope, beta - slope * gamma / (2 * sd)
+"""
+exec(CLASS, NAMES := {"__name__": __name__})
+ByHand = NAMES["NGARCH"]
 TRUTH = [0.04, 0.08, 0.7, 0.84]
 X = fq.VolatilityProcess(NGARCH(), TRUTH).simulate(3000, seed=0)
 
 
 def test_the_example_is_short():
-    assert len(EXAMPLE.splitlines()) < 60
+    assert len(EXAMPLE[EXAMPLE.index("STEP") :].splitlines()) <= 15 and "derivative" not in EXAMPLE
 
 
-def test_optimum_and_errors_against_a_plain_loop():
+@pytest.mark.parametrize("model", [NGARCH, ByHand])
+def test_optimum_and_errors_against_a_plain_loop(model):
     def terms(values):
         mu, omega, alpha, gamma, beta, nu = values
         e = x - mu
@@ -40,7 +69,7 @@ def test_optimum_and_errors_against_a_plain_loop():
 
     x = 3 * fq.VolatilityProcess(NGARCH(), TRUTH, innovations=fq.StudentT(6)).simulate(1500, seed=0)
     reference.assert_optimum_and_errors(
-        fq.fit_volatility(x, NGARCH(), mean="constant", innovations="t"), terms, 3e-5
+        fq.fit_volatility(x, model(), mean="constant", innovations="t"), terms, 3e-5
     )
 
 
@@ -75,7 +104,7 @@ def test_it_enters_the_race_as_its_fits_do():
 
 
 def test_an_edit_to_the_users_file_takes_effect(tmp_path):
-    program = CLASS.replace("import bayes_tvarch as bt\n", "") + (
+    program = CLASS + (
         "\nimport numpy as np\nprint(NGARCH().filter((1, 0, 0, 0), np.ones(2), 1.0).variance[1])"
     )
     found = []
@@ -86,7 +115,7 @@ def test_an_edit_to_the_users_file_takes_effect(tmp_path):
 
 
 def changed(**members):
-    return type("Mine", (NGARCH,), members)()
+    return type("Mine", (ByHand,), members)()
 
 
 def _wrong(omega, alpha, gamma, beta, resid, variance):
