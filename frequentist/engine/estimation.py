@@ -148,6 +148,7 @@ class _Search:
             {self.mean.intercept: mean_design} if len(mean_design) else {},
             {self.model.intercept: variance_design} if len(variance_design) else {},
             weights,
+            inputs=sample.inputs,
         )
         self.region = specification.region
         self.constant = self.count * (HALF_LOG_2PI + 0.5)

@@ -16,7 +16,7 @@ from frequentist.engine.compiler.recursion import INPUT, Node, Operand, Recursio
 ONES, WEIGHTS = range(2)
 
 
-class Part(NamedTuple):
+class Block(NamedTuple):
     """The mean or the variance. `varying` holds coefficients and their numbers of regressors."""
 
     recursion: Recursion
@@ -35,22 +35,20 @@ class Part(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Layout:
-    """The rows of a workspace: ones, weights, each part's regressors and series, and the loss.
+    """The rows of a workspace: ones, weights, each block's regressors and series, and the loss.
 
     A point holds the coordinates of the mean, of the variance and of the law.
-    Without `with_hessian` there is room for Fisher's information alone.
     """
 
-    mean: Part | None
-    variance: Part
+    mean: Block | None
+    variance: Block
     law: type[Distribution]
     weighted: bool
-    with_hessian: bool = True
 
     @cached_property
     def pad(self) -> int:
         """The column of time 0."""
-        return max(part.recursion.lags for part in (self.mean, self.variance) if part)
+        return max(block.recursion.lags for block in (self.mean, self.variance) if block)
 
     @cached_property
     def with_resid(self) -> bool:
@@ -80,11 +78,11 @@ class Layout:
     def forward(self) -> tuple[Program, Tangents]:
         """The program that the next three follow, and the rows that it fills."""
         given: Tangents = {}
-        for prefix, part, row in self._parts:
-            for name in part.recursion.names:
+        for prefix, block, row in self._blocks:
+            for name in block.recursion.names:
                 given[prefix + name] = {sum(map(len, given.values())): None}
-            row -= part.regressors
-            for name, count in part.varying:
+            row -= block.regressors
+            for name, count in block.varying:
                 first = sum(map(len, given.values()))
                 given[prefix + name] |= {first + k: (row + k, 0) for k in range(count)}
                 row += count
@@ -123,16 +121,16 @@ class Layout:
 
     @cached_property
     def loops(self) -> list[Any]:
-        """The compiled loop of each part, which stores the derivatives that those programs read."""
+        """The compiled loop of each block, which stores the derivatives that those programs read."""
         programs = self.forward[0], *self._programs
         return [
-            part.recursion.filter(bool(part.varying), rows_read(programs, row, part.recursion))
-            for _, part, row in self._parts
+            block.recursion.filter(bool(block.varying), rows_read(programs, row, block.recursion))
+            for _, block, row in self._blocks
         ]
 
     @property
     def _programs(self) -> list[Program]:
-        return [self.observed, self.expected, self.outer] if self.with_hessian else [self.expected]
+        return [self.observed, self.expected, self.outer]
 
     def _with_gradient(self) -> Program:
         program = Program(ONES, self.forward[0].size)
@@ -140,9 +138,9 @@ class Layout:
         return program
 
     @property
-    def _parts(self) -> list[tuple[str, Part, int]]:
-        parts = zip(("mean.", ""), (self.mean, self.variance), self.first_rows, strict=False)
-        return [(prefix, part, row) for prefix, part, row in parts if part]
+    def _blocks(self) -> list[tuple[str, Block, int]]:
+        blocks = zip(("mean.", ""), (self.mean, self.variance), self.first_rows, strict=False)
+        return [(prefix, block, row) for prefix, block, row in blocks if block]
 
     @property
     def _shapes(self) -> list[str]:
@@ -156,7 +154,7 @@ class Layout:
     @cached_property
     def _chain(self) -> ChainRule:
         sample, steps = Span(self.pad, 0), []
-        for prefix, (recursion, given, _), row in self._parts:
+        for prefix, (recursion, given, _), row in self._blocks:
             for before, nodes in enumerate((recursion.nodes, recursion.initial_nodes)):
                 for node in nodes:
                     late = given * recursion.leads_to_output(node.series)
@@ -185,7 +183,7 @@ def rows_read(programs: Iterable[Program], first_row: int, recursion: Recursion)
 
 
 def _placed(node: Node, prefix: str, first_row: int) -> Node:
-    """A node of one part, with names and rows that hold for the whole workspace."""
+    """A node of one block, with names and rows that hold for the whole workspace."""
 
     def named(name: str) -> str:
         return name if name == "resid" else prefix + name

@@ -13,7 +13,8 @@ from frequentist.distributions import loss
 from frequentist.distributions.normal import HALF_LOG_2PI, qlik
 from frequentist.engine.compiler.program import Program, contract, execute
 from frequentist.engine.compiler.recursion import INPUT, Recursion
-from frequentist.engine.layout import ONES, WEIGHTS, Part, layout_of
+from frequentist.engine.layout import ONES, WEIGHTS, Block, layout_of
+from frequentist.engine.paths import write_inputs
 from frequentist.engine.specification import Specification
 
 # For coefficients that vary in time: by name, regressors with a row each.
@@ -42,20 +43,20 @@ def _add_rows(total: Array, weights: Array, rows: Array, pad: int) -> None:
 
 
 class _Rows:
-    """One part's rows of the workspace, and the call that fills them."""
+    """One block's rows of the workspace, and the call that fills them."""
 
     def __init__(
-        self, part: Part, loop: Any, designs: Designs, work: Array, first: int, times: slice
+        self, block: Block, loop: Any, designs: Designs, work: Array, first: int, times: slice
     ) -> None:
-        recursion, pad = part.recursion, times.start
+        recursion, pad = block.recursion, times.start
         self._loop, self._work, self._size = loop, work[first:], len(recursion.names)
-        self._columns = pad, pad + part.given, pad, times.stop
+        self._columns = pad, pad + block.given, pad, times.stop
         self.input = self._work[INPUT, times]
         self.output = self._work[recursion.rows[recursion.output], times]
         self._table = np.empty((self._size, self.input.size if designs else 1))
         # For each coefficient that varies: its values, its design's coordinates, and that design.
         self._varying: list[tuple[Array, slice, Array]] = []
-        at, row = self._size, first - part.regressors
+        at, row = self._size, first - block.regressors
         for name, design in designs.items():
             own, rows = slice(at, at + len(design)), work[row : row + len(design)]
             # Values before the sample take the coefficients of time 0.
@@ -75,10 +76,10 @@ class Likelihood:
 
     A point holds the mean's coefficients and those of its designs, the same for the variance,
     and the law's shape. A coefficient with a design is its own value plus a combination of the
-    design's rows, which is how regressors enter, and how parameters vary in time.
+    design's rows, which is how regressors enter.
 
-    `start` replaces the mean square as the start value, for returns of mean zero. Without
-    `with_hessian`, only `expected` gives derivatives, which spares much work with long designs.
+    `start` replaces the mean square as the start value, for returns of mean zero. `inputs` has a
+    row for each of the model's.
     """
 
     def __init__(
@@ -89,15 +90,15 @@ class Likelihood:
         variance_designs: Designs,
         weights: Array | None,
         start: float | None = None,
-        with_hessian: bool = True,
+        inputs: Array | None = None,
     ) -> None:
-        def part(recursion: Recursion, given: int, designs: Designs) -> Part:
-            return Part(recursion, given, tuple([(k, len(v)) for k, v in designs.items()]))
+        def block(recursion: Recursion, given: int, designs: Designs) -> Block:
+            return Block(recursion, given, tuple([(k, len(v)) for k, v in designs.items()]))
 
         law, mean, loops = specification.law, specification.mean, specification.recursions
-        variance = part(loops[1], int(specification.model.starts_in_sample), variance_designs)
-        located = loops[0] and part(loops[0], 0, mean_designs)
-        self.layout = layout = layout_of(located, variance, law, weights is not None, with_hessian)
+        variance = block(loops[1], int(specification.model.starts_in_sample), variance_designs)
+        located = loops[0] and block(loops[0], 0, mean_designs)
+        self.layout = layout = layout_of(located, variance, law, weights is not None)
         self.n, self.mean, self.variance_designs = x.size, mean, variance_designs
         self._work = work = _workspace(layout.rows, layout.pad, x.size)
         self._times = times = slice(layout.pad, layout.pad + x.size)
@@ -113,6 +114,7 @@ class Likelihood:
             located, layout.loops[0], mean_designs, work, layout.first_rows[0], times
         )
         (self._mean or self._variance).input[:] = x
+        write_inputs(work[layout.first_rows[1] :], variance.recursion, inputs, layout.pad)
         self.resid, self._start = self._variance.input, start or dot(x, x) / x.size
         self._logarithmic = variance.recursion.output == "log_variance"
         self._kernel = loss.loss_kernel(law, layout.with_resid)

@@ -3,8 +3,9 @@
 import math
 from abc import abstractmethod
 from collections.abc import Callable, Iterable, Mapping
+from copy import copy
 from types import MappingProxyType
-from typing import Any, ClassVar
+from typing import Any, ClassVar, Self
 
 import numpy as np
 
@@ -58,7 +59,7 @@ class VolatilityModel(RecursiveModel):
     # What may move beside the level, by name. By default it is each parameter that has no unit.
     parts: Mapping[str, Part] = MappingProxyType({})
     # The coefficients at the level one, for those that are not parts themselves. Beside the parts,
-    # a formula may read "mean_size", E|Z|, and "size_slope": see `curves.moving_model.moments_of`.
+    # a formula may read "mean_size", E|Z|, and "size_slope": see `curves.model.moving_model.moments_of`.
     from_parts: Mapping[str, Formula] = MappingProxyType({})
     recursion: ClassVar[Callable[..., Any]]
     derivative: ClassVar[Callable[..., Any]]
@@ -154,25 +155,40 @@ class VolatilityModel(RecursiveModel):
         names, inputs = tuple(self.names), tuple(self.inputs)
         return recursion_of(names, "resid", output, steps, tuple(initial.items()), inputs, frozen)
 
-    def filter(self, theta: Any, resid: Array, start: float, shifts: Array | None = None) -> Path:
-        """The series along n residuals. `theta` may have a column for each of n + 1 times."""
-        coef = self.coef_table(self.to_coef(theta), shifts)
-        return Path.filtered(self.compiled, coef, resid, start, self.starts_in_sample)
+    def filter(
+        self, theta: Any, resid: Array, start: float, shifts: Any = None, inputs: Any = None
+    ) -> Path:
+        """The series along n residuals. `theta` may have a column for each of n + 1 times.
 
-    def simulate(self, theta: Any, z: Array, start: float, shifts: Array | None = None) -> Path:
+        `inputs` has a row of n values for each of the model's.
+        """
+        coef, inputs = self.coef_table(self.to_coef(theta), shifts), self._or_held(inputs)
+        return Path.filtered(self.compiled, coef, resid, start, self.starts_in_sample, inputs)
+
+    def simulate(
+        self, theta: Any, z: Array, start: float, shifts: Any = None, inputs: Any = None
+    ) -> Path:
         """The same along n innovations."""
-        coef = self.coef_table(self.to_coef(theta), shifts)
-        return Path.simulated(self.compiled, coef, z, start, self.starts_in_sample)
+        coef, inputs = self.coef_table(self.to_coef(theta), shifts), self._or_held(inputs)
+        return Path.simulated(self.compiled, coef, z, start, self.starts_in_sample, inputs)
+
+    def holding(self, inputs: Array | None) -> Self:
+        """A copy whose inputs stay at the means of these rows, wherever no others are given."""
+        if inputs is None:
+            return self
+        other = copy(self)
+        object.__setattr__(other, "_held", np.mean(inputs, axis=1, keepdims=True))
+        return other
+
+    def _or_held(self, inputs: Any) -> Array | None:
+        return getattr(self, "_held", None) if inputs is None else np.asarray(inputs, dtype=float)
 
     def next_variance(self, theta: Array, resid: Array, variance: float) -> Array:
         """The variance that follows each of `resid`, after a spell at `variance`."""
-        spell = Path.filtered(
-            self.compiled, self.coef_table(self.to_coef(theta)), resid[:0], variance, 1
-        )
+        coef, z = self.coef_table(self.to_coef(theta)), resid / math.sqrt(variance)
+        spell = Path.filtered(self.compiled, coef, resid[:0], variance, 1, self._or_held(None))
         with np.errstate(all="ignore"):
-            return spell.ahead(np.column_stack([resid / np.sqrt(variance), np.zeros(resid.size)]))[
-                :, 1
-            ]
+            return spell.ahead(np.column_stack([z, np.zeros(z.size)]))[:, 1]
 
     def typical_variance(self, theta: Array, law: Innovations) -> float:
         """A finite variance of ordinary size, at which simulations begin."""

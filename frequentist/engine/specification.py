@@ -21,12 +21,13 @@ from frequentist.engine.paths import Path
 
 @dataclass(frozen=True, eq=False)
 class Sample:
-    """Checked returns, regressors with a row each, and perhaps a weight for each return."""
+    """Checked returns, regressors with a row each, perhaps weights, and the model's inputs."""
 
     x: Array
     mean_design: Array
     variance_design: Array
     weights: Array | None = None
+    inputs: Array | None = None
 
     @classmethod
     def of(cls, x: Array) -> "Sample":
@@ -113,7 +114,8 @@ class Specification:
         resid = self.residuals(params, sample.x, sample.mean_design)
         theta, weights = self.split(params)[2:4]
         start = mean_square(resid) if start is None else start
-        return self.model.filter(theta, resid, start, shifts(weights, sample.variance_design))
+        added = shifts(weights, sample.variance_design)
+        return self.model.filter(theta, resid, start, added, sample.inputs)
 
 
 _remembered = lru_cache(maxsize=128)(Specification)

@@ -33,6 +33,9 @@ def verify(model: VolatilityModel) -> None:
     """Try a model on a short made-up series, and raise a ValueError that says what is wrong."""
     x = np.random.default_rng(0).standard_normal(40)
     theta = _checked_start(model, x)
+    if isinstance(model.inputs, str):
+        raise ValueError(f"{model.name}.inputs must be a tuple with a name for each series")
+    model = model.holding(np.ones((len(model.inputs), 1)) if model.inputs else None)
     try:
         path = model.filter(theta, x, 1.0)
         path.differentiated()

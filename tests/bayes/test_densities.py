@@ -260,4 +260,4 @@ def test_settings_that_do_not_apply_are_refused(options, cause):
     with pytest.raises(ValueError, match=cause):
         bt.fit_garch(X, **options)
     with pytest.raises(ValueError, match="needs the default priors"):
-        bt.fit_tvgarch(X, innovations="ged", method="laplace")
+        bt.fit_tvgarch(X, priors={"nu": pm.Uniform.dist(4, 9)}, method="laplace")

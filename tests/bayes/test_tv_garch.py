@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from scipy import stats
+from sizes import size
 
 import bayes_tvarch as bt
 import frequentist as fq
@@ -75,7 +76,7 @@ def test_the_users_priors_are_used():
         "asymmetry_amplitude": pm.HalfNormal.dist(1e-3),
         "nu": pm.Uniform.dist(20, 21),
     }
-    run = {"draws": 30, "tune": 60, "chains": 1, "seed": 0}
+    run = {"draws": 30, "tune": 60, "chains": 1, "seed": 0, "backend": size("pymc", "nutpie")}
     posterior = bt.fit_tvgarch(X[:300], priors=priors, **run)
     assert posterior.params["asymmetry"].between(-0.63, -0.59).all()
     assert posterior.draws("nu").min() > 20
