@@ -60,9 +60,9 @@ def find_breaks(x: SeriesLike, *, level: float = 0.05, seed: Seed = None) -> "Br
     """
     level, rng = as_number(level, "level", 0.001, 0.5, closed="both"), as_generator(seed)
     returns = as_returns(x, min_length=SHORTEST)
-    n, margin = len(returns), max(round(_APART * len(returns)), _FEWEST)
-    spectra = Spectra.of(returns.values, margin)
-    found = _significant(spectra, _candidates(spectra, margin), margin, level, rng)
+    n, positions = len(returns), returns.positions
+    spectra = Spectra(returns.values, margin=max(round(_APART * n), _FEWEST))
+    found = _significant(spectra, _candidates(spectra), level, rng)
     edges, rows, intervals = [0, *spectra.places[sorted(found)], n], [], []
 
     def dated(start: int, guess: int, stop: int, chance: float) -> tuple[Array, float]:
@@ -73,39 +73,34 @@ def find_breaks(x: SeriesLike, *, level: float = 0.05, seed: Seed = None) -> "Br
     for k, place in enumerate(sorted(found)):
         around = edges[k], edges[k + 1], edges[k + 2]
         (at, ratio), (widest, _) = dated(*around, level), dated(*around, _UNLIKELY)
-        intervals.append(
-            JumpInterval(returns.positions[widest[1]], returns.positions[widest[2]], 1.0)
-        )
+        intervals.append(JumpInterval(positions[widest[1]], positions[widest[2]], 1.0))
         edges[k + 1] = min(max(at[0], edges[k] + 1), edges[k + 2] - 1)
-        rows.append((*returns.positions[at], *returns.index[at], ratio, found[place]))
-    for guess in spectra.places[_borderline(spectra, list(found), margin)]:
+        rows.append((*positions[at], *returns.index[at], ratio, found[place]))
+    for guess in spectra.places[_borderline(spectra, list(found))]:
         k = int(np.searchsorted(edges, guess))
         if min(guess - edges[k - 1], edges[k] - guess) > 1:
             at, ratio = dated(edges[k - 1], guess, edges[k], level)
-            intervals.append(
-                JumpInterval(returns.positions[at[1]], returns.positions[at[2]], ratio)
-            )
+            intervals.append(JumpInterval(positions[at[1]], positions[at[2]], ratio))
     columns = ["position", "first_position", "last_position", "label", "first", "last"]
     table = pd.DataFrame(rows, columns=[*columns, "variance_ratio", "pvalue"])
     return Breaks(table.rename_axis("break"), level, returns.given, tuple(intervals))
 
 
-def _best(spectra: Spectra, known: list[int], margin: int) -> tuple[int, float]:
+def _best(spectra: Spectra, known: list[int]) -> tuple[int, float]:
     """The likeliest place of one more step, and the log Bayes factor of one anywhere."""
-    test = OneMoreStep(spectra, known, margin)
+    test = OneMoreStep(spectra, known)
     if not test.allowed.size:
         return -1, -math.inf
     found = test.evidence(spectra.waves)[0]
-    return int(test.allowed[found.argmax()]), float(
-        np.logaddexp.reduce(found) - math.log(found.size)
-    )
+    anywhere = float(np.logaddexp.reduce(found) - math.log(found.size))
+    return int(test.allowed[found.argmax()]), anywhere
 
 
-def _candidates(spectra: Spectra, margin: int) -> list[int]:
+def _candidates(spectra: Spectra) -> list[int]:
     """Steps up to one beyond the last with evidence, since two can hide each other."""
     places, weak = list[int](), 0
     while len(places) < MOST_BREAKS and weak < 2:
-        place, evidence = _best(spectra, places, margin)
+        place, evidence = _best(spectra, places)
         weak = weak + 1 if evidence < 1 else 0
         if place < 0 or (weak == 2 and len(places) > 1):
             break
@@ -113,11 +108,11 @@ def _candidates(spectra: Spectra, margin: int) -> list[int]:
     return places
 
 
-def _borderline(spectra: Spectra, found: list[int], margin: int) -> list[int]:
+def _borderline(spectra: Spectra, found: list[int]) -> list[int]:
     """Up to two more steps, which did not pass the test and yet may well be there."""
     places = list[int]()
     while len(places) < 2:
-        place, evidence = _best(spectra, found + places, margin)
+        place, evidence = _best(spectra, found + places)
         if evidence < _BORDERLINE:
             break
         places.append(place)
@@ -125,19 +120,19 @@ def _borderline(spectra: Spectra, found: list[int], margin: int) -> list[int]:
 
 
 def _significant(
-    spectra: Spectra, places: list[int], margin: int, level: float, rng: np.random.Generator
+    spectra: Spectra, places: list[int], level: float, rng: np.random.Generator
 ) -> dict[int, float]:
     """Drop the weakest until each passes its test beside the others. Places with their p-values."""
     while places:
         evidence = []
         for k in range(len(places)):
-            places[k], own = _best(spectra, places[:k] + places[k + 1 :], margin)
+            places[k], own = _best(spectra, places[:k] + places[k + 1 :])
             evidence.append(own)
         # Others that were chosen from the data can lend support to a false one.
         limit = level / _STRICTER_AMONG_OTHERS if len(places) > 1 else level
         draws, pvalues = math.ceil(_REACHING / limit) - 1, {}
         for k in np.argsort(evidence):
-            test = OneMoreStep(spectra, places[:k] + places[k + 1 :], margin)
+            test = OneMoreStep(spectra, places[:k] + places[k + 1 :])
             pvalues[places[k]] = test.pvalue(draws, limit, rng)
             if pvalues[places[k]] > limit * (1 + 1e-9):
                 del places[k]

@@ -6,8 +6,6 @@ combination of them is just a list of variances. A step is then a regressor.
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 from scipy import fft
@@ -17,18 +15,15 @@ from frequentist.core.types import Array
 
 _BLOCKS, _SHORTEST_BLOCK, _PLACES = 500, 4, 125
 # Clustering: its power at low frequencies over that of the noise, and its decay per return.
-_CLUSTERING, _DECAYS = (
-    np.array([0.5, 1.5, 4, 12, 35, 100, 300]),
-    np.array([0.004, 0.012, 0.04, 0.12]),
-)
+_CLUSTERING = np.array([0.5, 1.5, 4, 12, 35, 100, 300])
+_DECAYS = np.array([0.004, 0.012, 0.04, 0.12])
 # The smooth curve: the sd of its log variance, and the half waves above which it is damped.
 _AMPLITUDES, _CUTOFFS = np.array([0.08, 0.16, 0.32, 0.64, 1.3]), np.array([1.5, 2.5, 4, 6.5, 10])
 _STEP_SD = 1.0
 
 
-@dataclass(frozen=True, eq=False)
 class Spectra:
-    """Every combination for one series.
+    """Every combination for the series `x`, with no step within `margin` returns of an end.
 
     Attributes
     ----------
@@ -40,17 +35,11 @@ class Spectra:
     places : ndarray
         The positions at which a step may begin.
     steps : ndarray of shape (places, waves)
+    norms : ndarray of shape (combinations, places)
+        The information on each step.
     """
 
-    waves: Array
-    precisions: Array
-    log_prior: Array
-    places: Array
-    steps: Array
-
-    @classmethod
-    def of(cls, x: Array, margin: int) -> "Spectra":
-        """With no step within `margin` returns of an end."""
+    def __init__(self, x: Array, margin: int) -> None:
         count = min(_BLOCKS, x.size // _SHORTEST_BLOCK)
         edges = np.arange(count + 1) * x.size // count
         sizes = np.add.reduceat(np.abs(x), edges[:-1]) / np.diff(edges)
@@ -67,14 +56,11 @@ class Spectra:
         log_prior = np.add.outer(_with_none(len(clustering)), _with_none(len(smooth))).ravel()
         blocks = np.flatnonzero((edges >= margin) & (edges <= x.size - margin))
         blocks = blocks[:: max(count // _PLACES, 1)]
-        steps = fft.dct(1.0 * (np.arange(count) >= blocks[:, None]), norm="ortho")[:, 1:]
-        log_prior -= np.log(variances).sum(axis=1) / 2
-        return cls(waves, 1 / variances, log_prior, edges[blocks], steps)
-
-    @cached_property
-    def norms(self) -> Array:
-        """The information on each step, under each combination."""
-        return self.precisions @ (self.steps**2).T
+        self.waves, self.places, self.margin = waves, edges[blocks], margin
+        self.steps = fft.dct(1.0 * (np.arange(count) >= blocks[:, None]), norm="ortho")[:, 1:]
+        self.log_prior = log_prior - np.log(variances).sum(axis=1) / 2
+        self.precisions = 1 / variances
+        self.norms = self.precisions @ (self.steps**2).T
 
 
 def _with_none(count: int) -> Array:
@@ -83,12 +69,12 @@ def _with_none(count: int) -> Array:
 
 
 class OneMoreStep:
-    """The test for a step besides those `known`, at least `margin` returns away from them."""
+    """The test for a step besides those `known`, at least the margin away from them."""
 
-    def __init__(self, spectra: Spectra, known: Sequence[int], margin: int) -> None:
+    def __init__(self, spectra: Spectra, known: Sequence[int]) -> None:
         self._spectra, self._known = spectra, spectra.steps[list(known)]
         gaps = np.abs(spectra.places[:, None] - spectra.places[list(known)])
-        self.allowed = np.flatnonzero((gaps >= margin).all(axis=1))
+        self.allowed = np.flatnonzero((gaps >= spectra.margin).all(axis=1))
         self._steps = spectra.steps[self.allowed]
         weighted = spectra.precisions[:, None] * self._known
         gram = weighted @ self._known.T + np.eye(len(known)) / _STEP_SD**2
@@ -97,10 +83,8 @@ class OneMoreStep:
         self._log_prior = spectra.log_prior - np.linalg.slogdet(gram)[1] / 2
         information = spectra.norms[:, self.allowed] - (self._cross**2).sum(axis=1) + _STEP_SD**-2
         # Half of a step's posterior variance, and the log of its posterior sd over its prior sd.
-        self._half_variance, self._log_narrowing = (
-            0.5 / information,
-            -np.log(information * _STEP_SD**2) / 2,
-        )
+        self._half_variance = 0.5 / information
+        self._log_narrowing = -np.log(information * _STEP_SD**2) / 2
 
     def evidence(self, waves: Array) -> tuple[Array, Array]:
         """The log Bayes factor of a step at each allowed place, and each combination's chance."""

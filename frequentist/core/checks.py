@@ -1,7 +1,9 @@
 """The one place where input is checked. Nothing here changes what it is given."""
 
+import json
 import math
-from collections.abc import Collection
+from collections.abc import Collection, Iterator
+from contextlib import contextmanager
 from numbers import Integral, Real
 from typing import Any
 
@@ -85,6 +87,20 @@ def as_new_returns(x: Any) -> Returns:
     """What a stream is updated with: one return, or a series of them."""
     single = np.isscalar(x) or x is None or getattr(x, "ndim", 1) == 0
     return as_series(np.atleast_1d(x) if single else x)
+
+
+@contextmanager
+def saved_state(text: str | bytes, name: str, newest: int) -> Iterator[dict[str, Any]]:
+    """What a stream's `to_json` stored. A fault that shows inside the block is blamed on `text`."""
+    try:
+        stored = json.loads(text)
+        if stored["format"] not in range(1, newest + 1):
+            known = f"1 to {newest}" if newest > 1 else "1"
+            raise ValueError(f"its format is {stored['format']!r}; this version reads {known}")
+        yield stored
+    except (LookupError, TypeError, AttributeError, ValueError) as error:
+        cause = f"{error} is missing" if isinstance(error, KeyError) else error
+        raise ValueError(f"text is not a saved {name}: {cause}") from None
 
 
 def as_series(x: SeriesLike, *, name: str = "x") -> Returns:

@@ -1,13 +1,14 @@
 """Page's cumulative sum (CUSUM) of the surprises under a fitted GARCH, and its threshold."""
 
 import math
-from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.random import Generator
 
 from frequentist.core.bootstrap import bootstrap
 from frequentist.core.numerics.jit import exact
+from frequentist.core.progress import progress_bar
 from frequentist.core.types import Array
 from frequentist.distributions import StudentT
 from frequentist.distributions.resampled import FittedResiduals
@@ -50,12 +51,7 @@ class InControlModel:
 
 
 def threshold(
-    x: Array,
-    horizon: int,
-    level: float,
-    replications: int,
-    rng: np.random.Generator,
-    advance: Callable[[int], None],
+    x: Array, horizon: int, level: float, replications: int, rng: Generator, progress: bool | None
 ) -> float:
     """The height that the sum passes within the horizon with the chance `level`.
 
@@ -74,7 +70,8 @@ def threshold(
             return float(model.watch(series[x.size :], own[-1], 0.0)[0].max())
 
     innovations = (size * law.sample(x.size + horizon, rng) for _ in range(replications))
-    draws = bootstrap(peak, innovations, replications, advance=advance)
+    with progress_bar("Monitor", replications, progress) as advance:
+        draws = bootstrap(peak, innovations, replications, advance=advance)
     peaks = np.sort(draws.complete[:, 0])
     above = int(level * (peaks.size + 1) + 1e-9)
     return float(peaks[-above]) if above and not draws.doubtful else math.inf

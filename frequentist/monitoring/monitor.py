@@ -9,21 +9,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from frequentist.core.checks import (
-    Returns,
-    as_choice,
-    as_generator,
-    as_integer,
-    as_new_returns,
-    as_number,
-    as_returns,
-    as_series,
-    check_continuation,
-    check_limit,
-)
+from frequentist.core import checks
+from frequentist.core.checks import Returns
 from frequentist.core.exceptions import HorizonWarning, PersistenceWarning, warn
 from frequentist.core.plotting import BLUE, GREY, ORANGE, RED, one_axes, tidy, times
-from frequentist.core.progress import follows_progress, progress_bar
+from frequentist.core.progress import follows_progress
 from frequentist.core.results import Result, Summary, show
 from frequentist.core.series.stale import MEMORY
 from frequentist.core.types import Array, Seed, SeriesLike
@@ -135,25 +125,23 @@ class Monitor(Result):
         seed: Seed = None,
         progress: bool | None = None,
     ) -> None:
-        self.horizon = as_integer(horizon, "horizon", 1, LONGEST)
-        self.level, rng = as_number(level, "level", 0, 0.5, closed="high"), as_generator(seed)
-        replications = as_integer(replications, "replications", math.ceil(1 / self.level - 1))
-        mean = as_choice(mean, "mean", ("zero", "constant"))
-        returns = as_returns(history, min_length=SHORTEST, name="history", mean=mean)
-        check_limit(len(returns), LONGEST, "the monitor's history", "use its latest part")
+        self.horizon = checks.as_integer(horizon, "horizon", 1, LONGEST)
+        self.level = checks.as_number(level, "level", 0, 0.5, closed="high")
+        rng, fewest = checks.as_generator(seed), math.ceil(1 / self.level - 1)
+        replications = checks.as_integer(replications, "replications", fewest)
+        mean = checks.as_choice(mean, "mean", ("zero", "constant"))
+        returns = checks.as_returns(history, min_length=SHORTEST, name="history", mean=mean)
+        checks.check_limit(len(returns), LONGEST, "the monitor's history", "use its latest part")
         x = returns.values[_moves(math.nan, returns.values)]
         self._mean = float(x.mean()) * (mean == "constant")
-        self._model, _, variance = InControlModel.of(x - self._mean)
-        with progress_bar("Monitor", replications, progress) as advance:
-            given = self.horizon, self.level, replications, rng, advance
-            self.threshold = threshold(x - self._mean, *given)
+        x = x - self._mean
+        self._model, _, variance = InControlModel.of(x)
+        self.threshold = threshold(x, self.horizon, self.level, replications, rng, progress)
         if not (math.isfinite(self.threshold) and self._model.spread > 1e-6):
             raise ValueError("history is explosive or hardly varies, so it cannot stand for calm")
         if (persistence := sum(self._model.theta[1:])) > 1.01:
-            message = (
-                f"history is not calm: its persistence is {persistence:.3f}, so alarms come late"
-            )
-            warn(message, PersistenceWarning)
+            cause = f"its persistence is {persistence:.3f}"
+            warn(f"history is not calm: {cause}, so alarms come late", PersistenceWarning)
         self.history_length = self.count = len(returns.given)
         self.statistic, self._variance = 0.0, float(variance[-1])
         self.alarm: Alarm | None = None
@@ -167,12 +155,12 @@ class Monitor(Result):
         A Series gives the returns their labels, and its dates must follow those already seen. Bad
         input leaves the monitor as it was.
         """
-        new = as_new_returns(x)
+        new = checks.as_new_returns(x)
         if not len(new):
             return self
         labels = self._labels(new, isinstance(x, pd.Series | pd.DataFrame))
         allowance = "constant" if self._mean else "zero"
-        check_continuation(self._recent, new, math.sqrt(self._variance), "x", allowance)
+        checks.check_continuation(self._recent, new, math.sqrt(self._variance), "x", allowance)
         if self.watched <= self.horizon < self.watched + len(new):
             warn(self._past_horizon, HorizonWarning)
         moves, sums = _moves(self._recent[-1], new.values), np.empty(0)
@@ -261,34 +249,28 @@ class Monitor(Result):
     @classmethod
     def from_json(cls, text: str | bytes) -> "Monitor":
         """Continue from the text of `to_json`, or from the state file of the command."""
-        try:
-            stored = json.loads(text)
-            if stored["format"] != FORMAT:
-                raise ValueError(f"its format is {stored['format']!r}; this version reads {FORMAT}")
-            monitor = cls.__new__(cls)
+        monitor = cls.__new__(cls)
+        with checks.saved_state(text, "Monitor", FORMAT) as stored:
             monitor._restore(stored)
-        except (KeyError, IndexError, TypeError, ValueError) as error:
-            cause = f"{error} is missing" if isinstance(error, KeyError) else error
-            raise ValueError(f"text is not a saved Monitor: {cause}") from None
         return monitor
 
     def _restore(self, stored: dict[str, Any]) -> None:
         def size(name: str, value: Any) -> float:
-            return as_number(value, name, 0, closed="low")
+            return checks.as_number(value, name, 0, closed="low")
 
-        vars(self).update({name: as_integer(stored[name], name, 1) for name in _WHOLE})
+        vars(self).update({name: checks.as_integer(stored[name], name, 1) for name in _WHOLE})
         vars(self).update({name: size(name, stored[name]) for name in _REAL})
         model, rise, alarm = stored["calm"], stored["rise"], stored["alarm"]
         omega, alpha, beta = (size("theta", value) for value in model["theta"])
-        scores = size("centre", model["centre"]), as_number(model["spread"], "spread", 0)
+        scores = size("centre", model["centre"]), checks.as_number(model["spread"], "spread", 0)
         self._model = InControlModel((omega, alpha, beta), *scores)
-        self._mean = as_number(stored["mean"], "mean")
-        self._variance = as_number(stored["variance"], "variance", 0)
-        self._recent = as_series(stored["recent"], name="recent").values
+        self._mean = checks.as_number(stored["mean"], "mean")
+        self._variance = checks.as_number(stored["variance"], "variance", 0)
+        self._recent = checks.as_series(stored["recent"], name="recent").values
         if self._recent.size != MEMORY:
             raise ValueError(f"recent must hold {MEMORY} returns")
         self._last = from_stored(stored["last"])
-        self._rise = rise and (as_integer(rise[0], "rise"), from_stored(rise[1]))
+        self._rise = rise and (checks.as_integer(rise[0], "rise"), from_stored(rise[1]))
         self.alarm = alarm and Alarm(**alarm | {name: from_stored(alarm[name]) for name in _LABELS})
         path = ((from_stored(label), size("path", total)) for label, total in stored["path"])
         self._path = deque(path, self.horizon)

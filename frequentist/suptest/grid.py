@@ -51,6 +51,12 @@ class Grid:
         """The positions ⌊nτ⌋ of the grid points in `n` returns."""
         return np.arange(self.steps + 1) * n // self.steps
 
+    def table(self, n: int) -> pd.DataFrame:
+        """`sup_windows` for checked settings."""
+        (tau1, tau2), (start, stop) = self.spans.T / self.steps, self.edges(n)[self.spans.T]
+        table = pd.DataFrame({"tau1": tau1, "tau2": tau2, "start": start, "stop": stop})
+        return table.rename_axis("window")
+
     def length_for(self, count: int) -> int:
         """The fewest returns that put `count` in and outside every window, and one in a step."""
         fewest = min(self.shortest, self.steps - self.longest)
@@ -90,11 +96,4 @@ def sup_windows(
     400
     """
     chosen = Grid.of(grid, kappa, kappa_prime)
-    return window_table(chosen, as_integer(n, "n", chosen.steps))
-
-
-def window_table(grid: Grid, n: int) -> pd.DataFrame:
-    """`sup_windows` for checked settings."""
-    (tau1, tau2), (start, stop) = grid.spans.T / grid.steps, grid.edges(n)[grid.spans.T]
-    table = pd.DataFrame({"tau1": tau1, "tau2": tau2, "start": start, "stop": stop})
-    return table.rename_axis("window")
+    return chosen.table(as_integer(n, "n", chosen.steps))

@@ -6,6 +6,7 @@ import numpy as np
 
 from frequentist.core.checks import as_choice, as_floats, as_integer, as_number
 from frequentist.core.types import Array
+from frequentist.parametric.results.fit_warnings import shortest_sample
 from frequentist.suptest.grid import Grid
 
 # Each pair of orders is compiled with its loops unrolled, and short windows cannot carry more.
@@ -47,11 +48,8 @@ class Hypothesis:
         self.null = _as_null(null, self.restrictions)
         self.alternative = as_alternative(alternative, self.restrictions)
         self.grid, self.chi = Grid.of(grid, kappa, kappa_prime), as_chi(chi)
-
-    @property
-    def needs_alpha(self) -> bool:
-        """Whether Hᵀθ involves ω or β, which cannot be told apart where every α is zero."""
-        return bool(self.q and (self.contrast[0].any() or self.contrast[1 + self.p :].any()))
+        # The fewest returns with which every window, and what lies outside it, can be fitted.
+        self.min_length = self.grid.length_for(shortest_sample(1 + self.p + self.q))
 
 
 def as_chi(chi: float) -> float:

@@ -15,7 +15,7 @@ from frequentist.suptest.fitting.sample import UnusableSeries
 from frequentist.suptest.hypothesis import Hypothesis
 from frequentist.suptest.prefilter import adf_pvalue, arma_filter
 from frequentist.suptest.results.scan import Block, SupScan
-from frequentist.suptest.single import LONGEST, MOST_REPLICATIONS, run_test, shortest_series
+from frequentist.suptest.single import LONGEST, MOST_REPLICATIONS, run_test
 
 MOST_BLOCKS = 200
 
@@ -81,7 +81,7 @@ def sup_scan(
     1
     """
     hypothesis, level = Hypothesis(p, q, **options), checks.as_level(level)
-    rng, shortest = checks.as_generator(seed), shortest_series(hypothesis)
+    rng, shortest = checks.as_generator(seed), hypothesis.min_length
     block = checks.as_integer(block, "block", shortest, LONGEST)
     returns = checks.as_returns(x, min_length=shortest, mean="constant" if prefilter else "zero")
     n = len(returns)

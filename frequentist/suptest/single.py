@@ -13,7 +13,7 @@ from frequentist.core.progress import follows_progress, progress_bar
 from frequentist.core.signatures import with_keywords_of
 from frequentist.core.types import Array, Seed, SeriesLike
 from frequentist.parametric import PersistenceWarning
-from frequentist.parametric.results.fit_warnings import FitWarning, is_clear_gain, shortest_sample
+from frequentist.parametric.results.fit_warnings import FitWarning, is_clear_gain
 from frequentist.suptest.fitting.sample import Sample
 from frequentist.suptest.hypothesis import Hypothesis
 from frequentist.suptest.limit import limit_law
@@ -103,10 +103,8 @@ def sup_test(
     if hypothesis.form == "lr" and not resample:
         raise ValueError('form="lr" has no limit law here, so calibration must be "bootstrap"')
     count = checks.as_integer(replications, "replications", 1, MOST_REPLICATIONS)
-    rng, returns = (
-        checks.as_generator(seed),
-        checks.as_returns(x, min_length=shortest_series(hypothesis)),
-    )
+    rng = checks.as_generator(seed)
+    returns = checks.as_returns(x, min_length=hypothesis.min_length)
     advice = "use sup_scan, which tests it in blocks"
     checks.check_limit(len(returns), LONGEST, "the sup test", advice)
     level = 0.05 if early_stop else None
@@ -115,11 +113,6 @@ def sup_test(
     for message, category in test._fit_warnings:
         warn(message, category)
     return test
-
-
-def shortest_series(hypothesis: Hypothesis) -> int:
-    """The fewest returns with which every window, and what lies outside it, can be fitted."""
-    return hypothesis.grid.length_for(shortest_sample(1 + hypothesis.p + hypothesis.q))
 
 
 def run_test(

@@ -71,7 +71,8 @@ def _wald(sample: Sample, hypothesis: Hypothesis, only_largest: bool) -> Surface
     inside = sample.fit(grid.spans)
     departures = inside.theta @ contrast - null_level(sample, hypothesis)
     status = np.where(inside.converged, OK, FAILED)
-    if hypothesis.needs_alpha:
+    # ω and β cannot be told apart where every α is zero.
+    if sample.q and (hypothesis.contrast[0].any() or hypothesis.contrast[1 + sample.p :].any()):
         status[inside.converged & ~inside.theta[:, 1 : 1 + sample.p].any(axis=1)] = UNIDENTIFIED
 
     wanted = np.arange(status.size)

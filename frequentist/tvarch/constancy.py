@@ -86,7 +86,7 @@ def constancy_test(
     # One return after a peg would hold all the scores' variance, and so hide any change.
     returns = as_returns(returns.without(jumps(returns.values)), min_length=50 * (p + 1) // 2)
     scaled = returns.values / np.sqrt(np.mean(returns.values**2))
-    model = (ARCHNull if null == "arch" else GARCHNull)(scaled.size, tested)
+    model = ARCHNull(scaled.size, tested) if null == "arch" else GARCHNull(tested)
     fit = model.fit(scaled)
     evidence, law = _evidence(scaled, fit), Resampled(scaled / np.sqrt(fit.variance))
 
@@ -170,12 +170,11 @@ class ConstancyTest(Result):
         return tidy(ax, ylabel="evidence of a change")
 
     def _notes(self) -> list[str]:
-        if self.converged:
-            return []
-        return [
+        note = (
             "The null model does not fit this series well enough for the p-value to be trusted "
             f"({self.failures} bootstrap draws exploded)."
-        ]
+        )
+        return [] if self.converged else [note]
 
 
 def _evidence(x: Array, fit: NullFit) -> Array:

@@ -1,7 +1,5 @@
 """The two null models of the constancy test, for returns of mean square one."""
 
-from dataclasses import dataclass
-from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -28,12 +26,17 @@ class NullFit(NamedTuple):
     converged: bool
 
 
-@dataclass(frozen=True, eq=False)
 class ARCHNull:
     """ARCH(p) whose `tested` coefficients are constant, and whose others are broken lines."""
 
-    n: int
-    tested: Array
+    def __init__(self, n: int, tested: Array) -> None:
+        knots = min(max(n // _RETURNS_PER_KNOT, 2), _MOST_KNOTS)
+        distance = np.abs(np.linspace(0, knots - 1, n) - np.arange(knots)[:, None])
+        hats = np.maximum(1 - distance, 1e-6)  # never quite zero, so that no variance can be
+        # How each parameter enters over time, and the coefficient that it belongs to.
+        self._shapes = np.vstack([np.ones(n) if fixed else hats for fixed in tested])
+        self._owners = np.repeat(np.arange(tested.size), np.where(tested, 1, knots))
+        self.n, self.tested = n, tested
 
     def fit(self, x: Array, warm: NullFit | None = None) -> NullFit:
         """The QMLE, which is a local fit with one flat window over the whole sample."""
@@ -54,28 +57,10 @@ class ARCHNull:
         except ValueError:
             return None
 
-    @cached_property
-    def _hats(self) -> Array:
-        knots = min(max(self.n // _RETURNS_PER_KNOT, 2), _MOST_KNOTS)
-        distance = np.abs(np.linspace(0, knots - 1, self.n) - np.arange(knots)[:, None])
-        return np.maximum(1 - distance, 1e-6)  # never quite zero, so that no variance can be
 
-    @cached_property
-    def _shapes(self) -> Array:
-        """How each parameter enters over time."""
-        return np.vstack([np.ones(self.n) if fixed else self._hats for fixed in self.tested])
-
-    @cached_property
-    def _owners(self) -> Array:
-        """The coefficient that each parameter belongs to."""
-        return np.repeat(np.arange(self.tested.size), np.where(self.tested, 1, len(self._hats)))
-
-
-@dataclass(frozen=True, eq=False)
-class GARCHNull:
+class GARCHNull(NamedTuple):
     """GARCH(1,1), set against σ²ₜ = a0(u) + Σ aj(u) X²ₜ₋ⱼ + βσ²ₜ₋₁."""
 
-    n: int
     tested: Array
 
     def fit(self, x: Array, warm: NullFit | None = None) -> NullFit:

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -62,7 +63,7 @@ class TvARCH:
         """A truncated tvARCH(∞): aj(u) is proportional to decay^j, and they sum to total(u)."""
         decay, lags = as_number(decay, "decay", 0, 1), as_integer(lags, "lags", 1)
         shares = decay ** np.arange(lags)
-        return cls(a0, *(_Multiple(total, share) for share in shares / shares.sum()))
+        return cls(a0, *(partial(_multiple, total, share) for share in shares / shares.sum()))
 
     @property
     def p(self) -> int:
@@ -94,9 +95,8 @@ class TvARCH:
         u, order = as_number(u, "u", 0, 1, closed="both"), as_integer(order, "order", 1, 2)
         nodes = np.clip(u, 2 * _STENCIL, 1 - 2 * _STENCIL) + _STENCIL * np.arange(-2, 3)
         values = self.coefficients(np.clip(nodes, 0, 1))
-        taylor = np.linalg.solve(
-            np.vander((nodes - u) / _STENCIL, increasing=True), values - values[2]
-        )
+        powers = np.vander((nodes - u) / _STENCIL, increasing=True)
+        taylor = np.linalg.solve(powers, values - values[2])
         return taylor[order] * math.factorial(order) / _STENCIL**order
 
     def simulate(self, n: int, *, innovations: Any = NORMAL, seed: Seed = None) -> Array:
@@ -188,10 +188,8 @@ class Expansion(Result):
 
     def summary(self) -> Summary:
         near = np.abs(rescaled_time(len(self.squares)) - self.u) <= 0.1
-        facts = {
-            f"Mean error of order {k} within 0.1 of u": self._error(k)[near].mean()
-            for k in range(3)
-        }
+        errors = [self._error(k)[near].mean() for k in range(3)]
+        facts = {f"Mean error of order {k} within 0.1 of u": errors[k] for k in range(3)}
         return Summary.of(f"Taylor expansion of X² about u = {self.u:g}", facts)
 
     def plot(self, ax: Any = None) -> Any:
@@ -247,13 +245,8 @@ def _variances(intercept: Array, coefficients: Array, z_squared: Array) -> Array
     return variances
 
 
-@dataclass(frozen=True)
-class _Multiple:
-    curve: Curve
-    factor: float
-
-    def __call__(self, u: Array) -> Array:
-        return self.factor * evaluate_curve(self.curve, np.atleast_1d(u), "total")
+def _multiple(curve: Curve, factor: float, u: Array) -> Array:
+    return factor * evaluate_curve(curve, np.atleast_1d(u), "total")
 
 
 def evaluate_curve(curve: Curve, u: Array, name: str) -> Array:

@@ -27,9 +27,7 @@ def regressors(squares: Array, p: int, presample: float | None = None) -> Array:
 
 def units(p: int, variance: float) -> Array:
     """What each coefficient is multiplied by when X² is: only a0 has a unit."""
-    factors = np.ones(p + 1)
-    factors[0] = variance
-    return factors
+    return np.append(variance, np.ones(p))
 
 
 def rescaled_time(n: int) -> Array:

@@ -24,15 +24,10 @@ def found():
 
 @pytest.mark.parametrize("known", [[], [40]])
 def test_the_bayes_factor_is_that_of_two_normal_mixtures(known):
-    spectra = Spectra.of(X.to_numpy()[1000:1320], 20)
-    spectra = Spectra(
-        spectra.waves,
-        spectra.precisions[::60],
-        spectra.log_prior[::60],
-        spectra.places,
-        spectra.steps,
-    )
-    test, variances = OneMoreStep(spectra, known, 20), 1 / spectra.precisions
+    spectra = Spectra(X.to_numpy()[1000:1320], 20)
+    for name in ("precisions", "log_prior", "norms"):
+        setattr(spectra, name, getattr(spectra, name)[::60])
+    test, variances = OneMoreStep(spectra, known), 1 / spectra.precisions
     chances = spectra.log_prior + np.log(variances).sum(axis=1) / 2
 
     def log_density(places):

@@ -76,7 +76,9 @@ class Sample:
 
     def fit(self, spans: Array, *, outside: bool = False) -> Fits:
         """Fit the returns inside, or outside, each of the windows `spans`."""
-        starts = best_starts(*self._candidates, 1, self.q, self.edges, spans, outside)
+        totals = np.concatenate([_running_sums(self.whole), self._fixed_totals], axis=2)
+        theta = np.concatenate([self.whole.theta, candidates(self.p, self.q)])
+        starts = best_starts(totals, theta, 1, self.q, self.edges, spans, outside)
         return self.refine(spans, starts, outside=outside)
 
     def refine(
@@ -105,11 +107,6 @@ class Sample:
     @cached_property
     def _fixed_totals(self) -> Array:
         return _running_sums(self.evaluate(candidates(self.p, self.q)))
-
-    @cached_property
-    def _candidates(self) -> tuple[Array, Array]:
-        totals = np.concatenate([_running_sums(self.whole), self._fixed_totals], axis=2)
-        return totals, np.concatenate([self.whole.theta, candidates(self.p, self.q)])
 
 
 def _running_sums(fits: Fits) -> Array:

@@ -14,7 +14,6 @@ from frequentist.core.types import Array
 from frequentist.parametric import GARCHProcess
 from frequentist.parametric.results.fit_warnings import FitWarning, as_sentence
 from frequentist.suptest import limit
-from frequentist.suptest.grid import window_table
 from frequentist.suptest.hypothesis import FORMS, Hypothesis
 from frequentist.suptest.null_model import ConstantModel
 from frequentist.suptest.results.part import SELECTED, PartFit
@@ -143,7 +142,7 @@ class SupTest(Result):
         sample's took its place; or "unidentified" (no ARCH effect) or "failed", which are left out.
         """
         sample, found, index = self._model.sample, self._surface, self._returns.index
-        table = window_table(sample.grid, len(index))
+        table = sample.grid.table(len(index))
         table["first"], table["last"] = index[table["start"]], index[table["stop"] - 1]
         places = self._returns.positions
         table["start"], table["stop"] = places[table["start"]], places[table["stop"] - 1] + 1

@@ -32,12 +32,10 @@ class LocalSmoother:
         paths = list(map_threads(lambda smoother: smoother.path(x), smoothers))
         params, rows = np.array([path.params for path in paths]), regressors(x**2, shortest.p)
         # A short window cannot measure its own error, so each takes that of a longer one, scaled.
-        steady = [paths[min(k + 2, count - 1)].design for k in range(count)]
-        scales = np.sqrt(lengths[np.minimum(np.arange(count) + 2, count - 1)] / lengths)
+        longer = np.minimum(np.arange(count) + 2, count - 1)
+        steady, scales = np.array([paths[k].design for k in longer]), lengths[longer] / lengths
         squares = x**2 / np.einsum("tj,jt->t", params[count // 2], rows)
-        limits = (
-            _THRESHOLD * squares.std() / squares.mean() * np.array(steady) * scales[:, None, None]
-        )
+        limits = _THRESHOLD * squares.std() / squares.mean() * steady * scales[:, None, None] ** 0.5
         agrees = [
             np.all([_agree(params[k] - params[j], limits[j], lengths[j]) for j in range(k)], axis=0)
             for k in range(1, count)
@@ -90,9 +88,8 @@ class LocalSmoother:
 
     def undersmoothed(self, n: int, shortest: float) -> "LocalSmoother":
         """See `Smoother.undersmoothed`."""
-        return replace(
-            self, smoothers=tuple(own.undersmoothed(n, shortest) for own in self.smoothers)
-        )
+        shorter = tuple(own.undersmoothed(n, shortest) for own in self.smoothers)
+        return LocalSmoother(shorter, self.choice)
 
 
 def _agree(gaps: Array, limits: Array, length: float) -> Array:

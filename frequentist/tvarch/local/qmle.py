@@ -1,5 +1,6 @@
 """The kernel quasi-maximum-likelihood estimator of time-varying ARCH coefficients."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -9,16 +10,7 @@ import pandas as pd
 
 from frequentist.breaks.cuts import Cuts
 from frequentist.breaks.search import as_breaks, break_facts
-from frequentist.core.checks import (
-    Returns,
-    as_choice,
-    as_integer,
-    as_level,
-    as_number,
-    as_returns,
-    check_limit,
-    is_auto,
-)
+from frequentist.core import checks
 from frequentist.core.exceptions import ConvergenceWarning, IdentificationWarning, warn
 from frequentist.core.progress import follows_progress
 from frequentist.core.results import Summary, show
@@ -27,18 +19,10 @@ from frequentist.results.base import held
 from frequentist.results.curves import Band, MovingFit, critical_value
 from frequentist.results.fitted import FittedModel
 from frequentist.tvarch.bands import normal_limits, skewed_limits
+from frequentist.tvarch.local import tuning
 from frequentist.tvarch.local.kernels import Kernel
 from frequentist.tvarch.local.lepski import LocalSmoother
 from frequentist.tvarch.local.smoother import TERMS_PER_PARAMETER, Smoother
-from frequentist.tvarch.local.solver import WindowFits
-from frequentist.tvarch.local.tuning import (
-    SHORTEST_WINDOW,
-    WIDEST_BANDWIDTH,
-    best_order,
-    best_setting,
-    candidate_bandwidths,
-    cross_validate,
-)
 from frequentist.tvarch.process import TvARCH, fitted_arch, tabulated_process
 from frequentist.tvarch.regressors import MAX_ORDER, coefficient_names, regressors
 
@@ -111,72 +95,62 @@ def kernel_qmle(
     True
     """
     shape, local = Kernel(kernel), isinstance(bandwidth, str) and bandwidth == "local"
-    order = 0 if is_auto(p) else as_integer(p, "p", 0, MAX_ORDER)
-    degrees = (0, 1) if is_auto(degree) else (as_integer(degree, "degree", 0, 1),)
-    share = None if local or is_auto(bandwidth) else as_number(bandwidth, "bandwidth", 0, 100)
-    if one_sided and (local or is_auto(p) or breaks is not None):
+    order = 0 if checks.is_auto(p) else checks.as_integer(p, "p", 0, MAX_ORDER)
+    degrees = (0, 1) if checks.is_auto(degree) else (checks.as_integer(degree, "degree", 0, 1),)
+    tuned = local or checks.is_auto(bandwidth)
+    share = None if tuned else checks.as_number(bandwidth, "bandwidth", 0, 100)
+    if one_sided and (local or checks.is_auto(p) or breaks is not None):
         raise ValueError('one_sided cannot be combined with p="auto", bandwidth="local" or breaks')
 
     def fewest(lags: int) -> int:
         return 2 * TERMS_PER_PARAMETER * (lags + 1) * (degrees[-1] + 1) + 2 * lags
 
-    returns = as_returns(x, min_length=fewest(order), stale="causal" if one_sided else "drop")
+    stale = "causal" if one_sided else "drop"
+    returns = checks.as_returns(x, min_length=fewest(order), stale=stale)
     n, values, scores = len(returns), returns.values, None
-    check_limit(n, MAX_LENGTH, "the kernel QMLE", "use anre, or fit a part of the series")
-    if share is None or is_auto(p):
-        check_limit(n, MAX_LENGTH_TUNED, "a cross-validated bandwidth", "give the bandwidth")
+    checks.check_limit(n, MAX_LENGTH, "the kernel QMLE", "use anre, or fit a part of the series")
+    if share is None or checks.is_auto(p):
+        checks.check_limit(n, MAX_LENGTH_TUNED, "a cross-validated bandwidth", "give the bandwidth")
     cuts = (found := as_breaks(breaks, returns, fewest(order))).places
-    order = best_order(values, shape, degrees, share, cuts) if is_auto(p) else order
+    order = tuning.best_order(values, shape, degrees, share, cuts) if checks.is_auto(p) else order
     chosen = degrees[0] if one_sided else degrees[-1]
     if local:
         share = min(_SHORTEST_LOCAL * (order + 1) / n, 1.0)
     elif share is None:
-        shares = candidate_bandwidths(n, order)
-        scores = cross_validate(values, order, shape, shares, degrees, one_sided, progress, cuts)
-        share, chosen = best_setting(scores, n)
+        shares = tuning.candidate_bandwidths(n, order)
+        like = Smoother(order, n, shape, chosen, one_sided, cuts)
+        scores = tuning.cross_validate(values, like, shares, degrees, progress)
+        # Near-ties go to the local linear fit, for its lower bias.
+        best = (n * scores - np.array(degrees)).stack().idxmin()
+        share, chosen = float(best[0]), int(best[1])
     elif share * n < fewest(order):
         raise ValueError(
             f"bandwidth {share:g} leaves {share * n:.0f} returns in a window, and "
             f"{fewest(order)} are needed: use at least {fewest(order) / n:.3g}"
         )
     smoother = Smoother(order, share * n, shape, chosen, bool(one_sided), cuts)
-    adapted, path = (
-        LocalSmoother.of(smoother, WIDEST_BANDWIDTH * n, values)
-        if local
-        else (smoother, smoother.path(values))
-    )
-    fit = _fit(
-        returns, smoother, adapted, path, adapted.length / n if local else share, scores, found
+    adapted: Smoother | LocalSmoother = smoother
+    if local:
+        adapted, path = LocalSmoother.of(smoother, tuning.WIDEST_BANDWIDTH * n, values)
+    else:
+        path = smoother.path(values)
+    fit = KernelQMLEFit(
+        returns=returns,
+        params=returns.frame(path.params, coefficient_names(order)),
+        std_err=returns.frame(path.sandwich, coefficient_names(order)),
+        bandwidth=adapted.length / n if local else share,
+        kernel=kernel,
+        degree=chosen,
+        one_sided=bool(one_sided),
+        bandwidth_scores=scores,
+        converged=bool(path.converged.all()),
+        breaks=[int(returns.positions[at]) for at in cuts],
+        _smoother=adapted,
+        _cuts=found,
     )
     for message, category in fit._fit_warnings():
         warn(message, category)
     return fit
-
-
-def _fit(
-    returns: Returns,
-    smoother: Smoother,
-    adapted: Smoother | LocalSmoother,
-    path: WindowFits,
-    bandwidth: float,
-    scores: pd.DataFrame | None,
-    cuts: Cuts,
-) -> "KernelQMLEFit":
-    names = coefficient_names(smoother.p)
-    return KernelQMLEFit(
-        returns=returns,
-        params=returns.frame(path.params, names),
-        std_err=returns.frame(path.sandwich, names),
-        bandwidth=bandwidth,
-        kernel=smoother.kernel.name,
-        degree=smoother.degree,
-        one_sided=smoother.one_sided,
-        bandwidth_scores=scores,
-        converged=bool(path.converged.all()),
-        breaks=[int(returns.positions[at]) for at in smoother.breaks],
-        _smoother=adapted,
-        _cuts=cuts,
-    )
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -280,24 +254,23 @@ class KernelQMLEFit(MovingFit):
             "undersmoothed" refits with half the bandwidth, which quarters the bias, and so has its
             own `estimate`. "plugin" is the paper's params ± z · std_err, which covers too little.
         """
-        level, smoother = as_level(level), self._smoother
-        if as_choice(method, "method", ("undersmoothed", "plugin")) == "undersmoothed":
-            smoother = smoother.undersmoothed(len(self.returns), SHORTEST_WINDOW * (self.p + 1))
-        whole = (self.p + 1, smoother.path_length(len(self.returns)))
+        level, smoother, n = checks.as_level(level), self._smoother, self.nobs
+        if checks.as_choice(method, "method", ("undersmoothed", "plugin")) == "undersmoothed":
+            smoother = smoother.undersmoothed(n, tuning.SHORTEST_WINDOW * (self.p + 1))
+        whole = (self.p + 1, smoother.path_length(n))
         critical = critical_value(level, *(whole if simultaneous else ()))
-        if method != "plugin" and isinstance(smoother, LocalSmoother):
-            critical *= _WIDER_IF_LOCAL
         if method == "plugin":
             estimate, errors = map(self.returns.select, (self.params, self.std_err))
             curves = normal_limits(estimate.copy(), errors, critical)
         else:
+            critical *= _WIDER_IF_LOCAL if isinstance(smoother, LocalSmoother) else 1
             path = smoother.path(self.returns.values)
             # One window rarely shows how heavy the tails are, so the whole sample sets a floor.
             errors = np.maximum(path.sandwich, path.design * np.sqrt(self._pooled_mu4()))
             offset = np.where(np.arange(self.p + 1) == 0, 0.0, _LAG_OFFSET)
             curves = skewed_limits(path.params, errors, critical, offset)
             curves = self._cuts.widened(curves) if simultaneous else curves
-        name = f"kernel QMLE, {method}, bandwidth {smoother.length / len(self.returns):.3g}"
+        name = f"kernel QMLE, {method}, bandwidth {smoother.length / n:.3g}"
         return Band.of(self.returns, curves, level, simultaneous, name, np.isnan(curves[0][:, 0]))
 
     def summary(self) -> Summary:
@@ -333,16 +306,13 @@ class KernelQMLEFit(MovingFit):
             return (past.var() / past.mean() ** 2).fillna(2.0).to_numpy()[:, None]
         return float(squares.var() / squares.mean() ** 2)
 
-    def _fit_warnings(self) -> list[tuple[str, type[Warning]]]:
-        fit_warnings: list[tuple[str, type[Warning]]] = []
+    def _fit_warnings(self) -> Iterator[tuple[str, type[Warning]]]:
         if not self.converged:
             message = "Some windows did not reach their minimum; try a larger bandwidth."
-            fit_warnings.append((message, ConvergenceWarning))
-        collapsed = self.at_boundary["a0"]
-        if collapsed.any():
+            yield message, ConvergenceWarning
+        if (collapsed := self.at_boundary["a0"]).any():
             message = (
                 f"a0 collapses to zero at {collapsed.sum():,} times, first at "
                 f"{show(collapsed.idxmax())}; stale prices or too short a window can cause that."
             )
-            fit_warnings.append((message, IdentificationWarning))
-        return fit_warnings
+            yield message, IdentificationWarning

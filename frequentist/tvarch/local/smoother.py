@@ -45,11 +45,9 @@ class Smoother:
         """The terms of the criterion. The first p returns serve only as lags."""
         squares, included = x**2, np.ones(x.size)
         included[: self.p] = 0.0
-        weights = self.kernel.weights(self.reach)
+        rows, weights = regressors(squares, self.p, 0.0), self.kernel.weights(self.reach)
         ahead = 0 if self.one_sided else weights.size // 2
-        return Sample(
-            squares, regressors(squares, self.p, 0.0), included, weights, ahead, self.degree
-        )
+        return Sample(squares, rows, included, weights, ahead, self.degree)
 
     def coarse_grid(self, n: int, per_window: int = _COARSE_PER_WINDOW) -> Array:
         """Evenly spread centres, both ends of the sample among them."""
@@ -58,8 +56,7 @@ class Smoother:
 
     def fit_at(self, sample: Sample, centres: Array, *, errors: bool = True) -> WindowFits:
         """Fit the given windows, with no help from earlier fits."""
-        starts = np.full((centres.size, 2 * self.p + 2), np.nan)
-        return fit_windows(sample, centres, starts, errors)
+        return fit_windows(sample, centres, np.full((centres.size, 2 * self.p + 2), np.nan), errors)
 
     def path(self, x: Array) -> WindowFits:
         """A fit for every t."""
@@ -94,9 +91,7 @@ class Smoother:
         weights, times = self.kernel.weights(self.reach), np.arange(n)
         edges, half = np.array([0, *self.breaks, n]), weights.size // 2
         piece, offsets = np.searchsorted(edges, times, "right"), np.arange(-half, half + 1.0)
-        first, stop = (
-            np.clip(edges[k] - times + half, 0, weights.size) for k in (piece - 1, piece)
-        )
+        first, stop = np.clip(edges[[piece - 1, piece]] - times + half, 0, weights.size)
         sums = (np.append(0, np.cumsum(weights * offsets**k)) for k in range(3))
         mass, moment, spread = (own[stop] - own[first] for own in sums)
         return 1 / (mass - moment**2 / spread if self.degree else mass)
@@ -123,14 +118,16 @@ class Smoother:
         """Two-sided fits, closer together wherever the path bends."""
         centres = self.coarse_grid(sample.squares.size)
         fits = self.fit_at(sample, centres)
+        finest = 1 if self.kernel.is_continuous else max(self._dense_spacing // 10, 1)
+        allowed = min(_MISS * max(self.length / _SHORT_WINDOW, 1) ** 0.5, _MISS_IF_LONG)
         rough = np.ones(centres.size - 1, dtype=bool)
-        while (left := np.flatnonzero(rough & (np.diff(centres) > self._finest))).size:
+        while (left := np.flatnonzero(rough & (np.diff(centres) > finest))).size:
             middles = (centres[left] + centres[left + 1]) // 2
             share = ((middles - centres[left]) / np.diff(centres)[left])[:, None]
             state = np.hstack([fits.params, fits.slope])
             chord = (1 - share) * state[left] + share * state[left + 1]
             new = fit_windows(sample, middles, chord, True)
-            misses = np.abs(new.params - chord[:, : self.p + 1]) > self._allowed_miss * new.sandwich
+            misses = np.abs(new.params - chord[:, : self.p + 1]) > allowed * new.sandwich
             bends = misses.any(axis=1) | (not self.kernel.is_continuous)
             # A midpoint can meet the chord by chance, so a bend next door counts as well.
             rough[:] = False
@@ -138,18 +135,9 @@ class Smoother:
             rough[left] = np.convolve(np.pad(rough, 1), np.ones(3), "valid")[left] > 0
             rough = np.insert(rough, left + 1, rough[left])
             centres = np.insert(centres, left + 1, middles)
-            fits = WindowFits(
-                *(np.insert(old, left + 1, add, axis=0) for old, add in zip(fits, new, strict=True))
-            )
+            pairs = zip(fits, new, strict=True)
+            fits = WindowFits(*(np.insert(old, left + 1, add, axis=0) for old, add in pairs))
         return centres, fits
-
-    @property
-    def _allowed_miss(self) -> float:
-        return min(_MISS * max(self.length / _SHORT_WINDOW, 1) ** 0.5, _MISS_IF_LONG)
-
-    @property
-    def _finest(self) -> int:
-        return 1 if self.kernel.is_continuous else max(self._dense_spacing // 10, 1)
 
 
 def interpolate(centres: Array, rows: Array, positions: Array) -> Array:

@@ -49,6 +49,7 @@ class WindowFits(NamedTuple):
     converged: Array
 
 
+@exact
 def fit_windows(sample: Sample, centres: Array, starts: Array, errors: bool) -> WindowFits:
     """Fit the windows around `centres`.
 
@@ -56,17 +57,8 @@ def fit_windows(sample: Sample, centres: Array, starts: Array, errors: bool) -> 
     two runs, from scratch and from the previous window, since outliers can make local minima.
     """
     size, count = sample.regressors.shape[0], centres.size
-    params, sandwich, design, slope = np.zeros((4, count, size))
-    fits = WindowFits(params, sandwich, design, slope, np.empty(count, np.bool_))
-    _fit_windows(sample, centres, starts, errors, fits)
-    return fits
-
-
-@exact
-def _fit_windows(
-    sample: Sample, centres: Array, starts: Array, errors: bool, fits: WindowFits
-) -> None:
-    size, count = sample.regressors.shape[0], centres.size
+    rows = np.zeros((4, count, size))
+    fits = WindowFits(rows[0], rows[1], rows[2], rows[3], np.empty(count, np.bool_))
     free = size * (sample.degree + 1)
     work = np.empty((free + 4, _BLOCK))
     theta, other, lower = np.empty(free), np.empty(free), np.zeros(free)
@@ -98,7 +90,10 @@ def _fit_windows(
             fits.slope[k, j] = rise / span
         fits.converged[k] = converged
         if errors:
-            _standard_errors(sample, centre, theta, share, work, fits.sandwich[k], fits.design[k])
+            both = _standard_errors(sample, centre, theta, share, work)
+            for j in range(size):
+                fits.sandwich[k, j], fits.design[k, j] = both[0, j], both[1, j]
+    return fits
 
 
 @exact
@@ -139,32 +134,16 @@ def _minimise(
     while status == newton.RUNNING or (status == newton.INDEFINITE and mode == _NEWTON):
         mode = _NEWTON if status == newton.RUNNING else _SCORING
         loss = _accumulate(sample, centre, trial, mode, work, gradient, matrices[mode:])
-        status = newton.advance(
-            theta,
-            trial,
-            progress,
-            loss,
-            gradient,
-            matrices[: mode + 1],
-            lower,
-            upper,
-            tolerance,
-            None,
-        )
+        at = loss, gradient, matrices[: mode + 1]
+        status = newton.advance(theta, trial, progress, *at, lower, upper, tolerance, None)
     return progress[newton.LOSS] - progress[newton.DECREMENT] / 2, status == newton.CONVERGED
 
 
 @exact
-def _standard_errors(
-    sample: Sample,
-    centre: int,
-    theta: Array,
-    share: float,
-    work: Array,
-    sandwich: Array,
-    design: Array,
-) -> None:
-    free, size = theta.size, sandwich.size
+def _standard_errors(sample: Sample, centre: int, theta: Array, share: float, work: Array) -> Array:
+    """Those of the coefficients at the centre: a row from the sandwich, and one for μ₄ = 1."""
+    free, size = theta.size, sample.regressors.shape[0]
+    errors = np.empty((2, size))
     row, matrices, factor = np.empty(free), np.empty((3, free, free)), np.empty((free, free))
     _accumulate(sample, centre, theta, _ERRORS, work, row, matrices)
     add_ridge(matrices[0], newton.RIDGE)
@@ -174,12 +153,12 @@ def _standard_errors(
         row[j] += 1 - share
         row[free - size + j] += share
         substitute(factor, row)
-        observed = expected = 0.0
-        for i in range(free):
-            observed += row[i] * dot(row, matrices[1, i])
-            expected += row[i] * dot(row, matrices[2, i])
-        sandwich[j] = math.sqrt(abs(observed)) if solvable else math.inf
-        design[j] = math.sqrt(abs(expected)) if solvable else math.inf
+        for kind in range(2):
+            variance = 0.0
+            for i in range(free):
+                variance += row[i] * dot(row, matrices[1 + kind, i])
+            errors[kind, j] = math.sqrt(abs(variance)) if solvable else math.inf
+    return errors
 
 
 @vectorised

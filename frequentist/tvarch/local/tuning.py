@@ -1,6 +1,7 @@
 """The cross-validated choice of bandwidth and degree."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -29,19 +30,12 @@ def candidate_bandwidths(n: int, p: int) -> Array:
 
 
 def cross_validate(
-    x: Array,
-    p: int,
-    kernel: Kernel,
-    bandwidths: Sequence[float] | Array,
-    degrees: Sequence[int],
-    one_sided: bool,
-    progress: bool | None = False,
-    breaks: tuple[int, ...] = (),
+    x: Array, like: Smoother, bandwidths: Array, degrees: Sequence[int], progress: bool | None
 ) -> pd.DataFrame:
-    """Mean out-of-sample QLIK, with a row per bandwidth and a column per degree."""
-    smoothers = [Smoother(p, b * x.size, kernel, d, one_sided) for b in bandwidths for d in degrees]
-    score = _forecast_loss if one_sided else _held_out_loss
-    pieces, losses = np.split(x, breaks), []
+    """Mean out-of-sample QLIK of the smoother `like`, by bandwidth (rows) and degree (columns)."""
+    smoothers = [replace(like, length=b * x.size, degree=d) for b in bandwidths for d in degrees]
+    score = _forecast_loss if like.one_sided else _held_out_loss
+    pieces, losses = np.split(x, like.breaks), []
 
     def loss_of(smoother: Smoother) -> float:
         return sum(piece.size / x.size * score(smoother, piece) for piece in pieces)
@@ -50,17 +44,8 @@ def cross_validate(
         for loss in map_threads(loss_of, smoothers):
             losses.append(loss)
             advance(1)
-    return pd.DataFrame(
-        np.reshape(losses, (len(bandwidths), -1)),
-        index=pd.Index(bandwidths, name="bandwidth"),
-        columns=pd.Index(degrees, name="degree"),
-    )
-
-
-def best_setting(scores: pd.DataFrame, n: int) -> tuple[float, int]:
-    """The bandwidth and degree to use. Near-ties go to the local linear fit, for its lower bias."""
-    bandwidth, degree = (n * scores - scores.columns.to_numpy()).stack().idxmin()
-    return float(bandwidth), int(degree)
+    rows, columns = pd.Index(bandwidths, name="bandwidth"), pd.Index(degrees, name="degree")
+    return pd.DataFrame(np.reshape(losses, (rows.size, -1)), rows, columns)
 
 
 def best_order(
@@ -75,8 +60,9 @@ def best_order(
     for p in range(most + 1):
         # Every order scores the same returns.
         own, cuts = x[most - p :], tuple(at - most + p for at in breaks)
-        shares = candidate_bandwidths(x.size, p)[::2] if share is None else [share]
-        scores = cross_validate(own, p, kernel, shares, degrees[-1:], False, False, cuts)
+        like = Smoother(p, own.size, kernel, degrees[-1], breaks=cuts)
+        shares = candidate_bandwidths(x.size, p)[::2] if share is None else np.array([share])
+        scores = cross_validate(own, like, shares, degrees[-1:], False)
         if (loss := x.size * scores.min(axis=None) + p * np.log(x.size)) < least:
             best, least = p, loss
         elif p > best + 1:

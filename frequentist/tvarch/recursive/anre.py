@@ -1,21 +1,14 @@
 """ANRE on a whole series."""
 
 import math
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from frequentist.core.checks import (
-    Returns,
-    as_choice,
-    as_level,
-    as_number,
-    as_returns,
-    is_auto,
-)
+from frequentist.core.checks import Returns, as_choice, as_level, as_returns, is_auto
 from frequentist.core.exceptions import ConvergenceWarning, warn
 from frequentist.core.parallel import map_threads
 from frequentist.core.results import Summary
@@ -28,10 +21,10 @@ from frequentist.results.curves import Band, MovingFit, critical_value
 from frequentist.results.fitted import FittedModel
 from frequentist.tvarch.bands import normal_limits, skewed_limits
 from frequentist.tvarch.process import TvARCH, fitted_arch, tabulated_process
-from frequentist.tvarch.recursive.plugin import mean_design, plugin_std_err
+from frequentist.tvarch.recursive.plugin import plugin_std_err
 from frequentist.tvarch.recursive.recursion import Paths
 from frequentist.tvarch.recursive.stream import WARM_UP, DecreasingStep, Settings, Stream
-from frequentist.tvarch.regressors import coefficient_names
+from frequentist.tvarch.regressors import coefficient_names, regressors
 
 LARGEST_AUTO_STEP = 0.3
 # The band's own recursion forgets faster, so that its lag is small beside its noise.
@@ -104,9 +97,8 @@ def anre(
 
 
 def _run(returns: Returns, settings: Settings, scores: pd.Series | None) -> "ANREFit":
-    stream = Stream(settings)
+    stream, names = Stream(settings), coefficient_names(settings.p)
     paths = stream.absorb(returns.values)
-    names = coefficient_names(settings.p)
     # Until there is a return to take a scale from, the kept start is the only forecast.
     paths.variance[np.isnan(paths.variance)] = stream.first_variance
     variances = np.append(paths.variance, stream.forecast())[forecast_rows(returns)]
@@ -163,9 +155,9 @@ class ANREFit(MovingFit):
     start: pd.Series
     bias_correction: float | None
     step_scores: pd.Series | None
-    _forecasts: Array = field(repr=False)
-    _settings: Settings = field(repr=False)
-    _paths: Paths = field(repr=False)
+    _forecasts: Array
+    _settings: Settings
+    _paths: Paths
 
     _one_sided = True
 
@@ -206,9 +198,8 @@ class ANREFit(MovingFit):
 
     def look_ahead(self, horizon: float) -> pd.DataFrame:
         """Row t estimates the coefficients at t + horizon, by following their estimated drift."""
-        self._settings.require_drift()
-        drift = self.returns.spread(self._paths.drift)
-        return self.params + as_number(horizon, "horizon", 0, closed="low") * drift
+        horizon = self._settings.as_horizon(horizon)
+        return self.params + horizon * self.returns.spread(self._paths.drift)
 
     def band(
         self,
@@ -232,11 +223,13 @@ class ANREFit(MovingFit):
             interval around `projected_params`, and covers far less than `level` where a
             coefficient moves.
         """
-        level = as_level(level)
-        as_choice(method, "method", ("undersmoothed", "plugin"))
+        level, method = as_level(level), as_choice(method, "method", ("undersmoothed", "plugin"))
         n, settings, paths = len(self.returns), self._settings, self._paths
         if method == "undersmoothed" and isinstance(self.step, float):
-            settings = self._band_settings(self.step)
+            factor = _BAND_STEP_FACTOR_CORRECTED if self.bias_correction else _BAND_STEP_FACTOR
+            faster = max(self.step, min(factor * self.step, _LARGEST_BAND_STEP))
+            robust = settings.scale is None, _BAND_SCALE_IN_SDS, _BAND_SURPRISE
+            settings = Settings(self.p, faster, settings.scale, None, self.bias_correction, *robust)
             paths = Stream(settings).absorb(self.returns.values)
         rate = settings.step if isinstance(settings.step, float) else settings.step.gain / n
         length = n * math.acos(1 - min(rate, 1) / (self.p + 1))
@@ -290,13 +283,6 @@ class ANREFit(MovingFit):
         past = fitted_arch(table[0], x).filter(Sample.of(x))
         return replace(scenarios, past=past, coef=fitted_arch(table, x).theta)
 
-    def _band_settings(self, step: float) -> Settings:
-        factor = _BAND_STEP_FACTOR_CORRECTED if self.bias_correction else _BAND_STEP_FACTOR
-        faster = max(step, min(factor * step, _LARGEST_BAND_STEP))
-        given = self._settings.scale
-        robust = given is None, _BAND_SCALE_IN_SDS, _BAND_SURPRISE
-        return Settings(self.p, faster, given, None, self.bias_correction, *robust)
-
     def _project(self, paths: Paths) -> Array:
         inside = np.maximum(paths.params, 0)
         floor = np.where(paths.floor > 0, paths.floor, paths.floor[np.argmax(paths.floor > 0)])
@@ -305,7 +291,9 @@ class ANREFit(MovingFit):
 
     @property
     def _least_gain(self) -> float:
-        design = mean_design(self.returns.values / self.scale, self.p)
+        rows = regressors((self.returns.values / self.scale) ** 2, self.p)
+        rows /= rows.sum(axis=0)
+        design = rows @ rows.T / self.nobs  # F = E[RRᵀ/|R|²]
         return 0.5 / max(float(np.linalg.eigvalsh(design)[0]), 1e-12)
 
     def _slow_gain_note(self) -> str:

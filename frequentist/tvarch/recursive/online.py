@@ -8,15 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from frequentist.core.checks import (
-    as_floats,
-    as_integer,
-    as_new_returns,
-    as_number,
-    as_series,
-    check_continuation,
-    is_auto,
-)
+from frequentist.core import checks
 from frequentist.core.plotting import BLUE, one_axes, tidy
 from frequentist.core.results import Result, Summary
 from frequentist.core.series.stale import MEMORY, SHORTEST_RUN, is_run, stale_after
@@ -76,7 +68,7 @@ class OnlineANRE(Result):
         start: Any = "auto",
         bias_correction: float | None = None,
     ) -> None:
-        if is_auto(step):
+        if checks.is_auto(step):
             raise ValueError("step must be a number here; take anre(history).step for a good one")
         settings = Settings.checked(p, step, scale, start, bias_correction)
         self._stream = Stream(settings)
@@ -89,16 +81,15 @@ class OnlineANRE(Result):
 
     def update(self, x: Any) -> "OnlineANRE":
         """Take in one return or several, oldest first. Bad input leaves the state as it was."""
-        new = as_new_returns(x)
+        new = checks.as_new_returns(x)
         if not len(new):
             return self
         size = max(self._stream.scale, math.sqrt(self.forecast()))
-        check_continuation(self._recent, new, size if self.count >= WARM_UP else math.inf, "x")
+        size = size if self.count >= WARM_UP else math.inf
+        checks.check_continuation(self._recent, new, size, "x")
         values = new.values[~stale_after(self._recent, new.values)]
-        self.count, self._recent = (
-            self.count + len(new),
-            np.append(self._recent, new.values)[-MEMORY:],
-        )
+        self.count += len(new)
+        self._recent = np.append(self._recent, new.values)[-MEMORY:]
         if values.size:
             paths = self._stream.absorb(values)
             self._forecasts = np.append(self._forecasts, paths.variance)[1 - SHORTEST_RUN :]
@@ -126,8 +117,7 @@ class OnlineANRE(Result):
 
     def look_ahead(self, horizon: float) -> pd.Series:
         """The coefficients expected `horizon` returns from now. Needs `bias_correction`."""
-        self._stream.settings.require_drift()
-        return self.params + as_number(horizon, "horizon", 0, closed="low") * self._latest["drift"]
+        return self.params + self._stream.settings.as_horizon(horizon) * self._latest["drift"]
 
     def to_json(self) -> str:
         """The whole state as text, from which `from_json` continues exactly."""
@@ -155,41 +145,28 @@ class OnlineANRE(Result):
     @classmethod
     def from_json(cls, text: str | bytes) -> "OnlineANRE":
         """Continue from the text of `to_json`."""
-        try:
-            stored = json.loads(text)
-            if stored["format"] not in range(1, FORMAT + 1):
-                raise ValueError(
-                    f"its format is {stored['format']!r}; this version reads 1 to {FORMAT}"
-                )
-            return cls._restore(stored)
-        except (KeyError, TypeError, AttributeError, ValueError) as error:
-            cause = f"{error} is missing" if isinstance(error, KeyError) else error
-            raise ValueError(f"text is not a saved OnlineANRE: {cause}") from None
-
-    @classmethod
-    def _restore(cls, stored: dict[str, Any]) -> "OnlineANRE":
-        step = stored["step"]
-        online = cls(
-            stored["p"],
-            step=DecreasingStep(**step) if isinstance(step, dict) else step,
-            **{name: stored[name] for name in ("scale", "start", "bias_correction")},
-        )
-        stream, blank = online._stream, np.zeros(stored["p"] + 1)
-        online.count, online.startup = as_integer(stored["count"], "count"), bool(stored["startup"])
-        stream.warm_up = as_series(stored["warm_up"], name="warm_up").values[:WARM_UP].tolist()
-        if stored["format"] > 1:
-            online._recent = as_series(stored["recent"], name="recent").values[-MEMORY:]
-            online._forecasts = as_floats(stored["forecasts"], "forecasts").ravel()
-        for name in _LATEST:
-            if name in stored["latest"]:
-                online._latest[name] = _shaped_like(blank, stored["latest"][name], name)
-        if stored["state"] is not None or stream.warm_up:
-            # Compiled code does not check bounds, so every shape is checked here.
-            model = initial_state(blank, stream.settings.tracks, 1.0)._asdict()
-            stream.state = State(
-                *(_shaped_like(v, stored["state"][k], k) for k, v in model.items())
-            )
-            stream.scale = as_number(stored["scale_in_use"], "scale_in_use", 0)
+        with checks.saved_state(text, "OnlineANRE", FORMAT) as stored:
+            step = stored["step"]
+            step = DecreasingStep(**step) if isinstance(step, dict) else step
+            options = {name: stored[name] for name in ("scale", "start", "bias_correction")}
+            online = cls(stored["p"], step=step, **options)
+            stream, blank = online._stream, np.zeros(stored["p"] + 1)
+            online.count = checks.as_integer(stored["count"], "count")
+            online.startup = bool(stored["startup"])
+            warm_up = checks.as_series(stored["warm_up"], name="warm_up")
+            stream.warm_up = warm_up.values[:WARM_UP].tolist()
+            if stored["format"] > 1:
+                online._recent = checks.as_series(stored["recent"], name="recent").values[-MEMORY:]
+                online._forecasts = checks.as_floats(stored["forecasts"], "forecasts").ravel()
+            for name in _LATEST:
+                if name in stored["latest"]:
+                    online._latest[name] = _shaped_like(blank, stored["latest"][name], name)
+            if stored["state"] is not None or stream.warm_up:
+                # Compiled code does not check bounds, so every shape is checked here.
+                model = initial_state(blank, stream.settings.tracks, 1.0)._asdict()
+                arrays = {k: _shaped_like(v, stored["state"][k], k) for k, v in model.items()}
+                stream.state = State(**arrays)
+                stream.scale = checks.as_number(stored["scale_in_use"], "scale_in_use", 0)
         return online
 
     def summary(self) -> Summary:
@@ -215,7 +192,7 @@ class OnlineANRE(Result):
 
 
 def _shaped_like(model: Any, values: Any, name: str) -> Any:
-    array = as_floats(values, name)
+    array = checks.as_floats(values, name)
     if array.shape != model.shape or not np.isfinite(array).all():
         raise ValueError(f"{name} must hold finite numbers in the shape {model.shape}")
     return array

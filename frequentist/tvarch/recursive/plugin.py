@@ -8,13 +8,6 @@ from frequentist.tvarch.recursive.stream import DecreasingStep, Settings
 from frequentist.tvarch.regressors import regressors, units
 
 
-def mean_design(scaled: Array, p: int) -> Array:
-    """F = E[RRᵀ/|R|²] over a whole series."""
-    rows = regressors(scaled**2, p)
-    rows /= rows.sum(axis=0)
-    return rows @ rows.T / scaled.size
-
-
 def plugin_std_err(x: Array, variance: Array, settings: Settings, scale: float) -> Array:
     """√diag(λΣ) at each t, where FΣ + ΣF = G is solved in the eigenvectors of F."""
     step, n = settings.step, x.size

@@ -71,18 +71,6 @@ def initial_state(start: Array, tracks: int, level: float) -> State:
     )
 
 
-def empty_paths(n: int, size: int, *, errors: bool, drift: bool) -> Paths:
-    """Room for n rows."""
-    return Paths(
-        params=np.empty((n, size)),
-        std_err=np.empty((n * errors, size)),
-        drift=np.empty((n * drift, size)),
-        variance=np.empty(n),
-        floor=np.empty(n),
-        startup=np.empty(n, np.bool_),
-    )
-
-
 @exact
 def advance(x: Array, rule: Rule, state: State, out: Paths) -> None:
     """Absorb the returns `x` into `state`, and write a row of `out`, in x's units, for each."""
@@ -95,13 +83,7 @@ def advance(x: Array, rule: Rule, state: State, out: Paths) -> None:
 
 @exact_inline
 def _advance(
-    tracks: int,
-    size: int,
-    x: Array,
-    rule: Rule,
-    w: float,
-    state: State,
-    out: Paths,
+    tracks: int, size: int, x: Array, rule: Rule, w: float, state: State, out: Paths
 ) -> None:
     scale, step, decreasing, _, running, largest_surprise = rule
     estimates, covariance, start_share, design, lags, scalars = state

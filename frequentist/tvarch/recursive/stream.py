@@ -1,23 +1,15 @@
 """ANRE's settings, and the warm-up from which it takes its scale and its start."""
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from frequentist.core.checks import LARGEST, SMALLEST, as_floats, as_integer, as_number, is_auto
 from frequentist.core.types import Array
-from frequentist.tvarch.recursive.recursion import (
-    LEVEL,
-    Paths,
-    Rule,
-    State,
-    advance,
-    empty_paths,
-    initial_state,
-    projected_variance,
-)
+from frequentist.tvarch.recursive import recursion
+from frequentist.tvarch.recursive.recursion import LEVEL, Paths, Rule, State, initial_state
 from frequentist.tvarch.regressors import MAX_ORDER, units
 
 WARM_UP = 100
@@ -74,10 +66,11 @@ class Settings:
         """How many recursions run side by side."""
         return 1 if self.bias_correction is None else 2
 
-    def require_drift(self) -> None:
-        """Refuse to look ahead where the drift is not estimated."""
+    def as_horizon(self, horizon: float) -> float:
+        """How far to look ahead, which is refused where the drift is not estimated."""
         if self.bias_correction is None:
             raise ValueError("look_ahead needs bias_correction, whose two steps reveal the drift")
+        return as_number(horizon, "horizon", 0, closed="low")
 
     @classmethod
     def checked(cls, p: Any, step: Any, scale: Any, start: Any, bias_correction: Any) -> "Settings":
@@ -99,7 +92,6 @@ class Settings:
         return cls(p, step, scale, tuple(first.tolist()), bias_correction, running)
 
 
-@dataclass
 class Stream:
     """A run of the recursion that takes its returns in pieces of any size.
 
@@ -107,16 +99,11 @@ class Stream:
     far. No estimate therefore depends on a later return, or on how the input was split.
     """
 
-    settings: Settings
-    errors: bool = True
-    warm_up: list[float] = field(default_factory=list)
-    scale: float = math.nan
-    start: Array | None = None
-    state: State | None = None
-    first_variance: float = math.nan
-
-    def __post_init__(self) -> None:
-        if self.state is None and not self._is_warming_up:
+    def __init__(self, settings: Settings, errors: bool = True) -> None:
+        self.settings, self.errors, self.warm_up = settings, errors, list[float]()
+        self.scale = self.first_variance = math.nan
+        self.state: State | None = None
+        if not self._is_warming_up:
             self._restart()
 
     def absorb(self, x: Array, *, replay_each: bool = True) -> Paths:
@@ -152,7 +139,7 @@ class Stream:
             return math.nan
         state, w = self.state, self.settings.bias_correction or 0.0
         lags, level = state.regressors, state.scalars[LEVEL]
-        scaled = projected_variance(lags.size, state.estimates, w, lags, level)
+        scaled = recursion.projected_variance(lags.size, state.estimates, w, lags, level)
         return scaled * (self.scale * self.scale)
 
     @property
@@ -162,11 +149,10 @@ class Stream:
 
     def _restart(self) -> None:
         p, given_scale = self.settings.p, self.settings.scale
+        sd = given_scale or math.nan
         if self.warm_up:
             sd = math.sqrt(math.pi / 2) * math.fsum(map(abs, self.warm_up)) / len(self.warm_up)
             sd = max(sd, SMALLEST)
-        else:
-            sd = given_scale or math.nan
         self.scale = given_scale or self.settings.scale_in_sds * sd
         if self.settings.start is None:
             self.start = np.full(p + 1, _START_PERSISTENCE / max(p, 1))
@@ -178,21 +164,16 @@ class Stream:
         self.first_variance = self.forecast()
 
     def _advance(self, x: Array, out: Paths) -> None:
-        own, step = self.settings, self.settings.step
-        size = step.gain if isinstance(step, DecreasingStep) else step
-        rule = Rule(
-            self.scale,
-            size,
-            isinstance(step, DecreasingStep),
-            own.bias_correction or 0.0,
-            own.scale_in_sds * own.running,
-            own.largest_surprise,
-        )
+        own = self.settings
+        step = own.step.gain if isinstance(own.step, DecreasingStep) else own.step
+        w, running = own.bias_correction or 0.0, own.scale_in_sds * own.running
+        decreasing = isinstance(own.step, DecreasingStep)
+        rule = Rule(self.scale, step, decreasing, w, running, own.largest_surprise)
         x = x.view()
         x.flags.writeable = False  # one array type, so one compilation
-        advance(x, rule, self.state, out)
+        recursion.advance(x, rule, self.state, out)
 
     def _room(self, n: int) -> Paths:
-        return empty_paths(
-            n, self.settings.p + 1, errors=self.errors, drift=self.settings.tracks == 2
-        )
+        wanted = True, self.errors, self.settings.tracks == 2
+        params, std_err, drift = (np.empty((n * own, self.settings.p + 1)) for own in wanted)
+        return Paths(params, std_err, drift, np.empty(n), np.empty(n), np.empty(n, np.bool_))
