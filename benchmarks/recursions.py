@@ -17,7 +17,7 @@ from benchmarks._timing import best_times
 from frequentist.core.numerics.newton import Region, minimise
 from frequentist.core.types import Array
 from frequentist.distributions import NORMAL
-from frequentist.engine.gradient import compiled_likelihood
+from frequentist.engine.gradient import passes
 from frequentist.engine.likelihood import Likelihood
 from frequentist.engine.specification import specification_of
 from frequentist.evaluation.horizons import arch_steps, model_steps
@@ -109,16 +109,16 @@ def local_fits() -> Pair:
 def period_likelihood() -> Pair:
     windows = np.array(fq.sup_windows(X.size)[["start", "stop"]], np.int64, order="C")
     thetas, times = np.array([THETA, [0.05, 0.15, 0.85]]), np.arange(X.size)
-    forward, backward, _ = compiled_likelihood(fq.GARCH(), fq.Normal, varying=True)
+    forward, backward, *_ = passes(fq.GARCH().compiled, 0, fq.Normal, False)
     inside = (windows[:, :1] <= times) & (times < windows[:, 1:])
     tables = np.ascontiguousarray(thetas[1 * inside].transpose(0, 2, 1))
 
     def engine() -> float:
-        values, ones = np.empty(len(tables)), np.ones(X.size)
+        values, knots, start = np.empty(len(tables)), 1.0 * times, start_variance(X)
         for k, table in enumerate(tables):
-            state, losses = forward(table, np.empty(0), X, start_variance(X))
-            values[k] = -losses.sum()
-            backward(state, ones)
+            work, loss = forward(table, knots, np.empty(0), X[None], start)
+            values[k] = -loss
+            backward(work, table, knots, start)
         return np.logaddexp.reduce(values) - math.log(values.size)
 
     return Pair(

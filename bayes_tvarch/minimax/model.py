@@ -12,7 +12,7 @@ from bayes_tvarch.minimax.posterior import PerturbationPosterior
 from bayes_tvarch.minimax.quadrature import LinearTerms, Terms
 from bayes_tvarch.minimax.shapes import UnitPrior, sine_squared
 from bayes_tvarch.models.compat import pm, pt
-from bayes_tvarch.models.posterior import Problem, draw_posterior, flat_draws
+from bayes_tvarch.models.posterior import Problem, flat_draws
 from bayes_tvarch.models.priors import observe
 from bayes_tvarch.models.van_trees import VanTrees
 from frequentist.core.checks import as_generator, as_series
@@ -53,7 +53,7 @@ def sample_posterior(
 
     build = partial(build_model, family, terms)
     problem = Problem(build, None, lambda draws: draws, ["eta"], data=data, key=key)
-    idata, diagnostics = draw_posterior(as_series(terms.x), problem, "nuts", options, rng, progress)
+    idata, diagnostics = problem.draw(as_series(terms.x), "nuts", options, rng, progress)
     draws = flat_draws(idata, "eta").reshape(-1, len(family.names))
     heights, edges = zip(*(np.histogram(eta, _BINS, density=True) for eta in draws.T), strict=True)
     grid = np.array([(edge[1:] + edge[:-1]) / 2 for edge in edges])

@@ -19,20 +19,6 @@ with restoring_filters(), pausing_collection():
     import arviz as az
     import xarray as xr
 
-__all__ = [
-    "az",
-    "group",
-    "groups",
-    "inference_data",
-    "low_rank_adaptation",
-    "pareto_k",
-    "pm",
-    "pt",
-    "pytensor",
-    "without_compiling",
-    "xr",
-]
-
 _USES_DATATREE = int(az.__version__.split(".")[0]) >= 1
 
 

@@ -27,9 +27,8 @@ class ParametricPosterior(Posterior):
 
     def interval(self, level: float = 0.95) -> pd.DataFrame:
         """Equal-tailed credible intervals, a row per parameter."""
-        return self.parameter_draws.quantile(tails(level)[::2]).T.set_axis(
-            ["lower", "upper"], axis=1
-        )
+        limits = self.parameter_draws.quantile(tails(level)[::2])
+        return limits.set_axis(["lower", "upper"]).T
 
     def _table(self) -> pd.DataFrame:
         return pd.DataFrame({"mean": self.params, "sd": self.std_err}).join(self.interval())

@@ -4,9 +4,9 @@ import math
 import os
 from abc import abstractmethod
 from collections.abc import Callable, Collection, Hashable, Iterator, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
@@ -14,12 +14,13 @@ import pandas as pd
 from bayes_tvarch.models.compat import group, groups, inference_data, xr
 from bayes_tvarch.models.inference.density import Density
 from bayes_tvarch.models.inference.diagnostics import Diagnostics
-from bayes_tvarch.models.inference.laplace import Laplace
+from bayes_tvarch.models.inference.laplace import laplace
 from bayes_tvarch.models.inference.sampling import Sampler
 from bayes_tvarch.storage import replacing
 from frequentist.core.checks import Returns, as_choice, as_generator, as_integer, as_level
 from frequentist.core.exceptions import ConvergenceWarning, InfiniteVarianceWarning, warn
 from frequentist.core.plotting import times
+from frequentist.core.signatures import with_keywords_of
 from frequentist.core.types import Array, Seed
 from frequentist.distributions import Distribution
 from frequentist.engine.paths import Path
@@ -96,29 +97,14 @@ class Posterior(PredictiveFit):
         values = np.mean([fitted.expected_returns(past, design) for fitted, past in ends], axis=0)
         return pd.Series(values, index=horizon_index(values.size), name="mean")
 
-    def value_at_risk(
-        self,
-        level: float = 0.99,
-        horizon: int = 1,
-        *,
-        seed: Seed = None,
-        regressors: Any = None,
-        variance_regressors: Any = None,
-    ) -> float:
+    @with_keywords_of(PredictiveFit.simulate)
+    def value_at_risk(self, level: float = 0.99, horizon: int = 1, **options: Any) -> float:
         """The loss over the next `horizon` returns that is exceeded with chance 1 − level."""
         chance = tail_probability(level)
-        losses = self._losses(horizon, seed, regressors, variance_regressors)
-        return float(np.quantile(losses, 1 - chance))
+        return float(np.quantile(self._losses(horizon, **options), 1 - chance))
 
-    def expected_shortfall(
-        self,
-        level: float = 0.99,
-        horizon: int = 1,
-        *,
-        seed: Seed = None,
-        regressors: Any = None,
-        variance_regressors: Any = None,
-    ) -> float:
+    @with_keywords_of(PredictiveFit.simulate)
+    def expected_shortfall(self, level: float = 0.99, horizon: int = 1, **options: Any) -> float:
         """The mean loss beyond `value_at_risk`; inf, with a warning, where there is no mean."""
         chance = tail_probability(level)
         if as_integer(horizon, "horizon", 1) > 1 and (cause := self._infinite_moments()):
@@ -127,7 +113,7 @@ class Posterior(PredictiveFit):
                 InfiniteVarianceWarning,
             )
             return math.inf
-        losses = self._losses(horizon, seed, regressors, variance_regressors)
+        losses = self._losses(horizon, **options)
         return float(losses[losses >= np.quantile(losses, 1 - chance)].mean())
 
     @held
@@ -151,6 +137,10 @@ class Posterior(PredictiveFit):
             node.attrs = {"format": FORMAT}
         with replacing(path) as scratch:
             tree.to_netcdf(scratch, engine="h5netcdf")
+
+    def _storing(self, log_likelihood: bool) -> Self:
+        """With the pointwise log-likelihood in its `idata`, if that is asked for."""
+        return replace(self, idata=self.with_log_likelihood()) if log_likelihood else self
 
     @property
     def _count(self) -> int:
@@ -243,8 +233,8 @@ class Problem:
 
     Attributes
     ----------
-    build : callable
-        Makes the PyMC model.
+    build : callable or None
+        Makes the PyMC model, which is sampled if there is no density.
     density : Density or None
         The same posterior as a compiled function, where there is one.
     finish : callable
@@ -255,7 +245,7 @@ class Problem:
         See `Sampler.sample`.
     """
 
-    build: Callable[[], Any]
+    build: Any
     density: Density | None
     finish: Callable[[Any], Any]
     judged: Collection[str]
@@ -265,45 +255,41 @@ class Problem:
     key: Hashable | None = None
     starts: Mapping[str, Any] | None = None
 
+    def draw(
+        self,
+        returns: Returns,
+        method: str,
+        options: Mapping[str, Any],
+        rng: np.random.Generator,
+        progress: bool | None,
+        **defaults: Any,
+    ) -> tuple[Any, Diagnostics]:
+        """The `idata` and its diagnostics, with a warning if they are bad.
 
-def draw_posterior(
-    returns: Returns,
-    problem: Problem,
-    method: str,
-    options: Mapping[str, Any],
-    rng: np.random.Generator,
-    progress: bool | None,
-    **defaults: Any,
-) -> tuple[Any, Diagnostics]:
-    """The `idata` and its diagnostics; warns if they are bad. `Sampler.attempts` takes `defaults`.
-
-    It stops at the first run that passes. Runs with the same settings are judged and kept together.
-    """
-    runs: dict[Any, list[dict[str, Any]]] = {}
-    laplace = as_choice(method, "method", ("nuts", "laplace")) == "laplace"
-    for settings in [Laplace.of(options)] if laplace else Sampler.attempts(options, **defaults):
-        if isinstance(settings, Sampler):
-            model = problem.build, problem.data, problem.key
-            hints = {name: getattr(problem, name) for name in ("correlated", "density", "starts")}
-            sampled = settings.sample(*model, rng, progress, **hints)
-        elif problem.density is not None:
-            sampled = settings.sample(problem.density, rng)
-        else:
-            raise ValueError(
-                'for curves, method="laplace" needs the default priors; use method="nuts"'
-            )
-        sampled["posterior"] = problem.finish(sampled["posterior"])
-        runs.setdefault(settings, []).append(sampled)
-        sampled = {name: _joined([run[name] for run in runs[settings]]) for name in sampled}
-        draws = sampled["posterior"]
-        judged = draws[[name for name in problem.judged if name in draws]].isel(problem.judged_at)
-        if (diagnostics := Diagnostics.of(judged, sampled["sample_stats"])).ok:
-            break
-    for sentence in diagnostics.advice:
-        warn(sentence, ConvergenceWarning)
-    dates = date_coordinate(returns.index)
-    observed = xr.Dataset({"x": ("date", returns.values.copy())}, coords={"date": dates})
-    return inference_data({**sampled, "observed_data": observed}), diagnostics
+        It stops at the first of the `Sampler.attempts` under these `defaults` that passes. Runs
+        with the same settings are judged and kept together.
+        """
+        runs: dict[Any, list[dict[str, Any]]] = {}
+        nuts = as_choice(method, "method", ("nuts", "laplace")) == "nuts"
+        attempts: list[Any] = Sampler.attempts(options, **defaults) if nuts else [None]
+        for settings in attempts:
+            if nuts:
+                hints = {key: getattr(self, key) for key in ("correlated", "density", "starts")}
+                sampled = settings.sample(self.build, self.data, self.key, rng, progress, **hints)
+            else:
+                sampled = laplace(self.density, options, rng)
+            sampled["posterior"] = self.finish(sampled["posterior"])
+            runs.setdefault(settings, []).append(sampled)
+            sampled = {name: _joined([run[name] for run in runs[settings]]) for name in sampled}
+            draws = sampled["posterior"]
+            judged = draws[[name for name in self.judged if name in draws]].isel(self.judged_at)
+            if (diagnostics := Diagnostics.of(judged, sampled["sample_stats"])).ok:
+                break
+        for sentence in diagnostics.advice:
+            warn(sentence, ConvergenceWarning)
+        dates = date_coordinate(returns.index)
+        observed = xr.Dataset({"x": ("date", returns.values.copy())}, coords={"date": dates})
+        return inference_data({**sampled, "observed_data": observed}), diagnostics
 
 
 def _joined(runs: list[Any]) -> Any:

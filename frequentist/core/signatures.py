@@ -12,9 +12,10 @@ def with_keywords_of(source: Callable[..., Any]) -> Callable[[Function], Functio
     """Put the keyword-only arguments of `source` in place of a function's final `**options`.
 
     The function receives every one of them, and `help` and the command line show them by name.
+    If `source` takes any further keywords, so does the function.
     """
-    shared = [p for p in inspect.signature(source).parameters.values() if p.kind is p.KEYWORD_ONLY]
-    defaults = {p.name: p.default for p in shared}
+    shared = [p for p in inspect.signature(source).parameters.values() if p.kind >= p.KEYWORD_ONLY]
+    defaults = {p.name: p.default for p in shared if p.kind is p.KEYWORD_ONLY}
 
     def decorate(function: Function) -> Function:
         own = inspect.signature(function)
@@ -23,7 +24,8 @@ def with_keywords_of(source: Callable[..., Any]) -> Callable[[Function], Functio
         @wraps(function)
         def call(*arguments: Any, **keywords: Any) -> Any:
             # `signature.bind` would take a noticeable share of a quick fit's time.
-            if unknown := [name for name in keywords if name not in signature.parameters]:
+            unknown = [name for name in keywords if name not in signature.parameters]
+            if unknown and shared[-1].kind is not inspect.Parameter.VAR_KEYWORD:
                 raise TypeError(
                     f"{function.__name__}() got an unexpected keyword argument {unknown[0]!r}"
                 )

@@ -82,74 +82,55 @@ def passes(recursion: Recursion, given: int, law: type[Distribution], free_resid
     return Passes(*_named(key, forward, backward), first, key)  # type: ignore[call-arg]
 
 
-class CompiledLikelihood(NamedTuple):
-    """Two compiled functions, for residuals with no model of the mean.
+def likelihood_kernel(
+    model: VolatilityModel, law: type[Distribution], with_gradient: bool = True
+) -> Any:
+    """The compiled log-likelihood of constant parameters, as `kernel(point, resid, design)`.
 
-    `forward(coef, shape, resid, start)` returns its state and a view of each return's loss,
-    which is not finite where the filter breaks down. A `start` of NaN means the mean square.
+    The point holds the coefficients, a weight for each row of `design`, which adds to the
+    intercept, and the law's shape. The filter starts at the mean square of the residuals.
 
-    `backward(state, weights)` returns the gradient of the weighted loss in `coef` and `shape`
-    together, and that in the residuals, which takes the start to be their mean square.
-
-    For coefficients that vary, `coef` has a column per time, and `start` is given. The second
-    gradient is then that in `coef`, and the first holds zeros in its place.
+    The kernel returns the value as a 0-d array, and its gradients in the point and in the
+    residuals. Where the filter breaks down, these are −inf and zeros.
     """
-
-    forward: Any
-    backward: Any
-    key: str
-
-
-def compiled_likelihood(
-    model: VolatilityModel, law: type[Distribution], varying: bool = False
-) -> CompiledLikelihood:
-    """The functions for a model and a law. They compile on their first call."""
-    return _compiled(model.compiled, int(model.starts_in_sample), law, varying)
+    if model.compiled.inputs:
+        raise ValueError("a model with inputs has no posterior with constant parameters")
+    intercept = list(model.names).index(model.intercept) if model.intercept in model.names else 0
+    return _kernel(model.compiled, int(model.starts_in_sample), law, intercept, with_gradient)
 
 
 @cached_by_law
-def _compiled(
-    recursion: Recursion, given: int, law: type[Distribution], varying: bool
-) -> CompiledLikelihood:
-    if recursion.inputs:
-        raise ValueError("a model with inputs has no posterior with constant parameters")
-    run, run_back, first, key = passes(recursion, given, law, True)
-    count, shapes, pad = len(recursion.names), len(law.names), recursion.lags
+def _kernel(
+    recursion: Recursion, given: int, law: type[Distribution], intercept: int, with_gradient: bool
+) -> Any:
+    forward, backward, first, key = passes(recursion, given, law, True)
+    size, pad = len(recursion.names), recursion.lags
 
-    def forward_constant(coef: Array, shape: Array, resid: Array, start: float) -> Any:
-        series, size = resid.copy().reshape(1, -1), resid.size if varying else 2
-        if math.isnan(start):
-            start = dot(series[0], series[0]) / resid.size
-        given, table, knots = (
-            coef.copy().reshape(count, -1),
-            np.empty((count, size)),
-            np.empty(size),
-        )
-        for k in range(size):
-            knots[k] = k if varying else k * (resid.size - 1)
-            for i in range(count):
-                table[i, k] = given[i, k * varying]
-        work, _ = run(table, knots, shape.copy(), series, start)
-        return (work, table, knots, start), work[LOSS, pad:]
+    def kernel(point: Array, resid: Array, design: Array) -> tuple[Array, Array, Array]:
+        n, stop, gradient = resid.size, size + len(design), np.zeros(point.size)
+        if n == 0:
+            return np.array(-math.inf), gradient, np.zeros(n)
+        knots = np.arange(float(n)) if len(design) else np.array([0.0, n - 1.0])
+        coef = np.empty((size, knots.size))
+        for i in range(size):
+            coef[i].fill(point[i])
+        for k, t in np.ndindex(design.shape):
+            coef[intercept, t] += point[size + k] * design[k, t]
+        # Copies are plain arrays whatever came in, and so reuse the compiled passes.
+        series, shape = resid.copy().reshape(1, n), point[stop:].copy()
+        start = dot(series[0], series[0]) / n
+        work, loss = forward(coef, knots, shape, series, start)
+        if loss == math.inf or not with_gradient:
+            return np.array(-loss), gradient, np.zeros(n)
+        by_coef, by_shape, by_start = backward(work, coef, knots, start)
+        for i in range(size):
+            gradient[i] = -_total(by_coef[i])
+        for k, t in np.ndindex(design.shape):
+            gradient[size + k] -= design[k, t] * by_coef[intercept, t]
+        _copy(-by_shape, gradient[stop:])
+        return np.array(-loss), gradient, -work[first - 1, pad:] - 2 * by_start / n * series[0]
 
-    def backward_constant(state: Any, weights: Array) -> tuple[Array, Array]:
-        work, table, knots, start = state
-        for row in range(DLOSS, first):
-            for t in range(weights.size):
-                work[row, pad + t] *= weights[t]
-        slopes, by_shape, by_start = run_back(work, table, knots, start)
-        gradient, by_resid = np.zeros(count + shapes), work[first - 1, pad:]
-        _copy(by_shape, gradient[count:])
-        if varying:
-            return gradient, slopes
-        for i in range(count):
-            gradient[i] = slopes[i, 0] + slopes[i, 1]
-        for t in range(weights.size):
-            by_resid[t] += 2 * by_start / weights.size * work[first + INPUT, pad + t]
-        return gradient, by_resid
-
-    key = key and f"{key}_{varying:d}"
-    return CompiledLikelihood(*_named(key, forward_constant, backward_constant), key)  # type: ignore[call-arg]
+    return _named(key and f"{key}_{intercept}_{with_gradient:d}", kernel)[0]
 
 
 def _named(key: str, *functions: Any) -> list[Any]:

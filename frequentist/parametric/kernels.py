@@ -28,7 +28,7 @@ from frequentist.core.types import Array
 from frequentist.distributions import Distribution, Normal, StudentT, student_or_normal
 from frequentist.engine.base import MeanModel
 from frequentist.engine.estimation import NoVolatility, maximise
-from frequentist.engine.gradient import compiled_likelihood
+from frequentist.engine.gradient import likelihood_kernel
 from frequentist.engine.model import VolatilityModel
 from frequentist.engine.scenarios import Scenarios
 from frequentist.engine.specification import Sample, specification_of
@@ -149,17 +149,12 @@ def estimate(model: Model, x: Array, warm: Array) -> tuple[Array, float, bool]:
         Never true for a fit that is worse than a constant variance.
     """
     own, (mean, student) = _resolve(model), model[3:5] if isinstance(model, Model) else (0, 0)
-    specification = specification_of(
-        own, StudentT if student else Normal, MEANS["constant" if mean else "zero"]
-    )
+    law, sample = StudentT if student else Normal, Sample.of(np.array(x, dtype=float))
+    specification = specification_of(own, law, MEANS["constant" if mean else "zero"])
     params = np.array([0.0] * (1 + len(own.names)) + [math.inf])
     estimated = slice(1 - bool(mean), params.size - 1 + bool(student))
     try:
-        end = maximise(
-            specification,
-            Sample.of(np.array(x, dtype=float)),
-            warm[estimated] if warm.size else None,
-        )
+        end = maximise(specification, sample, warm[estimated] if warm.size else None)
     except NoVolatility:
         params[estimated] = math.nan
         return params, -math.inf, False
@@ -212,7 +207,7 @@ def loglikelihood(model: Model, theta: Array, nu: float, resid: Array) -> float:
     float
         −inf where the filter breaks down.
     """
-    return _forward(model, theta, nu, resid)[0]
+    return float(_likelihood(model, theta, nu, resid, False)[0])
 
 
 @_callable_from_numba(_NUMBER, _VECTOR, _NUMBER, _VECTOR)
@@ -224,26 +219,20 @@ def loglikelihood_gradient(
     The last includes what the residuals do through the start value. All are zero where the
     log-likelihood is −inf.
     """
-    value, backward, work = _forward(model, theta, nu, resid)
+    value, gradient, by_resid = _likelihood(model, theta, nu, resid, True)
     if value == -math.inf:
-        return value, np.zeros(theta.size), 0.0, np.zeros(resid.size)
-    gradient, by_resid = backward(work, np.ones(resid.size))
+        return -math.inf, np.zeros(theta.size), 0.0, by_resid
     # A small imaginary step gives the derivatives of `to_coef` to the last digit.
     jacobian = np.imag(_resolve(model).to_coef(theta[:, None] + 1e-30j * np.eye(theta.size))) * 1e30
-    by_nu = float(gradient[theta.size :].sum()) / nu**2
-    return value, -gradient[: theta.size] @ jacobian, by_nu, -by_resid
+    by_nu = -float(gradient[theta.size :].sum()) / nu**2
+    return float(value), gradient[: theta.size] @ jacobian, by_nu, by_resid
 
 
-def _forward(model: Model, theta: Array, nu: float, resid: Array) -> tuple[float, Any, Array]:
+def _likelihood(model: Model, theta: Array, nu: float, resid: Array, with_gradient: bool) -> Any:
     own, law = _resolve(model), Normal if nu == math.inf else StudentT
-    forward, backward, _ = compiled_likelihood(own, law)
-    shape = np.array([1 / nu] * len(law.names), dtype=float)
-    work, losses = forward(
-        np.array(own.to_coef(theta), float), shape, np.array(resid, float), math.nan
-    )
-    with np.errstate(all="ignore"):
-        total = float(losses.sum())
-    return -total if math.isfinite(total) else -math.inf, backward, work
+    point = np.array([*own.to_coef(theta), *[1 / nu] * len(law.names)], float)
+    kernel = likelihood_kernel(own, law, with_gradient)
+    return kernel(point, np.array(resid, float), np.empty((0, 0)))
 
 
 @_callable_from_numba(_VECTOR, _VECTOR)

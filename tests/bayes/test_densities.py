@@ -11,11 +11,13 @@ from scipy import special, stats
 
 import bayes_tvarch as bt
 import frequentist as fq
+from bayes_tvarch.models.compat import pm
 from bayes_tvarch.models.curves import coordinates as smooth
 from bayes_tvarch.models.curves.density import STEP
 from bayes_tvarch.models.curves.pymc_model import TvGARCHModel
 from bayes_tvarch.models.garch.model import volatility_problem
 from bayes_tvarch.models.inference.callback import Callback
+from bayes_tvarch.models.period.likelihood import summed_out
 from bayes_tvarch.models.period.model import period_problem
 from bayes_tvarch.models.spline.density import SplineDensity
 from bayes_tvarch.models.spline.model import SOFTNESS, SplineModel, resolution
@@ -62,7 +64,6 @@ PROBLEMS = {
     "free EGARCH": constant(fq.EGARCH(invertible=False), fq.Normal),
     "GARCH, t, ARMA": constant(fq.GARCH(), fq.StudentT, fq.ARMA(2, 2, OTHERS), OTHERS**2),
     "EGARCH, AR": constant(fq.EGARCH(), fq.Normal, fq.ARMA(1, 0), OTHERS),
-    "period, t": lambda: period_problem(X, WINDOWS, "t", True, 1.0, None),
 }
 
 
@@ -81,6 +82,22 @@ def test_models_with_few_parameters(name):
             np.testing.assert_allclose(
                 problem.density.variables(point[None])["all_params"][1][0], params
             )
+    assert np.ptp(gaps) < 1e-7
+
+
+def test_the_periods_density_is_its_likelihood_times_the_stated_prior():
+    density, gaps = period_problem(X, WINDOWS, fq.StudentT, True, 1.0, None).density, []
+    for point in map(density.start, map(np.random.default_rng, range(3))):
+        omega, alpha, _, rise, _, excess = np.exp(point) * [1, 0.5, 1, 0.3, 1, 1]
+        beta, share = special.expit(point[2::2]) * [fq.GARCH().bounds[2][1], 1]
+        params = [omega, alpha, beta, omega, alpha + rise, beta + (1 - beta) * share, 2 + excess]
+        np.testing.assert_allclose(density.variables(point[None])["all_params"][1][0], params)
+        prior = stats.halfnorm.logpdf([omega, alpha / 0.5, rise / 0.3]).sum()
+        prior += stats.beta.logpdf(share, 1, 3) + stats.gamma.logpdf(excess, 2, scale=10)
+        jacobian = point[[0, 1, 3, 5]].sum() + stats.logistic.logpdf(point[2::2]).sum()
+        value = summed_out(np.reshape(params[:6], (2, 3)), params[6], X, WINDOWS, True)[0]
+        gaps.append(density.evaluate(point)[0] - value - prior - jacobian)
+        assert_gradient(density, point)
     assert np.ptp(gaps) < 1e-7
 
 
@@ -221,8 +238,6 @@ def test_laplace_bands_lie_near_those_of_nuts(fit, process, limit):
 
 
 def test_laplace_is_the_qmles_law_on_a_long_series_with_any_priors(tmp_path):
-    from bayes_tvarch.models.compat import pm
-
     x = fq.GARCHProcess(0.05, 0.1, 0.85).simulate(20_000, seed=1)
     fit = fq.garch(x)
     for priors in (None, {"beta[1]": pm.Beta.dist(2, 2)}):

@@ -1,3 +1,4 @@
+import pickle
 import warnings
 
 import numpy as np
@@ -8,7 +9,9 @@ from sizes import size
 import bayes_tvarch as bt
 import frequentist as fq
 from bayes_tvarch.models.compat import az, group, pm, pt, pytensor
-from bayes_tvarch.models.ops import DeltaLimitAtLevel, PeriodLikelihood
+from bayes_tvarch.models.garch.invertibility import MEAN_SIZE, delta_limit
+from bayes_tvarch.models.ops import CompiledOp
+from bayes_tvarch.models.period.likelihood import summed_out
 from frequentist.parametric import kernels
 
 pytestmark = [pytest.mark.pymc, pytest.mark.filterwarnings("ignore::frequentist.BoundaryWarning")]
@@ -35,16 +38,8 @@ EXPRESSIONS = {
         [0.1, -0.2, 0.9, -0.4],
     ),
     "delta limit at a level": (
-        lambda v: DeltaLimitAtLevel().value(v, X),
-        [0.2, 0.9, -0.4],
-    ),
-    "period, parallel filters": (
-        lambda v: PeriodLikelihood().value(v.reshape((2, 3)), np.inf, X, WINDOWS, 0.0),
-        [0.1, 0.1, 0.7, 0.15, 0.2, 0.75],
-    ),
-    "period, t": (
-        lambda v: PeriodLikelihood().value(v[:6].reshape((2, 3)), v[6], X, WINDOWS, 1.0),
-        [0.1, 0.1, 0.7, 0.15, 0.2, 0.75, 7],
+        lambda v: CompiledOp(delta_limit).value(v, X, np.array(MEAN_SIZE)),
+        [0.02, 0.9, -0.4],
     ),
 }
 
@@ -60,6 +55,21 @@ def test_gradients_pass_a_finite_difference_check(name):
     value, gradient = evaluate(build(v), v), evaluate(pytensor.grad(build(v), v), v)
     differences = [(value(point + h) - value(point - h)) / 2e-6 for h in 1e-6 * np.eye(len(point))]
     np.testing.assert_allclose(gradient(point), differences, rtol=1e-4, atol=1e-5)
+
+
+@pytest.mark.parametrize(("exact", "df"), [(False, np.inf), (True, 7)])
+def test_the_period_likelihoods_gradient(exact, df):
+    def at(v):
+        return summed_out(v[:6].reshape(2, 3), v[6], X, WINDOWS, exact)
+
+    point = np.array([0.1, 0.1, 0.7, 0.15, 0.2, 0.75, df])
+    differences = [(at(point + h)[0] - at(point - h)[0]) / 2e-6 for h in 1e-6 * np.eye(7)]
+    np.testing.assert_allclose(np.append(*at(point)[1:3]), differences, rtol=1e-4, atol=1e-5)
+
+
+def test_an_op_can_go_to_another_process():
+    expression = bt.egarch_loglikelihood(X, -0.1, 0.9, 0, bt.egarch_delta_limit(X, -0.1, 0.9, 0))
+    assert evaluate(pickle.loads(pickle.dumps(expression)))() == evaluate(expression)() > -np.inf
 
 
 def test_values_equal_the_cores_likelihood():
@@ -97,7 +107,7 @@ def test_the_period_likelihood_is_the_mean_over_windows(beta, exact):
             variances[:] = variance if exact else variances
             total -= 0.5 * (np.log(2 * np.pi * variance) + square / variance)
         totals.append(total)
-    value = evaluate(PeriodLikelihood().value(thetas, np.inf, X, WINDOWS, 1.0 * exact))()
+    value = summed_out(thetas, np.inf, X, WINDOWS, exact)[0]
     assert value == pytest.approx(logsumexp(totals) - np.log(len(totals)), abs=1e-5)
 
 

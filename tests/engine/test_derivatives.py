@@ -11,7 +11,8 @@ from parametric.reference import slopes
 
 import frequentist as fq
 from frequentist.core.numerics import elementary
-from frequentist.engine.gradient import compiled_likelihood
+from frequentist.distributions.loss import LOSS
+from frequentist.engine.gradient import likelihood_kernel, passes
 from frequentist.engine.likelihood import Likelihood
 from frequentist.engine.specification import Specification
 from frequentist.engine.verification import verify
@@ -86,12 +87,15 @@ def test_the_information_is_the_mean_of_the_hessian_and_of_the_outer_product(nam
 @pytest.mark.parametrize(("name", "law"), [("aparch", "ged"), ("mf2", "skewt"), ("component", "t")])
 def test_the_backward_gradient_in_parameters_and_residuals(name, law):
     (model, theta), (_, point, losses) = MODELS[name], likelihood_of(name, law, False)
-    forward, backward, _ = compiled_likelihood(model, type(LAWS[law]))
-    work, found = forward(point[: len(theta)], point[len(theta) :], X, math.nan)
-    np.testing.assert_allclose(found, losses(point), rtol=1e-11)
-    by_point, by_resid = backward(work, WEIGHTS)
-    np.testing.assert_allclose(by_point, slopes(losses, point) @ WEIGHTS, rtol=1e-5, atol=1e-6)
-    numeric = slopes(lambda x: likelihood_of(name, law, False, x)[2](point), X) @ WEIGHTS
+    family, size = type(LAWS[law]), len(theta)
+    forward = passes(model.compiled, int(model.starts_in_sample), family, True).forward
+    coef, knots = point[:size, None].repeat(2, axis=1), np.array([0.0, N - 1])
+    work, _ = forward(coef, knots, point[size:], X[None], np.mean(X**2))
+    np.testing.assert_allclose(work[LOSS, -N:], losses(point), rtol=1e-11)
+    value, by_point, by_resid = likelihood_kernel(model, family)(point, X, np.empty((0, N)))
+    assert value == pytest.approx(-losses(point).sum(), rel=1e-11)
+    np.testing.assert_allclose(by_point, -slopes(losses, point).sum(axis=1), rtol=1e-5, atol=1e-6)
+    numeric = -slopes(lambda x: likelihood_of(name, law, False, x)[2](point), X).sum(axis=1)
     np.testing.assert_allclose(by_resid, numeric, rtol=1e-5, atol=1e-6)
 
 

@@ -9,14 +9,7 @@ import numpy as np
 import pandas as pd
 
 from bayes_tvarch.models.curves.pymc_model import TvGARCHModel
-from bayes_tvarch.models.posterior import (
-    Posterior,
-    Problem,
-    draw_posterior,
-    flat_draws,
-    tails,
-    widened,
-)
+from bayes_tvarch.models.posterior import Posterior, Problem, flat_draws, tails, widened
 from bayes_tvarch.models.priors import Priors
 from frequentist.core.checks import as_generator, as_level
 from frequentist.core.progress import follows_progress
@@ -120,16 +113,8 @@ def fit_tvgarch(
     problem = Problem(
         built.build, density, lambda draws: draws.assign_coords(built.coords), judged, _JUDGED_DATES
     )
-    idata, diagnostics = draw_posterior(
-        returns,
-        problem,
-        method,
-        sampler,
-        rng,
-        progress,
-        halves=True,
-        draws=_DRAWS,
-        tune=_TUNE,
+    idata, diagnostics = problem.draw(
+        returns, method, sampler, rng, progress, halves=True, draws=_DRAWS, tune=_TUNE
     )
     if density is not None and method == "laplace":
         chances = density.approximation.probability_moving * (own.amplitudes > 0)

@@ -160,7 +160,7 @@ class TvGARCHModel:
         own = self.specification
         names = [f"{part}_typical" for part in own.parts]
         names += [f"{part}_{name}" for part in own.moving for name in ("amplitude", "cutoff")]
-        return PriorSet({}, self.priors, [*names, *self.constants, *own.law.names])
+        return PriorSet(self.priors, [*names, *self.constants, *own.law.names])
 
     def _declare_latent(self, priors: PriorSet) -> Any:
         """The latent curves at the knots: a row for each part, and then for each constant."""

@@ -6,20 +6,22 @@ They run under nutpie and under PyMC's NUTS.
 
 import math
 from collections.abc import Sequence
+from contextlib import suppress
+from functools import partial
 from typing import Any
 
 import numpy as np
 
-from bayes_tvarch.models.compat import pt
-from bayes_tvarch.models.compiled_op import CompiledOp, as_scalar, as_vector, joined
-from bayes_tvarch.models.garch.kernel import kernel_of
+from bayes_tvarch.models.compat import pt, pytensor
+from bayes_tvarch.models.garch.invertibility import delta_limit
 from bayes_tvarch.models.garch.priors import within
-from bayes_tvarch.models.ops import DeltaLimit
+from bayes_tvarch.models.ops import CompiledOp
+from frequentist.core.numerics.cache import is_ours
 from frequentist.core.numerics.jit import jit
 from frequentist.core.types import Array
 from frequentist.distributions import Distribution, Normal, StudentT, as_law
 from frequentist.engine.base import unit_free_bounds
-from frequentist.engine.gradient import compiled_likelihood
+from frequentist.engine.gradient import likelihood_kernel
 from frequentist.engine.model import VolatilityModel
 from frequentist.engine.verification import as_model
 from frequentist.parametric import kernels
@@ -58,10 +60,10 @@ def volatility_loglikelihood(
     given = list(params) if np.iterable(params) else []
     if len(given) != len(names):
         raise ValueError(f"params must be a list with a scalar for each of {', '.join(names)}")
-    values = list(map(as_scalar, given, names))
+    values = list(map(_as_scalar, given, names))
     theta = values[: len(model.names)]
     allowed = within(model, theta, unit_free_bounds(model))
-    return _unless(allowed, engine_loglikelihood(resid, model, law, values))
+    return _unless(allowed, _loglikelihood(resid, model, law, values))
 
 
 def garch_loglikelihood(
@@ -94,25 +96,19 @@ def garch_loglikelihood(
     ...     omega = pm.HalfNormal("omega")
     ...     term = pm.Potential("x", bt.garch_loglikelihood(x, omega, 0.1, 0.8))
     """
-    omega, asymmetry = (
-        as_scalar(omega, "omega"),
-        [] if gamma is None else [as_scalar(gamma, "gamma")],
-    )
-    alpha, beta = (
-        as_vector(pt.atleast_1d(_tensor(alpha)), "alpha"),
-        as_vector(pt.atleast_1d(_tensor(beta)), "beta"),
-    )
+    omega = _as_scalar(omega, "omega")
+    asymmetry = [] if gamma is None else [_as_scalar(gamma, "gamma")]
+    alpha, beta = _lags(alpha, "alpha"), _lags(beta, "beta")
     allowed = [omega > 0, pt.all(alpha >= 0), pt.all(beta >= 0), *(abs(g) <= 1 for g in asymmetry)]
     family, (p,), (q,) = AGARCH if asymmetry else GARCH, alpha.type.shape, beta.type.shape
     if p == 0:
         raise ValueError("alpha must hold at least one value")
     if p is None or q is None:
         orders = pt.stack([kernels.describe(family()).kind, alpha.shape[0], beta.shape[0]])
-        theta, df = (
-            joined([omega, alpha, *asymmetry, beta]),
-            math.inf if nu is None else as_scalar(nu, "nu"),
-        )
-        value = _AnyOrders().value(theta, df, as_vector(resid, "resid"), orders.astype("int64"))
+        theta = pt.concatenate([omega[None], alpha, *(g[None] for g in asymmetry), beta])
+        df = math.inf if nu is None else _as_scalar(nu, "nu")
+        op = CompiledOp(_any_orders, 3, cacheable=False)
+        value = op.value(theta, df, _as_vector(resid, "resid"), orders.astype("int64"))
         return _unless([*allowed, pt.gt(df, 2), orders[1] > 0], value)
     theta = [omega, *(alpha[i] for i in range(p)), *asymmetry, *(beta[j] for j in range(q))]
     return _unless(allowed, _student_or_normal(resid, family(p, q), theta, nu))
@@ -151,7 +147,7 @@ def egarch_loglikelihood(
     ...     beta = pm.Beta("beta", 8, 2)
     ...     term = pm.Potential("x", bt.egarch_loglikelihood(x, -0.2, beta, -0.1, 0.2))
     """
-    theta = list(map(as_scalar, (omega, beta, gamma, delta), EGARCH.names))
+    theta = list(map(_as_scalar, (omega, beta, gamma, delta), EGARCH.names))
     return _student_or_normal(resid, EGARCH(invertible=False), theta, nu)
 
 
@@ -188,30 +184,51 @@ def egarch_delta_limit(resid: Any, omega: Any, beta: Any, ratio: Any) -> Any:
     >>> limit.ndim
     0
     """
-    scalars = list(map(as_scalar, (omega, beta, ratio), ("omega", "beta", "ratio")))
-    return DeltaLimit().value(joined(scalars), as_vector(resid, "resid"))
+    point = pt.stack(list(map(_as_scalar, (omega, beta, ratio), ("omega", "beta", "ratio"))))
+    return CompiledOp(delta_limit).value(point, _as_vector(resid, "resid"), np.array(0.0))
 
 
-def engine_loglikelihood(
+def _loglikelihood(
     resid: Any, model: VolatilityModel, law: type[Distribution], params: Sequence[Any]
 ) -> Any:
     """The log-likelihood at scalars that the caller keeps in their space."""
     theta, shape = params[: len(model.names)], params[len(model.names) :]
     point = pt.stack([*model.to_coef(theta), *law.to_shape(shape)])
-    return EngineLikelihood(model, law).value(point, as_vector(resid, "resid"))
+    return EngineLikelihood(model, law).value(point, _as_vector(resid, "resid"), np.empty((0, 0)))
 
 
-def _tensor(value: Any) -> Any:
-    return pt.as_tensor(np.asarray(value, float) if np.size(value) == 0 else value)
+def _as_scalar(value: Any, name: str) -> Any:
+    """A scalar tensor, from one number in any shape."""
+    tensor = pt.as_tensor(value).astype("float64")
+    shape = tensor.type.shape
+    if None in shape:
+        # The lengths of a PyMC variable with `dims` are not part of its type.
+        with suppress(pytensor.graph.utils.MissingInputError):
+            shape = tuple(tensor.shape.eval(mode="FAST_COMPILE").tolist())
+    if set(shape) - {1, None}:
+        raise ValueError(f"{name} must be a scalar, but has the shape {shape}")
+    return pt.specify_shape(tensor, (1,) * tensor.ndim).squeeze() if tensor.ndim else tensor
+
+
+def _as_vector(values: Any, name: str) -> Any:
+    """A tensor with one dimension."""
+    symbolic = isinstance(values, pt.TensorVariable)
+    if (vector := pt.as_tensor(values if symbolic else np.asarray(values, float))).ndim != 1:
+        raise ValueError(f"{name} must be one-dimensional, but has {vector.ndim} dimensions")
+    return vector
+
+
+def _lags(value: Any, name: str) -> Any:
+    tensor = pt.as_tensor(np.asarray(value, float) if np.size(value) == 0 else value)
+    return _as_vector(pt.atleast_1d(tensor), name)
 
 
 def _student_or_normal(resid: Any, model: VolatilityModel, theta: list[Any], nu: Any) -> Any:
     if nu is None or (isinstance(nu, float) and nu == math.inf):
-        return engine_loglikelihood(resid, model, Normal, theta)
-    nu = as_scalar(nu, "nu")
-    return _unless(
-        [nu > 2], engine_loglikelihood(resid, model, StudentT, [*theta, pt.minimum(nu, 1e8)])
-    )
+        return _loglikelihood(resid, model, Normal, theta)
+    nu = _as_scalar(nu, "nu")
+    value = _loglikelihood(resid, model, StudentT, [*theta, pt.minimum(nu, 1e8)])
+    return _unless([nu > 2], value)
 
 
 def _unless(allowed: list[Any], value: Any) -> Any:
@@ -219,34 +236,20 @@ def _unless(allowed: list[Any], value: Any) -> Any:
 
 
 class EngineLikelihood(CompiledOp):
-    """See `kernel_of`."""
+    """See `likelihood_kernel`."""
 
-    __props__ = ("key", "regressors")
-    differentiable = 2
+    def __init__(self, model: VolatilityModel, law: type[Distribution]) -> None:
+        cacheable, self._arguments = model.compiled.cacheable and is_ours(law), (model, law)
+        super().__init__(likelihood_kernel(model, law), cacheable=cacheable)
 
-    def __init__(
-        self, model: VolatilityModel, law: type[Distribution], regressors: bool = False
-    ) -> None:
-        self.model, self.law, self.regressors = model, law, regressors
-        functions = compiled_likelihood(model, law)
-        self.cacheable, self.key = bool(functions.key), functions.key or str(id(functions))
-
-    @property
-    def kernel(self) -> Any:
-        return kernel_of(self.model, self.law, self.regressors)
+    def __reduce__(self) -> Any:
+        # Another process then finds the kernel in the cache, and does not compile a copy.
+        return type(self), self._arguments
 
 
-def _any_orders(theta: Array, nu: Array, resid: Array, orders: Array) -> tuple[Array, ...]:
-    model = kernels.Model(orders[0], max(orders[1], 1), orders[2])
-    value, by_theta, by_nu, by_resid = kernels.loglikelihood_gradient(
-        model, theta, nu.item(), resid
-    )
-    return np.array(value), by_theta, np.array(by_nu), by_resid
-
-
-class _AnyOrders(CompiledOp):
+@partial(jit, cache=False)
+def _any_orders(theta: Array, nu: Array, x: Array, orders: Array) -> tuple[Array, ...]:
     """GARCH or AGARCH whose orders are known only when the graph runs. It holds the GIL."""
-
-    kernel = staticmethod(jit(_any_orders, cache=False))
-    differentiable = 3
-    cacheable = False
+    model = kernels.Model(orders[0], max(orders[1], 1), orders[2])
+    value, by_theta, by_nu, by_x = kernels.loglikelihood_gradient(model, theta, nu.item(), x)
+    return np.array(value), by_theta, np.array(by_nu), by_x

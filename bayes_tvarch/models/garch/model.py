@@ -2,19 +2,20 @@
 
 import math
 from collections.abc import Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from bayes_tvarch.models.compat import pm, pt
-from bayes_tvarch.models.garch.kernel import kernel_of
 from bayes_tvarch.models.garch.priors import declare_all, law_variables, model_prior, within
 from bayes_tvarch.models.garch.regression import Regression
-from bayes_tvarch.models.garch.variables import density_of, starting_values
+from bayes_tvarch.models.garch.variables import NU, density_of
 from bayes_tvarch.models.inference.density import EACH, FewParameters
 from bayes_tvarch.models.posterior import Problem
 from bayes_tvarch.models.priors import Priors, PriorSet
 from frequentist.core.types import Array
+from frequentist.engine.gradient import likelihood_kernel
 from frequentist.engine.specification import Sample, Specification
 
 
@@ -23,21 +24,19 @@ def volatility_problem(
 ) -> Problem:
     """For a `sample` whose returns have been divided by `size`."""
     model, law, names = specification.model, specification.law, specification.names
-    chosen, replaced = PriorSet({}, priors, names), list(priors or ())
+    chosen, replaced = PriorSet(priors, names), list(priors or ())
     regression = Regression(specification, sample, replaced)
-    prior = model_prior(model, first_residuals(specification, sample), replaced)
-    variables = [*regression.mean_variables(), *prior.variables]
+    own_variables, link = model_prior(model, first_residuals(specification, sample), replaced)
+    variables = [*regression.mean_variables(), *own_variables]
     variables += [*regression.variance_variables(), *law_variables(law)]
-    design = [sample.variance_design] if specification.variance_regressors else []
+    kernel, design = likelihood_kernel(model, law), sample.variance_design
     # Default priors keep to one constraint by themselves, but may not to several.
     walled, count = bool(priors) or len(model.constraints) > 1, specification.slices[1].stop
 
     def parameters(values: Sequence[Any], xp: Any = np) -> list[Any]:
-        mean, (own, slopes, shape) = (
-            regression.mean_of(values[:count]),
-            specification.split(values)[2:],
-        )
-        return [*mean, *prior.link(own, xp, regression, mean, slopes), *slopes, *shape]
+        mean = regression.mean_of(values[:count])
+        own, slopes, shape = specification.split(values)[2:]
+        return [*mean, *link(own, xp, regression, mean, slopes), *slopes, *shape]
 
     def coefficients(params: Sequence[Any]) -> list[Any]:
         theta, slopes, shape = specification.split(params)[2:]
@@ -50,14 +49,13 @@ def volatility_problem(
 
     def build() -> Any:
         from bayes_tvarch.models.garch.likelihood import EngineLikelihood
-        from bayes_tvarch.models.ops import Residuals
 
         with pm.Model() as built:
             params = parameters(declare_all(variables, chosen), pt)
             pm.Deterministic("all_params", pt.stack(params))
             mean, (theta, slopes) = params[:count], specification.split(params)[2:4]
-            given = pt.stack(coefficients(params)[count:]), regression.residuals(Residuals(), mean)
-            value = EngineLikelihood(model, law, bool(design)).value(*given, *design)
+            given = pt.stack(coefficients(params)[count:]), regression.residuals(mean)
+            value = EngineLikelihood(model, law).value(*given, design)
             if walled:
                 allowed = within(model, theta, model.bounds) + regression.conditions(mean, slopes)
                 value = pt.switch(pt.all(allowed), value, -np.inf)
@@ -71,14 +69,12 @@ def volatility_problem(
         named = {name: (EACH, values[..., k]) for k, name in enumerate(names)}
         return draws.assign(named)[list(names)]
 
-    def loglikelihood(point: Array) -> tuple[float, Array]:
-        value, slopes = regression.evaluate(kernel, point, *design)
-        return float(value), slopes
-
-    kernel, density = kernel_of(model, law, bool(design)), None
-    starts = starting_values(v for v in variables if v.name not in chosen)
+    # The sampler is told where to begin, since a model that held these values could not be copied.
+    defaults = [v for v in variables if v.name not in chosen and v.kind != NU]
+    density, starts = None, {f"{v.name}_standard": v.start for v in defaults}
     if not priors:
         checked = walled_coefficients if walled else coefficients
+        loglikelihood = partial(regression.evaluate, kernel, more=design)
         density = density_of(variables, parameters, checked, loglikelihood)
     elif method == "laplace":
         density = FewParameters.of_model(build(), "all_params", starts)

@@ -10,17 +10,13 @@ import pandas as pd
 from bayes_tvarch.models.garch.model import first_residuals, volatility_problem
 from bayes_tvarch.models.intervals import IntervalComparison
 from bayes_tvarch.models.parametric_posterior import ParametricPosterior
-from bayes_tvarch.models.posterior import draw_posterior, typical_size
+from bayes_tvarch.models.posterior import typical_size
 from bayes_tvarch.models.priors import Priors
-from frequentist.core.checks import (
-    as_generator,
-    as_number,
-    check_limit,
-    is_auto,
-)
+from frequentist.core.checks import as_generator, as_number, check_limit, is_auto
 from frequentist.core.plotting import GREEN, one_axes, tidy, times
 from frequentist.core.progress import follows_progress
 from frequentist.core.results import Summary
+from frequentist.core.signatures import with_keywords_of
 from frequentist.core.types import Array, Seed, SeriesLike
 from frequentist.engine.model import VolatilityModel
 from frequentist.engine.specification import Specification
@@ -108,41 +104,27 @@ def fit_volatility(
         raise ValueError(f'draws cannot be stored under a name with "/": rename {slashed[0]}')
     resid, rng = first_residuals(specification, sample), as_generator(seed)
     size = typical_size(resid) if is_auto(scale) else as_number(scale, "scale", 0)
-    scaled, designs = (
-        replace(sample, x=sample.x / size),
-        (sample.mean_design, sample.variance_design),
-    )
+    scaled = replace(sample, x=sample.x / size)
+    designs = sample.mean_design, sample.variance_design
     problem = volatility_problem(specification, scaled, priors, size, method)
-    idata, diagnostics = draw_posterior(returns, problem, method, sampler, rng, progress, tune=TUNE)
+    idata, diagnostics = problem.draw(returns, method, sampler, rng, progress, tune=TUNE)
     posterior = GARCHPosterior(returns, idata, diagnostics, specification, _designs=designs)
-    return (
-        replace(posterior, idata=posterior.with_log_likelihood()) if log_likelihood else posterior
-    )
+    return posterior._storing(log_likelihood)
 
 
-@follows_progress
-def fit_garch(
-    x: SeriesLike,
-    *,
-    mean: str | ARMA = "zero",
-    innovations: str = "normal",
-    variance_regressors: Any = None,
-    method: str = "nuts",
-    seed: Seed = None,
-    scale: float | str = "auto",
-    log_likelihood: bool = False,
-    progress: bool | None = None,
-    **sampler: Any,
-) -> "GARCHPosterior":
+@with_keywords_of(fit_volatility)
+def fit_garch(x: SeriesLike, **options: Any) -> "GARCHPosterior":
     """Sample the posterior of GARCH(1,1).
 
     The priors are ω/scale² ~ HalfNormal(1), α ~ HalfNormal(0.5) and β ~ Uniform(0, 1), so α + β
-    may exceed 1. It is `fit_volatility` with `GARCH()`, which also takes other priors.
+    may exceed 1. It is `fit_volatility` with `GARCH()`.
 
     Parameters
     ----------
     x : array-like
         Returns in any unit, oldest first.
+    priors : dict, optional
+        Your own PyMC distributions, by the name of a parameter, as in `fit_volatility`.
     mean : {"zero", "constant"} or ARMA
         With its regressors, if any. The mean at their means, and the effect of one standard
         deviation of each, are normal around zero, with the root mean square of x as their sd. The
@@ -185,36 +167,11 @@ def fit_garch(
     >>> bool(interval.loc["beta[1]", "lower"] < 0.8 < interval.loc["beta[1]", "upper"])
     True
     """
-    return fit_volatility(
-        x,
-        GARCH(),
-        mean=mean,
-        innovations=innovations,
-        variance_regressors=variance_regressors,
-        method=method,
-        seed=seed,
-        scale=scale,
-        log_likelihood=log_likelihood,
-        progress=progress,
-        **sampler,
-    )
+    return fit_volatility(x, GARCH(), **options)
 
 
-@follows_progress
-def fit_egarch(
-    x: SeriesLike,
-    *,
-    invertible: bool = True,
-    mean: str | ARMA = "zero",
-    innovations: str = "normal",
-    variance_regressors: Any = None,
-    method: str = "nuts",
-    seed: Seed = None,
-    scale: float | str = "auto",
-    log_likelihood: bool = False,
-    progress: bool | None = None,
-    **sampler: Any,
-) -> "GARCHPosterior":
+@with_keywords_of(fit_volatility)
+def fit_egarch(x: SeriesLike, *, invertible: bool = True, **options: Any) -> "GARCHPosterior":
     """Sample the posterior of EGARCH(1,1), by default inside its invertibility constraint.
 
     Parameters
@@ -230,6 +187,9 @@ def fit_egarch(
         tells how often the constraint holds.
 
         Either way the mean log variance of x/scale, (ω + δ√(2/π))/(1 − β), is Normal(0, 2).
+    priors : dict, optional
+        Your own PyMC distributions, by the name of a parameter, as in `fit_volatility`. Those of
+        the variance's four parameters need `invertible=False`.
     mean : {"zero", "constant"} or ARMA
         With its regressors, if any. The mean at their means, and the effect of one standard
         deviation of each, are normal around zero, with the root mean square of x as their sd. The
@@ -271,19 +231,7 @@ def fit_egarch(
     >>> bt.fit_egarch(x, method="laplace", seed=0).probability_invertible
     1.0
     """
-    return fit_volatility(
-        x,
-        EGARCH(bool(invertible)),
-        mean=mean,
-        innovations=innovations,
-        variance_regressors=variance_regressors,
-        method=method,
-        seed=seed,
-        scale=scale,
-        log_likelihood=log_likelihood,
-        progress=progress,
-        **sampler,
-    )
+    return fit_volatility(x, EGARCH(bool(invertible)), **options)
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -331,9 +279,7 @@ class GARCHPosterior(ParametricPosterior):
         if (constraint := getattr(self.volatility_model, "invertibility", None)) is None:
             raise AttributeError("only an EGARCH posterior has an invertibility constraint")
         models, sample = map(self._fitted, range(self._count)), self._sample
-        return np.array(
-            [constraint(own.least_theta(sample), own.residuals(sample)) for own in models]
-        )
+        return np.array([constraint(m.least_theta(sample), m.residuals(sample)) for m in models])
 
     @property
     def probability_invertible(self) -> float:

@@ -2,14 +2,13 @@
 
 import math
 from collections.abc import Callable, Collection, Sequence
-from dataclasses import dataclass
-from functools import partial, singledispatch
+from functools import singledispatch
 from typing import Any
 
 import numpy as np
 
 from bayes_tvarch.models.compat import pt
-from bayes_tvarch.models.garch.invertibility import MEAN_SIZE, delta_limit_with_slopes
+from bayes_tvarch.models.garch.invertibility import MEAN_SIZE, delta_limit
 from bayes_tvarch.models.garch.regression import Regression
 from bayes_tvarch.models.garch.variables import BETA, HALF_NORMAL, LOG_NORMAL, NORMAL, NU, Variable
 from bayes_tvarch.models.priors import PriorSet
@@ -19,17 +18,10 @@ from frequentist.engine.base import linear_constraint
 from frequentist.engine.model import VolatilityModel
 from frequentist.volatility import EGARCH
 
-
-@dataclass(frozen=True)
-class ModelPrior:
-    """A variable for each parameter, and the parameters as a function of those.
-
-    `link(values, xp, regression, mean, slopes)` takes arrays with `xp=np`, and PyTensor variables
-    with `xp=pt`. The last two are the parameters of the mean, and of the variance's regressors.
-    """
-
-    variables: list[Variable]
-    link: Callable[..., Sequence[Any]]
+# A variable for each parameter, and `link(values, xp, regression, mean, slopes)`, which gives the
+# parameters. It takes arrays with `xp=np`, and PyTensor variables with `xp=pt`. Its last two
+# arguments are the parameters of the mean, and of the variance's regressors.
+ModelPrior = tuple[list[Variable], Callable[..., Sequence[Any]]]
 
 
 def declare_all(variables: Sequence[Variable], priors: PriorSet) -> list[Any]:
@@ -73,20 +65,18 @@ def model_prior(model: VolatilityModel, x: Array, replaced: Collection[str] = ()
                 theta[k] = (low if variables[k].scale > 0 else high) + theta[k]
         return theta
 
-    return ModelPrior(variables, link)
+    return variables, link
 
 
 def within(
     model: VolatilityModel, theta: Sequence[Any], bounds: Sequence[tuple[float, float]]
 ) -> list[Any]:
     """The conditions that these bounds and the model's constraints set."""
-    found = [
-        (low <= value) & (value <= high) for value, (low, high) in zip(theta, bounds, strict=True)
-    ]
+    pairs = zip(theta, bounds, strict=True)
+    found = [(low <= value) & (value <= high) for value, (low, high) in pairs]
     for weights, limit in _constraints(model):
-        found.append(
-            sum(w * value for w, value in zip(weights, theta, strict=True) if w) <= limit + 1e-12
-        )
+        total = sum(w * value for w, value in zip(weights, theta, strict=True) if w)
+        found.append(total <= limit + 1e-12)
     return found
 
 
@@ -105,9 +95,8 @@ def _interval(model: VolatilityModel, earlier: Sequence[Any], xp: Any) -> tuple[
         if math.isfinite(later := sum(min(w * low, w * high) for w, (low, high) in others if w)):
             used = sum(w * value for w, value in zip(weights, earlier, strict=False) if w)
             side = int(weights[k] > 0)
-            ends[side] = (xp.maximum, xp.minimum)[side](
-                ends[side], (limit - later - used) / weights[k]
-            )
+            tighter = xp.minimum if side else xp.maximum
+            ends[side] = tighter(ends[side], (limit - later - used) / weights[k])
     return ends[0], ends[1]
 
 
@@ -143,23 +132,24 @@ def _egarch(model: EGARCH, x: Array, replaced: Collection[str] = ()) -> ModelPri
             drop = xp.minimum(slope * (low - centre), slope * (high - centre))
             usual, lowest = usual + slope * centre, lowest + drop / (1 - beta)
         if model.invertible:
-            delta = delta * _delta_limit(regression, mean, [lowest, beta, gamma], xp)
+            delta = delta * _delta_limit(regression, mean, [(1 - beta) * lowest, beta, gamma], xp)
             gamma = gamma * delta
         return [(1 - beta) * level - MEAN_SIZE * delta - usual, beta, gamma, delta]
 
-    return ModelPrior(variables, link)
+    return variables, link
 
 
 def _delta_limit(regression: Regression, mean: list[Any], values: list[Any], xp: Any) -> Any:
+    size = np.array(MEAN_SIZE)
     if xp is not np:
-        from bayes_tvarch.models.ops import DeltaLimitAtLevel, Residuals
+        from bayes_tvarch.models.ops import CompiledOp
 
-        return DeltaLimitAtLevel().value(pt.stack(values), regression.residuals(Residuals(), mean))
-    table, limit = np.array([*mean, *values]), partial(regression.evaluate, delta_limit_with_slopes)
+        return CompiledOp(delta_limit).value(pt.stack(values), regression.residuals(mean), size)
+    table = np.array([*mean, *values])
     if np.iscomplexobj(table):  # one point, nudged in each direction
-        value, slopes = limit(table[:, 0].real.copy())
+        value, slopes = regression.evaluate(delta_limit, table[:, 0].real.copy(), size)
         return value + 1j * (slopes @ table.imag)
-    return np.array([limit(draw)[0] for draw in table.T.copy()])
+    return np.array([regression.evaluate(delta_limit, draw, size)[0] for draw in table.T.copy()])
 
 
 def law_variables(law: type[Distribution], least_nu: float = 2) -> list[Variable]:

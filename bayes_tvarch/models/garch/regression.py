@@ -55,19 +55,22 @@ class Regression:
     sample: Sample
     replaced: Collection[str]
 
-    def residuals(self, op: Any, mean: Sequence[Any]) -> Any:
-        """As a PyTensor expression, from the Op of `arma_residuals`."""
+    def residuals(self, mean: Sequence[Any]) -> Any:
+        """As a PyTensor expression."""
+        from bayes_tvarch.models.ops import CompiledOp
+
+        op = CompiledOp(arma_residuals, differentiable=1, dimensions=1)
         return op.value(pt.stack(mean), *self._data) if len(mean) else self.sample.x
 
-    def evaluate(self, kernel: Any, point: Array, *more: Array) -> tuple[Array, Array]:
-        """The value and the gradient of a kernel that takes the rest of `point`, and residuals.
+    def evaluate(self, kernel: Any, point: Array, more: Array) -> tuple[Array, Array]:
+        """The value and the gradient of `kernel(rest of point, residuals, more)`.
 
         The point begins with the parameters of the mean.
         """
         if not (count := self.specification.slices[1].stop):
-            return kernel(point, self.sample.x, *more)[:2]
+            return kernel(point, self.sample.x, more)[:2]
         resid, slopes = arma_residuals(point[:count], *self._data)
-        value, by_rest, by_resid = kernel(point[count:], resid, *more)
+        value, by_rest, by_resid = kernel(point[count:], resid, more)
         return value, np.concatenate([slopes @ by_resid, by_rest])
 
     def mean_variables(self) -> list[Variable]:
@@ -91,9 +94,8 @@ class Regression:
                 partials, limits = partial_autocorrelations(sign * start[lags]), np.ones(len(names))
                 shares = np.clip(shares + np.divide(partials, 2), 0.005, 0.995)
             variables += map(Variable, names, [BETA] * len(names), shares, -limits, 2 * limits)
-        for name, slope, scale in zip(
-            own.groups[1], slopes, size / design.std(axis=1), strict=True
-        ):
+        scales = size / design.std(axis=1)
+        for name, slope, scale in zip(own.groups[1], slopes, scales, strict=True):
             variables.append(Variable(name, NORMAL, slope / scale, 0.0, scale))
         return variables
 

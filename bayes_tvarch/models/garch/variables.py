@@ -1,19 +1,20 @@
 """The default priors of models with a few parameters, stated once for PyMC and for numba."""
 
 import math
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from bayes_tvarch.models.compat import pm
-from bayes_tvarch.models.inference.density import Evaluate, FewParameters, Variables
-from bayes_tvarch.models.priors import NU_RATE, declare_nu
+from bayes_tvarch.models.inference.density import FewParameters, Variables
 from frequentist.core.numerics.jit import jit
 from frequentist.core.types import Array
 
 NORMAL, HALF_NORMAL, BETA, LOG_NORMAL, NU = range(5)
+NU_RATE = 0.1
 # A function of arithmetic that is given this imaginary part returns it times its derivative.
 _NUDGE = 1e-30
 
@@ -23,7 +24,7 @@ class Variable:
     """offset + scale · a standard variable, which starts at `start`.
 
     The standard variable is N(0, 1), its absolute value, Beta(1, `shape`), exp(`shape` · N(0, 1)),
-    or degrees of freedom above `shape` under the prior of `declare_nu`.
+    or degrees of freedom above `shape` under the prior ν − 2 ~ Gamma(2, `NU_RATE`).
     """
 
     name: str
@@ -36,7 +37,10 @@ class Variable:
     def declare(self) -> Any:
         """Add it to the PyMC model that is being built."""
         if self.kind == NU:
-            return declare_nu("t", self.shape)
+            if self.shape == 2:
+                return pm.Deterministic("nu", 2 + pm.Gamma("nu_minus_two", 2, NU_RATE))
+            excess = pm.Truncated("nu_minus_two", pm.Gamma.dist(2, NU_RATE), lower=self.shape - 2)
+            return pm.Deterministic("nu", 2 + excess)
         families: dict[int, tuple[Any, ...]] = {
             NORMAL: (pm.Normal, 0, 1),
             HALF_NORMAL: (pm.HalfNormal, 1),
@@ -44,8 +48,7 @@ class Variable:
             LOG_NORMAL: (pm.LogNormal, 0, self.shape),
         }
         family, *arguments = families[self.kind]
-        own = family(f"{self.name}_standard", *arguments)
-        return self.offset + self.scale * own
+        return self.offset + self.scale * family(f"{self.name}_standard", *arguments)
 
     def free_values(self, values: Array) -> dict[str, Array]:
         """Those of the free variable that `declare` adds, by its name."""
@@ -58,23 +61,15 @@ class Variable:
         """`start`, on the scale without bounds."""
         if self.kind == BETA:
             return math.log(self.start / (1 - self.start))
-        return (
-            self.start
-            if self.kind == NORMAL
-            else math.log(self.start - self.shape * (self.kind == NU))
-        )
-
-
-def starting_values(variables: Iterable[Variable]) -> dict[str, float]:
-    """Where a sampler of the PyMC model begins. A model that held these could not be copied."""
-    return {f"{own.name}_standard": own.start for own in variables if own.kind != NU}
+        least = self.shape if self.kind == NU else 0.0
+        return self.start if self.kind == NORMAL else math.log(self.start - least)
 
 
 def density_of(
     variables: Sequence[Variable],
     parameters: Callable[[Any], Sequence[Any]],
     coefficients: Callable[[Sequence[Any]], Sequence[Any]],
-    loglikelihood: Evaluate,
+    loglikelihood: Callable[[Array], tuple[Any, Array]],
 ) -> FewParameters:
     """The posterior, whose draws are kept as "all_params".
 
@@ -87,10 +82,10 @@ def density_of(
         values, log_prior, by_point = _transform(point, table)
         nudged = np.array(coefficients(parameters(values)))
         value, slopes = loglikelihood(nudged[:, 0].real.copy())
-        return value + log_prior, by_point + slopes @ nudged.imag / _NUDGE
+        return float(value) + log_prior, by_point + slopes @ nudged.imag / _NUDGE
 
     def named(points: Array) -> Variables:
-        values = _values(np.ascontiguousarray(points), table)
+        values = np.array([_transform(point.copy(), table)[0][:, 0].real for point in points]).T
         return {"all_params": (("k",), np.transpose(parameters(values)))}
 
     return FewParameters(evaluate, np.array([v.coordinate for v in variables]), named)
@@ -111,15 +106,13 @@ def standard(kind: float, shape: float, raw: float) -> tuple[float, float, float
     if kind == LOG_NORMAL:
         return size, size, -((raw / shape) ** 2) / 2, -raw / shape**2
     above = shape - 2 + size
-    return (
-        shape + size,
-        size,
-        raw + math.log(above) - NU_RATE * size,
-        1 + size / above - NU_RATE * size,
-    )
+    log_prior = raw + math.log(above) - NU_RATE * size
+    return shape + size, size, log_prior, 1 + size / above - NU_RATE * size
 
 
-def _transform_point(point: Array, table: Array) -> tuple[Array, float, Array]:
+# It is over before another thread could use the interpreter.
+@partial(jit, nogil=False)
+def _transform(point: Array, table: Array) -> tuple[Array, float, Array]:
     values, by_point, total = np.empty((point.size, point.size), np.complex128), point.copy(), 0.0
     for k in range(point.size):
         value, slope, log_prior, by_point[k] = standard(table[k, 0], table[k, 3], point[k])
@@ -128,17 +121,3 @@ def _transform_point(point: Array, table: Array) -> tuple[Array, float, Array]:
             values[k, j] = complex(table[k, 1] + table[k, 2] * value, nudge)
         total += log_prior
     return values, total, by_point
-
-
-# It is over before another thread could use the interpreter.
-_transform = jit(_transform_point, nogil=False)
-
-
-@jit
-def _values(points: Array, table: Array) -> Array:
-    values = np.empty((len(table), len(points)))
-    for k in range(len(table)):
-        for i in range(len(points)):
-            own = standard(table[k, 0], table[k, 3], points[i, k])[0]
-            values[k, i] = table[k, 1] + table[k, 2] * own
-    return values

@@ -10,7 +10,7 @@ import importlib
 import math
 import re
 from collections.abc import Callable, Sequence
-from functools import cache
+from functools import cache, partial
 from types import SimpleNamespace
 from typing import Any
 
@@ -58,13 +58,11 @@ def as_callback(density: Callable[..., tuple[float, Array]], name: str, cache: b
     return jit(callback, name=f"callback_{name}", cache=cache, no_cfunc_wrapper=False)
 
 
-def _keep_point(size: int, kept_size: int, point: Any, kept: Any, table: Any) -> int:
+@partial(jit, no_cfunc_wrapper=False)
+def _keep(size: int, kept_size: int, point: Any, kept: Any, table: Any) -> int:
     for k in range(size):
         kept[k] = point[k]
     return 0
-
-
-_keep = jit(_keep_point, no_cfunc_wrapper=False)
 
 
 @cache

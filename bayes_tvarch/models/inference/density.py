@@ -99,9 +99,7 @@ class FewParameters(Density):
             return float(value), gradient
 
         guess = np.array([first[variable.name] for variable in inputs])
-        return cls(
-            evaluate, guess, lambda rows: {name: (("k",), np.array([kept(*r) for r in rows]))}
-        )
+        return cls(evaluate, guess, lambda at: {name: (("k",), np.array([kept(*p) for p in at]))})
 
     def evaluate(self, point: Array) -> tuple[float, Array]:
         return self._evaluate(point)

@@ -4,10 +4,9 @@ import importlib
 import logging
 import threading
 import warnings
-from collections import OrderedDict
 from collections.abc import Callable, Hashable, Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import dataclass, replace
+from dataclasses import asdict, dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -22,11 +21,11 @@ from frequentist.core.interrupts import interruptible
 from frequentist.core.numerics.jit import INTERPRETED
 from frequentist.core.parallel import thread_count
 from frequentist.core.progress import is_shown
-from frequentist.core.types import Seed
+from frequentist.core.types import Array, Seed
 
 _KEPT_MODELS = 8
 _CHATTER = ".*(BLAS|is faster on contiguous|Loop fusion failed|QuadPotentialFullAdapt)"
-_compiled: OrderedDict[Hashable, Any] = OrderedDict()
+_compiled: dict[Hashable, Any] = {}
 _compiling = threading.Lock()
 
 
@@ -100,11 +99,12 @@ class Sampler:
         of the same model stands in for it. `starts` are values of its variables to begin near.
         """
         number, shown = int(as_generator(seed).integers(2**31)), is_shown(progress)
-        idata, settings = None, (number, shown, correlated)
+        settings = number, shown, correlated
         with _hushed(), interruptible():
-            if self.backend == "nutpie":
-                idata = self._with_nutpie(density or build, data, key, starts, *settings)
-            if idata is None:
+            if self.backend == "nutpie" and (compiled := _for_nutpie(density, build, key, starts)):
+                compiled = compiled if key is None else compiled.with_data(**data)
+                idata = self._with_nutpie(compiled, density is None or density.threaded, *settings)
+            else:
                 # A density's one Op is compiled already, and the rest is not worth a compiler.
                 flags = {"mode": "FAST_COMPILE"} if density or INTERPRETED else {}
                 with pytensor.config.change_flags(**flags):
@@ -117,45 +117,25 @@ class Sampler:
             posterior = as_dataset(variables, self.chains)
         transformed = [name for name in posterior.data_vars if name.endswith("__")]
         unlabelled = [name for name in stats.data_vars if stats[name].dtype.kind not in "fiub"]
-        return {
-            "posterior": posterior.drop_vars(transformed),
-            "sample_stats": stats.drop_vars(unlabelled),
-        }
+        posterior, stats = posterior.drop_vars(transformed), stats.drop_vars(unlabelled)
+        return {"posterior": posterior, "sample_stats": stats}
 
-    def _with_nutpie(
-        self,
-        model: Density | Callable[[], Any],
-        data: Mapping[str, Any],
-        key: Hashable | None,
-        starts: Any,
-        seed: int,
-        shown: bool,
-        correlated: bool,
-    ) -> Any:
-        try:
-            with interruptible():
-                nutpie = importlib.import_module("nutpie")
-                compiled = (
-                    model.for_nutpie()
-                    if isinstance(model, Density)
-                    else _compile(nutpie, model, key, starts)
-                )
-        except (ImportError, NotImplementedError, RuntimeError, OSError) as error:
-            message = f"nutpie cannot run ({error}), so PyMC's slower NUTS is used instead."
-            warn(message, SamplerWarning)
-            return None
+    @property
+    def _shared(self) -> dict[str, Any]:
+        """The settings that both samplers take under the same names."""
+        return {name: value for name, value in asdict(self).items() if name != "backend"}
+
+    def _with_nutpie(self, model: Any, threaded: bool, seed: int, shown: bool, ridge: bool) -> Any:
+        nutpie = importlib.import_module("nutpie")
         running = nutpie.sample(
-            compiled.with_data(**data) if key is not None else compiled,
-            draws=self.draws,
-            tune=self.tune,
-            chains=self.chains,
-            cores=min(self.chains, thread_count()) if getattr(model, "threaded", True) else 1,
-            target_accept=self.target_accept,
+            model,
+            **self._shared,
+            cores=min(self.chains, thread_count()) if threaded else 1,
             seed=seed,
             save_warmup=False,
             progress_bar=shown,
             blocking=False,  # when blocking, nutpie turns Ctrl-C into a short, unmarked trace
-            **low_rank_adaptation(nutpie) if correlated else {},
+            **low_rank_adaptation(nutpie) if ridge else {},
         )
         try:
             return running.wait()
@@ -165,17 +145,14 @@ class Sampler:
         except RuntimeError as error:
             raise ValueError(f"the sampler cannot explore this posterior: {error}") from None
 
-    def _with_pymc(self, model: Any, starts: Any, seed: int, shown: bool, correlated: bool) -> Any:
+    def _with_pymc(self, model: Any, starts: Any, seed: int, shown: bool, ridge: bool) -> Any:
         return pm.sample(
-            self.draws,
-            tune=self.tune,
-            chains=self.chains,
+            **self._shared,
             cores=1,
-            target_accept=self.target_accept,
             random_seed=seed,
             progressbar=shown,
             nuts_sampler="pymc",
-            init="jitter+adapt_full" if correlated else "auto",
+            init="jitter+adapt_full" if ridge else "auto",
             compute_convergence_checks=False,
             initvals=starts,
             model=model,
@@ -183,30 +160,42 @@ class Sampler:
 
 
 def _as_model(density: Density, seed: int) -> tuple[Any, dict[str, Any]]:
-    from bayes_tvarch.models.ops import DensityOp
+    from bayes_tvarch.models.ops import CompiledOp
+
+    def kernel(point: Array) -> tuple[Array, Array]:
+        value, gradient = density.evaluate(point)
+        return np.array(np.nan_to_num(value, nan=-np.inf, neginf=-np.inf)), gradient
 
     start = density.start(np.random.default_rng(seed))
     with pm.Model() as model:
         point = pm.Flat("point", shape=start.size)
-        pm.Potential("density", DensityOp(density).value(point))
+        pm.Potential("density", CompiledOp(kernel, differentiable=1).value(point))
     return model, {"point": start}
+
+
+def _for_nutpie(density: Density | None, build: Any, key: Hashable | None, starts: Any) -> Any:
+    """The model that `nutpie.sample` takes, or None, with a warning, if nutpie cannot run."""
+    try:
+        with interruptible():
+            nutpie = importlib.import_module("nutpie")
+            return density.for_nutpie() if density else _compile(nutpie, build, key, starts)
+    except (ImportError, NotImplementedError, RuntimeError, OSError) as error:
+        warn(f"nutpie cannot run ({error}), so PyMC's slower NUTS is used instead.", SamplerWarning)
+        return None
 
 
 def _compile(nutpie: Any, build: Callable[[], Any], key: Hashable | None, starts: Any) -> Any:
     if INTERPRETED:
         raise NotImplementedError("NUMBA_DISABLE_JIT is set")
-    with _compiling:
-        if key not in _compiled:
-            # nutpie sets its own mode for the density. What else it builds runs only once or
-            # twice, and is not worth a compiler.
-            with pytensor.config.change_flags(mode="FAST_COMPILE", cxx=""):
-                compiled = nutpie.compile_pymc_model(build(), initial_points=starts)
-            if key is None:
-                return compiled
+    # nutpie sets its own mode for the density. What else it builds runs only once or twice, and is
+    # not worth a compiler.
+    with _compiling, pytensor.config.change_flags(mode="FAST_COMPILE", cxx=""):
+        compiled = _compiled.get(key) or nutpie.compile_pymc_model(build(), initial_points=starts)
+        if key is not None:
             _compiled[key] = compiled
-            if len(_compiled) > _KEPT_MODELS:
-                _compiled.popitem(last=False)
-        return _compiled[key]
+        if len(_compiled) > _KEPT_MODELS:
+            del _compiled[next(iter(_compiled))]
+        return compiled
 
 
 @contextmanager

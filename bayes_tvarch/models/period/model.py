@@ -1,4 +1,4 @@
-"""The posterior of an explosive period, as a PyMC model and as a compiled density."""
+"""The posterior of an explosive period, as a compiled density."""
 
 import math
 from collections.abc import Sequence
@@ -6,7 +6,6 @@ from typing import Any
 
 import numpy as np
 
-from bayes_tvarch.models.compat import pm, pt
 from bayes_tvarch.models.garch.priors import law_variables, model_prior
 from bayes_tvarch.models.garch.variables import BETA, HALF_NORMAL, Variable, density_of
 from bayes_tvarch.models.inference.density import EACH
@@ -14,7 +13,7 @@ from bayes_tvarch.models.period.likelihood import summed_out
 from bayes_tvarch.models.posterior import Problem
 from frequentist.core.parallel import map_threads
 from frequentist.core.types import Array
-from frequentist.distributions import as_law
+from frequentist.distributions import Distribution
 from frequentist.volatility import GARCH
 
 OUTSIDE, INSIDE = ["omega", "alpha[1]", "beta[1]"], ["omega", "alpha_inside", "beta_inside"]
@@ -24,17 +23,17 @@ REPORTED = [*OUTSIDE, *INSIDE[1:], "shift", "persistence_inside"]
 def period_problem(
     x: Array,
     windows: Array,
-    innovations: str,
+    law: type[Distribution],
     switching: bool,
     size: float,
     rng: np.random.Generator,
 ) -> Problem:
     """For returns `x` that have been divided by `size`. The window is summed out."""
     variables = [
-        *model_prior(GARCH(), x).variables,
+        *model_prior(GARCH(), x)[0],
         Variable("alpha_rise", HALF_NORMAL, 0.2, scale=0.3),
         Variable("beta_share", BETA, 0.2, shape=3.0),
-        *law_variables(as_law(innovations)),
+        *law_variables(law),
     ]
 
     def parameters(values: Sequence[Any]) -> Sequence[Any]:
@@ -49,17 +48,6 @@ def period_problem(
         value, by_thetas, by_df, _ = evaluate(params)
         return value, np.append(by_thetas, by_df)[: params.size]
 
-    def build() -> Any:
-        from bayes_tvarch.models.ops import PeriodLikelihood
-
-        with pm.Model() as model:
-            params = pt.stack(parameters([variable.declare() for variable in variables]))
-            pm.Deterministic("all_params", params)
-            df = params[6] if innovations == "t" else math.inf
-            given = x, windows, float(switching)
-            pm.Potential("x", PeriodLikelihood().value(params[:6].reshape((2, 3)), df, *given))
-        return model
-
     def finish(draws: Any) -> Any:
         params = draws["all_params"].to_numpy()
         rows = np.ascontiguousarray(params.reshape(-1, params.shape[-1]))
@@ -67,9 +55,8 @@ def period_problem(
         # A window is drawn for each draw of the rest, which completes the joint posterior.
         below = np.vstack(list(batches)).cumsum(axis=1)[:, :-1] < rng.random((len(rows), 1))
         omega, alpha, beta, _, *inside = np.moveaxis(params, -1, 0)
-        named = dict(
-            zip([*OUTSIDE, *INSIDE[1:]], [omega * size**2, alpha, beta, *inside], strict=False)
-        )
+        scalars = [omega * size**2, alpha, beta, *inside[:2]]
+        named = dict(zip([*OUTSIDE, *INSIDE[1:]], scalars, strict=True))
         named["persistence_inside"] = inside[0] + inside[1]
         named["shift"] = named["persistence_inside"] - alpha - beta
         named["window"] = below.sum(axis=1).reshape(omega.shape)
@@ -77,4 +64,4 @@ def period_problem(
         return draws.assign({name: (EACH, values) for name, values in named.items()})[list(named)]
 
     density = density_of(variables, parameters, lambda params: params, loglikelihood)
-    return Problem(build, density, finish, [*REPORTED, "nu"], correlated=True)
+    return Problem(None, density, finish, [*REPORTED, "nu"], correlated=True)

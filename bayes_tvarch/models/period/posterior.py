@@ -11,7 +11,7 @@ from bayes_tvarch.models.garch.posterior import MAX_LENGTH, TUNE
 from bayes_tvarch.models.parametric_posterior import ParametricPosterior
 from bayes_tvarch.models.period.likelihood import start_variance
 from bayes_tvarch.models.period.model import INSIDE, OUTSIDE, REPORTED, period_problem
-from bayes_tvarch.models.posterior import draw_posterior, typical_size
+from bayes_tvarch.models.posterior import typical_size
 from bayes_tvarch.models.priors import LAWS
 from frequentist.core.checks import (
     as_choice,
@@ -64,9 +64,8 @@ def fit_period(
         Returns of mean zero.
     grid : int
         Windows begin and end on a grid of this many steps.
-    innovations : {"normal", "t", "skewt", "ged"}
-        The law in the likelihood: the normal, Student's t, Hansen's skewed t or the generalised
-        error distribution.
+    innovations : {"normal", "t"}
+        The law in the likelihood.
     likelihood : {"exact", "parallel"}
         That of the model's one recursion, whose parameters switch. "parallel" takes the variance
         from a separate filter for each set of parameters, as the sup test does. It is faster, but
@@ -105,18 +104,14 @@ def fit_period(
     """
     returns, rng = as_returns(x, min_length=100), as_generator(seed)
     check_limit(len(returns), MAX_LENGTH, "a posterior", "fit a part of the series")
-    as_choice(innovations, "innovations", LAWS)
+    law = as_law(as_choice(innovations, "innovations", LAWS))
     switching = as_choice(likelihood, "likelihood", ("exact", "parallel")) == "exact"
     windows = np.array(sup_windows(len(returns), grid)[["start", "stop"]], np.int64, order="C")
     size = typical_size(returns.values) if is_auto(scale) else as_number(scale, "scale", 0)
-    problem = period_problem(returns.values / size, windows, innovations, switching, size, rng)
-    idata, diagnostics = draw_posterior(returns, problem, method, sampler, rng, progress, tune=TUNE)
-    posterior = PeriodPosterior(
-        returns, idata, diagnostics, windows, switching, as_law(innovations)
-    )
-    return (
-        replace(posterior, idata=posterior.with_log_likelihood()) if log_likelihood else posterior
-    )
+    problem = period_problem(returns.values / size, windows, law, switching, size, rng)
+    idata, diagnostics = problem.draw(returns, method, sampler, rng, progress, tune=TUNE)
+    posterior = PeriodPosterior(returns, idata, diagnostics, windows, switching, law)
+    return posterior._storing(log_likelihood)
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -183,9 +178,8 @@ class PeriodPosterior(ParametricPosterior):
             "Probability that persistence exceeds 1 there": self.probability_explosive,
             **self._sampler_facts(),
         }
-        return Summary.of(
-            "Posterior of the explosive period", facts, self._table(), self.diagnostics.advice
-        )
+        title = "Posterior of the explosive period"
+        return Summary.of(title, facts, self._table(), self.diagnostics.advice)
 
     def plot(self, ax: Any = None, *, test: Any = None) -> Any:
         """`probability_inside`, and the dates of a `sup_test` result if one is given."""

@@ -6,22 +6,21 @@ that of `SplineModel.plain`.
 """
 
 import math
-from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 from scipy import sparse, special
 
-from bayes_tvarch.models.curves.coordinates import Smoothness
 from bayes_tvarch.models.curves.whitened import CurveDensity, whitened_density
+from bayes_tvarch.models.garch.variables import NU, standard
 from bayes_tvarch.models.inference.density import Variables
-from bayes_tvarch.models.priors import LEAST_NU, log_prior_of_nu
 from bayes_tvarch.models.spline.basis import ORDER
 from bayes_tvarch.models.spline.likelihood import loglikelihood
 from bayes_tvarch.models.spline.model import A0_LEVEL, SOFTNESS, SplineModel, resolution
 from frequentist.core.numerics.elementary import dot, exp, log
 from frequentist.core.numerics.jit import jit, jit_inline, vectorised
 from frequentist.core.types import Array
+from frequentist.curves.model.prior import LEAST_NU
 
 _FAST, _POSSIBLE = 2.0, 0.02
 
@@ -63,8 +62,8 @@ def _evaluate(
     nu = LEAST_NU + math.exp(latent[-1]) if student else math.inf
     value, by_spline, by_nu = loglikelihood(spline, nu, design, edges[0], squares[0])
     if student:
-        log_prior, gradient[-1] = log_prior_of_nu(latent[-1], by_nu)
-        value += log_prior
+        _, excess, log_prior, by_raw = standard(NU, LEAST_NU, latent[-1])
+        value, gradient[-1] = value + log_prior, by_raw + by_nu * excess
     for j in range(size):
         for i in range(shapes.shape[1]):
             by_spline[j, i] *= steepness[j, i]
@@ -81,31 +80,17 @@ def _evaluate(
     return value, gradient
 
 
-@dataclass(frozen=True, eq=False)
 class SplineCurves:
-    """The `CurveModel` of a spline model."""
+    """The `CurveModel` of a spline model. `_evaluate` takes its `data` after the latent vector."""
 
-    model: SplineModel
-
-    @property
-    def smoothness(self) -> list[Smoothness]:
-        return self.model.smoothness
-
-    @property
-    def cycles(self) -> Array:
-        return self.model.basis.modes[1]
-
-    @cached_property
-    def data(self) -> tuple[Array, ...]:
-        """What `_evaluate` takes after the latent vector."""
-        shapes = np.ascontiguousarray(self.model.basis.modes[0].T)
-        return tuple(map(np.atleast_2d, (shapes, *self.model.data, np.array(self.model.lag_level))))
-
-    @property
-    def guess(self) -> Array:
-        p, student = self.model.p, self.model.innovations == "t"
+    def __init__(self, model: SplineModel) -> None:
+        shapes, self.cycles = model.basis.modes
+        self.model, self.smoothness = model, model.smoothness
+        arrays = np.ascontiguousarray(shapes.T), *model.data, model.lag_level
+        self.data: tuple[Array, ...] = tuple(np.atleast_2d(np.asarray(own)) for own in arrays)
+        p, student = model.p, model.innovations == "t"
         modes = np.zeros((p + 1) * self.cycles.size)
-        return np.r_[math.log(0.8), [0.2 / max(p, 1)] * p, modes, [1.5] * student]
+        self.guess = np.r_[math.log(0.8), [0.2 / max(p, 1)] * p, modes, [1.5] * student]
 
     def evaluate(self, latent: Array) -> tuple[float, Array]:
         return _evaluate(latent, *self.data)
@@ -113,10 +98,8 @@ class SplineCurves:
     def information(self, latent: Array) -> Array:
         size, shapes = self.model.p + 1, self.data[0]
         spline, steepness = _splines(latent, shapes, size)
-        rows, stop = (
-            self._rows.multiply(1 / (self._rows @ spline.ravel())[:, None]),
-            size * (1 + len(shapes)),
-        )
+        rows = self._rows.multiply(1 / (self._rows @ spline.ravel())[:, None])
+        stop = size * (1 + len(shapes))
         through = np.zeros((size, shapes.shape[1], stop))
         for j in range(size):
             first = size + j * len(shapes)
@@ -145,9 +128,8 @@ class SplineCurves:
         columns = basis.columns[:, None] + basis.size * np.arange(len(design))[:, None]
         starts = np.arange(basis.n + 1) * columns[0].size
         values = design.transpose(2, 0, 1).ravel()
-        return sparse.csr_array(
-            (values, columns.ravel(), starts), (basis.n, basis.size * len(design))
-        )
+        shape = basis.n, basis.size * len(design)
+        return sparse.csr_array((values, columns.ravel(), starts), shape)
 
 
 class SplineDensity(CurveDensity):
@@ -170,30 +152,20 @@ class SplineDensity(CurveDensity):
         )
 
     def _named(self, latent: Array, amplitudes: Array, cutoffs: Array) -> Variables:
-        size, (shapes, cycles) = self._spline.p + 1, self._spline.basis.modes
-        weights = latent[:, size : size * (1 + cycles.size)].reshape(len(latent), size, -1)
-        curves = latent[:, :size, None] + (weights.reshape(-1, cycles.size) @ shapes.T).reshape(
-            len(latent), size, -1
-        )
-
-        def linked(values: Array) -> Array:
-            lags = SOFTNESS * np.logaddexp(0, values[:, 1:] / SOFTNESS)
-            return np.concatenate([np.exp(values[:, :1]), lags], axis=1)
-
-        sds, levels = (
-            self._spline.mode_sds(amplitudes, cutoffs),
-            linked(latent[:, :size]),
-        )
+        size, shapes = self._spline.p + 1, self._data[0]
+        weights = latent[:, size : size * (1 + len(shapes))].reshape(len(latent), size, -1)
+        splines = np.array([_splines(draw, shapes, size)[0] for draw in latent])
+        sds = self._spline.mode_sds(amplitudes, cutoffs)
         modes = weights * np.hypot(1 / sds, 1 / resolution(self._spline.basis.n))
         found: Variables = {
-            "a0_level": ((), levels[:, 0]),
+            "a0_level": ((), np.exp(latent[:, 0])),
             "a0_amplitude": ((), amplitudes[:, 0]),
             "frequency": (("coefficient",), cutoffs),
             "modes": (("coefficient", "mode"), modes),
-            "spline": (("coefficient", "basis"), linked(curves) * self._spline.units[:, None]),
+            "spline": (("coefficient", "basis"), splines * self._spline.units[:, None]),
         }
         if size > 1:
-            found["lag_level"] = ("lag",), levels[:, 1:]
+            found["lag_level"] = ("lag",), SOFTNESS * np.logaddexp(0, latent[:, 1:size] / SOFTNESS)
             found["lag_amplitude"] = ("lag",), amplitudes[:, 1:]
         if self._spline.innovations == "t":
             nu = LEAST_NU + np.exp(latent[:, -1])

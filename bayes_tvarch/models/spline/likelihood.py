@@ -1,10 +1,11 @@
 """The likelihood of the spline model, with its gradient, in O(n)."""
 
 import math
+from typing import Any
 
 import numpy as np
 
-from frequentist.core.numerics.jit import vectorised
+from frequentist.core.numerics.jit import exact, vectorised
 from frequentist.core.types import Array
 from frequentist.distributions.squares import summed_loss
 
@@ -40,3 +41,10 @@ def loglikelihood(
             for m, part in enumerate((g0, g1, g2, g3)):
                 gradient[j, k + m] -= part
     return -loss if math.isfinite(loss) else -math.inf, gradient, -by_df
+
+
+@exact
+def on_arrays(spline: Array, df: Array, design: Array, edges: Array, squares: Array) -> Any:
+    """The same as a `CompiledOp` takes it. A copy is a plain array whatever came in."""
+    value, by_spline, by_df = loglikelihood(spline.copy(), df.item(), design, edges, squares)
+    return np.array(value), by_spline, np.array(by_df)

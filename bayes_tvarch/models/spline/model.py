@@ -9,14 +9,17 @@ import numpy as np
 
 from bayes_tvarch.models.compat import pm, pt
 from bayes_tvarch.models.curves.coordinates import Smoothness
+from bayes_tvarch.models.garch.priors import declare_all, law_variables
 from bayes_tvarch.models.posterior import date_coordinate, typical_size
-from bayes_tvarch.models.priors import LAWS, LEAST_NU, Priors, PriorSet, observe
+from bayes_tvarch.models.priors import LAWS, Priors, PriorSet, observe
 from bayes_tvarch.models.spline.basis import ORDER, SplineBasis
+from bayes_tvarch.models.spline.likelihood import on_arrays
 from frequentist.breaks.cuts import Cuts
 from frequentist.breaks.search import as_breaks
 from frequentist.core.checks import Returns, as_choice, as_integer, as_returns, check_limit
 from frequentist.core.types import Array, SeriesLike
-from frequentist.curves.model.prior import mode_sds
+from frequentist.curves.model.prior import LEAST_NU, mode_sds
+from frequentist.distributions import as_law
 from frequentist.tvarch.regressors import coefficient_names, regressors, units
 
 MAX_LENGTH, MAX_ORDER = 200_000, 20
@@ -154,9 +157,8 @@ class SplineModel:
         fastest, steps = np.array([(own.fastest, own.step) for own in self.smoothness]).T
         fastest = fastest * np.inf if "frequency" in (self.priors or ()) else fastest
         cycles = self.basis.modes[1]
-        return mode_sds(amplitude, frequency, cycles, fastest, xp) + np.outer(
-            steps, np.isinf(cycles)
-        )
+        smooth = mode_sds(amplitude, frequency, cycles, fastest, xp)
+        return smooth + np.outer(steps, np.isinf(cycles))
 
     @cached_property
     def data(self) -> tuple[Array, Array, Array]:
@@ -193,40 +195,37 @@ class SplineModel:
 
     def compiled(self) -> Any:
         """The same posterior, with the compiled likelihood."""
-        from bayes_tvarch.models.ops import SplineLikelihood
+        from bayes_tvarch.models.ops import CompiledOp
 
         with pm.Model(coords=self.coords) as model:
             spline, nu = self._declare()
             given = spline / self.units[:, None], math.inf if nu is None else nu, *self.data
-            pm.Potential("x", SplineLikelihood().value(*given))
+            pm.Potential("x", CompiledOp(on_arrays).value(*given))
         return model
 
     def _declare(self) -> tuple[Any, Any]:
         """The spline coefficients in the user's units, and ν."""
-        *hyperparameters, nu = self._declare_hyperparameters()
-        spline = self._declare_spline(*hyperparameters) * self.units[:, None]
-        return pm.Deterministic("spline", spline, dims=("coefficient", "basis")), nu
-
-    def _declare_hyperparameters(self) -> tuple[Any, Any, Any, Any]:
-        """The level, amplitude and frequency of each curve, and ν."""
         first, lag = self.smoothness[0], self.smoothness[-1]
         defaults = {
-            "a0_level": lambda: pm.LogNormal.dist(math.log(A0_LEVEL), 1),
-            "lag_level": lambda: pm.HalfNormal.dist(self.lag_level),
-            "a0_amplitude": lambda: pm.LogNormal.dist(math.log(first.scale), first.spread),
-            "lag_amplitude": lambda: pm.LogNormal.dist(math.log(lag.scale), lag.spread),
-            "frequency": lambda: pm.InverseGamma.dist(first.shape, first.cutoff),
+            "a0_level": pm.LogNormal.dist(math.log(A0_LEVEL), 1),
+            "lag_level": pm.HalfNormal.dist(self.lag_level),
+            "a0_amplitude": pm.LogNormal.dist(math.log(first.scale), first.spread),
+            "lag_amplitude": pm.LogNormal.dist(math.log(lag.scale), lag.spread),
+            "frequency": pm.InverseGamma.dist(first.shape, first.cutoff),
         }
-        used = {name: prior for name, prior in defaults.items() if self.p or "lag" not in name}
-        priors = PriorSet(used, self.priors, ["nu"] * (self.innovations == "t"))
+        used, law = [n for n in defaults if self.p or "lag" not in n], as_law(self.innovations)
+        priors = PriorSet(self.priors, [*used, *law.names])
 
         def by_curve(quantity: str) -> Any:
-            first = priors.declare(f"a0_{quantity}")[None]
-            return pt.join(0, first, priors.declare(f"lag_{quantity}", "lag")) if self.p else first
+            a0, lags = f"a0_{quantity}", f"lag_{quantity}"
+            own = priors.declare(a0, defaults[a0])[None]
+            return pt.join(0, own, priors.declare(lags, defaults[lags], "lag")) if self.p else own
 
         level, amplitude = by_curve("level"), by_curve("amplitude")
-        frequency = priors.declare("frequency", "coefficient")
-        return level, amplitude, frequency, priors.declare_nu(self.innovations, LEAST_NU)
+        frequency = priors.declare("frequency", defaults["frequency"], "coefficient")
+        [nu] = declare_all(law_variables(law, LEAST_NU), priors) or [None]
+        spline = self._declare_spline(level, amplitude, frequency) * self.units[:, None]
+        return pm.Deterministic("spline", spline, dims=("coefficient", "basis")), nu
 
     def _declare_spline(self, level: Any, amplitude: Any, frequency: Any) -> Any:
         """Unit-free spline coefficients, (p + 1, size)."""

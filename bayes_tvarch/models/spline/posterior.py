@@ -1,7 +1,7 @@
 """The posterior of time-varying ARCH coefficients."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
@@ -11,14 +11,7 @@ import pandas as pd
 from bayes_tvarch.models.compat import pm
 from bayes_tvarch.models.inference.density import EACH
 from bayes_tvarch.models.inference.sampling import Sampler
-from bayes_tvarch.models.posterior import (
-    Posterior,
-    Problem,
-    draw_posterior,
-    flat_draws,
-    tails,
-    widened,
-)
+from bayes_tvarch.models.posterior import Posterior, Problem, flat_draws, tails, widened
 from bayes_tvarch.models.priors import Priors
 from bayes_tvarch.models.spline.density import SplineDensity
 from bayes_tvarch.models.spline.model import CURVE_POINTS_PER_SEGMENT, SplineModel
@@ -116,10 +109,7 @@ def fit_tvarch(
     True
     """
     model, rng = SplineModel.of(x, p, innovations, segments, priors, breaks), as_generator(seed)
-    posterior = sample_spline(model, method, sampler, rng, progress)
-    return (
-        replace(posterior, idata=posterior.with_log_likelihood()) if log_likelihood else posterior
-    )
+    return sample_spline(model, method, sampler, rng, progress)._storing(log_likelihood)
 
 
 def sample_spline(
@@ -134,16 +124,14 @@ def sample_spline(
 
     def finish(draws: Any) -> Any:
         curves = np.moveaxis(model.basis.curves(draws["spline"].to_numpy(), grid), 2, 0)
-        added = {
-            name: ((*EACH, "curve_date"), own) for name, own in zip(names, curves, strict=True)
-        }
+        added = {name: ((*EACH, "curve_date"), curves[j]) for j, name in enumerate(names)}
         return draws.assign(added).assign_coords(model.coords)
 
     density = None if model.priors else SplineDensity(model)
     problem = Problem(model.compiled, density, finish, [*names, "nu"])
     draws = _MORE_DRAWS if density is not None and density.lag_may_move_fast else Sampler.draws
-    idata, diagnostics = draw_posterior(
-        model.returns, problem, method, options, rng, progress, tune=_TUNE, draws=draws
+    idata, diagnostics = problem.draw(
+        model.returns, method, options, rng, progress, tune=_TUNE, draws=draws
     )
     coefficients = flat_draws(idata, "spline")
     mean = model.basis.curves(coefficients.mean(axis=0))
@@ -193,9 +181,8 @@ class TvARCHPosterior(CurveFit, Posterior):
         """Its posterior mean, under curves that have seen the whole series."""
         # The variance is linear in the coefficients, so their mean gives its mean exactly.
         fitted = fitted_arch(self.returns.select(self.params), self._origin.returns.values)
-        return self.returns.series(
-            fitted.filter(self._sample).variance[:-1], "conditional_variance"
-        )
+        variance = fitted.filter(self._sample).variance[:-1]
+        return self.returns.series(variance, "conditional_variance")
 
     @property
     def process(self) -> TvARCH:
@@ -291,13 +278,9 @@ class TvARCHPosterior(CurveFit, Posterior):
 def _curve_sds(model: SplineModel, coefficients: Array) -> Array:
     """Exact in O(n), as a curve at t is a sum of four coefficients."""
     columns, weights = model.basis.columns, model.basis.weights
-    variances = [
-        np.einsum(
-            "ta,tab,tb->t", weights, np.cov(draws.T)[columns[..., None], columns[:, None]], weights
-        )
-        for draws in coefficients.transpose(1, 0, 2)
-    ]
-    return np.sqrt(np.column_stack(variances))
+    covariances = map(np.cov, coefficients.transpose(1, 2, 0))
+    blocks = (covariance[columns[..., None], columns[:, None]] for covariance in covariances)
+    return np.sqrt([np.einsum("ta,tab,tb->t", weights, block, weights) for block in blocks]).T
 
 
 def _widen(
