@@ -26,7 +26,7 @@ class NoTableError(ReadError):
     """A text or a sheet holds nothing like a series."""
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Options:
     """The checked keyword arguments of `read_series`."""
 

@@ -2,16 +2,12 @@
 
 import os
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from bayes_tvarch.data.dates.timeline import (
-    in_time_order,
-    read_moments,
-    warn_of_mixed_tickers,
-    without_undated_rows,
-)
+from bayes_tvarch.data.dates.timeline import in_time_order, read_moments, without_undated_rows
 from bayes_tvarch.data.dates.weekends import without_filled_weekends
 from bayes_tvarch.data.files.decoding import decode
 from bayes_tvarch.data.files.delimited import split_text
@@ -19,41 +15,20 @@ from bayes_tvarch.data.files.parquet import parquet_grid
 from bayes_tvarch.data.files.sheets import table_in_workbook
 from bayes_tvarch.data.files.source import is_parquet, is_workbook, load
 from bayes_tvarch.data.layout.choice import choose_column, role_of_column
-from bayes_tvarch.data.layout.ragged import (
-    check_rows,
-    first_table_only,
-    refuse_dates_of_another_table,
-)
+from bayes_tvarch.data.layout.ragged import check_rows, first_table_only
 from bayes_tvarch.data.layout.stacked import table_in_grid
 from bayes_tvarch.data.layout.table import Table
-from bayes_tvarch.data.layout.tickers import with_ticker
-from bayes_tvarch.data.numbers.kind import (
-    drop_nonpositive,
-    refuse_negative_prices,
-    settle_kind,
-    warn_of_levels,
-)
+from bayes_tvarch.data.layout.tickers import warn_of_mixed_tickers, with_ticker
+from bayes_tvarch.data.numbers import kind as kinds
 from bayes_tvarch.data.numbers.values import read_values
 from bayes_tvarch.data.options import Options, ReadError, counted, flag, quoted
 from bayes_tvarch.data.series import SeriesData
 from bayes_tvarch.data.vocabulary import PERCENT, words_of
+from frequentist.core.signatures import with_keywords_of
 
 
-def read_series(
-    path: str | os.PathLike[str],
-    *,
-    column: str | int | None = None,
-    kind: str = "auto",
-    date_column: str | int | None = None,
-    date_order: str = "auto",
-    decimal: str = "auto",
-    encoding: str | None = None,
-    sheet: str | int | None = None,
-    ticker: str | None = None,
-    table: str | int | None = None,
-    nonpositive: str | None = None,
-    duplicates: str | None = None,
-) -> SeriesData:
+@with_keywords_of(Options)
+def read_series(path: str | os.PathLike[str], **keywords: Any) -> SeriesData:
     """Read prices or returns from a file, laid out as its provider exported it.
 
     The layout is worked out from the content. Whatever is decided or dropped is listed in the
@@ -110,16 +85,13 @@ def read_series(
     >>> data.returns.round(1).tolist()
     [1.0, -2.0]
     """
-    options = Options(
-        *(column, kind, date_column, date_order, decimal, encoding, sheet, ticker),
-        *(table, nonpositive, duplicates),
-    )
+    options = Options(**keywords)
     if not isinstance(path, str | os.PathLike):
         raise ValueError(f"path must be the path of a file, not a {type(path).__name__}")
     file = Path(os.path.expanduser(path))
     name, notes = file.name or str(file), list[str]()
     try:
-        return _series_in(_table_in(file, options, notes), options, name, notes)
+        return _series_in(_table_in(file, options, notes), name, notes)
     except ReadError as error:
         raise ReadError(f"{name}: {error}") from None
 
@@ -139,9 +111,8 @@ def _table_in(file: Path, options: Options, notes: list[str]) -> Table:
     return table_in_grid(grid, options, [file.name])
 
 
-def _series_in(table: Table, options: Options, name: str, notes: list[str]) -> SeriesData:
-    notes += table.notes
-    warnings = list(table.warnings)
+def _series_in(table: Table, name: str, file_notes: list[str]) -> SeriesData:
+    options, notes, warnings = table.options, table.notes, table.warnings
     if len(table.outside):
         skipped = counted(len(table.outside), table.outside.row_word)
         first = quoted(" ".join(table.outside.row(0)).strip())
@@ -149,35 +120,33 @@ def _series_in(table: Table, options: Options, name: str, notes: list[str]) -> S
     if options.ticker is not None:
         table = with_ticker(table, options.ticker)
         notes.append(f"Only {quoted(options.ticker)} is read.")
-    column = choose_column(table, options, notes, warnings)
+    column = choose_column(table)
     title = table.header.title(column)
-    if options.date_column is None:
-        refuse_dates_of_another_table(table, column)
-    table = first_table_only(table, column, warnings)
-    table = without_undated_rows(table, column, notes, warnings)
-    check_rows(table, column, warnings)
-    values, has_percent = read_values(table, column, options.decimal, notes, warnings)
+    table = first_table_only(table, column)
+    table = without_undated_rows(table, column)
+    check_rows(table, column)
+    values, has_percent = read_values(table, column)
     _check_enough(np.sum(~np.isnan(values)), title)
-    moments = read_moments(table, options.date_order, notes) if table.dates else None
+    moments = read_moments(table) if table.dates else None
     # One value a date, since those of several tickers would seem to jump about.
     ordered = values if moments is None else values[np.unique(moments, return_index=True)[1]]
-    kind = settle_kind(ordered, role_of_column(table, column), has_percent, options, notes)
+    kind = kinds.settle_kind(table, ordered, role_of_column(table, column), has_percent)
     if kind == "prices":
-        drop_nonpositive(values, options.nonpositive, notes)
+        kinds.drop_nonpositive(values, options.nonpositive, notes)
     if moments is None:
         series = pd.Series(values[~np.isnan(values)])
     else:
-        series = in_time_order(table, moments, values, options.duplicates, notes, warnings)
-    warn_of_mixed_tickers(table, warnings)
+        series = in_time_order(table, moments, values)
+    warn_of_mixed_tickers(table)
     _check_enough(len(series), title)
-    series = without_filled_weekends(series.rename(title), kind, notes, warnings)
+    series = without_filled_weekends(table, series.rename(title), kind)
     differenced = options.nonpositive == "difference"
     if kind == "returns":
-        warn_of_levels(series, options.kind == "returns", warnings)
+        kinds.warn_of_levels(series, options.kind == "returns", warnings)
     elif not differenced:
-        refuse_negative_prices(series)
+        kinds.refuse_negative_prices(series)
     in_percent = True if has_percent or PERCENT.among(words_of(title)) else None
-    return SeriesData.of(series, kind, name, notes, warnings, in_percent, differenced)
+    return SeriesData.of(series, kind, name, file_notes + notes, warnings, in_percent, differenced)
 
 
 def _check_enough(count: int, title: str) -> None:

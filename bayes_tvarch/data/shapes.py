@@ -6,6 +6,7 @@ of all its cells lie at known places in one matrix of bytes.
 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -45,6 +46,7 @@ class Group:
     rows: Array
     column: Cells
 
+    @cached_property
     def matrix(self) -> Array:
         """The bytes of the cells, a row for each."""
         size = len(self.shape.encode())
@@ -55,12 +57,12 @@ class Group:
         """The column of the matrix at which a character of the shape begins."""
         return len(self.shape[:character].encode())
 
-    def integers(self, matrix: Array, span: Span) -> Array:
+    def integers(self, span: Span) -> Array:
         """The whole numbers spelled by a span of the shape, of at most nine digits."""
-        total = np.zeros(len(matrix), np.int32)
+        total = np.zeros(self.rows.size, np.int32)
         for place in range(self.byte(span[0]), self.byte(span[1])):
             total *= 10
-            total += matrix[:, place] - ord("0")
+            total += self.matrix[:, place] - ord("0")
         return total
 
 
@@ -75,7 +77,6 @@ def group_by_shape(cells: Cells) -> Iterator[Group]:
     codes = coded.indices.to_numpy()
     # NumPy sorts narrow integers in linear time.
     order = np.argsort(codes.astype(np.min_scalar_type(len(coded.dictionary))), kind="stable")
-    start = 0
-    for shape, stop in zip(coded.dictionary.to_pylist(), np.bincount(codes).cumsum(), strict=True):
-        yield Group(shape, order[start:stop], cells)
-        start = stop
+    groups = np.split(order, np.bincount(codes).cumsum()[:-1])
+    for shape, rows in zip(coded.dictionary.to_pylist(), groups, strict=True):
+        yield Group(shape, rows, cells)

@@ -177,16 +177,10 @@ def role_of(heading: str) -> Role:
         return Role.CLOSE
     if _is_moment(words) and not (_PRICE.among(words) or _VALUE.among(words)):
         return Role.DATE
-    for role, known in (
-        (Role.QUANTITY, _QUANTITY),
-        (Role.LAST, _LAST),
-        (Role.PRICE, _PRICE),
-        (Role.VALUE, _VALUE),
-        (Role.TICKER, _TICKER),
-    ):
-        if known.among(words):
-            return role
-    return Role.UNKNOWN
+    if _QUANTITY.among(words):
+        return Role.QUANTITY
+    rest = {Role.LAST: _LAST, Role.PRICE: _PRICE, Role.VALUE: _VALUE, Role.TICKER: _TICKER}
+    return next((role for role, known in rest.items() if known.among(words)), Role.UNKNOWN)
 
 
 def could_be_a_name(heading: str) -> bool:

@@ -51,22 +51,19 @@ class DateSource:
         return stamps if self.clock is None else _at_times(stamps, grid.cells(self.clock))
 
 
-def find_date_columns(sample: Sample) -> list[int]:
+def date_columns(sample: Sample) -> list[int]:
     """The columns that hold dates, the likeliest to date the rows first."""
-    numbers = sample.kinds == Kind.NUMBER
-    rows = sample.where(numbers.any(axis=1))
+    rows = sample.where((sample.kinds == Kind.NUMBER).any(axis=1))
     dates, counts = rows.count(Kind.DATE), rows.count(Kind.NUMBER)
-    found = {
-        at: rows.distinct(at, Kind.DATE)
-        for at in np.flatnonzero((dates > 0.3 * len(rows.kinds)) & (dates > counts)).tolist()
-    }
+    dated = np.flatnonzero((dates > 0.3 * len(rows.kinds)) & (dates > counts)).tolist()
+    found = {at: rows.distinct(at, Kind.DATE) for at in dated}
     numeric = np.flatnonzero(counts > dates).tolist()
     for at in numeric if len(numeric) > 1 else ():
         role = role_of(sample.heading(at))
         leads = at == numeric[0] or (at == numeric[1] and is_counter(sample, numeric[0]))
         could_be = leads or (counts[at] >= _CONVINCING_RUN and at < _COLUMNS_SEARCHED)
         if role == Role.DATE or (could_be and not found):
-            stamps = read_numeric_dates(as_cells(sample.texts[numbers[:, at], at]))
+            stamps = read_numeric_dates(as_cells(sample.column(at, Kind.NUMBER)))
             if stamps and (role == Role.DATE or _run_like_dates(stamps, role)):
                 found[at] = rows.distinct(at, Kind.NUMBER)
 
@@ -80,7 +77,7 @@ def find_date_columns(sample: Sample) -> list[int]:
 
 def find_date_source(sample: Sample, chosen: int | None = None) -> DateSource | None:
     """Where the dates are: in the chosen column, else wherever they are found."""
-    found = find_date_columns(sample) if chosen is None else [chosen]
+    found = date_columns(sample) if chosen is None else [chosen]
     parts = _calendar_parts(sample)
     if len(parts) > 1 and (not found or found[0] in parts):
         return DateSource(parts, clock=_clock_column(sample, parts))
@@ -93,9 +90,8 @@ def find_date_source(sample: Sample, chosen: int | None = None) -> DateSource | 
 
 def is_counter(sample: Sample, column: int) -> bool:
     """Whether a column merely numbers the rows, beside others that hold values."""
-    numbers = sample.kinds == Kind.NUMBER
-    texts = sample.texts[numbers[:, column], column]
-    if numbers.any(axis=0).sum() < 2 or texts.size < 3 or not all(map(str.isdecimal, texts)):
+    texts, numeric = sample.column(column, Kind.NUMBER), sample.count(Kind.NUMBER) > 0
+    if numeric.sum() < 2 or texts.size < 3 or not all(map(str.isdecimal, texts)):
         return False
     steps = np.diff([float(text) for text in texts])
     by_one = np.mean(np.abs(steps[:10]) == 1) > 0.6 and (np.all(steps > 0) or np.all(steps < 0))
@@ -138,8 +134,7 @@ def _calendar_parts(sample: Sample) -> tuple[int, ...]:
 
 
 def _clock_column(sample: Sample, parts: tuple[int, ...]) -> int | None:
-    dated = sample.texts[sample.kinds[:, parts[0]] == Kind.DATE, parts[0]]
-    if any(":" in text and "00:00" not in text for text in dated):
+    if any(":" in text and "00:00" not in text for text in sample.column(parts[0], Kind.DATE)):
         return None
     clocks, numbers = sample.count(Kind.CLOCK), sample.count(Kind.NUMBER)
     for at in (max(parts) + 1, *range(min(clocks.size, _COLUMNS_SEARCHED))):
@@ -148,7 +143,7 @@ def _clock_column(sample: Sample, parts: tuple[int, ...]) -> int | None:
         is_named = CLOCK.spell(sample.heading(at))
         if clocks[at] > numbers[at] and (is_named or abs(at - parts[-1]) == 1):
             return at
-        packed = sample.texts[sample.kinds[:, at] == Kind.NUMBER, at]
+        packed = sample.column(at, Kind.NUMBER)
         if is_named and packed.size and all(len(text) <= 6 and text.isdecimal() for text in packed):
             return at
     return None

@@ -42,13 +42,10 @@ def _meanings(cells: Cells, values: Array, as_days: bool) -> Iterator[Stamps]:
     typical = np.quantile(np.abs(values[known]), 0.75, method="higher")
     whole = np.all(values[known] % 1 == 0)
     if 1e3 <= typical < _SERIALS[0] and np.nanmin(values) > 1500:
-        in_range = values < _SERIALS[0]
-        if whole:
-            yield _months(values.clip(0, 1e4) * 100 + 1, in_range, "years")
-        else:
-            yield _months(
-                np.round(values.clip(0, 1e4) * 100, 4), in_range, "months, written as yyyy.mm"
-            )
+        hundreds = values.clip(0, 1e4) * 100
+        yyyymm = hundreds + 1 if whole else np.round(hundreds, 4)
+        meaning = "years" if whole else "months, written as yyyy.mm"
+        yield _months(yyyymm, values < _SERIALS[0], meaning)
     if _SERIALS[0] <= typical < _SERIALS[1] and np.mean(values[known] >= _SERIALS[0]) > 0.9:
         seconds = np.round((values.clip(-1e6, 1e6) - _SERIAL_OF_1970) * 86_400)
         dated = (values >= _SERIALS[0]) & (values < _SERIALS[1])
@@ -60,22 +57,18 @@ def _meanings(cells: Cells, values: Array, as_days: bool) -> Iterator[Stamps]:
         digits = pc.replace_substring_regex(cells, r"(\.0+)$", "")
         yield read_stamps(pc.replace_substring_regex(digits, r"^(\d{5}|\d{7})$", r"0\1"))
     if typical >= 1e8:
-        yield _unix_times(values, typical)
+        # Seconds, or thousandths, millionths or billionths of one, as the size shows. Some files
+        # change unit midway, which can be followed as long as no date is near 1970.
+        sizes = np.abs(values)
+        recent = np.nanquantile(values, 0.02) > 3e8
+        thousands = np.floor(np.log10(np.maximum(sizes if recent else typical, 1e8) / 2e7) / 3)
+        dated = sizes >= (1e8 if recent else 0)
+        yield _since_1970(np.round(values / 1000.0 ** (thousands - 2)), dated, UNIX_TIMES)
 
 
 def _months(yyyymm: Array, dated: Array, meaning: str) -> Stamps:
     year, month = np.divmod(np.where(dated & (yyyymm % 1 == 0), yyyymm, 0).astype(np.int64), 100)
     return Stamps({"": calendar_days(year, month, 1)}, dated, meaning=meaning)
-
-
-def _unix_times(values: Array, typical: float) -> Stamps:
-    # Seconds, or thousandths, millionths or billionths of one, as the size shows. Some files
-    # change unit midway, which can be followed as long as no date is near 1970.
-    sizes = np.abs(values)
-    recent = np.nanquantile(values, 0.02) > 3e8
-    thousands = np.floor(np.log10(np.maximum(sizes if recent else typical, 1e8) / 2e7) / 3)
-    dated = sizes >= (1e8 if recent else 0)
-    return _since_1970(np.round(values / 1000.0 ** (thousands - 2)), dated, UNIX_TIMES)
 
 
 def _since_1970(microseconds: Array, dated: Array, meaning: str) -> Stamps:

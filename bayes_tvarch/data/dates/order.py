@@ -1,7 +1,6 @@
 """Day against month, decided from the whole column."""
 
 from collections.abc import Callable
-from typing import TypeAlias
 
 import numpy as np
 
@@ -10,7 +9,7 @@ from bayes_tvarch.data.options import ReadError, flag
 from frequentist.core.types import Array
 
 # Quotes the date in a row, with its place in the file.
-Cite: TypeAlias = Callable[[int], str]
+Cite = Callable[[int], str]
 
 _WORDS = {"dmy": "day, month, year", "mdy": "month, day, year", "ymd": "year, month, day"}
 _LONG_WEEKEND_DAYS = 5
@@ -19,22 +18,28 @@ _LONG_WEEKEND_DAYS = 5
 def settle_order(stamps: Stamps, cite: Cite, order: str, notes: list[str]) -> Array:
     """The one reading of the dates, or a refusal. Every row must be spelled like a date."""
     readings = stamps.by_order
-    is_open = stamps.open_rows is not None and bool(stamps.open_rows.any())
+    is_open = stamps.open_rows is not None and stamps.open_rows.any()
     if is_open and order != "auto":
         readings = {order: readings[order]}
     failures = {name: np.flatnonzero(np.isnat(moments)) for name, moments in readings.items()}
     possible = {name: moments for name, moments in readings.items() if not failures[name].size}
     if not possible:
-        raise _impossible(failures, cite, is_open)
+        closest = min(failures, key=lambda name: failures[name].size)
+        message = f"{cite(failures[closest][0])} is not a possible date"
+        if not is_open:
+            raise ReadError(f"{message}; correct or delete that row")
+        advice = "no one order fits every row, so correct the dates"
+        if len(failures) == 1:
+            advice = f"check {flag('date_order')}"
+        raise ReadError(f"{message} in the order {_WORDS[closest]}; {advice}")
     best, first = next(iter(possible.items()))
     reason = "no other order fits every row" if order == "auto" else "that order was asked for"
     if (differing := np.any([first != other for other in possible.values()], axis=0)).any():
         best, reason = _most_regular(possible), "that order gives the most regular sequence"
         if not best:
-            row = int(differing.argmax())
             raise ReadError(
-                f"the order of day and month is ambiguous: {cite(row)} can be read in more "
-                "than one way, and no other date settles it; "
+                f"the order of day and month is ambiguous: {cite(differing.argmax())} can be read "
+                "in more than one way, and no other date settles it; "
                 f"give {flag('date_order', *possible)}"
             )
     if is_open:
@@ -56,18 +61,6 @@ def _uneven_steps(moments: Array) -> int:
         return 0
     usual = np.quantile(steps, 0.5, method="lower")
     return int(np.sum(np.abs(steps - usual) >= max(_LONG_WEEKEND_DAYS, 0.2 * usual)))
-
-
-def _impossible(failures: dict[str, Array], cite: Cite, is_open: bool) -> ReadError:
-    order = min(failures, key=lambda name: failures[name].size)
-    row = failures[order][0]
-    message = f"{cite(row)} is not a possible date"
-    if not is_open:
-        return ReadError(f"{message}; correct or delete that row")
-    advice = "no one order fits every row, so correct the dates"
-    if len(failures) == 1:
-        advice = f"check {flag('date_order')}"
-    return ReadError(f"{message} in the order {_WORDS[order]}; {advice}")
 
 
 def _refuse_half_converted(stamps: Stamps, moments: Array, cite: Cite) -> None:

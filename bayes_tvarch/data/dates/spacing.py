@@ -18,11 +18,6 @@ _CALENDAR_STEPS = (
     (180, 186, "half-yearly", 2),
     (362, 369, "yearly", 1),
 )
-_TRADING_WEEKS = {
-    5: ("weekdays only", 252),
-    6: ("six days a week", 302),
-    7: ("seven days a week", 365),
-}
 # Markets close for up to ten days at the lunar new year.
 _LONGEST_HOLIDAY_DAYS = 12
 
@@ -47,14 +42,13 @@ def find_spacing(index: pd.Index) -> Spacing:
         return Spacing("no dates", None)
     steps = steps_in_days(index)
     step = float(np.quantile(steps, 0.5, method="lower"))
-    if step < 1.5:
+    if 0.75 < step < 1.5:
+        # Counted from the first, since a daily time near midnight may fall on either side.
+        week, days_per_year = _trading_week(np.round(np.cumsum(steps)).astype(np.int64))
+        return Spacing(f"daily, {week}", float(days_per_year), _LONGEST_HOLIDAY_DAYS)
+    if step <= 0.75:
         days = index.to_numpy().astype("datetime64[D]").astype(np.int64)
-        if step > 0.75:
-            # Counted from the first, since a daily time near midnight may fall on either side.
-            days = np.round(np.cumsum(steps)).astype(np.int64)
-        week, days_per_year = _TRADING_WEEKS[_days_traded_per_week(days)]
-        if step > 0.75:
-            return Spacing(f"daily, {week}", float(days_per_year), _LONGEST_HOLIDAY_DAYS)
+        week, days_per_year = _trading_week(days)
         counts = np.diff(np.flatnonzero(np.diff(days)), prepend=-1, append=days.size - 1)
         # The upper median passes over a first or last day that is cut short.
         per_day = np.quantile(counts, 0.5, method="higher")
@@ -68,10 +62,12 @@ def find_spacing(index: pd.Index) -> Spacing:
     return Spacing(f"irregular, every {mean:.1f} days on average", _YEAR_DAYS / mean, longest_usual)
 
 
-def _days_traded_per_week(days: Array) -> int:
+def _trading_week(days: Array) -> tuple[str, int]:
+    """The days traded in a week, in words, and their number in a year."""
     # Counting busy days, whichever they are, also serves markets that rest on Friday.
     counts = np.bincount(days % 7, minlength=7)
-    return max(int(np.sum(counts > 0.4 * counts.max())), 5)
+    longer = {6: ("six days a week", 302), 7: ("seven days a week", 365)}
+    return longer.get(int(np.sum(counts > 0.4 * counts.max())), ("weekdays only", 252))
 
 
 def _duration(seconds: float) -> str:

@@ -1,11 +1,12 @@
 """From a column of text to moments in time, under each order of day, month and year."""
 
 import datetime
+import re
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from bayes_tvarch.data.dates.forms import ORDERS, Clock, DateForm, Fields, date_form
+from bayes_tvarch.data.dates.forms import AFTERNOON, ORDERS, ZONE_HOURS, DateForm, date_form
 from bayes_tvarch.data.shapes import Cells, Group, group_by_shape
 from frequentist.core.types import Array
 
@@ -38,11 +39,7 @@ class Stamps:
     @property
     def likeliest(self) -> Array:
         """The times under the order that makes dates of the most rows, and turns back least."""
-
-        def faults(moments: Array) -> tuple[int, int]:
-            return int(np.isnat(moments).sum()), reversals(moments)
-
-        return min(self.by_order.values(), key=faults)
+        return min(self.by_order.values(), key=lambda at: (np.isnat(at).sum(), reversals(at)))
 
     def take(self, rows: Array | slice) -> "Stamps":
         """The readings of some rows."""
@@ -63,17 +60,15 @@ def read_stamps(cells: Cells) -> Stamps:
     parts = {order: np.zeros((3, len(cells)), np.int16) for order in (ORDERS if is_open else ("",))}
     since_midnight = np.zeros(len(cells), "timedelta64[us]")
     offsets = np.full(len(cells), np.nan, np.float32)
-    has_short_years = False
     for group, form in formed:
-        matrix, rows = group.matrix(), group.rows
-        dated[rows], open_rows[rows] = True, len(form.orders) > 1
-        since_midnight[rows], offsets[rows] = _clock(group, matrix, form.clock)
+        dated[group.rows], open_rows[group.rows] = True, len(form.orders) > 1
+        since_midnight[group.rows], offsets[group.rows] = _clock(group, form.clock)
         for order, target in parts.items():
-            fields = form.orders.get(order) if len(form.orders) > 1 else _only(form)
-            if fields is not None:
-                has_short_years |= fields.has_short_year
-                for part, values in zip(target, _parts(group, matrix, fields), strict=True):
-                    part[rows] = values
+            own = order if len(form.orders) > 1 else next(iter(form.orders))
+            if own in form.orders:
+                for part, values in zip(target, _parts(group, form, own), strict=True):
+                    part[group.rows] = values
+    has_short_years = any(np.any(year < 0) for year, _, _ in parts.values())
     by_order = {
         order: calendar_days(_with_centuries(year), month, day) + since_midnight
         for order, (year, month, day) in parts.items()
@@ -95,34 +90,25 @@ def calendar_days(year: Array, month: Array, day: Array | int) -> Array:
     return days
 
 
-def _only(form: DateForm) -> Fields:
-    return next(iter(form.orders.values()))
-
-
 def _dates_of_one_kind(cells: Cells) -> list[tuple[Group, DateForm]]:
     """Leave out the likes of "Updated 2020-01-02", or a lone month, among ordinary days."""
     formed = [(group, form) for group in group_by_shape(cells) if (form := date_form(group.shape))]
     total = sum(group.rows.size for group, _ in formed)
     worded = sum(group.rows.size for group, form in formed if form.has_other_words)
-    daily = sum(group.rows.size for group, form in formed if _only(form).day)
-    return [
-        (group, form)
-        for group, form in formed
-        if (2 * worded >= total or not form.has_other_words)
-        and (2 * daily <= total or _only(form).day)
-    ]
+    daily = sum(group.rows.size for group, form in formed if form.has_day)
+    if 2 * worded < total:
+        formed = [(group, form) for group, form in formed if not form.has_other_words]
+    return [(group, form) for group, form in formed if form.has_day or 2 * daily <= total]
 
 
-def _parts(group: Group, matrix: Array, fields: Fields) -> tuple[Array, Array | int, Array | int]:
+def _parts(group: Group, form: DateForm, order: str) -> tuple[Array, Array | int, Array | int]:
     """Year, month and day. A two-digit year yy is held as -1 - yy until its century is known."""
-    year = group.integers(matrix, fields.year)
-    if fields.week:
-        return _monday(year, group.integers(matrix, fields.week))
-    month = fields.month if isinstance(fields.month, int) else group.integers(matrix, fields.month)
-    if fields.quarter:
-        month = 3 * group.integers(matrix, fields.quarter) - 2
-    day = group.integers(matrix, fields.day) if fields.day else 1
-    return -1 - year if fields.has_short_year else year, month, day
+    read = {part: group.integers(span) for part, span in form.orders[order].items()}
+    if "w" in read:
+        return _monday(read["y"], read["w"])
+    start, stop = form.orders[order]["y"]
+    month = 3 * read["q"] - 2 if "q" in read else read.get("m", form.month)
+    return -1 - read["y"] if stop - start == 2 else read["y"], month, read.get("d", 1)
 
 
 def _monday(year: Array, week: Array) -> tuple[Array, Array, Array]:
@@ -151,22 +137,22 @@ def _with_centuries(year: Array) -> Array:
     return year
 
 
-def _clock(group: Group, matrix: Array, clock: Clock) -> tuple[Array, Array | float]:
+def _clock(group: Group, clock: re.Match[str]) -> tuple[Array, Array | float]:
     """The time since midnight, or NaT for an impossible one, and the offset of the zone."""
-    spans = dict(clock.spans)
-    micro: Array | int = 0
-    if "fraction" in spans:
-        start, stop = spans.pop("fraction")
-        size = min(stop - start, 6)
-        micro = group.integers(matrix, (start, start + size)) * 10 ** (6 - size)
-    read = {name: group.integers(matrix, span) for name, span in spans.items()}
-    if clock.afternoon is not None:
+    found = {name: text for name, text in clock.groupdict().items() if text}
+    spans = {name: clock.span(name) for name, text in found.items() if text.isdigit()}
+    start, stop = spans.pop("fraction", (0, 0))
+    size = min(stop - start, 6)
+    micro = group.integers((start, start + size)) * 10 ** (6 - size) if size else 0
+    read = {name: group.integers(span) for name, span in spans.items()}
+    if half := found.get("half") or found.get("early_half"):
         hour = read["hour"]
-        read["hour"] = np.where(hour <= 12, hour % 12 + 12 * clock.afternoon, hour)
+        read["hour"] = np.where(hour <= 12, hour % 12 + 12 * (half.lower() in AFTERNOON), hour)
     seconds = sum((read.get(name, 0) * size for name, size in _SECONDS.items()), np.int64(0))
     real = (seconds <= 86_400) & (read.get("minute", 0) < 60) & (read.get("second", 0) <= 60)
     elapsed = (np.asarray(seconds, np.int64) * 10**6 + micro).astype("timedelta64[us]")
-    offset: Array | float = np.nan if clock.zone_hours is None else 3600.0 * clock.zone_hours
-    if clock.zone_sign:
-        offset = clock.zone_sign * (3600 * read["zone_hour"] + 60 * read.get("zone_minute", 0))
+    offset: Array | float = 3600 * ZONE_HOURS.get(found.get("zone", "").upper(), np.nan)
+    if "sign" in found:
+        sign = 1 if found["sign"] == "+" else -1
+        offset = sign * (3600 * read["zone_hour"] + 60 * read.get("zone_minute", 0))
     return np.where(real, elapsed, np.timedelta64("NaT", "us")), offset

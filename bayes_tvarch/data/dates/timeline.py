@@ -10,7 +10,7 @@ import pyarrow.compute as pc
 from bayes_tvarch.data.dates.order import settle_order
 from bayes_tvarch.data.dates.stamps import reversals
 from bayes_tvarch.data.layout.table import DATE_ADVICE, Table, any_numbers
-from bayes_tvarch.data.layout.tickers import ticker_columns
+from bayes_tvarch.data.layout.tickers import pick_one_of, ticker_columns
 from bayes_tvarch.data.options import ReadError, counted, flag, listed
 from bayes_tvarch.data.shapes import Cells, as_mask
 from bayes_tvarch.data.vocabulary import Role
@@ -20,67 +20,64 @@ from frequentist.core.types import Array
 _DAY = np.timedelta64(1, "D")
 
 
-def without_undated_rows(table: Table, column: int, notes: list[str], warnings: list[str]) -> Table:
+def without_undated_rows(table: Table, column: int) -> Table:
     """Drop subtotals, repeated headers and the like, but not a value whose date is garbled."""
     if table.dates is None or table.stamps is None:
         return table
     undated = table.body.take(np.flatnonzero(~table.stamps.dated))
-    labels = table.dates.cells(undated)
     valued = any_numbers(undated, [column])
-    if (garbled := np.flatnonzero(valued & _looks_dated(labels))).size:
+    if (garbled := np.flatnonzero(valued & _looks_dated(table.dates.cells(undated)))).size:
         raise ReadError(
             f"{table.dates.cite(undated, garbled[0])} is not a date like the "
             "others; correct or delete that row"
         )
     if len(undated):
-        (warnings if valued.any() else notes).append(
+        (table.warnings if valued.any() else table.notes).append(
             f"Dropped {counted(len(undated), 'row')} with no date, first on {undated.place(0)}."
         )
     outside, labels = table.outside, table.dates.cells(table.outside)
     if (left := np.flatnonzero(any_numbers(outside, [column]) & _looks_dated(labels))).size:
-        warnings.append(
+        table.warnings.append(
             f"Left out {counted(left.size, 'row')} of numbers outside the table, not dated like "
             f"it; the first is {table.dates.cite(outside, left[0])}."
         )
     return table.take(np.flatnonzero(table.stamps.dated)) if len(undated) else table
 
 
-def read_moments(table: Table, order: str, notes: list[str]) -> Array:
+def read_moments(table: Table) -> Array:
     """The time of each row, without a zone."""
     assert table.dates and table.stamps
     stamps = table.stamps
     names = listed(table.header.title(at) for at in table.dates.columns)
     meaning = f", and are {stamps.meaning}" if stamps.meaning else ""
-    notes.append(f"The dates come from column {names}{meaning}.")
-    moments = settle_order(stamps, partial(table.dates.cite, table.body), order, notes)
+    table.notes.append(f"The dates come from column {names}{meaning}.")
+    cite = partial(table.dates.cite, table.body)
+    moments = settle_order(stamps, cite, table.options.date_order, table.notes)
     if stamps.has_short_years:
-        _refuse_days_without_years(table, moments)
+        # Dec-02 is December 2002 before Jan-03, but perhaps 2 December before Dec-03.
+        months = moments.astype("datetime64[M]").astype(np.int64) % 12
+        is_lone_number = re.fullmatch(r"\D*\d\d\D*", table.body.row(0)[table.dates.parts[0]])
+        if is_lone_number and len(table.dates.parts) == 1 and np.mean(np.diff(months) == 0) > 0.5:
+            raise ReadError(f"dates such as {cite(0)} seem to have no year; {DATE_ADVICE}")
         first, last = (at.astype("datetime64[Y]") for at in (moments.min(), moments.max()))
-        notes.append(f"Two-digit years are taken to run from {first} to {last}.")
+        table.notes.append(f"Two-digit years are taken to run from {first} to {last}.")
     offsets = stamps.offsets
     if offsets is None or np.isnan(offsets).all():
         return moments
     # Converting a daily series to UTC could move its dates to the day before.
     if np.all(offsets == offsets[0]) or np.isnan(offsets).any() or _is_daily(np.sort(moments)):
-        notes.append("Times are kept as written, without their zone.")
+        table.notes.append("Times are kept as written, without their zone.")
         return moments
-    notes.append("Times are converted to UTC, because their zone offsets differ.")
+    table.notes.append("Times are converted to UTC, because their zone offsets differ.")
     return moments - offsets.astype(np.int64).astype("timedelta64[s]")
 
 
-def in_time_order(
-    table: Table,
-    moments: Array,
-    values: Array,
-    duplicates: str | None,
-    notes: list[str],
-    warnings: list[str],
-) -> pd.Series:
+def in_time_order(table: Table, moments: Array, values: Array) -> pd.Series:
     """The values that are not NaN, oldest first, with one for each date."""
-    rows = np.flatnonzero(~np.isnan(values))
+    rows, duplicates = np.flatnonzero(~np.isnan(values)), table.options.duplicates
     listed_order = moments[rows]
     if np.any(listed_order[1:] < listed_order[:-1]):
-        notes.append(
+        table.notes.append(
             "The rows are not in order of time, and were sorted."
             if reversals(listed_order)
             else "The rows run newest first, and were reversed."
@@ -88,54 +85,24 @@ def in_time_order(
         rows = rows[np.argsort(listed_order, kind="stable")]
     moments, values = moments[rows], values[rows]
     if _is_daily(moments):
-        moments = _as_days(moments, values, duplicates is not None, notes, warnings)
+        moments = _as_days(table, moments, values)
     repeats = np.flatnonzero(moments[1:] == moments[:-1]) + 1
     if (clashes := repeats[values[repeats] != values[repeats - 1]]).size:
-        _check_clashes(table, rows, moments, values, clashes, duplicates)
+        _check_clash(table, rows, moments, values, clashes)
         # So many are no corrections, but other series or times of day.
-        (warnings if clashes.size > 0.2 * (moments.size - repeats.size) else notes).append(
+        are_many = clashes.size > 0.2 * (moments.size - repeats.size)
+        (table.warnings if are_many else table.notes).append(
             f"Dropped {counted(repeats.size, 'row')} repeating a date, first on "
             f"{show(pd.Timestamp(moments[repeats[0]]))}; the {duplicates} of each is kept."
         )
         repeats -= duplicates == "last"
     elif repeats.size:
-        notes.append(
+        table.notes.append(
             f"Dropped {counted(repeats.size, 'row')} repeating the date and value of another, "
             f"first on {show(pd.Timestamp(moments[repeats[0]]))}."
         )
     index = pd.DatetimeIndex(np.delete(moments, repeats), name="date")
     return pd.Series(np.delete(values, repeats), index=index)
-
-
-def warn_of_mixed_tickers(table: Table, warnings: list[str]) -> None:
-    """Tickers whose dates do not overlap raise no clash, and may be one company renamed."""
-    named = [at for at in range(len(table.header.names)) if table.header.role(at) == Role.TICKER]
-    found = ticker_columns(table) if named else {}
-    # Under one code, a change of name is no change of ticker.
-    names = min((found[at] for at in named if found.get(at)), key=len, default=[])
-    if len(names) > 1 and table.dates is None:
-        raise ReadError(f"the file has several tickers; {_pick_one_of(names)}")
-    if len(names) > 1:
-        warnings.append(
-            f"The rows of {listed(names)} are joined into one series; "
-            f"{flag('ticker')} picks one of them."
-        )
-
-
-def _refuse_days_without_years(table: Table, moments: Array) -> None:
-    """Dec-02 is December 2002 before Jan-03, but perhaps 2 December before Dec-03."""
-    assert table.dates
-    first = table.body.row(0)[table.dates.parts[0]]
-    months = moments.astype("datetime64[M]").astype(np.int64) % 12
-    is_lone_number = re.fullmatch(r"\D*\d\d\D*", first) and len(table.dates.parts) == 1
-    if is_lone_number and np.mean(np.diff(months) == 0) > 0.5:
-        raise ReadError(
-            f"dates such as {table.dates.cite(table.body, 0)} seem to have no year; {DATE_ADVICE}"
-        )
-
-
-def _pick_one_of(names: list[str]) -> str:
-    return f"give {flag('ticker')} with one of {listed(names)}"
 
 
 def _looks_dated(labels: Cells) -> Array:
@@ -149,41 +116,37 @@ def _is_daily(moments: Array) -> bool:
     return bool(np.sum(steps > np.timedelta64(18, "h")) > 0.75 * np.count_nonzero(steps))
 
 
-def _as_days(
-    moments: Array, values: Array, one_a_day: bool, notes: list[str], warnings: list[str]
-) -> Array:
+def _as_days(table: Table, moments: Array, values: Array) -> Array:
     days = moments.astype("datetime64[D]").astype(moments.dtype)
     if np.array_equal(days, moments):
         return moments
     steps, day_steps = np.diff(moments) / _DAY, np.diff(days) / _DAY
     twice = np.flatnonzero((day_steps == 0) & (steps > 0) & (np.diff(values) != 0))
     # Times on both sides of midnight, as local days have in UTC, do not tell their day.
-    if (one_a_day or not twice.size) and np.all(np.abs(steps - day_steps) < 0.9):
-        notes.append("There is at most one value a day, so the times of day are dropped.")
+    if (table.options.duplicates or not twice.size) and np.all(np.abs(steps - day_steps) < 0.9):
+        table.notes.append("There is at most one value a day, so the times of day are dropped.")
         return days
     if (twice := twice[steps[twice] < 0.9]).size:
-        warnings.append(
+        table.warnings.append(
             f"The series is daily or slower, yet {show(pd.Timestamp(days[twice[0]]))} has values "
             f"at two times; both are kept, unless {flag('duplicates')} picks one."
         )
     return moments
 
 
-def _check_clashes(
-    table: Table, rows: Array, moments: Array, values: Array, clashes: Array, duplicates: str | None
-) -> None:
+def _check_clash(table: Table, rows: Array, moments: Array, values: Array, clashes: Array) -> None:
     """Refuse a date with two values, unless told which to keep; and never mix named tickers."""
     advice = f"give {flag('duplicates', 'first', 'last')} to keep one row for each date"
-    clash, refuses = clashes[0], duplicates is None
+    clash, refuses = clashes[0], table.options.duplicates is None
     for at, names in ticker_columns(table).items():
         cells = table.body.cells(at)
         differ = as_mask(pc.not_equal(cells.take(rows[clashes]), cells.take(rows[clashes - 1])))
         if differ.any() and table.header.role(at) == Role.TICKER:
             clash, refuses = clashes[differ.argmax()], True
-            advice = f"the file has several tickers, so {_pick_one_of(names)}"
+            advice = f"the file has several tickers, so {pick_one_of(names)}"
             break
         if differ[0]:
-            advice = f"if the file has several tickers, {_pick_one_of(names)}; else {advice}"
+            advice = f"if the file has several tickers, {pick_one_of(names)}; else {advice}"
             break
     if refuses:
         raise ReadError(

@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 import scipy
 
+from bayes_tvarch.data.layout.table import Table
 from bayes_tvarch.data.options import counted
 from frequentist.core.types import Array
 
@@ -16,9 +17,7 @@ _CHANCE = 0.005
 _SAMPLE = 20_000
 
 
-def without_filled_weekends(
-    series: pd.Series, kind: str, notes: list[str], warnings: list[str]
-) -> pd.Series:
+def without_filled_weekends(table: Table, series: pd.Series, kind: str) -> pd.Series:
     """Drop filler from the days of the week that hardly ever hold anything else."""
     if not isinstance(series.index, pd.DatetimeIndex):
         return series
@@ -40,12 +39,17 @@ def without_filled_weekends(
         closed = _closed_days(rows, rows - np.bincount(days[is_filler], minlength=7))
         if 0 < len(closed) < 3 and set(closed) <= set(possible):
             dropped = is_filler & np.isin(days, closed)
-            notes.append(
+            table.notes.append(
                 f"Dropped {counted(dropped.sum(), 'row')} of weekend filler: the values on "
                 f"{' and '.join(_DAY_NAMES[day] for day in closed)} {how}."
             )
             return series[~dropped]
-    _warn_of_partial_filler(rows, np.bincount(days[still], minlength=7), warnings)
+    count, total = still[days >= 5].sum(), rows[_WEEKEND].sum()
+    if count >= 20 and count / total > 0.25 + 3 * still[days < 5].sum() / rows[:5].sum():
+        table.warnings.append(
+            f"Of {counted(total, 'row')} at weekends, {count:,} show no move and the rest do, "
+            "so all are kept; if the market was closed, delete them."
+        )
     return series
 
 
@@ -59,12 +63,3 @@ def _closed_days(rows: Array, news: Array) -> list[int]:
     usual = news[~closed].sum() / (rows[~closed].sum() + 1)
     is_chance = scipy.special.bdtr(news[closed].sum(), rows[closed].sum(), usual) > _CHANCE
     return [] if is_chance else np.flatnonzero(closed).tolist()
-
-
-def _warn_of_partial_filler(rows: Array, still: Array, warnings: list[str]) -> None:
-    count, total = still[_WEEKEND].sum(), rows[_WEEKEND].sum()
-    if count >= 20 and count / total > 0.25 + 3 * still[:5].sum() / rows[:5].sum():
-        warnings.append(
-            f"Of {counted(total, 'row')} at weekends, {count:,} show no move and the rest do, "
-            "so all are kept; if the market was closed, delete them."
-        )

@@ -1,6 +1,5 @@
 """From bytes to text."""
 
-import codecs
 import re
 import unicodedata
 
@@ -10,13 +9,8 @@ from bayes_tvarch.data.options import ReadError, flag, quoted
 from bayes_tvarch.data.vocabulary import CURRENCY, familiarity, fold
 
 # UTF-32's mark begins with UTF-16's, so it is tried first.
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "UTF-32"),
-    (codecs.BOM_UTF32_BE, "UTF-32"),
-    (codecs.BOM_UTF16_LE, "UTF-16"),
-    (codecs.BOM_UTF16_BE, "UTF-16"),
-    (codecs.BOM_UTF8, "UTF-8"),
-)
+_MARKED = ("UTF-32-LE", "UTF-32-BE", "UTF-16-LE", "UTF-16-BE", "UTF-8")
+_ZERO_BYTES = {"x0x0": "UTF-16-LE", "0x0x": "UTF-16-BE", "x000": "UTF-32-LE", "000x": "UTF-32-BE"}
 _CODE_PAGES = (
     *("cp1252", "cp1250", "cp1251", "cp1254", "gb18030", "cp932", "cp949", "cp950", "euc_jp"),
     *("cp1253", "cp1255", "cp1256", "iso8859_2", "iso8859_15", "koi8_r", "cp866", "cp850"),
@@ -38,7 +32,7 @@ def decode(content: bytes, encoding: str | None, notes: list[str]) -> str:
     if encoding is not None:
         text = _decode_as(content, encoding)
     elif unicode := _unicode_encoding(content):
-        text = content.decode(unicode, errors="replace")
+        text = content.decode(unicode, errors="replace").removeprefix("\ufeff")
     else:
         try:
             text = content.decode()
@@ -75,28 +69,22 @@ def _decode_as(content: bytes, encoding: str) -> str:
         text = content.decode(encoding)
         # Some codecs let through halves of characters, which nothing else can handle.
         text.encode()
+        return text
     except LookupError:
         cause = f"{quoted(encoding)} is not the name of an encoding, such as utf-8 or cp1252"
     except UnicodeError:
         cause = f"the file is not in the encoding {quoted(encoding)}"
-    else:
-        return text
     raise ReadError(f"{cause}; change or leave out {flag('encoding')}")
 
 
 def _unicode_encoding(content: bytes) -> str | None:
-    for mark, encoding in _MARKS:
-        if content.startswith(mark):
+    for encoding in _MARKED:
+        if content.startswith("\ufeff".encode(encoding)):
             return encoding
     # Without a mark, the zero bytes that go with ASCII digits show the width and byte order.
     head = content[:_HEAD]
-    zeros = tuple(head[at::4].count(0) > len(head) / 8 for at in range(4))
-    return {
-        (False, True, False, True): "UTF-16-LE",
-        (True, False, True, False): "UTF-16-BE",
-        (False, True, True, True): "UTF-32-LE",
-        (True, True, True, False): "UTF-32-BE",
-    }.get((zeros[0], zeros[1], zeros[2], zeros[3]))
+    pattern = "".join("0" if head[at::4].count(0) > len(head) / 8 else "x" for at in range(4))
+    return _ZERO_BYTES.get(pattern)
 
 
 def _code_page(content: bytes) -> str:
@@ -115,15 +103,11 @@ def _code_page(content: bytes) -> str:
 def _plausibility(text: str) -> int:
     words = {word for word in re.findall(r"[^\W\d_]+", text) if not word.isascii()}
     signs = set(re.findall(r"(?<=\d) ?([^\x00-\x7f])|([^\x00-\x7f]) ?(?=\d)", text))
-    beside_digits = {before or after for before, after in signs}
+    beside_digits = {before or after for before, after in signs} - {"¤"}
     return (
         sum(2 * len(word) * familiarity(word) for word in words if len(word) > 1)
         + sum(fold(word) in CURRENCY or word in "年月日년월일" for word in words)
-        + sum(
-            2
-            for sign in beside_digits
-            if sign != "¤" and unicodedata.category(sign) in ("Sc", "Zs")
-        )
+        + sum(2 for sign in beside_digits if unicodedata.category(sign) in ("Sc", "Zs"))
         - 2 * ("\ufffd" in text)
     )
 

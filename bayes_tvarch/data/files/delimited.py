@@ -8,14 +8,13 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
-import pyarrow.csv
+import pyarrow.csv as arrow_csv
 
-from bayes_tvarch.data.dates.column import find_date_columns, is_counter
+from bayes_tvarch.data.dates.column import date_columns, is_counter
 from bayes_tvarch.data.files.tabs import with_single_tabs
-from bayes_tvarch.data.layout.grid import Grid, Kind, Sample, check_extent, sample_rows
+from bayes_tvarch.data.layout.grid import Grid, Kind, check_extent, sample_rows
 from bayes_tvarch.data.options import NoTableError, ReadError
 from bayes_tvarch.data.shapes import Cells, as_cells, as_mask, shape_of
-from frequentist.core.types import Array
 
 # Columns that are lined up with spaces may have single spaces inside their cells.
 ALIGNED, SPACE = "  ", " "
@@ -106,13 +105,13 @@ def _best_separator(lines: Cells, declared: str) -> str:
 
 def _score(rows: list[list[str]]) -> tuple[int, float]:
     """Whether the rows have dates (2) or a count (1), and the share of digits understood."""
-    sample = Sample.of(Grid.of(rows))
+    sample = Grid.of(rows).sample
     digits = np.frompyfunc(lambda text: shape_of(text).count("9"), 1, 1)(sample.texts)
     with_number = (sample.kinds == Kind.NUMBER).any(axis=1)
     if not with_number.any():
         return 0, 0.0
     understood = digits[with_number[:, None] & (sample.kinds != Kind.CODE)].sum() / digits.sum()
-    key = 2 if find_date_columns(sample) else int(is_counter(sample, 0))
+    key = 2 if date_columns(sample) else int(is_counter(sample, 0))
     return key * (understood > 0.2), round(understood, 1)
 
 
@@ -131,9 +130,8 @@ def _with_closed_quotes(lines: Cells, delimiter: str) -> Cells:
     for first in opened.tolist():
         if not texts[first]:
             continue
-        later = range(first + 1, min(first + _LINES_IN_A_CELL, len(texts)))
         last = first
-        for row in later:
+        for row in range(first + 1, min(first + _LINES_IN_A_CELL, len(texts))):
             if '"' in texts[row].replace('""', ""):
                 if not closing.match(texts[row]):
                     break
@@ -150,9 +148,8 @@ def _with_closed_quotes(lines: Cells, delimiter: str) -> Cells:
 def _parse(lines: Cells, delimiter: str) -> Grid:
     """Arrow splits the lines of the usual width, and the few others are split one by one."""
     sample = lines.take(sample_rows(len(lines))).to_pylist()
-    width = max(
-        int(np.bincount([len(_split_line(line, delimiter)) for line in sample]).argmax()), 1
-    )
+    widths = [len(_split_line(line, delimiter)) for line in sample]
+    width = max(int(np.bincount(widths).argmax()), 1)
     check_extent(len(lines), width)
     others: dict[int, list[str]] = {}
 
@@ -163,35 +160,27 @@ def _parse(lines: Cells, delimiter: str) -> Grid:
     names = [str(at) for at in range(width)]
     ended = pa.concat_arrays([lines, as_cells([""])])
     text = pc.binary_join(pa.ListArray.from_arrays([0, len(ended)], ended), "\n")[0].as_buffer()
-    table = pyarrow.csv.read_csv(
-        pa.BufferReader(text),
-        pyarrow.csv.ReadOptions(column_names=names, use_threads=False, block_size=1 << 22),
-        pyarrow.csv.ParseOptions(
-            delimiter=delimiter, ignore_empty_lines=False, invalid_row_handler=keep_aside
-        ),
-        pyarrow.csv.ConvertOptions(
-            column_types=dict.fromkeys(names, pa.string()), check_utf8=False
-        ),
-    )
+    reading = arrow_csv.ReadOptions(column_names=names, use_threads=False, block_size=1 << 22)
+    parsing = arrow_csv.ParseOptions(delimiter=delimiter, ignore_empty_lines=False)
+    parsing.invalid_row_handler = keep_aside
+    types = dict.fromkeys(names, pa.string())
+    converting = arrow_csv.ConvertOptions(column_types=types, check_utf8=False)
+    table = arrow_csv.read_csv(pa.BufferReader(text), reading, parsing, converting)
     columns = [column.combine_chunks() for column in table.columns]
     del table, text, ended
     usual = Grid(columns, np.arange(len(columns[0])), np.full(len(columns[0]), width))
-    return (
-        _merged(usual, Grid.of(list(others.values())), np.array(list(others))) if others else usual
-    )
+    return _merged(usual, Grid.of(list(others.values())), list(others)) if others else usual
 
 
-def _merged(usual: Grid, others: Grid, other_rows: Array) -> Grid:
+def _merged(usual: Grid, others: Grid, other_rows: list[int]) -> Grid:
     count, width = len(usual) + len(others), max(len(usual.columns), len(others.columns))
     check_extent(count, width)
-    is_other = np.zeros(count, bool)
-    is_other[other_rows] = True
-    order = np.where(is_other, len(usual) + is_other.cumsum(), (~is_other).cumsum()) - 1
+    rows = np.append(np.delete(np.arange(count), other_rows), other_rows)
+    order = np.argsort(rows, kind="stable")
 
     def column(grid: Grid, at: int) -> Cells:
         return grid.columns[at] if at < len(grid.columns) else pa.repeat("", len(grid))
 
-    columns = [
-        pa.concat_arrays([column(usual, at), column(others, at)]).take(order) for at in range(width)
-    ]
-    return Grid(columns, np.arange(count), np.concatenate([usual.widths, others.widths])[order])
+    joined = (pa.concat_arrays([column(usual, at), column(others, at)]) for at in range(width))
+    widths = np.append(usual.widths, others.widths)[order]
+    return Grid([cells.take(order) for cells in joined], np.arange(count), widths)

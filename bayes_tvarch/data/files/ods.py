@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from typing import Any
 from xml.etree.ElementTree import Element, iterparse
 
-from bayes_tvarch.data.files.sparse import SMALL_SHEET, PasswordError, Row
+from bayes_tvarch.data.files.sparse import HAS_PASSWORD, SMALL_SHEET, Row
 from bayes_tvarch.data.options import ReadError
 
 _OFFICE, _TABLE, _TEXT = (
@@ -23,7 +23,7 @@ class OdsBook:
         self._sheets: list[list[_Run]] = [[]]
         with zipfile.ZipFile(io.BytesIO(content)) as archive:
             if b"encryption-data" in archive.read("META-INF/manifest.xml"):
-                raise PasswordError
+                raise ReadError(HAS_PASSWORD)
             for _, element in iterparse(archive.open("content.xml")):
                 if element.tag == _TABLE + "table-row":
                     self._sheets[-1].append(_run(element))

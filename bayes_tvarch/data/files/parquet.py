@@ -27,13 +27,10 @@ def parquet_grid(content: bytes) -> Grid:
         table = file.read(use_threads=False)
         # pandas stores its index last; one without a name is of use only if it holds dates.
         index = (table.schema.pandas_metadata or {}).get("index_columns", [])
-        named = sorted(
-            zip(table.column_names, table.columns, strict=True),
-            key=lambda pair: pair[0] not in index,
-        )
+        named = zip(table.column_names, table.columns, strict=True)
         kept = [
             (_levels(name), _as_text(column.combine_chunks()))
-            for name, column in named
+            for name, column in sorted(named, key=lambda pair: pair[0] not in index)
             if not (_UNNAMED_INDEX.fullmatch(name) and pa.types.is_integer(column.type))
         ]
     if not kept or not table.num_rows:

@@ -64,11 +64,8 @@ def _unzip(content: bytes, notes: list[str]) -> bytes:
         check_size(sum(member.file_size for member in archive.infolist()))
         if any(member.flag_bits & 1 for member in archive.infolist()):
             raise ReadError("the archive has a password; unpack it")
-        names = [
-            name
-            for name in archive.namelist()
-            if not name.endswith("/") and not PurePosixPath(name).name.startswith(".")
-        ]
+        files = [name for name in archive.namelist() if not name.endswith("/")]
+        names = [name for name in files if not PurePosixPath(name).name.startswith(".")]
         if "content.xml" in names or any(name.startswith(("xl/", "xl\\")) for name in names):
             if archive.testzip():
                 raise zipfile.BadZipFile
@@ -86,12 +83,10 @@ def _unzip(content: bytes, notes: list[str]) -> bytes:
 
 def _read_within_limit(file: io.BufferedIOBase) -> bytes:
     # In pieces, because a pipe or an archive does not tell its size beforehand.
-    pieces, size = [], 0
-    while piece := file.read(1 << 22):
-        pieces.append(piece)
-        size += len(piece)
-        check_size(size)
-    return b"".join(pieces)
+    content = io.BytesIO()
+    while content.write(file.read(1 << 22)):
+        check_size(content.tell())
+    return content.getvalue()
 
 
 def check_size(size: int) -> None:

@@ -1,7 +1,7 @@
 """A sheet as its filled cells alone, since one stray cell can span a billion empty ones."""
 
-from collections.abc import Iterable, Iterator
-from typing import Any, Protocol, TypeAlias
+from collections.abc import Iterable
+from typing import Any, TypeAlias
 
 from bayes_tvarch.data.layout.grid import check_extent
 from bayes_tvarch.data.options import ReadError
@@ -14,21 +14,7 @@ COUNTED_COLUMNS = 26
 # A rectangle of this many cells is cheap, however empty it is.
 SMALL_SHEET = 2_000_000
 _EMPTY_PER_FILLED = 50
-
-
-class Book(Protocol):
-    """A workbook of any format."""
-
-    names: list[str]
-
-    def rows(self, sheet: int) -> Iterator[Row]: ...
-
-
-class PasswordError(ReadError):
-    """A workbook is encrypted."""
-
-    def __init__(self) -> None:
-        super().__init__("the workbook has a password; save it again without one")
+HAS_PASSWORD = "the workbook has a password; save it again without one"
 
 
 def kept_positions(used: Iterable[int], counted: int) -> list[int]:

@@ -24,19 +24,17 @@ def with_single_tabs(lines: Cells) -> Cells:
     tabs = pc.count_substring(lines, "\t").to_numpy()
     odd = np.flatnonzero(tabs != width - 1)
     if pc.any(pc.match_substring(lines, " ")).as_py():
-        odd = np.union1d(
-            odd, np.flatnonzero(as_mask(pc.match_substring_regex(lines, _MAY_BE_GLUED)))
-        )
+        glued = as_mask(pc.match_substring_regex(lines, _MAY_BE_GLUED))
+        odd = np.union1d(odd, np.flatnonzero(glued))
     # Where all lines have the same empty columns, those are columns of the file.
     full = [*sample, *lines.take(odd[sample_rows(odd.size)]).to_pylist()]
-    places = {_places(line) for line in full if len(_filled(line)) == width}
+    places = {tuple(filled) for filled in map(_filled, full) if len(filled) == width}
     is_ragged = len(places) > 1 and tabs.min() < tabs.max()
     if not is_ragged:
-        spaced = as_mask(pc.match_substring(lines.take(odd), " "))
-        odd = odd[spaced]
+        odd = odd[as_mask(pc.match_substring(lines.take(odd), " "))]
     mended = {}
     for row, line in zip(odd.tolist(), lines.take(odd).to_pylist(), strict=True):
-        cells = _filled(line)
+        cells = list(_filled(line).values())
         if len(cells) < width:
             cells = _unglued(cells, width)
         elif not is_ragged:
@@ -48,12 +46,9 @@ def with_single_tabs(lines: Cells) -> Cells:
     return pc.replace_with_mask(lines, is_mended, as_cells(mended.values())) if mended else lines
 
 
-def _filled(line: str) -> list[str]:
-    return [cell for cell in map(str.strip, line.split("\t")) if cell]
-
-
-def _places(line: str) -> tuple[int, ...]:
-    return tuple(at for at, cell in enumerate(line.split("\t")) if cell.strip())
+def _filled(line: str) -> dict[int, str]:
+    """The cells that are not empty, by position."""
+    return {at: cell for at, cell in enumerate(map(str.strip, line.split("\t"))) if cell}
 
 
 def _unglued(cells: list[str], width: int) -> list[str]:

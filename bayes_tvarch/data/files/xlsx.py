@@ -8,15 +8,10 @@ from itertools import count
 from xml.etree import ElementTree
 
 import python_calamine
+from xlrd.book import colname
 
-from bayes_tvarch.data.files.sparse import (
-    COUNTED_COLUMNS,
-    SMALL_SHEET,
-    PasswordError,
-    Row,
-    check_scatter,
-    kept_positions,
-)
+from bayes_tvarch.data.files import sparse
+from bayes_tvarch.data.options import ReadError
 
 # The opening tag of a row or a cell that has content, with or without a namespace prefix.
 _ADDRESS = re.compile(
@@ -33,7 +28,7 @@ class CalamineBook:
         self.names = self._book.sheet_names
         self._parts = _sheet_parts(content)
 
-    def rows(self, sheet: int) -> Iterator[Row]:
+    def rows(self, sheet: int) -> Iterator[sparse.Row]:
         book, numbers = self._book, None
         if part := self._parts.get(self.names[sheet]):
             with zipfile.ZipFile(io.BytesIO(self._content)) as archive:
@@ -48,7 +43,7 @@ def _open(content: bytes) -> python_calamine.CalamineWorkbook:
     try:
         return python_calamine.CalamineWorkbook.from_filelike(io.BytesIO(content))
     except python_calamine.PasswordError:
-        raise PasswordError from None
+        raise ReadError(sparse.HAS_PASSWORD) from None
 
 
 def _sheet_parts(content: bytes) -> dict[str, str]:
@@ -80,16 +75,16 @@ def _closed_up(sheet: bytes) -> tuple[bytes, list[int]] | None:
         digits.add(address[3])
         filled += 1
     used = {name: _column_position(name) for name in letters if name}
-    area = max(map(int, digits), default=0) * (max(used.values(), default=COUNTED_COLUMNS) + 1)
-    if area <= max(SMALL_SHEET / 10, 3 * filled):
+    width = max(used.values(), default=sparse.COUNTED_COLUMNS) + 1
+    if max(map(int, digits), default=0) * width <= max(sparse.SMALL_SHEET / 10, 3 * filled):
         return None
     # A row need not state its number, so the first rows stay where they are.
     unnumbered = len(re.findall(rb"<(?:[\w.-]+:)?row\b(?![^<>]*\sr\s*=)", sheet))
-    rows = kept_positions((int(number) - 1 for number in digits), unnumbered)
-    columns = kept_positions(used.values(), COUNTED_COLUMNS)
-    check_scatter(len(rows), len(columns), filled)
+    rows = sparse.kept_positions((int(number) - 1 for number in digits), unnumbered)
+    columns = sparse.kept_positions(used.values(), sparse.COUNTED_COLUMNS)
+    sparse.check_scatter(len(rows), len(columns), filled)
     new_row = {old + 1: b"%d" % new for new, old in enumerate(rows, start=1)}
-    new_column = {old: _column_letters(new) for new, old in enumerate(columns)}
+    new_column = {old: colname(new).encode() for new, old in enumerate(columns)}
 
     def moved(address: re.Match[bytes]) -> bytes:
         column = address[2] and new_column[used[address[2]]]
@@ -100,11 +95,6 @@ def _closed_up(sheet: bytes) -> tuple[bytes, list[int]] | None:
 
 def _column_position(letters: bytes) -> int:
     return sum((code - 64) * 26**at for at, code in enumerate(reversed(letters.upper()))) - 1
-
-
-def _column_letters(position: int) -> bytes:
-    lead, last = divmod(position, 26)
-    return (_column_letters(lead - 1) if lead else b"") + bytes([65 + last])
 
 
 def _with_part(archive: zipfile.ZipFile, part: str, content: bytes) -> bytes:

@@ -52,9 +52,7 @@ def unpivot(grid: Grid, options: Options, names: Sequence[str], notes: list[str]
         for date, row, column in _valued_cells(panel, rows, year):
             if picked in ("", panel.header[column]):
                 words = " ".join(rows[row][at] for at in side if not parts_of(rows[row][at]))
-                cells.append(
-                    (date, row, ["{}-{:02}-{:02}".format(*date), rows[row][column], words])
-                )
+                cells.append((date, row, rows[row][column], words))
     cells.sort(key=lambda cell: cell[:2])
     source = f", with the year from a title ({', '.join(map(str, taken))})" if taken else ""
     notes.append(
@@ -62,8 +60,9 @@ def unpivot(grid: Grid, options: Options, names: Sequence[str], notes: list[str]
         f"{flag('date_column', 'none')} reads the columns as they are."
     )
     header = ["Date", picked or _name(panels[0]), ""]
-    listing = Grid.of([header, *(cell[2] for cell in cells)], grid.separator)
-    numbers = grid.numbers[[0, *(cell[1] for cell in cells)]]
+    body = (["{}-{:02}-{:02}".format(*date), value, words] for date, _, value, words in cells)
+    numbers = grid.numbers[[0, *(row for _, row, _, _ in cells)]]
+    listing = Grid.of([header, *body], grid.separator)
     return replace(listing, numbers=numbers, row_word=grid.row_word)
 
 
@@ -108,8 +107,9 @@ def _panels(rows: list[list[str]]) -> list[_Panel]:
             side = side.joined(parts_of(cell))
         numbers = [cell for cell in row[1:] if kind_of(cell) == Kind.NUMBER]
         headings = _headings(row, rows[at - 1] if at else [])
+        repeats = panel and all(row[at] == panel.header[at] for at in panel.headings)
         # A row of small whole values can pass for headings, but then its side has a date.
-        if headings and (panel is None or not side or _repeats(row, panel)):
+        if headings and (panel is None or not side or repeats):
             panels.append(_Panel(headings, row, titles + row[: min(headings)]))
             titles, year = [], 0
         elif panel and side and (numbers or not side.is_year):
@@ -121,10 +121,6 @@ def _panels(rows: list[list[str]]) -> list[_Panel]:
         elif all(parts_of(cell).is_year for cell in numbers):
             titles += row
     return [panel for panel in panels if panel.sides]
-
-
-def _repeats(row: list[str], panel: _Panel) -> bool:
-    return all(row[at] == panel.header[at] for at in panel.headings)
 
 
 def _is_grid(panels: list[_Panel], rows: list[list[str]]) -> bool:
@@ -184,9 +180,8 @@ def _valued_cells(
 def _new_years(axis: dict[int, DateParts]) -> dict[int, int]:
     """How often the months have passed from December to January, where they state no year."""
     months = [0 if parts.year or len(parts.numbers) else parts.month for parts in axis.values()]
-    turns = [(old, new) == (12, 1) for old, new in pairwise(months)]
-    back = [(old, new) == (1, 12) for old, new in pairwise(months)]
-    passed = np.cumsum([0, *turns]) - np.cumsum([0, *back])
+    turns = {(12, 1): 1, (1, 12): -1}
+    passed = np.cumsum([0, *(turns.get(pair, 0) for pair in pairwise(months))])
     return dict(zip(axis, (passed - passed.min()).tolist(), strict=True))
 
 

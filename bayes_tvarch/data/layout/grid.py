@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from enum import Enum
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from itertools import zip_longest
 
 import numpy as np
@@ -98,11 +98,18 @@ class Grid:
 
     def take(self, rows: Array | slice) -> "Grid":
         """The grid of some rows, which keep their numbers."""
-        columns = [
-            column[rows] if isinstance(rows, slice) else column.take(rows)
-            for column in self.columns
-        ]
+        is_run = isinstance(rows, slice)
+        columns = [cells[rows] if is_run else cells.take(rows) for cells in self.columns]
         return replace(self, columns=columns, numbers=self.numbers[rows], widths=self.widths[rows])
+
+    @cached_property
+    def sample(self) -> "Sample":
+        """Some rows from all through the grid."""
+        rows = sample_rows(len(self), len(self.columns))
+        texts = np.empty((rows.size, len(self.columns)), object)
+        for at, column in enumerate(self.columns):
+            texts[:, at] = [text.strip() for text in column.take(rows).to_pylist()]
+        return Sample(texts, np.asarray(np.frompyfunc(kind_of, 1, 1)(texts)))
 
     def place(self, row: int) -> str:
         """Where a row lies in the file, as in "line 12"."""
@@ -115,14 +122,6 @@ class Sample:
 
     texts: Array
     kinds: Array
-
-    @classmethod
-    def of(cls, grid: Grid) -> "Sample":
-        rows = sample_rows(len(grid), len(grid.columns))
-        texts = np.empty((rows.size, len(grid.columns)), object)
-        for at, column in enumerate(grid.columns):
-            texts[:, at] = [text.strip() for text in column.take(rows).to_pylist()]
-        return cls(texts, np.asarray(np.frompyfunc(kind_of, 1, 1)(texts)))
 
     def where(self, rows: Array) -> "Sample":
         return Sample(self.texts[rows], self.kinds[rows])

@@ -42,11 +42,9 @@ def find_header(
     """Take the row with the most known words, or else the nearest that names the numbers."""
     first, last = data_rows[0], data_rows[min(_FALSE_STARTS, data_rows.size - 1)]
     width = int(np.median(grid.widths[data_rows[:1000]]))
-    rows = {
-        at: _aligned(grid, at, width, date_column)
-        for at in range(max(first - _ROWS_SEARCHED, 0), min(last, first + _ROWS_SEARCHED))
-        if at not in data_rows[:_FALSE_STARTS]
-    }
+    searched = range(max(first - _ROWS_SEARCHED, 0), min(last, first + _ROWS_SEARCHED))
+    candidates = [at for at in searched if at not in data_rows[:_FALSE_STARTS]]
+    rows = {at: _aligned(grid, at, width, date_column) for at in candidates}
     rows = {at: row for at, row in rows.items() if _could_name(row, numeric, date_column)}
     known = {at: _known_words(row, date_column) for at, row in rows.items()}
     enough = min(len(numeric) + 2 * (date_column is not None), 3)
@@ -59,29 +57,19 @@ def find_header(
     best = max(eligible, key=lambda at: (full[at], known[at], is_terse[at], at < first, at))
     best = _above_metadata({at: rows[at] for at in eligible if full[at]}, best, numeric)
     # Only further rows of the header name every column as the best row does, or merged ones.
-    others = [
-        _filled_rightwards(row)
-        for at, row in rows.items()
-        if at != best
-        and at < max(first, best)
-        and abs(at - best) <= _HEADER_DEPTH
-        and grid.widths[at] >= grid.widths[best] - 1
-    ]
+    near = [at for at in rows if at < max(first, best) and 0 < abs(at - best) <= _HEADER_DEPTH]
+    wide = [at for at in near if grid.widths[at] >= grid.widths[best] - 1]
+    others = [_filled_rightwards(rows[at]) for at in wide]
     main = rows[best]
     if any(len(set(row[1:])) > 1 for row in others):
         main = _filled_rightwards(main)
     repeats = Counter(main)
-    labels = [
-        tuple(filter(None, (name, *(row[at] for row in others)))) for at, name in enumerate(main)
-    ]
-    names = [
-        " ".join(labels[at]) if name and repeats[name] > 1 else name for at, name in enumerate(main)
-    ]
-    # A row that only happens to lie near the header must not lend a column its meaning.
-    labels = [
-        found if repeats[name] > 1 or (others and len(numeric) > 1) else found[:1]
-        for name, found in zip(main, labels, strict=True)
-    ]
+    names, labels = [], []
+    for at, name in enumerate(main):
+        found = tuple(filter(None, (name, *(row[at] for row in others))))
+        names.append(" ".join(found) if name and repeats[name] > 1 else name)
+        # A row that only happens to lie near the header must not lend a column its meaning.
+        labels.append(found if repeats[name] > 1 or (others and len(numeric) > 1) else found[:1])
     named = max((at + 1 for at, name in enumerate(main) if name), default=0)
     return Header(names, labels, best, max(named, int(grid.widths[best])))
 

@@ -11,14 +11,12 @@ from bayes_tvarch.data.vocabulary import Role, role_of, words_of
 from frequentist.core.types import Array
 
 
-def check_rows(table: Table, column: int, warnings: list[str]) -> None:
+def check_rows(table: Table, column: int) -> None:
     """Refuse rows that would put another column's value, or part of one, in this column."""
     body = table.body
     width = table.header.width or body.widths.max()
-    if not body.separator or np.all(body.widths == width):
-        return
-    used = any_digits(body, [column])
-    if not used.any():
+    is_ragged = body.separator and np.any(body.widths != width)
+    if not is_ragged or not (used := any_digits(body, [column])).any():
         return
     usual = int(np.bincount(body.widths[used]).argmax())
     _refuse_long_rows(table, used, table.header.width or usual)
@@ -29,7 +27,7 @@ def check_rows(table: Table, column: int, warnings: list[str]) -> None:
             "which is missing; write NA in its place"
         )
     if short.size:
-        warnings.append(
+        table.warnings.append(
             f"Cells are missing from {counted(short.size, 'row')}, first on "
             f"{body.place(short[0])}; they are taken to be the last of the row."
         )
@@ -39,10 +37,8 @@ def _refuse_long_rows(table: Table, used: Array, width: int) -> None:
     body = table.body
     rows = np.flatnonzero(used & (body.widths > width))
     long = body.take(rows)
-    extras = [long.cells(at) for at in range(width, len(body.columns))]
-    slid = np.zeros(rows.size, bool)
-    for cells in extras:
-        slid |= as_mask(pc.match_substring_regex(cells, r"^[^\pL]*\d[^\pL]*\pL?$"))
+    extras = list(range(width, len(body.columns)))
+    slid = any_digits(long, extras, r"^[^\pL]*\d[^\pL]*\pL?$")
     # A remark after the last cell is harmless, unless it was pushed there by a number.
     if 0 < rows.size < used.sum():
         fitting = body.take(np.flatnonzero(used & (body.widths <= width)))
@@ -59,9 +55,9 @@ def _refuse_long_rows(table: Table, used: Array, width: int) -> None:
         )
 
 
-def refuse_dates_of_another_table(table: Table, column: int) -> None:
+def _refuse_dates_of_another_table(table: Table, column: int) -> None:
     """Of tables that lie side by side, each has its own column of dates."""
-    if table.dates is None:
+    if table.dates is None or table.options.date_column is not None:
         return
     first, names = table.dates.parts[0], table.header.names
     for at in reversed(range(first + 2, column)):
@@ -74,10 +70,10 @@ def refuse_dates_of_another_table(table: Table, column: int) -> None:
             )
 
 
-def first_table_only(table: Table, column: int, warnings: list[str]) -> Table:
+def first_table_only(table: Table, column: int) -> Table:
     """A header repeated between pages is harmless, but another header begins another table."""
-    row = _other_header(table, column)
-    if row is None:
+    _refuse_dates_of_another_table(table, column)
+    if (row := _other_header(table, column)) is None:
         return table
     title, cells = table.header.title(column), table.body.row(row)
     second = (
@@ -86,7 +82,7 @@ def first_table_only(table: Table, column: int, warnings: list[str]) -> Table:
     )
     if title in cells or 2 * row < len(table.body):
         raise ReadError(f"a {second}; keep one table in the file")
-    warnings.append(f"A {second}, and is left out.")
+    table.warnings.append(f"A {second}, and is left out.")
     return table.take(slice(row))
 
 

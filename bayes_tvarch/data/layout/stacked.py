@@ -3,7 +3,7 @@
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 import pyarrow.compute as pc
@@ -53,6 +53,10 @@ class _Block:
         return {name.casefold() for at, name in enumerate(self.header) if name and at != self.key}
 
     @property
+    def roles(self) -> set[Role]:
+        return set(map(role_of, self.names))
+
+    @property
     def title(self) -> str:
         """The nearest row of text with a single cell."""
         rows = (list(filter(None, self.text.row(at))) for at in range(len(self.text))[:-6:-1])
@@ -78,7 +82,7 @@ class _Block:
             is_month = re.fullmatch(r"(1[6-9]|20)\d\d(0[1-9]|1[012])", text)
             return "year" if len(text) == 4 else "month" if is_month else "day"
         form = date_form(shape_of(text))
-        return "day" if not form or any(at.day for at in form.orders.values()) else "month"
+        return "day" if not form or form.has_day else "month"
 
 
 def table_in_grid(grid: Grid, options: Options, names: Sequence[str]) -> Table:
@@ -87,7 +91,7 @@ def table_in_grid(grid: Grid, options: Options, names: Sequence[str]) -> Table:
     if listing := unpivot(grid, options, names, notes):
         if options.table is not None:
             raise ReadError(f"the values lie in one grid; leave out {flag('table')}")
-        return replace(find_table(listing, options), notes=tuple(notes), is_grid=True)
+        return replace(find_table(listing, options), notes=notes, is_grid=True)
     tables = _tables(grid, options)
     chosen = _choose(tables, options)
     if chosen is None or len(tables) < 2:
@@ -97,37 +101,30 @@ def table_in_grid(grid: Grid, options: Options, names: Sequence[str]) -> Table:
     first = tables[chosen][0]
     read = f"Table {chosen}, from {first.rows.place(0)}, is read"
     if options.table is not None or options.ticker is not None:
-        return replace(table, notes=(f"{read}.",))
+        return replace(table, notes=[f"{read}."])
     left = sum(map(_length, tables)) - _length(tables[chosen])
     titles = listed(f"{at}: {blocks[0].title}".strip(": ") for at, blocks in enumerate(tables))
     warning = (
         f"Left out {counted(left, 'row')} in {counted(len(tables) - 1, 'other table')}. {read}; "
         f"{flag('table')} takes the position or the title of one of {titles}."
     )
-    return replace(table, warnings=(warning,))
+    return replace(table, warnings=[warning])
 
 
 def _choose(tables: list[list[_Block]], options: Options) -> int | None:
     """The position of the table to read, or None for all of the grid."""
     if options.table is not None:
         return find_name(options.table, [blocks[0].title for blocks in tables] or [""], "table")
-    found = list(range(len(tables)))
-    if options.ticker is not None:
-        found = [at for at in found if _holds(tables[at][0], options.ticker)]
+    tops, found = [blocks[0] for blocks in tables], list(range(len(tables)))
+    if (ticker := options.ticker) is not None:
+        holds = [mentions(top.text, ticker) or Role.TICKER in top.roles for top in tops]
+        found = [at for at in found if holds[at]]
     if isinstance(options.column, str):
-        found = [at for at in found if mentions(tables[at][0].text, options.column)] or found
+        found = [at for at in found if mentions(tops[at].text, options.column)] or found
     # Dividends and splits are often listed beside the prices.
-    found = [at for at in found if _roles(tables[at][0]) != {Role.QUANTITY}] or found
+    found = [at for at in found if tops[at].roles != {Role.QUANTITY}] or found
     longest = max((_length(tables[at]) for at in found), default=0)
     return next((at for at in found if _length(tables[at]) >= _MINOR_SHARE * longest), None)
-
-
-def _holds(block: _Block, ticker: str) -> bool:
-    return mentions(block.text, ticker) or Role.TICKER in _roles(block)
-
-
-def _roles(block: _Block) -> set[Role]:
-    return set(map(role_of, block.names))
 
 
 def _length(blocks: list[_Block]) -> int:
@@ -135,17 +132,9 @@ def _length(blocks: list[_Block]) -> int:
 
 
 def _tables(grid: Grid, options: Options) -> list[list[_Block]]:
-    # Whoever says what to do with repeated dates wants them in one series.
-    joins_repeats = options.duplicates is not None and options.table is None
     tables: list[list[_Block]] = []
     for block in _blocks(grid):
-        first = tables[-1][0] if tables else None
-        if (
-            first is None
-            or first.period != block.period
-            or _is_renamed(first, block)
-            or (not joins_repeats and _starts_again(first, block))
-        ):
+        if not tables or _begins_another(tables[-1][0], block, options):
             tables.append([])
         tables[-1].append(block)
     return tables
@@ -157,9 +146,9 @@ def _blocks(grid: Grid) -> list[_Block]:
     if all(text and text[0].isdecimal() for text in ends.values()):
         return []
     searched = range(min(len(grid.columns), _COLUMNS_SEARCHED))
-    dated = _look_dated(grid.cells(0), in_digits=True)
+    dated = _are(Kind.DATE, grid.cells(0), or_packed=True)
     rest = np.flatnonzero(~dated)
-    dated[rest] = rows_where(grid.take(rest), list(searched[1:]), _look_dated)
+    dated[rest] = rows_where(grid.take(rest), list(searched[1:]), partial(_are, Kind.DATE))
     runs = np.flatnonzero(np.diff(dated, prepend=False, append=False)).reshape(-1, 2)
     runs = runs[runs[:, 1] - runs[:, 0] > 1]
     if not 1 < len(runs) <= _MOST_BLOCKS:
@@ -171,30 +160,30 @@ def _blocks(grid: Grid) -> list[_Block]:
         # Rows such as "From, 2021-01-04" have dates and no values.
         rows = grid.take(slice(start, stop))
         values = [at for at in range(len(kinds)) if at != key]
-        if rows_where(rows.take(slice(_ROWS_COMPARED)), values, _are_numbers).any():
+        if rows_where(rows.take(slice(_ROWS_COMPARED)), values, partial(_are, Kind.NUMBER)).any():
             blocks.append(_Block(grid.take(slice(top, start)), rows, key, top))
             top = stop
     return blocks
 
 
-def _look_dated(cells: Cells, in_digits: bool = False) -> Array:
+def _are(kind: Kind, cells: Cells, or_packed: bool = False) -> Array:
+    """Which cells are of a kind, or else whole numbers that could be dates."""
     found = np.zeros(len(cells), bool)
     for group in group_by_shape(cells):
-        is_packed = in_digits and len(group.shape) > 3 and group.shape.isdecimal()
-        found[group.rows] = is_packed or kind_of(group.shape) == Kind.DATE
+        is_packed = or_packed and len(group.shape) > 3 and group.shape.isdecimal()
+        found[group.rows] = is_packed or kind_of(group.shape) == kind
     return found
 
 
-def _are_numbers(cells: Cells) -> Array:
-    return np.array([kind_of(cell) == Kind.NUMBER for cell in cells.to_pylist()], bool)
-
-
-def _is_renamed(first: _Block, block: _Block) -> bool:
-    """Whether a block has a header like the first's, with other names throughout."""
-    if not (first.names and block.names and first.names.isdisjoint(block.names)):
-        return False
+def _begins_another(first: _Block, block: _Block, options: Options) -> bool:
+    """Whether a block has another period than the first, other names throughout, or its dates."""
+    is_renamed = first.names and block.names and first.names.isdisjoint(block.names)
     # A remark in a row without a date is no header, in a table whose dates are named.
-    return bool(block.header[block.key]) or not first.header[first.key]
+    if is_renamed and (block.header[block.key] or not first.header[first.key]):
+        return True
+    # Whoever says what to do with repeated dates wants them in one series.
+    joins_repeats = options.duplicates is not None and options.table is None
+    return first.period != block.period or (not joins_repeats and _starts_again(first, block))
 
 
 def _starts_again(first: _Block, block: _Block) -> bool:
@@ -204,16 +193,12 @@ def _starts_again(first: _Block, block: _Block) -> bool:
         return False
     # With a column of tickers or of times, a date may well have several rows.
     repeats = any(len(pc.unique(part.dates)) < 0.9 * len(part.rows) for part in (first, block))
-    if repeats or Role.TICKER in _roles(first):
+    if repeats or Role.TICKER in first.roles:
         return False
-
-    def twin(row: int) -> list[str]:
-        return first.rows.row(pc.index(first.dates, block.dates[row]).as_py())
-
-    differing = [
-        new.rstrip("0.,") != old.rstrip("0.,")
-        for row in shared[:_ROWS_COMPARED]
-        for at, (new, old) in enumerate(zip(block.rows.row(row), twin(row), strict=True))
-        if kind_of(new) == Kind.NUMBER and at not in block.timing
-    ]
+    differing = []
+    for row in shared[:_ROWS_COMPARED]:
+        twin = first.rows.row(pc.index(first.dates, block.dates[row]).as_py())
+        for at, (new, old) in enumerate(zip(block.rows.row(row), twin, strict=True)):
+            if kind_of(new) == Kind.NUMBER and at not in block.timing:
+                differing.append(new.rstrip("0.,") != old.rstrip("0.,"))
     return 2 * sum(differing) > len(differing)

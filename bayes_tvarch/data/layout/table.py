@@ -2,19 +2,14 @@
 
 import re
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import partial
 from itertools import takewhile
 
 import numpy as np
 import pyarrow.compute as pc
 
-from bayes_tvarch.data.dates.column import (
-    DateSource,
-    find_date_columns,
-    find_date_source,
-    is_counter,
-)
+from bayes_tvarch.data.dates.column import DateSource, date_columns, find_date_source, is_counter
 from bayes_tvarch.data.dates.stamps import Stamps
 from bayes_tvarch.data.layout.grid import Grid, Kind, Sample, kind_of
 from bayes_tvarch.data.layout.headings import Header, find_header
@@ -44,9 +39,10 @@ class Table:
     stamps: Stamps | None
     # The rows above and below the body, less the header.
     outside: Grid
-    # What was decided in finding the table.
-    notes: tuple[str, ...] = ()
-    warnings: tuple[str, ...] = ()
+    options: Options
+    # What has been decided so far. Each step adds to these, and a table's parts share them.
+    notes: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
     # Whether the rows were the cells of a grid of days and months.
     is_grid: bool = False
 
@@ -70,21 +66,19 @@ class Table:
 def find_table(grid: Grid, options: Options) -> Table:
     """Find the data among titles, headers and footnotes."""
     grid = _upright(grid)
-    sample = Sample.of(grid)
-    if options.date_column == "none":
-        return _table(grid, sample, None, options)
-    if options.date_column is None:
-        table = _table(grid, sample, find_date_source(sample), options)
-        if table.dates is None:
-            _refuse_unread_dates(table)
+    dates = None if options.date_column == "none" else find_date_source(grid.sample)
+    table = _table(grid, dates, options)
+    if options.date_column is None and dates is None:
+        _refuse_unread_dates(table)
+    if options.date_column is None or options.date_column == "none":
         return table
-    names = _table(grid, sample, find_date_source(sample), options).header.names
-    chosen = find_name(options.date_column, names, "date_column")
-    return _table(grid, sample, find_date_source(sample, chosen), options)
+    chosen = find_name(options.date_column, table.header.names, "date_column")
+    return _table(grid, find_date_source(grid.sample, chosen), options)
 
 
-def _table(grid: Grid, sample: Sample, dates: DateSource | None, options: Options) -> Table:
-    timing = {*find_date_columns(sample), *(dates.columns if dates else ())}
+def _table(grid: Grid, dates: DateSource | None, options: Options) -> Table:
+    sample = grid.sample
+    timing = {*date_columns(sample), *(dates.columns if dates else ())}
     counters = list(takewhile(partial(is_counter, sample), range(min(2, len(grid.columns) - 1))))
     keys = list(dates.parts[:1]) if dates else counters[:1]
     numeric = [at for at in _numeric_columns(sample, keys) if at not in (*timing, *counters)]
@@ -112,7 +106,7 @@ def _table(grid: Grid, sample: Sample, dates: DateSource | None, options: Option
     around = np.concatenate([np.arange(first), np.arange(stop, len(grid))])
     outside = grid.take(around[around != header.row])
     numeric = [at for at in numeric if header.role(at) != Role.DATE] or numeric
-    return Table(grid, header, numeric, dates, stamps, outside).take(slice(first, stop))
+    return Table(grid, header, numeric, dates, stamps, outside, options).take(slice(first, stop))
 
 
 def _numeric_columns(sample: Sample, keys: list[int]) -> list[int]:
@@ -125,9 +119,9 @@ def _numeric_columns(sample: Sample, keys: list[int]) -> list[int]:
     return np.flatnonzero((numbers > 0) & (numbers >= others)).tolist()
 
 
-def any_digits(grid: Grid, columns: list[int]) -> Array:
-    """The rows with a digit in any of the columns."""
-    return rows_where(grid, columns, lambda cells: as_mask(pc.match_substring_regex(cells, r"\d")))
+def any_digits(grid: Grid, columns: list[int], form: str = r"\d") -> Array:
+    """The rows with a digit, or with digits of some form, in any of the columns."""
+    return rows_where(grid, columns, lambda cells: as_mask(pc.match_substring_regex(cells, form)))
 
 
 def any_numbers(grid: Grid, columns: list[int]) -> Array:
@@ -157,10 +151,8 @@ def _outer_rows_with_digits(grid: Grid, rows: Array, numeric: list[int]) -> Arra
 def _after_numbered_names(grid: Grid, rows: Array, numeric: list[int]) -> Array:
     """Without dates, a header such as "AAPL,7203" is known by its words."""
     cells = grid.row(rows[0]) if rows.size > 1 else []
-    worded = cells and any(
-        kind_of(cells[at]) == Kind.WORDS and not MISSING.fullmatch(cells[at]) for at in numeric
-    )
-    return rows[1:] if worded else rows
+    words = [cells[at] for at in numeric if cells and kind_of(cells[at]) == Kind.WORDS]
+    return rows if all(map(MISSING.fullmatch, words)) else rows[1:]
 
 
 def _upright(grid: Grid) -> Grid:
@@ -169,14 +161,14 @@ def _upright(grid: Grid) -> Grid:
         return grid
     for at in range(min(len(grid), 10)):
         if np.mean([kind_of(cell) == Kind.DATE for cell in grid.row(at)]) > 0.6:
-            turned = Grid.of([column[at:].to_pylist() for column in grid.columns], grid.separator)
+            turned = Grid.of([cells[at:].to_pylist() for cells in grid.columns], grid.separator)
             return replace(turned, row_word="column")
     return grid
 
 
 def _refuse_unread_dates(table: Table) -> None:
     """Rows whose dates cannot be read might run newest first."""
-    sample = Sample.of(table.body)
+    sample = table.body.sample
     for at, heading in enumerate(table.header.names):
         kinds = (Kind.CODE, Kind.CLOCK, Kind.DATE)
         labels = sum(sample.distinct(at, kind) for kind in kinds) > max(0.4 * len(sample.texts), 1)

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pyarrow.compute as pc
 
-from bayes_tvarch.data.layout.grid import Grid, Kind, Sample
+from bayes_tvarch.data.layout.grid import Grid, Kind
 from bayes_tvarch.data.layout.table import Table
 from bayes_tvarch.data.options import ReadError, flag, listed, quoted
 from bayes_tvarch.data.shapes import as_cells, as_mask
@@ -32,14 +32,32 @@ def with_ticker(table: Table, ticker: str) -> Table:
     raise ReadError(f"there is no ticker {quoted(ticker)}; {flag('ticker')} takes {choices}")
 
 
+def warn_of_mixed_tickers(table: Table) -> None:
+    """Tickers whose dates do not overlap raise no clash, and may be one company renamed."""
+    named = [at for at in range(len(table.header.names)) if table.header.role(at) == Role.TICKER]
+    found = ticker_columns(table) if named else {}
+    # Under one code, a change of name is no change of ticker.
+    names = min((found[at] for at in named if found.get(at)), key=len, default=[])
+    if len(names) > 1 and table.dates is None:
+        raise ReadError(f"the file has several tickers; {pick_one_of(names)}")
+    if len(names) > 1:
+        table.warnings.append(
+            f"The rows of {listed(names)} are joined into one series; "
+            f"{flag('ticker')} picks one of them."
+        )
+
+
+def pick_one_of(names: list[str]) -> str:
+    """The advice for a file of several tickers."""
+    return f"give {flag('ticker')} with one of {listed(names)}"
+
+
 def ticker_columns(table: Table) -> dict[int, list[str]]:
     """The columns that may say which series a row belongs to, each with its distinct names."""
-    sample = Sample.of(table.body)
+    sample = table.body.sample
     worded = sample.count(Kind.WORDS) + sample.count(Kind.CODE) > len(sample.texts) / 2
-    dated = (
-        table.body if table.stamps is None else table.body.take(np.flatnonzero(table.stamps.dated))
-    )
-    codes, found = code_columns(table, sample), {}
+    dated = table.body.take(np.flatnonzero(table.stamps.dated)) if table.stamps else table.body
+    codes, found = code_columns(table), {}
     for at in sorted(range(worded.size), key=lambda at: table.header.role(at) != Role.TICKER):
         is_text = worded[at] and at not in table.numeric
         if table.header.role(at) == Role.TICKER or is_text or at in codes:
@@ -49,13 +67,13 @@ def ticker_columns(table: Table) -> dict[int, list[str]]:
     return found
 
 
-def code_columns(table: Table, sample: Sample) -> list[int]:
+def code_columns(table: Table) -> list[int]:
     """The columns of whole numbers that have about as many values as a date has rows."""
     whole = [
         at
         for at in table.numeric
         if (table.header.role(at) == Role.UNKNOWN or "id" in words_of(table.header.names[at]))
-        and all(_bare(text).isdecimal() for text in sample.column(at, Kind.NUMBER))
+        and all(_bare(text).isdecimal() for text in table.body.sample.column(at, Kind.NUMBER))
     ]
     if not whole or table.stamps is None:
         return []

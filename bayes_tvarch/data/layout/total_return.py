@@ -1,6 +1,7 @@
 """A column that follows the price, but for its splits and dividends."""
 
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -27,36 +28,17 @@ class Tracker:
     is_named: bool
     # The first row on which the price jumps and this column does not.
     split: int | None
-    has_dividends: bool
-    # CRSP marks the midpoint of bid and ask with a minus sign.
-    has_marked_prices: bool
-
-    @property
-    def reason(self) -> str:
-        """Why it is better than the price, to complete "... is read, because"; or nothing."""
-        if self.is_named:
-            return "it is the total return"
-        if self.split is not None:
-            return "it is the return without the jumps of splits"
-        if self.has_dividends:
-            return "it is the return with dividends"
-        return "it is the return, and prices carry minus signs" if self.has_marked_prices else ""
+    # Why it is better than the price, to complete "... is read, because"; or nothing.
+    reason: str
 
 
-def find_trackers(table: Table, price: int, notes: list[str]) -> list[Tracker]:
+def find_trackers(table: Table, price: int) -> list[Tracker]:
     """The columns that give the price's moves, those named as total return first."""
-    labels = table.header.labels
-    named = [
-        at
-        for at in table.numeric
-        if any(names_total_return(label, table.header.names[price]) for label in labels[at])
-    ]
-    others = [
-        at
-        for role in (Role.RETURN, Role.CHANGE, Role.UNKNOWN)
-        for at in table.numeric
-        if table.header.role(at) == role and at not in named
-    ]
+    is_total = partial(names_total_return, price=table.header.names[price])
+    named = [at for at in table.numeric if any(map(is_total, table.header.labels[at]))]
+    roles = (Role.RETURN, Role.CHANGE, Role.UNKNOWN)
+    others = [at for at in table.numeric if table.header.role(at) in roles and at not in named]
+    others.sort(key=table.header.role)
     rivals = [at for at in (*named, *others) if at != price][:_MOST_COMPARED]
     if not rivals:
         return []
@@ -66,17 +48,15 @@ def find_trackers(table: Table, price: int, notes: list[str]) -> list[Tracker]:
     with np.errstate(all="ignore"):
         found = [_tracker(table, at, at in named, rows, prices[rows]) for at in rivals]
     if rivals[0] in named and not any(found):
-        notes.append(
+        table.notes.append(
             f"Column {quoted(table.header.title(rivals[0]))} is named as a total return, but is "
             f"passed over because it does not follow the price; {flag('column')} can pick it."
         )
     return [tracker for tracker in found if tracker]
 
 
-def _tracker(
-    table: Table, column: int, is_named: bool, rows: Array, prices: Array
-) -> Tracker | None:
-    values = read_numbers(table.body.cells(column)).likeliest[rows]
+def _tracker(table: Table, at: int, is_named: bool, rows: Array, prices: Array) -> Tracker | None:
+    values = read_numbers(table.body.cells(at)).likeliest[rows]
     # A column that covers only part of the prices would lose the rest.
     if np.isnan(values[1:]).sum() > 0.2 * rows.size:
         return None
@@ -93,14 +73,16 @@ def _tracker(
     splits = np.flatnonzero(np.abs(excess) > np.maximum(_LEAST_SPLIT, np.abs(moves + excess)))
     # Rounding errs both ways, and dividends only add.
     dividends = np.sum(excess > max(_LEAST_DIVIDEND, -3 * excess.min()))
-    return Tracker(
-        column,
-        is_level=best == 2,
-        is_named=is_named,
-        split=int(rows[splits[0] + 1]) if splits.size else None,
-        has_dividends=bool(dividends > 1),
-        has_marked_prices=bool(prices.min() < 0),
-    )
+    reasons = {
+        "it is the total return": is_named,
+        "it is the return without the jumps of splits": splits.size > 0,
+        "it is the return with dividends": dividends > 1,
+        # CRSP marks the midpoint of bid and ask with a minus sign.
+        "it is the return, and prices carry minus signs": prices.min() < 0,
+    }
+    reason = next((text for text, holds in reasons.items() if holds), "")
+    split = int(rows[splits[0] + 1]) if splits.size else None
+    return Tracker(at, is_level=best == 2, is_named=is_named, split=split, reason=reason)
 
 
 def _excess(returns: Array, moves: Array) -> Array:

@@ -29,11 +29,6 @@ class NumberForm:
     percent: bool
     currency: str
 
-    @property
-    def is_ambiguous(self) -> bool:
-        """Whether the decimal mark changes the value, as in 1.234."""
-        return len(set(self.readings.values())) == 2
-
 
 @lru_cache(maxsize=4096)
 def number_form(shape: str) -> NumberForm | None:
@@ -56,17 +51,6 @@ def number_form(shape: str) -> NumberForm | None:
     # Letters straight before a whole number make a code, such as ABC123.
     if not readings or (before[-1:].isalpha() and digits.isdigit()):
         return None
-    return _with_signs(readings, before, after)
-
-
-def _is_spelled_with(digits: str, decimal: str) -> bool:
-    whole, _, fraction = digits.partition(decimal)
-    # Indian numbers have groups of two before the last three digits.
-    grouped = re.fullmatch(r"9*|9{1,3}([^9])(?:(?:999\1)*|(?:99\1)*)999", whole)
-    return grouped is not None and not fraction.strip("9")
-
-
-def _with_signs(readings: dict[str, tuple[int, ...]], before: str, after: str) -> NumberForm | None:
     around = before + " " + after
     bracketed = "(" in before and ")" in after
     if bracketed:
@@ -80,6 +64,13 @@ def _with_signs(readings: dict[str, tuple[int, ...]], before: str, after: str) -
         return None
     sign = -1.0 if minuses or bracketed else 1.0
     return NumberForm(readings, sign * 10.0**power, "%" in around, unit)
+
+
+def _is_spelled_with(digits: str, decimal: str) -> bool:
+    whole, _, fraction = digits.partition(decimal)
+    # Indian numbers have groups of two before the last three digits.
+    grouped = re.fullmatch(r"9*|9{1,3}([^9])(?:(?:999\1)*|(?:99\1)*)999", whole)
+    return grouped is not None and not fraction.strip("9")
 
 
 def _is_currency(unit: str) -> bool:

@@ -4,7 +4,8 @@ import numpy as np
 import pandas as pd
 
 from bayes_tvarch.data.cautions import place
-from bayes_tvarch.data.options import Options, ReadError, counted, flag
+from bayes_tvarch.data.layout.table import Table
+from bayes_tvarch.data.options import ReadError, counted, flag
 from bayes_tvarch.data.vocabulary import Role
 from frequentist.core.types import Array
 
@@ -16,26 +17,18 @@ _SAMPLE = 20_000
 _PERSISTENT = 0.6
 
 
-class _AmbiguousKindError(ReadError):
-    def __init__(self, cause: str) -> None:
-        advice = f"give {flag('kind', 'prices', 'returns')}"
-        super().__init__(f"the values could be prices or returns: {cause}; {advice}")
-
-
-def settle_kind(
-    values: Array, role: Role, has_percent: bool, options: Options, notes: list[str]
-) -> str:
+def settle_kind(table: Table, values: Array, role: Role, has_percent: bool) -> str:
     """The kind that was asked for, or else that of values in time order."""
-    kind, reason = options.kind, "that was asked for"
+    kind, reason, nonpositive = table.options.kind, "that was asked for", table.options.nonpositive
     if kind == "auto":
-        try:
-            kind, reason = _find_kind(values, role, has_percent)
-        except _AmbiguousKindError:
-            if options.nonpositive is None:
-                raise
+        kind, reason = _find_kind(values, role, has_percent)
+        if not kind and nonpositive is None:
+            advice = f"give {flag('kind', 'prices', 'returns')}"
+            raise ReadError(f"the values could be prices or returns: {reason}; {advice}")
+        if not kind:
             kind, reason = "prices", f"{flag('nonpositive')} is given"
-        notes.append(f"The values are taken as {kind}, because {reason}.")
-    if kind == "returns" and options.nonpositive is not None:
+        table.notes.append(f"The values are taken as {kind}, because {reason}.")
+    if kind == "returns" and nonpositive is not None:
         raise ReadError(
             f"the values are taken as returns, because {reason}, and {flag('nonpositive')} is "
             f"for prices; leave it out, or give {flag('kind', 'prices')}"
@@ -44,7 +37,7 @@ def settle_kind(
 
 
 def _find_kind(values: Array, role: Role, has_percent: bool) -> tuple[str, str]:
-    """The kind of values in time order, and the reason for it; or a refusal."""
+    """The kind of values in time order, or nothing if they could be either; and the reason."""
     values = values[np.abs(values) > 0]
     if not values.size:
         raise ReadError(f"every value is zero; check the file, or give another {flag('column')}")
@@ -56,7 +49,7 @@ def _find_kind(values: Array, role: Role, has_percent: bool) -> tuple[str, str]:
         # Few values suffice if they are too large for returns, as under "Absolute Return".
         is_telling = values.size >= _ENOUGH or (values.min() > 10 and not has_percent)
         if is_telling and small_moves and (persistent or not negative):
-            raise _AmbiguousKindError(f"{reason}, yet they move like a level")
+            return "", f"{reason}, yet they move like a level"
         if role == Role.CHANGE and not has_percent:
             reason = "the column is named as a change, though perhaps not a relative one"
         return "returns", reason
@@ -64,14 +57,14 @@ def _find_kind(values: Array, role: Role, has_percent: bool) -> tuple[str, str]:
         return "prices", "the column is named as prices"
     if not negative:
         if values.size >= _ENOUGH and autocorrelation < 0.3 and abs(np.median(values) - 1) < 0.05:
-            raise _AmbiguousKindError("they scatter round 1, like gross returns or a pegged price")
+            return "", "they scatter round 1, like gross returns or a pegged price"
         if not (small_moves or persistent):
-            raise _AmbiguousKindError("they are all positive, yet jump about like returns")
+            return "", "they are all positive, yet jump about like returns"
         return "prices", "they are positive and each lies near the one before"
     if _is_level(values):
         return "prices", "each lies near the one before"
     if negative < 0.1 and values.size >= _ENOUGH:
-        raise _AmbiguousKindError("they jump about like returns, yet hardly any is negative")
+        return "", "they jump about like returns, yet hardly any is negative"
     return "returns", "they have both signs"
 
 

@@ -1,6 +1,5 @@
 """From a column of text to numbers, with one decimal mark for the whole column."""
 
-from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -13,6 +12,7 @@ from frequentist.core.types import Array
 
 # Two readings differ by a factor of 1000 where they differ at all, so half of that is decisive.
 _DECISIVE_JUMP = np.log(1000) / 2
+_PLAIN_SIGNS = {".": ".", ",": ".", "+": "+"}
 
 
 @dataclass(frozen=True)
@@ -49,9 +49,8 @@ class Numbers:
             return None
         # From 998 to 1.002 is a small step only if the dot marks thousands.
         jumps = {mark: _largest_jump(values) for mark, values in self.by_mark.items()}
-        if abs(jumps["."] - jumps[","]) > _DECISIVE_JUMP:
-            return min(jumps, key=jumps.__getitem__)
-        return None
+        is_decisive = abs(jumps["."] - jumps[","]) > _DECISIVE_JUMP
+        return min(jumps, key=jumps.__getitem__) if is_decisive else None
 
     @property
     def likeliest(self) -> Array:
@@ -71,29 +70,25 @@ def read_numbers(cells: Cells) -> Numbers:
             continue
         percent[group.rows] = form.percent
         currencies.add(form.currency)
-        for mark, values in _readings(group, form):
-            by_mark[mark][group.rows] = values
+        for mark in form.readings:
+            by_mark[mark][group.rows] = _values(group, form, mark)
     return Numbers(by_mark, has_digits, percent, frozenset(currencies - {""}))
 
 
-def _readings(group: Group, form: NumberForm) -> Iterable[tuple[str, Array]]:
-    matrix = group.matrix()
-    for mark, places in form.readings.items():
-        kept = matrix.take([group.byte(at) for at in places], axis=1)
-        for column, at in enumerate(places):
-            if (sign := group.shape[at]) != "9":
-                plain = (
-                    "." if sign in ".," else "e" if sign.isalpha() else "+" if sign == "+" else "-"
-                )
-                kept[:, column] = ord(plain)
-        texts = pa.Array.from_buffers(pa.binary(len(places)), len(kept), [None, pa.py_buffer(kept)])
-        with np.errstate(over="ignore"):
-            values = texts.cast(pa.binary()).cast(pa.float64()).to_numpy() * form.factor
-        values[np.isinf(values)] = np.nan
-        if form.is_ambiguous and mark not in (group.shape[at] for at in places):
-            # Nobody writes 123 as 0,123.
-            values[kept[:, 0] == ord("0")] = np.nan
-        yield mark, values
+def _values(group: Group, form: NumberForm, mark: str) -> Array:
+    places = form.readings[mark]
+    kept = group.matrix.take([group.byte(at) for at in places], axis=1)
+    for column, at in enumerate(places):
+        if (sign := group.shape[at]) != "9":
+            kept[:, column] = ord("e" if sign.isalpha() else _PLAIN_SIGNS.get(sign, "-"))
+    texts = pa.Array.from_buffers(pa.binary(len(places)), len(kept), [None, pa.py_buffer(kept)])
+    with np.errstate(over="ignore"):
+        values = texts.cast(pa.binary()).cast(pa.float64()).to_numpy() * form.factor
+    values[np.isinf(values)] = np.nan
+    # The decimal mark may change the value, as in 1.234; but nobody writes 123 as 0,123.
+    if len(set(form.readings.values())) == 2 and mark not in (group.shape[at] for at in places):
+        values[kept[:, 0] == ord("0")] = np.nan
+    return values
 
 
 def _largest_jump(values: Array) -> float:

@@ -5,7 +5,7 @@ import re
 import numpy as np
 import pyarrow.compute as pc
 
-from bayes_tvarch.data.layout.grid import Kind, Sample, kind_of
+from bayes_tvarch.data.layout.grid import Kind, kind_of
 from bayes_tvarch.data.layout.table import Table
 from bayes_tvarch.data.numbers.parsing import Numbers, read_numbers
 from bayes_tvarch.data.options import ReadError, counted, flag, listed, quoted
@@ -17,13 +17,11 @@ _MISSING_CODES = (-99.99, -999, -999.9, -999.99, -9999, -99999, -999999)
 _CRSP_CODES = (-44, -55, -66, -77, -88, -99)
 
 
-def read_values(
-    table: Table, column: int, decimal: str, notes: list[str], warnings: list[str]
-) -> tuple[Array, bool]:
+def read_values(table: Table, column: int) -> tuple[Array, bool]:
     """A value for each row, NaN for a gap, and whether the values carry percent signs."""
     body, cells = table.body, table.body.cells(column)
     numbers = read_numbers(cells)
-    mark = decimal if decimal != "auto" else _decimal_mark(table, column, numbers, notes)
+    mark = _decimal_mark(table, column, numbers)
     if (unreadable := numbers.unreadable(mark)).size:
         row = unreadable[0]
         advice = "; correct or delete it"
@@ -37,12 +35,10 @@ def read_values(
     if (gaps := np.flatnonzero(np.isnan(values))).size:
         marks = [text for text in pc.unique(cells.take(gaps))[:4].to_pylist() if text]
         marked = f" (marked {listed(marks)})" if marks else ""
-        notes.append(f"Dropped {counted(gaps.size, 'row')} with no value{marked}.")
-    _drop_missing_codes(values, notes)
-    if len(numbers.currencies) > 1:
-        warnings.append(
-            f"The values are in several currencies: {listed(sorted(numbers.currencies))}."
-        )
+        table.notes.append(f"Dropped {counted(gaps.size, 'row')} with no value{marked}.")
+    _drop_missing_codes(values, table.notes)
+    if len(currencies := sorted(numbers.currencies)) > 1:
+        table.warnings.append(f"The values are in several currencies: {listed(currencies)}.")
     unmarked = np.flatnonzero(~numbers.percent & (np.abs(values) > 0))
     if numbers.percent.any() and unmarked.size:
         raise ReadError(
@@ -52,11 +48,13 @@ def read_values(
     return values, bool(numbers.percent.any())
 
 
-def _decimal_mark(table: Table, column: int, numbers: Numbers, notes: list[str]) -> str:
+def _decimal_mark(table: Table, column: int, numbers: Numbers) -> str:
+    if table.options.decimal != "auto":
+        return table.options.decimal
     mark = numbers.evident_mark
     if not numbers.ambiguous.size:
         if mark == ",":
-            notes.append("Numbers are read with a decimal comma.")
+            table.notes.append("Numbers are read with a decimal comma.")
         return mark or "."
     row = numbers.ambiguous[0]
     example = table.body.cells(column)[row].as_py()
@@ -68,7 +66,7 @@ def _decimal_mark(table: Table, column: int, numbers: Numbers, notes: list[str])
             f"give {flag('decimal', '.', ',')}"
         )
     if mark == "," or not numbers.unreadable(",").size:
-        notes.append(
+        table.notes.append(
             f"Numbers are read with a decimal {_MARK_NAMES[mark]}, so {quoted(example)} is "
             f"{numbers.by_mark[mark][row]:g}; {flag('decimal')} changes that."
         )
@@ -76,7 +74,7 @@ def _decimal_mark(table: Table, column: int, numbers: Numbers, notes: list[str])
 
 
 def _mark_of_other_columns(table: Table) -> str | None:
-    sample = Sample.of(table.body)
+    sample = table.body.sample
     texts = sample.texts[:, table.numeric][sample.kinds[:, table.numeric] == Kind.NUMBER]
     numbers = read_numbers(as_cells(texts))
     fitting = [mark for mark in ".," if not numbers.unreadable(mark).size]
@@ -88,10 +86,8 @@ def _customary_mark(table: Table, example: str) -> str | None:
     date = table.dates.cells(table.body)[0].as_py() if table.dates else ""
     separator = table.body.separator
     continental = separator == ";" or "€" in example or re.match(r"\d\d?\.\d\d?\.\d\d", date)
-    if "." in example:
+    if "." in example or re.match("[$£¥￥₩]", example):
         # Semicolons are also used with decimal points, so they leave the doubt open.
-        return None if continental else "."
-    if re.match("[$£¥￥₩]", example):
         return None if continental else "."
     return "," if separator == ";" else "." if separator == "," and not continental else None
 
