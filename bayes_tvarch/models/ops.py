@@ -81,8 +81,9 @@ def _for_numba(op: CompiledOp, **_: Any) -> tuple[Any, str | None]:
     def call(*arguments: Any) -> Any:
         return kernel(*arguments)
 
-    # The key changes with the kernel's code, so that PyTensor never serves a stale build.
-    return call, fingerprint(kernel) if op.cacheable else None
+    # The key changes with the kernel's code, so that PyTensor never serves a stale build. A build
+    # also imports this module by its name.
+    return call, fingerprint(kernel, __name__) if op.cacheable else None
 
 
 @lru_cache(maxsize=64)
