@@ -21,6 +21,7 @@ from frequentist.tvarch.process import BURN_IN
 from frequentist.tvarch.regressors import coefficient_names
 
 MAX_LENGTH, MAX_ORDER = 1_000_000, 20
+_EXPLODED = 1e15
 _NULLS = {"arch": "constant ARCH({p})", "garch": "stationary GARCH(1,1)"}
 
 
@@ -91,8 +92,12 @@ def constancy_test(
     evidence, law = _evidence(scaled, fit), Resampled(scaled / np.sqrt(fit.variance))
 
     def draw(z: Array, _: Array) -> float | None:
-        series = model.simulate(fit, z)
-        return None if series is None else _evidence(series, model.fit(series, fit)).mean()
+        try:
+            series = model.simulate(fit, z)
+        except ValueError:  # its variance overflows
+            return None
+        usable = 0 < np.abs(series).max() < _EXPLODED
+        return _evidence(series, model.fit(series, fit)).mean() if usable else None
 
     innovations = (law.sample(BURN_IN + scaled.size, rng) for _ in range(replications))
     with progress_bar("Constancy test", replications, progress) as advance:

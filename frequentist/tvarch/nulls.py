@@ -13,7 +13,6 @@ from frequentist.volatility import GARCH
 
 _GARCH, _FITTED = GARCH(), kernels.Model(kernels.GARCH)
 _MOST_KNOTS, _RETURNS_PER_KNOT = 13, 250
-_EXPLODED = 1e15
 
 
 class NullFit(NamedTuple):
@@ -49,13 +48,10 @@ class ARCHNull:
         params, is_tested = fits.params[0], self.tested[self._owners]
         return NullFit(params, params @ rows, rows[is_tested], rows[~is_tested], fits.converged[0])
 
-    def simulate(self, fit: NullFit, z: Array) -> Array | None:
-        """A series under the fit, or None if it explodes."""
+    def simulate(self, fit: NullFit, z: Array) -> Array:
+        """A series under the fit."""
         by_coefficient = np.equal.outer(np.arange(self.tested.size), self._owners) * fit.params
-        try:
-            return _unless_exploded(simulate_path((by_coefficient @ self._shapes).T, z))
-        except ValueError:
-            return None
+        return simulate_path((by_coefficient @ self._shapes).T, z)
 
 
 class GARCHNull(NamedTuple):
@@ -74,10 +70,6 @@ class GARCHNull(NamedTuple):
         rows = np.array([_GARCH.filter(alone, root, 0.0).variance[1:] for root in roots])
         return NullFit(params, variance, rows[self.tested], rows[~self.tested], converged)
 
-    def simulate(self, fit: NullFit, z: Array) -> Array | None:
-        """A series under the fit, or None if it explodes."""
-        return _unless_exploded(_GARCH.simulate(fit.params[1:-1], z, 1.0).resid[BURN_IN:])
-
-
-def _unless_exploded(x: Array) -> Array | None:
-    return x if 0 < np.abs(x).max() < _EXPLODED else None
+    def simulate(self, fit: NullFit, z: Array) -> Array:
+        """A series under the fit."""
+        return _GARCH.simulate(fit.params[1:-1], z, 1.0).resid[BURN_IN:]

@@ -142,7 +142,4 @@ class Smoother:
 
 def interpolate(centres: Array, rows: Array, positions: Array) -> Array:
     """Straight lines through the rows at `centres`, read at `positions`."""
-    path = np.empty((rows.shape[1], positions.size))
-    for j, column in enumerate(rows.T):
-        path[j] = np.interp(positions, centres, column)
-    return path.T
+    return np.array([np.interp(positions, centres, column) for column in rows.T]).T
