@@ -64,22 +64,16 @@ def find_breaks(x: SeriesLike, *, level: float = 0.05, seed: Seed = None) -> "Br
     spectra = Spectra(returns.values, margin=max(round(_APART * n), _FEWEST))
     found = _significant(spectra, _candidates(spectra), level, rng)
     edges, rows, intervals = [0, *spectra.places[sorted(found)], n], [], []
-
-    def dated(start: int, guess: int, stop: int, chance: float) -> tuple[Array, float]:
-        reach = max(n // 10, 2 * _FEWEST)
-        *places, ratio = date(returns.values[start:stop], guess - start, reach, chance)
-        return start + np.array(places), ratio
-
     for k, place in enumerate(sorted(found)):
-        around = edges[k], edges[k + 1], edges[k + 2]
-        (at, ratio), (widest, _) = dated(*around, level), dated(*around, _UNLIKELY)
+        around = returns.values, edges[k], edges[k + 1], edges[k + 2]
+        (at, ratio), (widest, _) = date(*around, level), date(*around, _UNLIKELY)
         intervals.append(JumpInterval(positions[widest[1]], positions[widest[2]], 1.0))
         edges[k + 1] = min(max(at[0], edges[k] + 1), edges[k + 2] - 1)
         rows.append((*positions[at], *returns.index[at], ratio, found[place]))
     for guess in spectra.places[_borderline(spectra, list(found))]:
         k = int(np.searchsorted(edges, guess))
         if min(guess - edges[k - 1], edges[k] - guess) > 1:
-            at, ratio = dated(edges[k - 1], guess, edges[k], level)
+            at, ratio = date(returns.values, edges[k - 1], guess, edges[k], level)
             intervals.append(JumpInterval(positions[at[1]], positions[at[2]], ratio))
     columns = ["position", "first_position", "last_position", "label", "first", "last"]
     table = pd.DataFrame(rows, columns=[*columns, "variance_ratio", "pvalue"])

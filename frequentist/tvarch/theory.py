@@ -7,13 +7,13 @@ path of two million steps, good to a few parts in a thousand.
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import partial
 from typing import Any
 
 import numpy as np
 from scipy.linalg import solve_continuous_lyapunov, solve_sylvester
 
 from frequentist.core.checks import as_floats, as_generator, as_integer, as_number
+from frequentist.core.signatures import with_keywords_of
 from frequentist.core.types import Array, Seed
 from frequentist.distributions import NORMAL, as_innovations
 from frequentist.tvarch.local.kernels import Kernel
@@ -78,14 +78,9 @@ def anre_matrices(
     return ANREMatrices(design / _BLOCKS, noise / _BLOCKS)
 
 
+@with_keywords_of(anre_matrices)
 def anre_covariance(
-    a: Any,
-    *,
-    innovations: Any = NORMAL,
-    scale: float = 1.0,
-    bias_correction: float | None = None,
-    gain: float | None = None,
-    seed: Seed = None,
+    a: Any, *, bias_correction: float | None = None, gain: float | None = None, **options: Any
 ) -> Array:
     """Σ at the coefficients `a`, in the user's units: ANRE with step λ has variance λΣ.
 
@@ -122,7 +117,7 @@ def anre_covariance(
     >>> fq.anre_covariance([1, 0.3], seed=0).diagonal().round(1).tolist()
     [0.8, 0.3]
     """
-    matrices = anre_matrices(a, innovations=innovations, scale=scale, seed=seed)
+    matrices = anre_matrices(a, **options)
     design, noise = matrices.F, matrices.G
     if gain is not None:
         if bias_correction is not None:
@@ -133,20 +128,19 @@ def anre_covariance(
         design, noise = gain * design - np.eye(len(design)) / 2, gain**2 * noise
     w = 0.0 if bias_correction is None else as_number(bias_correction, "bias_correction", 0, 1)
     sigma = _corrected(design, noise, w)
-    factors = _units(sigma, scale)
+    factors = _units(sigma, options["scale"])
     return (sigma + sigma.T) / 2 * np.outer(factors, factors)
 
 
+@with_keywords_of(anre_matrices)
 def anre_bias(
     process: TvARCH,
     u: float,
     n: int,
     step: float,
     *,
-    innovations: Any = NORMAL,
-    scale: float = 1.0,
     bias_correction: float | None = None,
-    seed: Seed = None,
+    **options: Any,
 ) -> Array:
     """The bias of the recursive estimator ANRE, which lags behind a moving curve.
 
@@ -190,32 +184,23 @@ def anre_bias(
     True
     """
     horizon = as_integer(n, "n", 1) * as_number(step, "step", 0)
-    factors = _units(a := process.coefficients(u)[0], scale)
+    factors = _units(a := process.coefficients(u)[0], options["scale"])
     slope = process.coefficient_derivative(u) / factors
-    matrices = partial(anre_matrices, innovations=innovations, scale=scale)
     if bias_correction is None:
-        return -factors * np.linalg.solve(matrices(a, seed=seed).F, slope) / horizon
+        return -factors * np.linalg.solve(anre_matrices(a, **options).F, slope) / horizon
     w = as_number(bias_correction, "bias_correction", 0, 1)
     # The same draws at each time leave the difference of F free of their noise.
-    same = int(as_generator(seed).integers(2**63))
+    options["seed"] = int(as_generator(options["seed"]).integers(2**63))
     ends = np.clip([u - _NEARBY, u + _NEARBY], 0, 1)
-    before, after = (matrices(own, seed=same).F for own in process.coefficients(ends))
+    before, after = (anre_matrices(own, **options).F for own in process.coefficients(ends))
     inverse = np.linalg.inv((before + after) / 2)
     change = (after - before) / np.ptp(ends) @ inverse @ slope
     bend = inverse @ inverse @ (process.coefficient_derivative(u, 2) / factors - change)
     return -factors * bend / (w * horizon**2)
 
 
-def anre_optimal_step(
-    process: TvARCH,
-    u: float,
-    n: int,
-    *,
-    innovations: Any = NORMAL,
-    scale: float = 1.0,
-    bias_correction: float | None = None,
-    seed: Seed = None,
-) -> float:
+@with_keywords_of(anre_bias)
+def anre_optimal_step(process: TvARCH, u: float, n: int, **options: Any) -> float:
     """The step with the least squared bias plus variance at u, with a0 in units of scale².
 
     With `bias_correction`, it is that of the corrected estimate, and falls as n^(−4/5).
@@ -255,17 +240,15 @@ def anre_optimal_step(
     >>> round(steps[0] / steps[1])
     4
     """
-    options = {"innovations": innovations, "scale": scale, "bias_correction": bias_correction}
-    a, rng = process.coefficients(u)[0], as_generator(seed)
-    order = 1 + (bias_correction is not None)
-    lag = anre_bias(process, u, n, 1.0, seed=rng, **options) / _units(a, scale)
-    variances = np.diag(anre_covariance(a, seed=rng, **options)) / _units(a, scale) ** 2
+    a, options["seed"] = process.coefficients(u)[0], as_generator(options["seed"])
+    order, factors = 1 + (options["bias_correction"] is not None), _units(a, options["scale"])
+    lag = anre_bias(process, u, n, 1.0, **options) / factors
+    variances = np.diag(anre_covariance(a, **options)) / factors**2
     return float((2 * order * lag @ lag / variances.sum()) ** (1 / (2 * order + 1)))
 
 
-def anre_optimal_weight(
-    a: Any, *, innovations: Any = NORMAL, scale: float = 1.0, seed: Seed = None
-) -> float:
+@with_keywords_of(anre_matrices)
+def anre_optimal_weight(a: Any, **options: Any) -> float:
     """The `bias_correction` w whose estimate, at its own best step, has the least error.
 
     That error is proportional to (tr Σ(w)² / w)^(2/5), whatever the curves and the length are. It
@@ -290,7 +273,7 @@ def anre_optimal_weight(
     >>> fq.anre_optimal_weight([1, 0.3], seed=0)
     0.95
     """
-    matrices = anre_matrices(a, innovations=innovations, scale=scale, seed=seed)
+    matrices = anre_matrices(a, **options)
     errors = [np.trace(_corrected(matrices.F, matrices.G, w)) ** 2 / w for w in _WEIGHTS]
     return float(_WEIGHTS[np.argmin(errors)])
 
@@ -348,20 +331,15 @@ def kernel_covariance(
     0.012
     """
     a, terms = _as_coefficients(a), as_integer(n, "n", 1) * as_number(bandwidth, "bandwidth", 0)
-    factor = Kernel(kernel).roughness * _mu4(innovations) / terms
+    roughness, _ = Kernel(kernel).moments()
+    factor = roughness * _mu4(innovations) / terms
     blocks = _stationary_regressors(a, innovations, seed)
     return factor * np.linalg.inv(np.mean([_mean_outer(r / (a @ r)) for r in blocks], axis=0))
 
 
+@with_keywords_of(kernel_covariance)
 def kernel_bias(
-    process: TvARCH,
-    u: float,
-    bandwidth: float,
-    *,
-    kernel: str = "epanechnikov",
-    degree: int = 0,
-    innovations: Any = NORMAL,
-    seed: Seed = None,
+    process: TvARCH, u: float, bandwidth: float, *, degree: int = 0, **options: Any
 ) -> Array:
     """The bias of the kernel quasi-maximum-likelihood estimator at one date.
 
@@ -402,16 +380,17 @@ def kernel_bias(
     >>> round(float(fq.kernel_bias(process, 0.5, 0.2, degree=1, seed=0)[0]), 3)
     0.002
     """
-    factor = as_number(bandwidth, "bandwidth", 0) ** 2 * Kernel(kernel).second_moment / 2
+    _, second_moment = Kernel(options["kernel"]).moments()
+    factor = as_number(bandwidth, "bandwidth", 0) ** 2 * second_moment / 2
     curvature = process.coefficient_derivative(u, 2)
     if as_integer(degree, "degree", 0, 1) == 1:
         return factor * curvature
-    a, law, rng = process.coefficients(u)[0], as_innovations(innovations), as_generator(seed)
+    law, rng = as_innovations(options["innovations"]), as_generator(options["seed"])
+    a = process.coefficients(u)[0]
     information, change = np.zeros((2, a.size, a.size))
     for _ in range(_BLOCKS):
         level, first, _ = process.derivative_processes(u, law.sample(BURN_IN + _BLOCK, rng))
-        rows = regressors(level, process.p)[:, BURN_IN:]
-        moving = regressors(first, process.p)[:, BURN_IN:]
+        rows, moving = (regressors(path, process.p)[:, BURN_IN:] for path in (level, first))
         moving[0] = 0.0
         variance = a @ rows
         half = (moving - rows * (a @ moving) / variance) / variance @ (rows / variance).T / _BLOCK
@@ -421,15 +400,9 @@ def kernel_bias(
     return factor * (curvature + 2 * drift)
 
 
+@with_keywords_of(kernel_covariance)
 def kernel_optimal_bandwidth(
-    process: TvARCH,
-    u: float,
-    n: int,
-    *,
-    kernel: str = "epanechnikov",
-    degree: int = 0,
-    innovations: Any = NORMAL,
-    seed: Seed = None,
+    process: TvARCH, u: float, n: int, *, degree: int = 0, **options: Any
 ) -> float:
     """The bandwidth with the least squared bias plus variance at u; infinite with no bias.
 
@@ -470,8 +443,7 @@ def kernel_optimal_bandwidth(
     >>> round(best[0] / best[1])
     2
     """
-    options = {"kernel": kernel, "innovations": innovations, "seed": as_generator(seed)}
-    a = process.coefficients(u)[0]
+    a, options["seed"] = process.coefficients(u)[0], as_generator(options["seed"])
     bias = kernel_bias(process, u, 1.0, degree=degree, **options) / units(process.p, a[0])
     variance = np.diag(kernel_covariance(a, n, 1.0, **options)) @ units(process.p, a[0]) ** -2
     return float((variance / (4 * bias @ bias)) ** 0.2) if bias.any() else math.inf

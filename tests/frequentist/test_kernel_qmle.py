@@ -119,9 +119,9 @@ def test_cross_validation_follows_the_speed_of_the_curve():
 
 
 def test_kernel_constants():
-    assert Kernel("epanechnikov").roughness == pytest.approx(1.2)
-    assert Kernel("epanechnikov").second_moment == pytest.approx(0.05)
-    assert Kernel("uniform").second_moment == pytest.approx(1 / 12)
+    assert Kernel("epanechnikov").moments()[0] == pytest.approx(1.2)
+    assert Kernel("epanechnikov").moments()[1] == pytest.approx(0.05)
+    assert Kernel("uniform").moments()[1] == pytest.approx(1 / 12)
 
 
 @pytest.mark.parametrize("bad", [{"bandwidth": 0.001}, {"kernel": "box"}, {"degree": 2}])

@@ -41,20 +41,10 @@ class Kernel:
         """Whether the weight falls to zero at the edge, so that the estimate has no jumps."""
         return bool(_SHAPES[self.name](np.ones(1))[0] < 1e-9)
 
-    @property
-    def roughness(self) -> float:
-        """w₂ = ∫W²."""
-        _, mass, density = self._quadrature()
-        return float(mass @ density**2)
-
-    @property
-    def second_moment(self) -> float:
-        """∫v²W."""
-        v, mass, density = self._quadrature()
-        return float(mass @ (v**2 * density))
-
-    def _quadrature(self) -> tuple[Array, Array, Array]:
+    def moments(self) -> tuple[float, float]:
+        """The roughness w₂ = ∫W², and the second moment ∫v²W."""
         nodes, mass = np.polynomial.legendre.leggauss(24)
         distance, mass = (nodes + 1) / 2, mass / 2
         shape = _SHAPES[self.name](distance)
-        return distance / 2, mass, shape / (mass @ shape)
+        density = shape / (mass @ shape)
+        return float(mass @ density**2), float(mass @ ((distance / 2) ** 2 * density))
