@@ -196,7 +196,7 @@ def own_model(name: str, function: Callable[[Array], Any], x: Array, schedule: S
         variance = as_floats(fit.conditional_variance, f"the variances of {name!r}")
         sums[:, first:stop] = held(variance[first - begin :], schedule)
         if isinstance(fit, GARCHFit) and max(schedule.horizons) > 1:
-            model, theta = fit.volatility_model, fit._estimate.theta
+            model, theta = fit.volatility_model, fit._fitted.theta
             path = model.filter(theta, fit.resid.to_numpy()[:-1], fit.start_variance)
             sums[:, first:stop] = _sums(model, theta, path, end - begin, first - begin, schedule)
     return sums

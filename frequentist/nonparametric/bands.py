@@ -64,7 +64,7 @@ class KernelBand(Result):
 
     def plot(self, ax: Any = None) -> Any:
         """Draw the band against the latest return of each point."""
-        return figures.band(self.estimate, figures.Limits(self.lower, self.upper, self.label), ax)
+        return figures.band(self, ax)
 
 
 @dataclass(frozen=True)

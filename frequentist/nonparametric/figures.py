@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from itertools import cycle
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -13,26 +13,16 @@ from frequentist.core.types import Array
 _MODEL_COLOURS = (plotting.ORANGE, plotting.GREEN, plotting.PINK, plotting.RED, plotting.SKY)
 
 
-class Limits(NamedTuple):
-    """A band to shade, by point."""
-
-    lower: pd.Series
-    upper: pd.Series
-    label: str
-
-
-def band(estimate: pd.Series, limits: Limits, ax: Any) -> Any:
-    """A band and its own estimate."""
+def band(limits: Any, ax: Any) -> Any:
+    """A `KernelBand` and its own estimate."""
     ax = plotting.one_axes(ax, (6, 3.8))
     shocks = _shade(ax, limits)
-    ax.plot(shocks, estimate.to_numpy(), color=plotting.BLUE, label="Estimate")
+    ax.plot(shocks, limits.estimate.to_numpy(), color=plotting.BLUE, label="Estimate")
     return _finish_curve(ax)
 
 
-def curve(
-    impact: pd.Series, models: Mapping[str, Array], limits: Limits | None, lags: int, ax: Any
-) -> Any:
-    """The next variance against the latest return."""
+def curve(impact: pd.Series, models: Mapping[str, Array], limits: Any, lags: int, ax: Any) -> Any:
+    """The next variance against the latest return, with a `KernelBand` as `limits` or None."""
     ax = plotting.one_axes(ax, (6.5, 4.2))
     shocks = impact.index.to_numpy()
     if limits is not None:
@@ -64,7 +54,7 @@ def surface(side: Array, heights: Array, models: Mapping[str, Array], ax: Any) -
     return plotting.tidy(ax, "Latest return", "The return before it")
 
 
-def _shade(ax: Any, limits: Limits) -> Array:
+def _shade(ax: Any, limits: Any) -> Array:
     shocks, colour = limits.lower.index.get_level_values(0).to_numpy(), (plotting.BLUE, 0.16)
     ax.fill_between(shocks, limits.lower, limits.upper, facecolor=colour, label=limits.label)
     return shocks
@@ -75,5 +65,4 @@ def _finish_curve(ax: Any, held: str = "") -> Any:
     heights = np.concatenate([np.asarray(line.get_ydata(), dtype=float) for line in ax.lines])
     if np.isfinite(heights).any():
         ax.set_ylim(0, min(ax.get_ylim()[1], 1.7 * np.nanquantile(heights, 0.95)))
-    ax.legend(frameon=False, fontsize="small", loc="upper center")
-    return plotting.tidy(ax, "Latest return" + held, "Next variance")
+    return plotting.tidy(ax, "Latest return" + held, "Next variance", loc="upper center")

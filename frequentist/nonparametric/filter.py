@@ -368,10 +368,9 @@ class KernelFilter(PointFit):
             band = None if level is None else self.band(level, bias_corrected=False, seed=seed)
         except bands.TooFewResiduals:
             band = None
-        limits = None if band is None else figures.Limits(band.lower, band.upper, band.label)
         impact = self.news_impact()
         curves = implied(self.along_latest(impact.index.to_numpy()))
-        return figures.curve(impact, curves, limits, self.lags, ax)
+        return figures.curve(impact, curves, band, self.lags, ax)
 
     @cached_property
     def _forecasts(self) -> Array:

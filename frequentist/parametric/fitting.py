@@ -13,13 +13,7 @@ from frequentist.parametric.postestimation import Estimate
 from frequentist.parametric.results.base import issue_warnings
 from frequentist.parametric.results.fit import GARCHFit, result_class
 from frequentist.parametric.results.fit_warnings import shortest_sample
-from frequentist.results.regressors import (
-    as_design,
-    as_weights,
-    check_identified,
-    check_signs,
-    kept_columns,
-)
+from frequentist.results import regressors
 
 
 def fit_volatility(
@@ -90,29 +84,20 @@ def specified(
     fewest = max(shortest_sample(len(plain.names)), min_length)
     returns = as_returns(x, min_length=fewest, mean=located.allowance)
     dates = returns.given.index
-    mean_design, mean_names = as_design(located.regressors, "regressors", dates)
-    variance_design, names = as_design(variance_regressors, "variance_regressors", dates)
-    check_signs(variance_design, names, model)
-    mean_design, variance_design = (
-        kept_columns(d, returns) for d in (mean_design, variance_design)
-    )
-    specification = (
-        specification_of(plain.model, law, plain.mean, mean_names, names)
-        if mean_names or names
-        else plain
-    )
+    mean_design, mean_names = regressors.as_design(located.regressors, "regressors", dates)
+    variance_design, names = regressors.as_design(variance_regressors, "variance_regressors", dates)
+    regressors.check_signs(variance_design, names, model)
+    mean_design = regressors.kept_columns(mean_design, returns)
+    variance_design = regressors.kept_columns(variance_design, returns)
+    specification = specification_of(plain.model, law, plain.mean, mean_names, names)
     if len(set(specification.names)) < len(specification.names):
         raise ValueError(f"two parameters share a name, among {', '.join(specification.names)}")
     fewest = shortest_sample(len(specification.names))
     if mean_names or names:
         as_returns(returns, min_length=fewest)
-    check_identified(mean_design, mean_names, "regressors")
-    check_identified(variance_design, names, "variance_regressors")
+    regressors.check_identified(mean_design, mean_names, "regressors")
+    regressors.check_identified(variance_design, names, "variance_regressors")
+    weights = regressors.as_weights(weights, returns, fewest)
     # A read-only array is another type to numba, and would be compiled for a second time.
-    sample = Sample(
-        returns.values.copy(),
-        mean_design,
-        variance_design,
-        as_weights(weights, returns, fewest),
-    )
+    sample = Sample(returns.values.copy(), mean_design, variance_design, weights)
     return returns, specification, sample

@@ -10,7 +10,7 @@ import pandas as pd
 from frequentist.core.exceptions import IdentificationWarning
 from frequentist.core.numerics.elementary import peak
 from frequentist.core.types import Array
-from frequentist.distributions import Distribution, Innovations
+from frequentist.distributions import Innovations
 from frequentist.distributions.resampled import FittedResiduals, WeightedResiduals
 from frequentist.engine.covariance import Information
 from frequentist.engine.estimation import Scaling, maximise
@@ -18,6 +18,7 @@ from frequentist.engine.specification import Sample, Specification, mean_square,
 from frequentist.mean.arma import with_dynamics
 from frequentist.parametric.processes.base import Process, process_of
 from frequentist.parametric.results.fit_warnings import FitWarning, common_warnings, is_clear_gain
+from frequentist.results.fitted import FittedModel
 
 # A variance this far below the sample's has collapsed onto a run of zeros.
 _COLLAPSED = 1e-9
@@ -68,37 +69,23 @@ class Estimate:
             held = held | (weights != 0) & (weights @ point > limit - 1e-10)
         hessian, outer = likelihood.observed()[1], likelihood.outer_product()
         with np.errstate(all="ignore"):
-            z, least = (
-                likelihood.resid * likelihood.inverse_sd,
-                np.float64(peak(likelihood.inverse_sd)) ** -2,
-            )
+            z = likelihood.resid * likelihood.inverse_sd
+            least = np.float64(peak(likelihood.inverse_sd)) ** -2
         # The weights were given the mean one for the search, which the two matrices must not keep.
         information = Information(end.weight * hessian, end.weight**2 * outer, held)
         z = z if sample.weights is None else z[sample.weights > 0]
         found = end.params, end.loglikelihood, end.converged, point, end.scaling, on_bound
-        return cls(
-            specification,
-            sample,
-            *found,
-            information,
-            likelihood.resid * end.scaling.scale if specification.mean.names else sample.x,
-            z,
-            least,
-            likelihood.constant_loss() - end.loss,
-        )
+        resid = likelihood.resid * end.scaling.scale if specification.mean.names else sample.x
+        gain = likelihood.constant_loss() - end.loss
+        return cls(specification, sample, *found, information, resid, z, least, gain)
 
     @property
     def names(self) -> pd.Index:
         return _as_index(self.specification.names)
 
     @cached_property
-    def theta(self) -> Array:
-        """The parameters of the variance equation, without the regressors' part."""
-        return self.specification.split(self.values)[2]
-
-    @cached_property
-    def law(self) -> Distribution:
-        return self.specification.law(*self.specification.split(self.values)[4].tolist())
+    def fitted(self) -> FittedModel:
+        return FittedModel.of(self.specification, self.values, mean_square(self.resid))
 
     @cached_property
     def residual_law(self) -> Innovations:
@@ -114,67 +101,51 @@ class Estimate:
     @property
     def moment_law(self) -> Innovations:
         """The law that expectations are taken under: for a quasi-likelihood, the residuals'."""
-        return self.residual_law if self.law.quasi else self.law
+        return self.residual_law if self.fitted.law.quasi else self.fitted.law
 
-    @cached_property
-    def central_values(self) -> tuple[float, Array]:
-        """μ and the variance's parameters, with every regressor at its mean in the sample."""
-        mean, slopes, theta, weights, _ = self.specification.split(self.values)
-        mu = float(mean[0]) if mean.size else 0.0
-        if slopes.size:
-            mu += float(slopes @ self.sample.mean_design.mean(axis=1))
-        if weights.size:
-            shift = weights @ self.sample.variance_design.mean(axis=1)
-            theta = self.specification.model.coef_table(theta, np.array([shift]))[:, 0]
-        return mu, theta
+    @property
+    def central_theta(self) -> Array:
+        """The variance's parameters, with every regressor at its mean in the sample."""
+        own = self.fitted
+        if not own.variance_slopes.size:
+            return own.theta
+        shift = own.variance_slopes @ self.sample.variance_design.mean(axis=1)
+        return own.model.coef_table(own.theta, np.array([shift]))[:, 0]
 
     @cached_property
     def process(self) -> Process:
-        (mu, theta), model = self.central_values, self.specification.model
-        ar, ma = self.lag_polynomials
-        return process_of(model, theta, mu=mu, innovations=self.law, ar=ar, ma=ma)
-
-    @property
-    def lag_polynomials(self) -> tuple[Array, Array]:
-        return self.specification.mean.lag_polynomials(self.specification.split(self.values)[0])
+        own, (ar, ma) = self.fitted, self.fitted.lag_polynomials
+        mu = float(own.level(self.sample.mean_design.mean(axis=1)))
+        return process_of(own.model, self.central_theta, mu=mu, innovations=own.law, ar=ar, ma=ma)
 
     @cached_property
     def persistence(self) -> float:
-        return self.specification.model.persistence(self.central_values[1], self.moment_law)
-
-    @cached_property
-    def start(self) -> float:
-        """The variance before the sample."""
-        return mean_square(self.resid)
-
-    @cached_property
-    def least_shift(self) -> float:
-        """The least that the variance's regressors can add to its intercept, within their range."""
-        weights, design = self.specification.split(self.values)[3], self.sample.variance_design
-        return float((weights[:, None] * design).min(axis=1).sum()) if weights.size else 0.0
+        return self.specification.model.persistence(self.central_theta, self.moment_law)
 
     @cached_property
     def binding(self) -> tuple[str, ...]:
         """The constraints that hold with equality, in words."""
         model, own = self.specification.model, self.specification.slices[2]
         found = [
-            model.bound_in_words(k - own.start, self.theta)
+            model.bound_in_words(k - own.start, self.fitted.theta)
             if own.start <= k < own.stop
             else f"{self.specification.names[k]} = {self.values[k]:.6g}"
             for k, held in enumerate(self.on_bound.tolist())
             if held
         ]
-        for text, (weights, limit) in zip(
-            model.constraints, self.specification.region.constraints, strict=True
-        ):
+        constraints = self.specification.region.constraints
+        for text, (weights, limit) in zip(model.constraints, constraints, strict=True):
             if weights @ self.point > limit - 1e-10:
                 found.append(text.replace("<=", "=").replace(">=", "="))
-        found += model.extra_binding(self.theta, self.resid, self.least_shift)
+        found += model.extra_binding(
+            self.fitted.theta, self.resid, self.fitted.least_shift(self.sample)
+        )
         return tuple(dict.fromkeys(found))
 
     @cached_property
     def fit_warnings(self) -> list[FitWarning]:
         """Reasons to distrust the estimate."""
+        law = self.fitted.law
         n, added = self.z.size, sum(map(len, self.specification.groups[2:4])) - 1
         clustered = is_clear_gain(self.gain, max(added, 1))
         found = common_warnings(self.converged, n, self.values.size, clustered, self.persistence)
@@ -184,14 +155,14 @@ class Estimate:
                 "of zeros or beside a huge outlier; check the data"
             )
             found.append((message, IdentificationWarning))
-        if self.law.quasi and (size := peak(self.z)) > math.sqrt(_DOMINANT * max(n, 100)):
+        if law.quasi and (size := peak(self.z)) > math.sqrt(_DOMINANT * max(n, 100)):
             message = (
                 f"one return is {size:.0f} conditional standard deviations large and dominates "
                 'the normal likelihood; try innovations="t"'
             )
             found.append((message, IdentificationWarning))
-        if self.law.caution:
-            found.append((self.law.caution, IdentificationWarning))
+        if law.caution:
+            found.append((law.caution, IdentificationWarning))
         return found
 
     def covariance(self, kind: str) -> Array:
@@ -208,35 +179,24 @@ class Estimate:
 
     def refit(self, rng: np.random.Generator) -> Array | None:
         """The estimate for a series rebuilt from resampled residuals, if it converges."""
-        specification, sample = self.specification, self.sample
-        mean, slopes, theta, weights, _ = specification.split(self.values)
+        own, sample = self.fitted, self.sample
         # The t likelihood does not make its residuals' variance one, and their scale is the level.
         spread = math.sqrt(np.cov(self.z, aweights=self._weights, ddof=0))
         z = spread * self.residual_law.sample(sample.x.size, rng)
-        path = specification.model.simulate(
-            theta, z, self.start, shifts(weights, sample.variance_design)
-        )
-        x = (
-            mean[:1].sum()
-            + slopes @ sample.mean_design
-            + with_dynamics(*self.lag_polynomials, path.resid)
-        )
+        added = shifts(own.variance_slopes, sample.variance_design)
+        resid = own.model.simulate(own.theta, z, mean_square(self.resid), added).resid
+        x = own.level(sample.mean_design) + with_dynamics(*own.lag_polynomials, resid)
         if not np.abs(x).max() < 1e100:
             return None
-        end = maximise(specification, replace(sample, x=x), self.values)
+        end = maximise(self.specification, replace(sample, x=x), self.values)
         return end.params if end.converged else None
 
     def _jacobian(self, variances: Array) -> Array:
         """The derivatives of the parameters in the point, by differences towards the inside."""
-        own, region, point = (
-            self.specification.slices[2],
-            self.specification.region,
-            self.point.tolist(),
-        )
+        own, region = self.specification.slices[2], self.specification.region
+        point, lower, upper = self.point.tolist(), region.lower.tolist(), region.upper.tolist()
         rows, steps = [], []
-        for k, (value, low, high) in enumerate(
-            zip(point, region.lower.tolist(), region.upper.tolist(), strict=True)
-        ):
+        for k, (value, low, high) in enumerate(zip(point, lower, upper, strict=True)):
             step = _STEP * max(abs(value), 1.0 if low < 0 else 0.1)
             # A parameter's slope may be infinite on a bound, as that of AGARCH's γ is at ±1. The
             # secant over one standard error is finite, and the same wherever the slope is constant.

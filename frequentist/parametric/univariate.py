@@ -2,6 +2,7 @@
 
 from typing import Any, cast
 
+from frequentist.core.signatures import with_keywords_of
 from frequentist.core.types import SeriesLike
 from frequentist.mean import ARMA
 from frequentist.parametric.fitting import fit_volatility
@@ -11,16 +12,18 @@ from frequentist.volatility import AGARCH, APARCH, EGARCH, GARCH, GJR, MF2GARCH,
 from frequentist.volatility.linear import as_orders
 
 
-def garch(
-    x: SeriesLike,
-    p: int = 1,
-    q: int = 1,
+def _options(
     *,
     mean: str | ARMA = "zero",
     innovations: str = "normal",
     variance_regressors: Any = None,
     weights: Any = None,
-) -> GARCHFit:
+) -> None:
+    """The keywords that every one of these fits passes on."""
+
+
+@with_keywords_of(_options)
+def garch(x: SeriesLike, p: int = 1, q: int = 1, **options: Any) -> GARCHFit:
     """Fit σ²ₜ = ω + Σ αᵢe²ₜ₋ᵢ + Σ βⱼσ²ₜ₋ⱼ, where e is the return less its mean.
 
     Σβ stays below 1. Σα + Σβ may exceed 1, and then gives a `PersistenceWarning`.
@@ -58,26 +61,11 @@ def garch(
     >>> fq.garch(x).params.round(1).tolist()
     [0.1, 0.1, 0.8]
     """
-    return fit_volatility(
-        x,
-        GARCH(*as_orders(p, q)),
-        mean=mean,
-        innovations=innovations,
-        variance_regressors=variance_regressors,
-        weights=weights,
-    )
+    return fit_volatility(x, GARCH(*as_orders(p, q)), **options)
 
 
-def agarch(
-    x: SeriesLike,
-    p: int = 1,
-    q: int = 1,
-    *,
-    mean: str | ARMA = "zero",
-    innovations: str = "normal",
-    variance_regressors: Any = None,
-    weights: Any = None,
-) -> GARCHFit:
+@with_keywords_of(_options)
+def agarch(x: SeriesLike, p: int = 1, q: int = 1, **options: Any) -> GARCHFit:
     """Fit the asymmetric σ²ₜ = ω + Σ αᵢ(|eₜ₋ᵢ| − γeₜ₋ᵢ)² + Σ βⱼσ²ₜ₋ⱼ, with |γ| ≤ 1.
 
     When γ is positive, falls raise the variance more than rises do. With p = 1 this is the GJR
@@ -116,26 +104,11 @@ def agarch(
     >>> bool(fq.agarch(x).params["gamma"] > 0.3)
     True
     """
-    return fit_volatility(
-        x,
-        AGARCH(*as_orders(p, q)),
-        mean=mean,
-        innovations=innovations,
-        variance_regressors=variance_regressors,
-        weights=weights,
-    )
+    return fit_volatility(x, AGARCH(*as_orders(p, q)), **options)
 
 
-def gjr(
-    x: SeriesLike,
-    p: int = 1,
-    q: int = 1,
-    *,
-    mean: str | ARMA = "zero",
-    innovations: str = "normal",
-    variance_regressors: Any = None,
-    weights: Any = None,
-) -> GARCHFit:
+@with_keywords_of(_options)
+def gjr(x: SeriesLike, p: int = 1, q: int = 1, **options: Any) -> GARCHFit:
     """Fit σ²ₜ = ω + Σ (αᵢ + γᵢ 1[eₜ₋ᵢ < 0]) e²ₜ₋ᵢ + Σ βⱼσ²ₜ₋ⱼ, with α ≥ 0 and α + γ ≥ 0.
 
     This is the model of Glosten, Jagannathan and Runkle (1993). When γ is positive, falls raise
@@ -174,26 +147,11 @@ def gjr(
     >>> fq.gjr(x).params.round(1).tolist()
     [0.1, 0.1, 0.2, 0.7]
     """
-    return fit_volatility(
-        x,
-        GJR(*as_orders(p, q)),
-        mean=mean,
-        innovations=innovations,
-        variance_regressors=variance_regressors,
-        weights=weights,
-    )
+    return fit_volatility(x, GJR(*as_orders(p, q)), **options)
 
 
-def aparch(
-    x: SeriesLike,
-    p: int = 1,
-    q: int = 1,
-    *,
-    mean: str | ARMA = "zero",
-    innovations: str = "normal",
-    variance_regressors: Any = None,
-    weights: Any = None,
-) -> GARCHFit:
+@with_keywords_of(_options)
+def aparch(x: SeriesLike, p: int = 1, q: int = 1, **options: Any) -> GARCHFit:
     """Fit σₜ^δ = ω + Σ αᵢ(|eₜ₋ᵢ| − γᵢeₜ₋ᵢ)^δ + Σ βⱼσₜ₋ⱼ^δ, with |γ| ≤ 1 and 0.1 ≤ δ ≤ 4.
 
     This is the asymmetric power ARCH of Ding, Granger and Engle (1993). Its persistence is that
@@ -232,25 +190,11 @@ def aparch(
     >>> round(fq.aparch(x).params["delta"])
     1
     """
-    return fit_volatility(
-        x,
-        APARCH(*as_orders(p, q)),
-        mean=mean,
-        innovations=innovations,
-        variance_regressors=variance_regressors,
-        weights=weights,
-    )
+    return fit_volatility(x, APARCH(*as_orders(p, q)), **options)
 
 
-def egarch(
-    x: SeriesLike,
-    *,
-    invertible: bool = True,
-    mean: str | ARMA = "zero",
-    innovations: str = "normal",
-    variance_regressors: Any = None,
-    weights: Any = None,
-) -> EGARCHFit:
+@with_keywords_of(_options)
+def egarch(x: SeriesLike, *, invertible: bool = True, **options: Any) -> EGARCHFit:
     """Fit log σ²ₜ = ω + β log σ²ₜ₋₁ + γZₜ₋₁ + δ|Zₜ₋₁|, where Z is the residual over σ.
 
     Parameters
@@ -290,27 +234,11 @@ def egarch(
     >>> fq.egarch(x).params.round(1).tolist()
     [-0.2, 0.9, -0.1, 0.2]
     """
-    return cast(
-        EGARCHFit,
-        fit_volatility(
-            x,
-            EGARCH(invertible),
-            mean=mean,
-            innovations=innovations,
-            variance_regressors=variance_regressors,
-            weights=weights,
-        ),
-    )
+    return cast(EGARCHFit, fit_volatility(x, EGARCH(invertible), **options))
 
 
-def component_garch(
-    x: SeriesLike,
-    *,
-    mean: str | ARMA = "zero",
-    innovations: str = "normal",
-    variance_regressors: Any = None,
-    weights: Any = None,
-) -> GARCHFit:
+@with_keywords_of(_options)
+def component_garch(x: SeriesLike, **options: Any) -> GARCHFit:
     """Fit the component GARCH of Engle and Lee (1999): a variance that returns to a slow trend q.
 
     The trend is qₜ = ω + ρqₜ₋₁ + φ(e²ₜ₋₁ − σ²ₜ₋₁), and the variance is
@@ -349,25 +277,11 @@ def component_garch(
     >>> round(fq.component_garch(x).persistence, 2)
     0.99
     """
-    return fit_volatility(
-        x,
-        ComponentGARCH(),
-        mean=mean,
-        innovations=innovations,
-        variance_regressors=variance_regressors,
-        weights=weights,
-    )
+    return fit_volatility(x, ComponentGARCH(), **options)
 
 
-def mf2_garch(
-    x: SeriesLike,
-    memory: int = 63,
-    *,
-    mean: str | ARMA = "zero",
-    innovations: str = "normal",
-    variance_regressors: Any = None,
-    weights: Any = None,
-) -> GARCHFit:
+@with_keywords_of(_options)
+def mf2_garch(x: SeriesLike, memory: int = 63, **options: Any) -> GARCHFit:
     """Fit the MF2-GARCH of Conrad and Engle (2025): σ²ₜ = hₜτₜ, a GJR times a slow level.
 
     The GJR has mean one: hₜ = 1 − α − γ/2 − β + (α + γ 1[eₜ₋₁ < 0]) e²ₜ₋₁/τₜ₋₁ + βhₜ₋₁. The level
@@ -408,11 +322,4 @@ def mf2_garch(
     >>> round(float(fq.mf2_garch(x, memory=21).params["beta"]), 1)
     0.8
     """
-    return fit_volatility(
-        x,
-        MF2GARCH(memory),
-        mean=mean,
-        innovations=innovations,
-        variance_regressors=variance_regressors,
-        weights=weights,
-    )
+    return fit_volatility(x, MF2GARCH(memory), **options)

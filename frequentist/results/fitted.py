@@ -62,10 +62,13 @@ class FittedModel:
         """The same, with these columns of any moving parameters."""
         return self if self.theta.ndim == 1 else replace(self, theta=self.theta[:, columns])
 
+    def least_shift(self, sample: Sample) -> float:
+        """The least that regressors can add to the variance's intercept, within their range."""
+        return float((self.variance_slopes[:, None] * sample.variance_design).min(axis=1).sum())
+
     def least_theta(self, sample: Sample) -> Array:
-        """Constant parameters, with the least intercept that regressors give within their range."""
-        least = (self.variance_slopes[:, None] * sample.variance_design).min(axis=1)
-        return self.model.coef_table(self.theta, least.sum(keepdims=True))[:, 0]
+        """Constant parameters, with the intercept that `least_shift` gives."""
+        return self.model.coef_table(self.theta, np.array([self.least_shift(sample)]))[:, 0]
 
     def residuals(self, sample: Sample) -> Array:
         """The returns less their conditional mean."""
@@ -86,7 +89,7 @@ class FittedModel:
 
     def expected_returns(self, past: Path, mean_design: Array) -> Array:
         """Those of the steps after `past`, given the mean's regressors at each."""
-        level, horizon = self._level(mean_design), mean_design.shape[1]
+        level, horizon = self.level(mean_design), mean_design.shape[1]
         if not any(map(len, self.lag_polynomials)):
             return level
         resid = np.append(past.resid, np.zeros(horizon))
@@ -111,9 +114,10 @@ class FittedModel:
             thetas = table(first if thetas is None else thetas, slopes @ variance_design)
             first = table(first, np.array([slopes @ central]))[:, 0]
         drawn = draw_returns(self.model, first, self.law, self.lag_polynomials, n, seed, thetas)
-        return self._level(mean_design) + drawn[0]
+        return self.level(mean_design) + drawn[0]
 
-    def _level(self, mean_design: Array) -> Array:
+    def level(self, mean_design: Array) -> Array:
+        """The mean apart from its dynamics, for each column of its regressors."""
         own, slopes = self.specification.split(self.mean)[:2]
         return own[:1].sum() + slopes @ mean_design
 

@@ -126,7 +126,7 @@ class EGARCHFit(GARCHFit):
     def _fit_warnings(self) -> list[FitWarning]:
         # The constraint implies contraction, so only a free fit needs the check.
         own = self._estimate
-        if self.volatility_model.invertible or (rate := contraction(own.theta, own.z)) < 0:
+        if self.volatility_model.invertible or (rate := contraction(own.fitted.theta, own.z)) < 0:
             return own.fit_warnings
         message = (
             f"this EGARCH filter does not forget its start (its contraction is {rate:+.3g}, and "

@@ -13,6 +13,7 @@ from frequentist.core.results import Summary
 from frequentist.core.types import SeriesLike
 from frequentist.distributions import Innovations
 from frequentist.engine.model import VolatilityModel
+from frequentist.engine.specification import mean_square
 from frequentist.parametric import kernels
 from frequentist.parametric.postestimation import Estimate
 from frequentist.parametric.processes.base import Process
@@ -73,7 +74,7 @@ class GARCHFit(PointFit, QuasiLikelihoodFit):
     @property
     def start_variance(self) -> float:
         """The variance before the first return: the estimation sample's mean squared residual."""
-        return self._estimate.start
+        return mean_square(self._estimate.resid)
 
     @cached_property
     def loglikelihood(self) -> float:
@@ -83,7 +84,7 @@ class GARCHFit(PointFit, QuasiLikelihoodFit):
     def long_run_variance(self) -> float:
         """The variance that forecasts tend to; infinite where there is none."""
         own = self._estimate
-        return self.volatility_model.long_run_variance(own.central_values[1], own.moment_law)
+        return self.volatility_model.long_run_variance(own.central_theta, own.moment_law)
 
     @cached_property
     def lyapunov_exponent(self) -> float:
@@ -91,8 +92,8 @@ class GARCHFit(PointFit, QuasiLikelihoodFit):
 
         It is NaN for a model that has no formula for it.
         """
-        own = self._estimate
-        return self.volatility_model.lyapunov_exponent(own.theta, own.law, own.z)
+        own = self._fitted
+        return own.model.lyapunov_exponent(own.theta, own.law, self._estimate.z)
 
     def filter(
         self, other_x: SeriesLike, *, regressors: Any = None, variance_regressors: Any = None
@@ -112,7 +113,7 @@ class GARCHFit(PointFit, QuasiLikelihoodFit):
         """
         if shocks is None:
             shocks = np.linspace(-4, 4, 161) * math.sqrt(self.start_variance)
-        shocks, theta = as_floats(shocks, "shocks").ravel(), self._estimate.central_values[1]
+        shocks, theta = as_floats(shocks, "shocks").ravel(), self._estimate.central_theta
         values = self.volatility_model.next_variance(theta, shocks, self.start_variance)
         return pd.Series(values, index=pd.Index(shocks, name="shock"), name="variance")
 
@@ -137,7 +138,7 @@ class GARCHFit(PointFit, QuasiLikelihoodFit):
         >>> bool(fit.stationarity_test()["pvalue_nonstationary"] < 0.01)
         True
         """
-        return stationarity_test(self.volatility_model, self._estimate.theta, self._resid)
+        return stationarity_test(self.volatility_model, self._fitted.theta, self._resid)
 
     def summary(self) -> Summary:
         specification = self._estimate.specification
@@ -171,8 +172,7 @@ class GARCHFit(PointFit, QuasiLikelihoodFit):
 
     @property
     def _fitted(self) -> FittedModel:
-        own = self._estimate
-        return FittedModel.of(own.specification, own.values, own.start)
+        return self._estimate.fitted
 
     @property
     def _residual_law(self) -> Innovations:
