@@ -30,10 +30,9 @@ def panels(
         import matplotlib.pyplot as plt
 
         columns = 1 if count % columns else columns
+        rows = count // columns
         size = (8, 0.6 + (height or (2.3 if columns == 1 else 3)) * count // columns)
-        ax = plt.subplots(
-            count // columns, columns, figsize=size, sharex=share_x, layout="constrained"
-        )[1]
+        ax = plt.subplots(rows, columns, figsize=size, sharex=share_x, layout="constrained")[1]
     axes = list(np.ravel(ax))
     if len(axes) not in (1, count):
         raise ValueError(f"ax must be one Axes or {count} of them, not {len(axes)}")

@@ -27,10 +27,8 @@ class Summary(str):
         notes = list(notes)
         pad = max(map(len, shown), default=0)
         lines = [title, "=" * len(title), *(f"{k:<{pad}}  {v}" for k, v in shown.items())]
-        rows = "".join(
-            f"<tr><th>{escape(k)}</th><td>{escape(v)}</td></tr>" for k, v in shown.items()
-        )
-        html = f"<p><strong>{escape(title)}</strong></p><table>{rows}</table>"
+        rows = [f"<tr><th>{escape(k)}</th><td>{escape(v)}</td></tr>" for k, v in shown.items()]
+        html = f"<p><strong>{escape(title)}</strong></p><table>{''.join(rows)}</table>"
         if table is not None and not table.empty:
             lines += ["", table.to_string(float_format=show, max_rows=80)]
             html += table.to_html(float_format=show, border=0, max_rows=80)

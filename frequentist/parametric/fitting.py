@@ -80,8 +80,8 @@ def specified(
 ) -> tuple[Returns, Specification, Sample]:
     """The checked arguments of any fit or posterior, which are those of `fit_volatility`."""
     model, located, law = as_model(model), as_mean(mean), as_law(innovations)
-    plain = specification_of(model, law, located.without_regressors())
-    fewest = max(shortest_sample(len(plain.names)), min_length)
+    specification = specification_of(model, law, located.without_regressors())
+    fewest = max(shortest_sample(len(specification.names)), min_length)
     returns = as_returns(x, min_length=fewest, mean=located.allowance)
     dates = returns.given.index
     mean_design, mean_names = regressors.as_design(located.regressors, "regressors", dates)
@@ -89,7 +89,8 @@ def specified(
     regressors.check_signs(variance_design, names, model)
     mean_design = regressors.kept_columns(mean_design, returns)
     variance_design = regressors.kept_columns(variance_design, returns)
-    specification = specification_of(plain.model, law, plain.mean, mean_names, names)
+    if mean_names or names:
+        specification = specification_of(model, law, specification.mean, mean_names, names)
     if len(set(specification.names)) < len(specification.names):
         raise ValueError(f"two parameters share a name, among {', '.join(specification.names)}")
     fewest = shortest_sample(len(specification.names))

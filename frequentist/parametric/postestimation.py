@@ -85,7 +85,7 @@ class Estimate:
 
     @cached_property
     def fitted(self) -> FittedModel:
-        return FittedModel.of(self.specification, self.values, mean_square(self.resid))
+        return FittedModel.of(self.specification, self.values)
 
     @cached_property
     def residual_law(self) -> Innovations:

@@ -138,15 +138,9 @@ class CurveFit(ReturnsFit):
 
     def overview(self) -> pd.DataFrame:
         """The range of each coefficient over time, and its typical standard error."""
-        return pd.DataFrame(
-            {
-                "min": self.params.min(),
-                "median": self.params.median(),
-                "max": self.params.max(),
-                "last": self.params.iloc[-1],
-                "median std err": self.std_err.median(),
-            }
-        )
+        table = self.params.agg(["min", "median", "max"]).T
+        table["last"], table["median std err"] = self.params.iloc[-1], self.std_err.median()
+        return table
 
 
 class MovingFit(CurveFit, PointFit):

@@ -21,6 +21,16 @@ from frequentist.results.base import PredictiveFit
 from frequentist.results.fitted import FittedModel
 
 
+def _options(
+    *,
+    innovations: str = "fitted",
+    paths: int = PATHS,
+    seed: Seed = None,
+    variance_regressors: Any = None,
+) -> None:
+    """The keywords that say how futures are drawn; `value_at_risk` describes them."""
+
+
 class PointFit(PredictiveFit):
     """A fit with one value for each parameter, or one curve. A subclass gives `_fitted`.
 
@@ -90,33 +100,19 @@ class PointFit(PredictiveFit):
         values = self._current.expected_returns(self._path, design)
         return pd.Series(values, index=horizon_index(values.size), name="mean")
 
+    @with_keywords_of(_options)
     def forecast_quantiles(
-        self,
-        horizon: int,
-        probabilities: Any = (0.05, 0.5, 0.95),
-        *,
-        innovations: str = "fitted",
-        paths: int = PATHS,
-        seed: Seed = None,
-        variance_regressors: Any = None,
+        self, horizon: int, probabilities: Any = (0.05, 0.5, 0.95), **options: Any
     ) -> pd.DataFrame:
         """Simulated quantiles of the variance: a row per step, a column per probability.
 
         The other arguments are as in `value_at_risk`.
         """
-        scenarios = self._scenarios(horizon, innovations, paths, seed, variance_regressors)
-        return scenarios.variance_quantiles(probabilities)
+        return self._scenarios(horizon, **options).variance_quantiles(probabilities)
 
+    @with_keywords_of(_options)
     def value_at_risk(
-        self,
-        level: float = 0.99,
-        horizon: int = 1,
-        *,
-        innovations: str = "fitted",
-        paths: int = PATHS,
-        seed: Seed = None,
-        regressors: Any = None,
-        variance_regressors: Any = None,
+        self, level: float = 0.99, horizon: int = 1, *, regressors: Any = None, **options: Any
     ) -> float:
         """The loss that the sum of the next `horizon` returns exceeds with chance 1 − `level`.
 
@@ -134,13 +130,14 @@ class PointFit(PredictiveFit):
         regressors, variance_regressors : array, Series or DataFrame
             Their values at each step, if the mean or the variance has any.
         """
-        scenarios = self._scenarios(horizon, innovations, paths, seed, variance_regressors)
+        scenarios = self._scenarios(horizon, **options)
         return scenarios.tail_losses(level, *self._summed_mean(horizon, regressors))[0]
 
-    @with_keywords_of(value_at_risk)
-    def expected_shortfall(self, level: float = 0.99, horizon: int = 1, **options: Any) -> float:
+    @with_keywords_of(_options)
+    def expected_shortfall(
+        self, level: float = 0.99, horizon: int = 1, *, regressors: Any = None, **options: Any
+    ) -> float:
         """The mean loss beyond `value_at_risk`, which has the same arguments."""
-        regressors = options.pop("regressors")
         scenarios = self._scenarios(horizon, **options)
         return scenarios.expected_shortfall(level, *self._summed_mean(horizon, regressors))
 

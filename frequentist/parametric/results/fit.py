@@ -1,7 +1,7 @@
 """The result of fitting a volatility model to one series."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, singledispatch
 from typing import Any, Self
 
@@ -172,7 +172,7 @@ class GARCHFit(PointFit, QuasiLikelihoodFit):
 
     @property
     def _fitted(self) -> FittedModel:
-        return self._estimate.fitted
+        return replace(self._estimate.fitted, start=self.start_variance)
 
     @property
     def _residual_law(self) -> Innovations:
