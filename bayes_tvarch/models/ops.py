@@ -87,7 +87,8 @@ def _for_numba(op: CompiledOp, **_: Any) -> tuple[Any, str | None]:
 
 
 @lru_cache(maxsize=64)
-def _curve_kernel(curves: CurveKernel) -> Any:
+def latent_likelihood(curves: CurveKernel) -> CompiledOp:
+    """Takes the arguments of a `CurveKernel`, and gives minus its value."""
     evaluate = curves.evaluate
 
     def kernel(latent: Array, shape: Array, knots: Array, series: Array, settings: Array) -> Any:
@@ -96,11 +97,5 @@ def _curve_kernel(curves: CurveKernel) -> Any:
         )
         return np.array(-loss), -by_latent, -by_shape
 
-    return jit(kernel, name=f"curve_op_{curves.key}", cache=bool(curves.key))
-
-
-class LatentLikelihood(CompiledOp):
-    """Takes the arguments of a `CurveKernel`, and gives minus its value."""
-
-    def __init__(self, curves: CurveKernel) -> None:
-        super().__init__(_curve_kernel(curves), cacheable=bool(curves.key))
+    compiled = jit(kernel, name=f"curve_op_{curves.key}", cache=bool(curves.key))
+    return CompiledOp(compiled, cacheable=bool(curves.key))

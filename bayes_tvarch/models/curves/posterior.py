@@ -1,7 +1,7 @@
 """The posterior of any model's moving parts."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
@@ -131,10 +131,8 @@ def fit_tvgarch(
         built.density.model.objective.start,
         _designs=designs_of(sample),
     )
-    if log_likelihood:
-        posterior = replace(posterior, idata=posterior.with_log_likelihood())
     posterior._warn()
-    return posterior
+    return posterior._storing(log_likelihood)
 
 
 def _probability_moving(posterior: Array, before: Array) -> Array:

@@ -122,7 +122,7 @@ class TvGARCHModel:
 
     def build(self) -> Any:
         """The PyMC model."""
-        from bayes_tvarch.models.ops import LatentLikelihood
+        from bayes_tvarch.models.ops import latent_likelihood
 
         own, objective, priors = self.specification, self.density.model.objective, self._prior_set()
         positions, settings = own.basis.positions, objective.settings.copy()
@@ -138,7 +138,7 @@ class TvGARCHModel:
             shape = own.law.to_shape(params)
             arguments = pt.stack(shape) if shape else np.empty(0), positions, objective.series
             rows = pt.concatenate([latent, objective.local[None]])
-            value = LatentLikelihood(objective.kernel).value(rows, *arguments, settings)
+            value = latent_likelihood(objective.kernel).value(rows, *arguments, settings)
             pm.Potential("x", value - len(self.returns) * np.log(objective.scale))
             named = {(name, 0): latent[k] for k, name in enumerate(own.model.names)}
             named[LOCAL_LEVEL, 0] = objective.local
