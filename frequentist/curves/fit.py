@@ -16,7 +16,7 @@ from frequentist.curves.bands import LatentLimits
 from frequentist.curves.model.specification import EVERY_PART, CurveSpecification, checked
 from frequentist.curves.model.terms import Term
 from frequentist.curves.penalised import PenalisedLikelihood
-from frequentist.curves.results import PartCurves, designs_of
+from frequentist.curves.results import PartCurves
 from frequentist.curves.smoothness import smooth
 from frequentist.distributions import Distribution
 from frequentist.engine.model import VolatilityModel
@@ -120,7 +120,7 @@ def fit_curves(returns: Returns, sample: Sample, own: CurveSpecification) -> "Tv
         limits,
         replace(own, model=objective.model),
         objective.start,
-        _designs=designs_of(sample),
+        _designs=(sample.mean_design, sample.variance_design),
     )
 
 

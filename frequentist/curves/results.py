@@ -12,10 +12,10 @@ from frequentist.core.exceptions import IdentificationWarning, InvertibilityWarn
 from frequentist.core.results import show
 from frequentist.core.types import Array
 from frequentist.curves.figures import draw_parts, in_familiar_units
+from frequentist.curves.model.moving_model import PARTS
 from frequentist.curves.model.specification import CurveSpecification
 from frequentist.curves.process import TvGARCH
 from frequentist.engine.model import VolatilityModel
-from frequentist.engine.specification import Sample
 from frequentist.results.base import PredictiveFit, held
 from frequentist.results.curves import Band, CurveFit
 from frequentist.results.fitted import FittedModel, TabulatedCurve
@@ -24,12 +24,7 @@ from frequentist.volatility.egarch import EGARCH, constraint
 # A part counts as unidentified where its 95% band is typically wider than this on its latent scale,
 # or for other parts than four times the scale of their amplitude. These are factors of 3 in the
 # volatility, 15 in the odds of the persistence and 6 in the reaction.
-_VAGUE = {
-    "level": math.log(9),
-    "persistence": math.log(15),
-    "reaction": math.log(6),
-    "asymmetry": 1.0,
-}
+_VAGUE = dict(zip(PARTS, (math.log(9), math.log(15), math.log(6), 1.0), strict=True))
 # The returns over which a moving filter has to forget.
 _FORGETTING = 250
 
@@ -130,9 +125,7 @@ class PartCurves(CurveFit, PredictiveFit):
     def _model_with(self, curves: Array, constants: Any) -> FittedModel:
         """From a row for each part that may move, and the constants by name."""
         own = self._curves
-        rest = [
-            np.full(curves.shape[1], constants[name]) for name in own.model.names[len(curves) :]
-        ]
+        rest = [constants[name] + 0 * curves[0] for name in own.model.names[len(curves) :]]
         law = own.law(*(float(constants[name]) for name in own.law.names))
         mean = np.array([constants[name] for name in own.mean_parts])
         return FittedModel(own.plain, np.vstack([curves, *rest]), law, self._start, mean)
@@ -165,14 +158,10 @@ class PartCurves(CurveFit, PredictiveFit):
 
     @property
     def _cautions(self) -> list[tuple[str, type[Warning]]]:
-        found: list[tuple[str, type[Warning]]] = [
-            (
-                f"the data cannot identify the {part}, so its curve is mostly the prior's: "
-                "read its band and not its estimate",
-                IdentificationWarning,
-            )
-            for part in self.identified.index[~self.identified]
-        ]
+        found: list[tuple[str, type[Warning]]] = []
+        for part in self.identified.index[~self.identified]:
+            message = f"the data cannot identify the {part}, so its curve is mostly the prior's"
+            found.append((f"{message}: read its band and not its estimate", IdentificationWarning))
         if self.contraction is not None and self.contraction.max() >= 0:
             message = (
                 f"the filter does not forget its errors around {show(self.contraction.idxmax())}, "
@@ -188,8 +177,3 @@ class PartCurves(CurveFit, PredictiveFit):
     def _warn(self) -> None:
         for message, category in self._cautions:
             warn(message, category)
-
-
-def designs_of(sample: Sample) -> tuple[Array, Array]:
-    """The regressors, as a `PredictiveFit` keeps them."""
-    return sample.mean_design, sample.variance_design

@@ -121,7 +121,7 @@ class Layout:
 
     @cached_property
     def loops(self) -> list[Any]:
-        """The compiled loop of each block, which stores the derivatives that those programs read."""
+        """The compiled loop of each block, which stores the derivatives that programs read."""
         programs = self.forward[0], *self._programs
         return [
             block.recursion.filter(bool(block.varying), rows_read(programs, row, block.recursion))

@@ -59,7 +59,7 @@ class VolatilityModel(RecursiveModel):
     # What may move beside the level, by name. By default it is each parameter that has no unit.
     parts: Mapping[str, Part] = MappingProxyType({})
     # The coefficients at the level one, for those that are not parts themselves. Beside the parts,
-    # a formula may read "mean_size", E|Z|, and "size_slope": see `curves.model.moving_model.moments_of`.
+    # a formula may read "mean_size", E|Z|, and "size_slope": see `moments_of` in `curves`.
     from_parts: Mapping[str, Formula] = MappingProxyType({})
     recursion: ClassVar[Callable[..., Any]]
     derivative: ClassVar[Callable[..., Any]]

@@ -30,30 +30,27 @@ from frequentist.engine.specification import Sample
 # The PyMC model samples the latent means and constants in these steps from those of the first fit.
 STEP = 0.25
 _OWNER, _CENTRE, _PRECISION = range(3)
-_KIND, _OFFSET, _SCALE, _SHAPE = range(4)
 
 
 @lru_cache(maxsize=64)
 def _compiled(kernel: CurveKernel, law: type[Distribution]) -> tuple[Any, Any, Any]:
     """The law's shape from its coordinates, the log posterior, and the sampler's callback."""
     likelihood, options = kernel.evaluate, {"cache": bool(kernel.key)}
-    to_shape = pointwise(
-        tuple(law.to_shape(list(map(symbol, law.names)))), law.names, (), len(law.names)
-    )
+    shapes = tuple(law.to_shape(list(map(symbol, law.names))))
+    to_shape = pointwise(shapes, law.names, (), len(shapes))
 
     def shape_at(raw: Array, variables: Array) -> tuple[Array, Array, Array, float, Array]:
         values, slopes, by_raw, total = np.empty((raw.size, 1)), raw.copy(), raw.copy(), 0.0
         for k in range(raw.size):
-            value, slope, own, by_raw[k] = standard(
-                variables[k, _KIND], variables[k, _SHAPE], raw[k]
-            )
-            values[k, 0] = variables[k, _OFFSET] + variables[k, _SCALE] * value
-            slopes[k], total = variables[k, _SCALE] * slope, total + own
-        shape, jacobian = to_shape(values, slopes)
+            kind, offset, scale, shape = variables[k, :4]
+            value, slope, log_prior, by_raw[k] = standard(kind, shape, raw[k])
+            values[k, 0], slopes[k] = offset + scale * value, scale * slope
+            total += log_prior
+        found, jacobian = to_shape(values, slopes)
         for k in range(raw.size):
             for i in range(raw.size):
                 jacobian[i, k, 0] *= slopes[k]
-        return shape.ravel(), values, jacobian, total, by_raw
+        return found.ravel(), values, jacobian, total, by_raw
 
     shape_of = jit(shape_at, name=f"shape_{kernel.key}", **options)
 
@@ -164,6 +161,6 @@ class PartsDensity(CurveDensity):
             "cutoff_raw": (("part",), points[:, -count:]),
             "modes_raw": (("part", "mode"), points[:, own.weights].reshape(len(raw), count, -1)),
         }
-        return found | (
-            {"constant_raw": (("constant",), raw[:, count:])} if raw[:, count:].size else {}
-        )
+        if raw[:, count:].size:
+            found["constant_raw"] = ("constant",), raw[:, count:]
+        return found

@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from operator import methodcaller
 from typing import Any
 
 import numpy as np
@@ -17,7 +18,7 @@ from frequentist.core.results import Summary
 from frequentist.core.types import Array, Seed, SeriesLike
 from frequentist.curves.model.specification import EVERY_PART, CurveSpecification, checked
 from frequentist.curves.model.terms import Term
-from frequentist.curves.results import PartCurves, designs_of
+from frequentist.curves.results import PartCurves
 from frequentist.distributions import Distribution
 from frequentist.engine.model import VolatilityModel
 from frequentist.mean import ARMA
@@ -104,18 +105,12 @@ def fit_tvgarch(
     True
     """
     returns, sample, own = checked(x, model, innovations, mean, terms, moving, breaks)
-    built, rng, parts = (
-        TvGARCHModel(returns, sample, own, priors),
-        as_generator(seed),
-        list(own.parts),
-    )
-    density, judged = None if priors else built.density, [*parts, *built.constants, *own.law.names]
-    problem = Problem(
-        built.build, density, lambda draws: draws.assign_coords(built.coords), judged, _JUDGED_DATES
-    )
-    idata, diagnostics = problem.draw(
-        returns, method, sampler, rng, progress, halves=True, draws=_DRAWS, tune=_TUNE
-    )
+    built, rng = TvGARCHModel(returns, sample, own, priors), as_generator(seed)
+    density, judged = None if priors else built.density, [*own.parts, *own.constants]
+    finish = methodcaller("assign_coords", built.coords)
+    problem = Problem(built.build, density, finish, judged, _JUDGED_DATES)
+    run: dict[str, Any] = {"halves": True, "draws": _DRAWS, "tune": _TUNE}
+    idata, diagnostics = problem.draw(returns, method, sampler, rng, progress, **run)
     if density is not None and method == "laplace":
         chances = density.approximation.probability_moving * (own.amplitudes > 0)
     else:
@@ -124,12 +119,12 @@ def fit_tvgarch(
         returns,
         idata,
         diagnostics,
-        pd.Series(chances, parts, name="moving"),
+        pd.Series(chances, list(own.parts), name="moving"),
         innovations if isinstance(innovations, str) else own.law.label,
         own.moving,
         built.density.model.specification,
         built.density.model.objective.start,
-        _designs=designs_of(sample),
+        _designs=(sample.mean_design, sample.variance_design),
     )
     posterior._warn()
     return posterior._storing(log_likelihood)

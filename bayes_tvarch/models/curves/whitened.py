@@ -115,12 +115,10 @@ class CurveDensity(Density):
         latent = rng.standard_normal((count, parts[0].mean.size))
         points = latent.copy()
         for k, part in enumerate(parts):
-            latent[owners == k] = own = part.mean + latent[owners == k] @ part.root.T
-            ratios, shifts = self._to_point(part.sds)
+            rows, (ratios, shifts) = owners == k, self._to_point(part.sds)
+            latent[rows] = part.mean + latent[rows] @ part.root.T
             # A weight that is held at zero leaves its coordinate standard normal.
-            points[owners == k] = np.where(
-                part.sds == 0, points[owners == k], own / ratios - shifts
-            )
+            points[rows] = np.where(part.sds == 0, points[rows], latent[rows] / ratios - shifts)
         log_weights = [
             self.approximation.gap(draw) + parts[k].log_weight
             for draw, k in zip(latent[:_CHECKED], owners, strict=False)
@@ -136,12 +134,9 @@ class CurveDensity(Density):
     def _to_point(self, sds: Array) -> tuple[Array, Array]:
         """Under these prior sds, a point is the latent vector over the first, less the second."""
         precisions, linear_terms = map(np.ravel, self.rough_posterior)
-        modes, (ratios, shifts) = (
-            slice(len(self.table), len(self.table) + precisions.size),
-            np.ones((2, sds.size)),
-        )
-        own = np.maximum(sds[modes], 1e-100)
-        ratios[modes], shifts[:] = own / np.sqrt(1 + own**2 * precisions), 0.0
+        modes = slice(len(self.table), len(self.table) + precisions.size)
+        ratios, shifts, own = np.ones(sds.size), np.zeros(sds.size), np.maximum(sds[modes], 1e-100)
+        ratios[modes] = own / np.sqrt(1 + own**2 * precisions)
         shifts[modes] = ratios[modes] * linear_terms
         return ratios, shifts
 
@@ -157,6 +152,5 @@ class CurveDensity(Density):
         priors, (first, second) = self.model.smoothness, np.split(points.T[latent.shape[1] :], 2)
         amplitudes = [np.abs(own.amplitudes(raw)) for own, raw in zip(priors, first, strict=True)]
         cutoffs = [own.cutoffs(raw) for own, raw in zip(priors, second, strict=True)]
-        return self._named(latent, np.transpose(amplitudes), np.transpose(cutoffs)) | self._free(
-            points
-        )
+        named = self._named(latent, np.transpose(amplitudes), np.transpose(cutoffs))
+        return named | self._free(points)

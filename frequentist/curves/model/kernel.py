@@ -80,50 +80,33 @@ def _compiled(recursion: Recursion, given: int, law: type[Distribution], links: 
         work, loss = forward(values, knots, shape, series, settings[START])
         slopes, by_shape, _ = backward(work, values, knots, settings[START])
         by_latent = np.zeros(latent.shape)
-        total = _pull_back(values, jacobian, count, settings, slopes, by_shape, by_latent)
-        total += settings[LOSS_WEIGHT] * loss
-        return (
-            total if total < math.inf else math.inf,
-            by_latent,
-            by_shape,
-            (work, values, jacobian),
-        )
+        total = settings[LOSS_WEIGHT] * loss
+        for i in range(by_shape.size):
+            by_shape[i] *= settings[LOSS_WEIGHT]
+        _pull_back(slopes[:count], jacobian[:count], settings[LOSS_WEIGHT], by_latent)
+        _pull_back(values[count:], jacobian[count:], settings[PENALTY_WEIGHT], by_latent)
+        for i in range(count, len(values)):
+            total += settings[PENALTY_WEIGHT] * dot(values[i], values[i]) / 2
+        total = total if total < math.inf else math.inf
+        return total, by_latent, by_shape, (work, values, jacobian)
 
     key = key and hashlib.sha256(f"{key} {links.__name__}".encode()).hexdigest()[:20]
     return CurveKernel(jit(evaluate, name=f"curves_{key}", cache=bool(key)), recursion, first, key)
 
 
 @vectorised
-def _pull_back(
-    values: Array,
-    jacobian: Array,
-    count: int,
-    settings: Array,
-    slopes: Array,
-    by_shape: Array,
-    by_latent: Array,
-) -> float:
-    """Weigh the loss's slopes, add the penalties', and carry both to the latent values."""
-    total = 0.0
-    for i in range(by_shape.size):
-        by_shape[i] *= settings[LOSS_WEIGHT]
-    for i in range(len(values)):
-        own, weight = (
-            (slopes[i], settings[LOSS_WEIGHT])
-            if i < count
-            else (values[i], settings[PENALTY_WEIGHT])
-        )
-        total += 0.0 if i < count else weight * dot(own, own) / 2
+def _pull_back(slopes: Array, jacobian: Array, weight: float, by_latent: Array) -> None:
+    """Add the slopes in the latent values that those in some of the links' values amount to."""
+    for i in range(len(slopes)):
         for j in range(jacobian.shape[1]):
-            for k in range(own.size):
-                by_latent[j, k] += weight * own[k] * jacobian[i, j, k]
-    return total
+            for k in range(slopes.shape[1]):
+                by_latent[j, k] += weight * slopes[i, k] * jacobian[i, j, k]
 
 
 @vectorised
 def latent_curves(point: Array, design: Array, owners: Array, local: Array) -> Array:
     """What `evaluate` takes, from the coordinates that `design` and `owners` describe."""
-    latent = np.zeros((int(owners[len(design) - 1]) + 2, local.size))
+    latent = np.zeros((int(owners[-1]) + 2, local.size))
     for j in range(len(design)):
         row = latent[int(owners[j])]
         for k in range(local.size):

@@ -10,7 +10,7 @@ import numpy as np
 from scipy import special
 
 from frequentist.core.types import Array
-from frequentist.curves.model.prior import Quadratic, mode_sds
+from frequentist.curves.model.prior import mode_sds
 from frequentist.curves.model.specification import CurveSpecification
 from frequentist.curves.penalised import PenalisedLikelihood
 from frequentist.engine.specification import Sample
@@ -35,23 +35,24 @@ class Ratios:
         self._constant_loss = objective.loss(self.constant)
         self.full = objective.descend(self.constant, _TOLERANCE)
         self.converged = self.full.converged
-        self._marginals: dict[int, tuple[slice, Quadratic, Array]] = {}
         if math.isfinite(self.full.loss):
-            self._quadratic, self._informed = (
-                objective.quadratic(self.full.point),
-                objective.informed,
-            )
+            self._quadratic = quadratic = objective.quadratic(self.full.point)
+            self._informed = objective.informed
+            # For each part: where its modes lie, and the approximation for them alone.
+            stops = [own.weights_of(part).stop for part in range(len(own.parts))]
+            self._modes = [slice(stop - own.basis.smooth, stop) for stop in stops]
+            self._marginals = [quadratic.marginal(own.weights, at, sds**2) for at in self._modes]
 
     def test(self) -> tuple[Array, Array]:
         """Each part's statistic, and its p-value in the limit."""
         statistics = [self.statistic(part) for part in range(len(self._variances))]
-        return np.array(statistics), np.array(
-            [self.pvalue(*pair) for pair in enumerate(statistics)]
-        )
+        pvalues = [self.pvalue(*pair) for pair in enumerate(statistics)]
+        return np.array(statistics), np.array(pvalues)
 
     def statistic(self, part: int, low: float = -math.inf) -> float:
         """Twice the loss of holding a part flat. A result below `low` is only an upper bound."""
-        objective, point, (modes, _, rest) = self.objective, self.full.point, self._marginal(part)
+        objective, point = self.objective, self.full.point
+        modes, rest = self._modes[part], self._marginals[part][1]
         # Each search begins with the same information, so that none depends on an earlier one.
         objective.informed = self._informed
         objective.set_variances(self._variances)
@@ -66,23 +67,12 @@ class Ratios:
 
     def pvalue(self, part: int, statistic: float) -> float:
         """From the weighted sum of squared normal variables that is the statistic's limit."""
-        modes, own, _ = self._marginal(part)
+        modes, own = self._modes[part], self._marginals[part][0]
         sds = np.sqrt(self._variances[part, modes.start - modes.stop :])
         values = np.linalg.eigvalsh(sds[:, None] * own.precision * sds).clip(0)
         weights = values / (1 + values)
         # Where the data say next to nothing, as of an asymmetry at 1, the limit is a poor guide.
         return weighted_chi2_tail(statistic, weights * max(_LEAST_WEIGHT / (weights.max() or 1), 1))
-
-    def _marginal(self, part: int) -> tuple[slice, Quadratic, Array]:
-        """Where a part's modes lie, and the approximation for them alone."""
-        own = self.objective.specification
-        modes = slice(own.weights_of(part).start + own.basis.known, own.weights_of(part).stop)
-        if part not in self._marginals:
-            self._marginals[part] = (
-                modes,
-                *self._quadratic.marginal(own.weights, modes, self._variances),
-            )
-        return self._marginals[part]
 
 
 def weighted_chi2_tail(value: float, weights: Array) -> float:

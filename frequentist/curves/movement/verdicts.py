@@ -100,26 +100,21 @@ def movement_test(
         if not np.isfinite(ratios.full.loss):
             raise ValueError(f"x makes the filter of {own.model.name} break down from every start")
         statistics, pvalues = ratios.test()
-        null = FixedModel.slow(
-            np.prod(ratios.objective.standardised(ratios.full.point), 0), own.law
-        )
-        draws = [
-            null.draws(ratios, lambda r, k: r.statistic(k, statistics[k]), statistics, *settings)
-        ]
+        z, volatility = ratios.objective.standardised(ratios.full.point)
+        null = FixedModel.slow(z * volatility, own.law)
+        slow = null.draws(ratios, lambda r, k: r.statistic(k, statistics[k]), statistics, *settings)
+        converged = bool(ratios.converged) and not slow.doubtful
         if simulated:
-            draws.append(calibrated(ratios, pvalues, *settings))
+            fixed = calibrated(ratios, pvalues, *settings)
+            pvalues, converged = fixed.pvalues, converged and not fixed.doubtful
     table = pd.DataFrame({"statistic": statistics}, pd.Index(list(own.parts), name="part"))
-    pvalues, slow = draws[1].pvalues if simulated else pvalues, draws[0].pvalues
-    for name, values in (("pvalue", pvalues), ("pvalue_slow", slow)):
+    for name, values in (("pvalue", pvalues), ("pvalue_slow", slow.pvalues)):
         table[name], table[f"{name}_holm"] = values, holm(values)
     moved, beyond = table["pvalue_holm"] <= level, table["pvalue_slow_holm"] <= level
     table["verdict"] = np.select([moved & beyond, moved], [BEYOND, SLOWLY], NO_EVIDENCE)
-    converged = ratios.converged and not any(found.doubtful for found in draws)
     if not converged:
         warn(_DOUBTFUL, ConvergenceWarning)
-    return MovementTest(
-        table, level, null.model.name, len(returns), bool(converged), own.model.name
-    )
+    return MovementTest(table, level, null.model.name, len(returns), converged, own.model.name)
 
 
 @dataclass(frozen=True, repr=False, eq=False)

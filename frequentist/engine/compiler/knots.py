@@ -32,6 +32,9 @@ def between_knots(
     """
     summed = backwards or ()
     times = "range(low, high)" if backwards is None else "range(high - 1, low - 1, -1)"
+    step = ["u = (time - origin) * rate", *(f"p{i} = left{i} + rise{i} * u" for i in used), *body]
+    # A sum of running sums weighs each slope by its distance from the first knot.
+    step += [f"whole{i} += g{i}; later{i} += whole{i}" for i in summed]
     segment = [
         "k = segment" if backwards is None else "k = knots.size - 2 - segment",
         "low, high = pad + int(knots[k]) + (k > 0), pad + int(knots[k + 1]) + 1",
@@ -40,15 +43,7 @@ def between_knots(
         *(f"whole{i} = later{i} = 0.0" for i in summed),
         *each_segment,
         f"for time in {times}:",
-        *indented(
-            [
-                "u = (time - origin) * rate",
-                *(f"p{i} = left{i} + rise{i} * u" for i in used),
-                *body,
-                # A sum of running sums weighs each slope by its distance from the first knot.
-                *(f"whole{i} += g{i}; later{i} += whole{i}" for i in summed),
-            ]
-        ),
+        *indented(step),
         *(f"later{i} = (later{i} + whole{i} * (low - 1 - origin)) * rate" for i in summed),
         *(f"slopes[{i}, k] += whole{i} - later{i}" for i in summed),
         *(f"slopes[{i}, k + 1] += later{i}" for i in summed),
@@ -117,11 +112,8 @@ class KnotLoops:
             far = f" + far[{distant.index(name)}, :pad].sum()" if name in distant else ""
             body.append(f"before{rows[name]} += a{rows[name]}_1{far}")
             total = total + value * local(f"before{rows[name]}")
-        for name, _ in total.arguments:
-            if name in own.names:
-                ends.append(
-                    (f"slopes[{own.names.index(name)}, 0] +=", derivative(total, (name, 0)))
-                )
+        for k in own.reads([total])[1]:
+            ends.append((f"slopes[{k}, 0] +=", derivative(total, (own.names[k], 0))))
         ends.append(("return", derivative(total, ("start", 0))))
         body += [*own.at_start(value for _, value in ends), *writer.lines(ends)]
         return writer.compile(f"{ARGUMENTS}, by_output, by_resid, slopes", body, **FUSED)

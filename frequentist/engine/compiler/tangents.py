@@ -89,11 +89,11 @@ def tangent_products(recursion: Recursion) -> Any:
     lines += [f"{stored(series, 0)} = d{own.variable(series)}" for series in kept]
     series_read, used = own.reads(value for _, value in partials)
     step = [*own.loads(series_read), *for_each_lane(partials, lines)]
-    for row, (series, first) in enumerate(((own.output, "0"), ("resid", "size - means"))):
+    taken = {own.output: "0, size, 0", "resid": "size - means, size, means"}
+    for k, (series, rows) in enumerate(taken.items()):
         if series in own.steps:
-            source = f"{firsts[series]} + time % {depths[series]}"
-            place = f"{first}, size, {'means' if row else 0}, filled, scale{row}[t]"
-            step.append(f"take(lanes, {slots}, {source}, block, {place})")
+            place = f"{firsts[series]} + time % {depths[series]}, {slots}"
+            step.append(f"take(lanes, ({place}), block, ({rows}), filled, scale{k}[t])")
     step += ["filled += 1", f"if filled == {_BLOCK}:", "    filled = flush(block, filled, sums)"]
     seeding = [f"seed(lanes, {slots}, jacobian, design, owners, k)"]
     body += [*between_knots(step, used, each_segment=seeding), "flush(block, filled, sums)"]
@@ -115,18 +115,9 @@ def _seed(lanes: Array, slots: int, jacobian: Array, design: Array, owners: Arra
 
 
 @jit
-def _take(
-    lanes: Array,
-    slots: int,
-    slot: int,
-    block: Array,
-    first: int,
-    stop: int,
-    shift: int,
-    column: int,
-    scale: float,
-) -> None:
-    """Copy some coordinates of one slot to a column of the block, `shift` rows further down."""
+def _take(lanes: Array, place: Any, block: Array, rows: Any, column: int, scale: float) -> None:
+    """Copy one slot to a column of the block: the coordinates `first` to `stop`, moved down."""
+    (slot, slots), (first, stop, shift) = place, rows
     for group in range(first // _LANES, (stop - 1) // _LANES + 1):
         offset = (group * (slots - 1) + slot) * _LANES
         for j in range(max(first, group * _LANES), min(stop, (group + 1) * _LANES)):
@@ -141,14 +132,10 @@ def _flush(block: Array, filled: int, sums: Array) -> int:
             first = second = third = fourth = (0.0, 0.0, 0.0, 0.0)
             for t in range(np.uint64(filled)):
                 column = block[j, t], block[j + 1, t], block[j + 2, t], block[j + 3, t]
-                first, second = (
-                    _add(first, block[i, t], column),
-                    _add(second, block[i + 1, t], column),
-                )
-                third, fourth = (
-                    _add(third, block[i + 2, t], column),
-                    _add(fourth, block[i + 3, t], column),
-                )
+                first = _add(first, block[i, t], column)
+                second = _add(second, block[i + 1, t], column)
+                third = _add(third, block[i + 2, t], column)
+                fourth = _add(fourth, block[i + 3, t], column)
             for row, found in enumerate((first, second, third, fourth)):
                 for k in range(4):
                     sums[i + row, j + k] += found[k]
@@ -158,10 +145,5 @@ def _flush(block: Array, filled: int, sums: Array) -> int:
 
 @partial(vectorised, forceinline=True)
 def _add(totals: Any, factor: float, values: Any) -> Any:
-    a, b, c, d = totals
-    return (
-        a + factor * values[0],
-        b + factor * values[1],
-        c + factor * values[2],
-        d + factor * values[3],
-    )
+    (a, b, c, d), (w, x, y, z) = totals, values
+    return a + factor * w, b + factor * x, c + factor * y, d + factor * z
