@@ -56,12 +56,11 @@ class CoverageCell:
         return results
 
     def _fit(self, name: str, x: Array, rng: np.random.Generator) -> Any:
-        sampling = {"seed": rng, "progress": False, **_SHORT_RUN}
+        sampling: dict[str, Any] = {"seed": rng, "progress": False, **_SHORT_RUN}
         if isinstance(self.process, fq.TvGARCH):
-            own = {"model": self.process.model}
-            return (
-                bt.fit_tvgarch(x, **own, **sampling) if name == POSTERIOR else fq.tvgarch(x, **own)
-            )
+            if name == POSTERIOR:
+                return bt.fit_tvgarch(x, model=self.process.model, **sampling)
+            return fq.tvgarch(x, model=self.process.model)
         p = self.process.p
         return bt.fit_tvarch(x, p, **sampling) if name == POSTERIOR else FITS[name](x, p)
 

@@ -120,7 +120,7 @@ def fit_curves(returns: Returns, sample: Sample, own: CurveSpecification) -> "Tv
         limits,
         replace(own, model=objective.model),
         objective.start,
-        _designs=(sample.mean_design, sample.variance_design),
+        _designs=sample.designs,
     )
 
 

@@ -29,6 +29,11 @@ class Sample:
     weights: Array | None = None
     inputs: Array | None = None
 
+    @property
+    def designs(self) -> tuple[Array, ...]:
+        """All that has a column for each return: the two kinds of regressors, and any inputs."""
+        return self.mean_design, self.variance_design, *[self.inputs] * (self.inputs is not None)  # type: ignore[list-item]
+
     @classmethod
     def of(cls, x: Array) -> "Sample":
         """Returns alone."""

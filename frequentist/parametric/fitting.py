@@ -24,6 +24,7 @@ def fit_volatility(
     innovations: str | type[Distribution] = "normal",
     variance_regressors: Any = None,
     weights: Any = None,
+    inputs: Any = None,
 ) -> GARCHFit:
     """Fit a volatility model, built in or your own, by maximum likelihood.
 
@@ -45,6 +46,9 @@ def fit_volatility(
     weights : array or Series, optional
         A weight for each return's term in the log-likelihood. Every return still drives the
         recursion, so zeros at the start give a burn-in.
+    inputs : array, Series or DataFrame, optional
+        A row per return and a column for each of the model's `inputs`. Row t is known at the close
+        of t, so it first bears on the next return. Forecasts hold the last row.
 
     Returns
     -------
@@ -57,14 +61,14 @@ def fit_volatility(
     >>> fq.fit_volatility(x, fq.GJR(), mean="constant", innovations="t").params.index.tolist()
     ['mu', 'omega', 'alpha[1]', 'gamma[1]', 'beta[1]', 'nu']
     """
-    return fit_specified(*specified(x, model, mean, innovations, variance_regressors, weights))
+    checked = specified(x, model, mean, innovations, variance_regressors, weights, inputs=inputs)
+    return fit_specified(*checked)
 
 
 def fit_specified(returns: Returns, specification: Specification, sample: Sample) -> GARCHFit:
     """`fit_volatility` on checked input."""
-    designs = sample.mean_design, sample.variance_design
     estimate = Estimate.of(specification, sample)
-    fit = result_class(specification.model)(returns, estimate, _designs=designs)
+    fit = result_class(specification.model)(returns, estimate, _designs=sample.designs)
     issue_warnings(fit)
     return fit
 
@@ -77,6 +81,7 @@ def specified(
     variance_regressors: Any = None,
     weights: Any = None,
     min_length: int = 0,
+    inputs: Any = None,
 ) -> tuple[Returns, Specification, Sample]:
     """The checked arguments of any fit or posterior, which are those of `fit_volatility`."""
     model, located, law = as_model(model), as_mean(mean), as_law(innovations)
@@ -89,7 +94,10 @@ def specified(
     regressors.check_signs(variance_design, names, model)
     mean_design = regressors.kept_columns(mean_design, returns)
     variance_design = regressors.kept_columns(variance_design, returns)
-    if mean_names or names:
+    if model.inputs or inputs is not None:
+        inputs = regressors.as_design(inputs, "inputs", dates, tuple(model.inputs))[0]
+        model = model.holding(inputs := regressors.kept_columns(inputs, returns))
+    if mean_names or names or model.inputs:
         specification = specification_of(model, law, specification.mean, mean_names, names)
     if len(set(specification.names)) < len(specification.names):
         raise ValueError(f"two parameters share a name, among {', '.join(specification.names)}")
@@ -100,5 +108,5 @@ def specified(
     regressors.check_identified(variance_design, names, "variance_regressors")
     weights = regressors.as_weights(weights, returns, fewest)
     # A read-only array is another type to numba, and would be compiled for a second time.
-    sample = Sample(returns.values.copy(), mean_design, variance_design, weights)
+    sample = Sample(returns.values.copy(), mean_design, variance_design, weights, inputs)
     return returns, specification, sample

@@ -184,7 +184,9 @@ class Estimate:
         spread = math.sqrt(np.cov(self.z, aweights=self._weights, ddof=0))
         z = spread * self.residual_law.sample(sample.x.size, rng)
         added = shifts(own.variance_slopes, sample.variance_design)
-        resid = own.model.simulate(own.theta, z, mean_square(self.resid), added).resid
+        resid = own.model.simulate(
+            own.theta, z, mean_square(self.resid), added, sample.inputs
+        ).resid
         x = own.level(sample.mean_design) + with_dynamics(*own.lag_polynomials, resid)
         if not np.abs(x).max() < 1e100:
             return None

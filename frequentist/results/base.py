@@ -96,15 +96,15 @@ class PredictiveFit(ReturnsFit):
 
     Attributes
     ----------
-    _designs : tuple of two ndarrays, optional
-        The regressors of the mean and of the variance: a row each, and a column per return.
+    _designs : tuple of ndarray, optional
+        The `designs` of its `Sample`.
     _source
         The fit that this one was carried on from.
     """
 
     returns: Returns
     _: KW_ONLY
-    _designs: tuple[Array, Array] | None = None
+    _designs: tuple[Array, ...] | None = None
     _source: Any = None
 
     @property
@@ -123,12 +123,20 @@ class PredictiveFit(ReturnsFit):
 
         Curves are stretched over the `n` returns. A posterior first draws its parameters.
         """
-        designs = self._as_designs(as_integer(n, "n", 1), regressors, variance_regressors)
+        n = as_integer(n, "n", 1)
+        designs = self._mean_design(n, regressors), self._variance_design(n, variance_regressors)
         central, rng = self._origin._sample.variance_design.mean(axis=1), as_generator(seed)
         return self._any_model(rng).simulate(*designs, central, rng)
 
-    def append(self, new: Any, *, regressors: Any = None, variance_regressors: Any = None) -> Self:
-        """Carry the filter over one or more new returns, with their regressors, without a refit.
+    def append(
+        self,
+        new: Any,
+        *,
+        regressors: Any = None,
+        variance_regressors: Any = None,
+        inputs: Any = None,
+    ) -> Self:
+        """Carry the filter over one or more new returns, with what goes with them, without a refit.
 
         Curves stay at their last values. If the returns so far have dates, `new` must be a Series
         with later ones.
@@ -138,7 +146,7 @@ class PredictiveFit(ReturnsFit):
             return self
         past, size = self.returns.given, math.sqrt(mean_square(self._origin._resid))
         index = extended_index(past.index, new, len(added))
-        designs = self._as_designs(added.index, regressors, variance_regressors)
+        designs = self._as_designs(added.index, regressors, variance_regressors, inputs)
         check_continuation(past.values, added, size, "new", self._allowance)
         whole = Returns(np.append(past.values, added.values), index)
         whole.values.flags.writeable = False
@@ -146,8 +154,7 @@ class PredictiveFit(ReturnsFit):
         # What was stale stays so, and hence every return that is kept has its regressors.
         known = np.append(self.returns.positions, np.arange(len(past), len(whole)))
         columns = np.searchsorted(known, returns.positions)
-        so_far = self._sample.mean_design, self._sample.variance_design
-        joined = map(np.hstack, zip(so_far, designs, strict=True))
+        joined = map(np.hstack, zip(self._sample.designs, designs, strict=True))
         return self._on(returns, *(design.take(columns, axis=1) for design in joined))
 
     @property
@@ -164,21 +171,22 @@ class PredictiveFit(ReturnsFit):
     def _sample(self) -> Sample:
         # A read-only array is another type to numba, and would be compiled for a second time.
         x = self.returns.values.copy()
-        return Sample.of(x) if self._designs is None else Sample(x, *self._designs)
+        designs = self._designs or Sample.of(x).designs
+        return Sample(x, designs[0], designs[1], None, *designs[2:])
 
     @property
     def _allowance(self) -> str:
         specification = self._specification
         return "dynamic" if specification.mean_regressors else specification.mean.allowance
 
-    def _on(self, returns: Returns, mean_design: Array, variance_design: Array) -> Self:
+    def _on(self, returns: Returns, *designs: Array) -> Self:
         """The same estimates on other returns. An estimator that goes on learning overrides it."""
         dated = {
             field.name: _held(getattr(self, field.name), self.returns, returns)
             for field in fields(self)
             if field.init and not field.name.startswith("_")
         }
-        dated |= {"returns": returns, "_designs": (mean_design, variance_design)}
+        dated |= {"returns": returns, "_designs": designs}
         return replace(self, **dated, _source=self._origin)
 
     def _carried(self, fitted: FittedModel) -> FittedModel:
@@ -191,9 +199,14 @@ class PredictiveFit(ReturnsFit):
         return fitted.at(np.searchsorted(known, self.returns.positions, "right") - 1)
 
     def _as_designs(
-        self, rows: pd.Index | int, regressors: Any, variance_regressors: Any
-    ) -> tuple[Array, Array]:
-        return self._mean_design(rows, regressors), self._variance_design(rows, variance_regressors)
+        self, rows: pd.Index | int, regressors: Any, variance_regressors: Any, inputs: Any = None
+    ) -> tuple[Array, ...]:
+        read = as_design(inputs, "inputs", rows, tuple(self._specification.model.inputs))[0]
+        found = (
+            self._mean_design(rows, regressors),
+            self._variance_design(rows, variance_regressors),
+        )
+        return (*found, read) if len(read) else found
 
     def _mean_design(self, rows: pd.Index | int, values: Any) -> Array:
         return as_design(values, "regressors", rows, self._specification.mean_regressors)[0]

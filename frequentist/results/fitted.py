@@ -80,7 +80,7 @@ class FittedModel:
         theta = theta if theta.ndim == 1 else np.column_stack([theta, self.last_theta])
         start = mean_square(resid) if self.start is None else self.start
         added = shifts(self.variance_slopes, sample.variance_design)
-        return self.model.filter(theta, resid, start, added)
+        return self.model.filter(theta, resid, start, added, sample.inputs)
 
     def coef_ahead(self, variance_design: Array) -> Array:
         """The coefficients of the steps after the sample, given the regressors at each."""

@@ -179,10 +179,10 @@ class PointFit(PredictiveFit):
         coef = own.coef_ahead(self._variance_design(horizon, variance_regressors))
         return Scenarios(own.model, own.last_theta, self._path, law, horizon, paths, seed, coef)
 
-    def _on(self, returns: Returns, mean_design: Array, variance_design: Array) -> Self:
-        other = super()._on(returns, mean_design, variance_design)
+    def _on(self, returns: Returns, *designs: Array) -> Self:
+        other = super()._on(returns, *designs)
         # With regressors, the variance after the last return is not known yet.
-        variance = other._path.variance[: len(returns) + (not len(variance_design))]
+        variance = other._path.variance[: len(returns) + (not len(designs[1]))]
         if not (usable := np.isfinite(variance) & (variance > 0)).all():
             warn(
                 f"the filter broke down at position {np.argmin(usable)} of these returns, where "

@@ -3,6 +3,7 @@
 import math
 
 import numpy as np
+import pandas as pd
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
@@ -154,3 +155,45 @@ def test_an_equation_writes_out_its_own_code(equation):
     }
     found = [eval(code, scope) for code in (source.value, *source.first, source.second[0, 1])]
     assert found == pytest.approx([16, 15, 10, 6, -2, 5])
+
+
+def test_an_equation_may_read_a_named_input():
+    reading = model(
+        "omega + alpha * (size[-1] + 0 * other[-2])**2 + beta * variance[-1]",
+        inputs=("size", "other"),
+        rescale=lambda self, theta, c: (theta[0] * c * c, theta[1] * c * c, theta[2]),
+    )
+    plain = model("omega + alpha * resid[-1]**2 + beta * variance[-1]")
+    x = pd.Series(3 * X, pd.bdate_range("2020", periods=X.size))
+    # Matched by date and by name, an input that is the size of the return gives GARCH.
+    inputs = pd.DataFrame({"other": 1.0, "size": x.abs()})[::-1]
+    fit, expected = (
+        fq.fit_volatility(x[:900], reading, inputs=inputs),
+        fq.fit_volatility(x[:900], plain),
+    )
+    pd.testing.assert_series_equal(fit.params, expected.params, rtol=1e-4)
+    pd.testing.assert_series_equal(fit.std_err, expected.std_err, rtol=1e-3)
+    longer = fit.append(x[900:], inputs=inputs)
+    np.testing.assert_allclose(
+        longer.conditional_variance, expected.filter(x).conditional_variance, rtol=1e-4
+    )
+    np.testing.assert_array_equal(
+        longer.conditional_variance, fit.filter(x, inputs=inputs).conditional_variance
+    )
+    (omega, alpha, beta), ahead = fit.params, longer.forecast(2, seed=0)
+    assert ahead[2] == pytest.approx(omega + alpha * x.iloc[-1] ** 2 + beta * ahead[1])
+    at_mean = (omega + alpha * x[:900].abs().mean() ** 2) / (1 - beta)
+    assert fit.simulate(20_000, seed=0).var() == pytest.approx(at_mean, rel=4 * 0.01)
+    assert (
+        "alpha" in fit.summary()
+        and len(fit.conf_int(method="bootstrap", replications=19, seed=0)) == 3
+    )
+    for call, message in (
+        (lambda: fq.fit_volatility(x, reading), "inputs must be given"),
+        (lambda: fq.fit_volatility(x, plain, inputs=inputs), "inputs were given"),
+        (lambda: fit.append(x[900:]), "inputs must be given"),
+        (lambda: fq.tvgarch(x, model=reading), "no inputs"),
+        (lambda: fq.fit_volatility(x, model("size", inputs=("size",))), "not known yet"),
+    ):
+        with pytest.raises(ValueError, match=message):
+            call()

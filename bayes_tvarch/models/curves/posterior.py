@@ -124,7 +124,7 @@ def fit_tvgarch(
         own.moving,
         built.density.model.specification,
         built.density.model.objective.start,
-        _designs=(sample.mean_design, sample.variance_design),
+        _designs=sample.designs,
     )
     posterior._warn()
     return posterior._storing(log_likelihood)

@@ -105,10 +105,9 @@ def fit_volatility(
     resid, rng = first_residuals(specification, sample), as_generator(seed)
     size = typical_size(resid) if is_auto(scale) else as_number(scale, "scale", 0)
     scaled = replace(sample, x=sample.x / size)
-    designs = sample.mean_design, sample.variance_design
     problem = volatility_problem(specification, scaled, priors, size, method)
     idata, diagnostics = problem.draw(returns, method, sampler, rng, progress, tune=TUNE)
-    posterior = GARCHPosterior(returns, idata, diagnostics, specification, _designs=designs)
+    posterior = GARCHPosterior(returns, idata, diagnostics, specification, _designs=sample.designs)
     return posterior._storing(log_likelihood)
 
 

@@ -98,9 +98,9 @@ class KnotLoops:
                     additions.append((f"far[{distant.index(other)}, time - {lag}] +=", amount))
                 elif other in tracked:
                     additions.append((f"a{rows[other]}_{lag} +=", amount))
-            step += writer.lines(additions)
+            step += writer.lines(additions, vectorised=True)
             read += [amount for _, amount in additions]
-        step += writer.lines([(f"g{k} =", total) for k, total in slopes.items()])
+        step += writer.lines([(f"g{k} =", total) for k, total in slopes.items()], vectorised=True)
         step += [f"by_resid[t] = a{INPUT}_0"] * self._free_driver
         series, used = own.reads([*read, *slopes.values()])
         body = [f"far = zeros(({len(distant)}, work.shape[1]))"] * bool(distant)

@@ -68,8 +68,8 @@ class Writer:
     def lines(self, assignments: Sequence[Assignment], vectorised: bool = False) -> list[str]:
         """The assignments in turn. What they share is computed once.
 
-        In a loop that is `vectorised`, our own exponential and logarithm are the faster ones. Where
-        each step waits for the last, those of the C library are.
+        With `vectorised` they use our own exponential and logarithm, which are the faster ones
+        unless the next step waits for their result. Otherwise they use the C library's.
         """
         seen: set[Expression] = set()
         batches = [list(value.nodes(seen)) for _, value in assignments]

@@ -96,13 +96,18 @@ class GARCHFit(PointFit, QuasiLikelihoodFit):
         return own.model.lyapunov_exponent(own.theta, own.law, self._estimate.z)
 
     def filter(
-        self, other_x: SeriesLike, *, regressors: Any = None, variance_regressors: Any = None
+        self,
+        other_x: SeriesLike,
+        *,
+        regressors: Any = None,
+        variance_regressors: Any = None,
+        inputs: Any = None,
     ) -> Self:
-        """The same parameters and start value on other returns, with their regressors if any."""
+        """The same parameters and start value on other returns, with what goes with them."""
         returns = as_series(other_x, name="other_x")
         if not len(returns):
             raise ValueError("other_x is empty")
-        designs = self._as_designs(returns.index, regressors, variance_regressors)
+        designs = self._as_designs(returns.index, regressors, variance_regressors, inputs)
         returns = screened(returns, "other_x", self._allowance)
         return self._on(returns, *(kept_columns(design, returns) for design in designs))
 

@@ -271,7 +271,7 @@ class ANREFit(MovingFit):
     def _fitted(self) -> FittedModel:
         return fitted_arch(self._project(self._paths), self.returns.values)
 
-    def _on(self, returns: Returns, mean_design: Array, variance_design: Array) -> "ANREFit":
+    def _on(self, returns: Returns, *designs: Array) -> "ANREFit":
         return _run(returns, self._settings, self.step_scores)
 
     def _scenarios(self, *arguments: Any, **options: Any) -> Scenarios:
