@@ -93,6 +93,8 @@ def bootstrap(
     values = np.full((replications, observed.size), np.nan)
     made, usable, reached = np.zeros((3, observed.size), np.int64)
     waiting, done = np.ones(observed.size, bool), 0
+    # Besag and Clifford's (1991) rule: past this count, the p-value cannot come down to `level`.
+    settled = np.inf if level is None else int(level * (replications + 1) + 1e-9) + 1
     # The tasks are made lazily, so each sees the latest `waiting`, and a stop wastes few.
     tasks = ((source, waiting.copy()) for source in islice(sources, replications))
     for found in map_threads(lambda task: draw(*task), tasks, ahead=2 * thread_count()):
@@ -103,17 +105,11 @@ def bootstrap(
         reached += values[done] >= observed
         done += 1
         advance(1)
-        if level is not None:
-            waiting &= ~_is_settled(reached, replications, level)
-            if not waiting.any():
-                break
+        waiting &= reached < max(settled, _FEWEST_REACHED)
+        if not waiting.any():
+            break
     advance(replications - done)
     return Draws(values[:done].copy(), made, usable, reached, ~waiting)
-
-
-def _is_settled(reached: Array, replications: int, level: float) -> Array:
-    """Besag and Clifford's (1991) rule: no further draws could bring the p-value to `level`."""
-    return reached >= max(int(level * (replications + 1) + 1e-9) + 1, _FEWEST_REACHED)
 
 
 def streams(rng: np.random.Generator, count: int) -> Iterator[np.random.Generator]:

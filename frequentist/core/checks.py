@@ -75,10 +75,8 @@ def check_continuation(
             DataWarning,
         )
     elif mean != "dynamic":
-        found = [
-            *oddities(new, Screen.of(new.values), name, mean),
-            *odd_continuation(before, new.values, size, name),
-        ]
+        found = list(oddities(new, Screen.of(new.values), name, mean))
+        found += odd_continuation(before, new.values, size, name)
         for message in found[:1]:
             warn(message, DataWarning)
 
@@ -145,11 +143,10 @@ def as_floats(x: Any, name: str) -> Array:
     items = np.asarray(x, dtype=object).ravel()
     values = np.empty(items.size)
     for position, item in enumerate(items):
+        refused = isinstance(item, str | bytes | bool | np.bool_ | complex)
         if item is None or item is pd.NA:
             values[position] = np.nan
-        elif isinstance(item, str | bytes | bool | np.bool_ | complex) or not hasattr(
-            item, "__float__"
-        ):
+        elif refused or not hasattr(item, "__float__"):
             raise ValueError(
                 f"{name} must hold real numbers, but holds {item!r:.40} at position {position}"
             )

@@ -46,7 +46,7 @@ def progress_bar(
 
 
 @contextmanager
-def following(progress: bool | None) -> Iterator[None]:
+def following(progress: object) -> Iterator[None]:
     """If `progress` is False, keep bars and the compile notice out of the block."""
     token = _silenced.set(_silenced.get() or not (progress is None or progress))
     try:
@@ -60,8 +60,7 @@ def follows_progress(function: Callable[Arguments, Output]) -> Callable[Argument
 
     @wraps(function)
     def call(*arguments: Arguments.args, **keywords: Arguments.kwargs) -> Output:
-        progress = keywords.get("progress")
-        with following(None if progress is None else bool(progress)):
+        with following(keywords.get("progress")):
             return function(*arguments, **keywords)
 
     return call
@@ -80,7 +79,4 @@ def _draw(description: str, done: int, total: int, seconds: float, end: str = ""
     # A carriage return works in terminals and notebooks alike; rich's bars need ipywidgets there.
     filled = round(20 * min(done / max(total, 1), 1))
     line = f"{description} [{'#' * filled:-<20}] {done:,}/{total:,} {seconds:.0f} s"
-    if _can_redraw():
-        print("\r" + line, end=end, file=sys.stderr, flush=True)
-    else:
-        print(line, file=sys.stderr, flush=True)
+    print(f"\r{line}{end}" if _can_redraw() else f"{line}\n", end="", file=sys.stderr, flush=True)

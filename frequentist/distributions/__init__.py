@@ -3,12 +3,16 @@
 from typing import Any
 
 from frequentist.core.checks import as_choice
-from frequentist.distributions.base import Distribution, Innovations
+from frequentist.distributions.base import Distribution
+from frequentist.distributions.base import Innovations as Innovations
 from frequentist.distributions.ged import GED
-from frequentist.distributions.normal import NORMAL, Normal
-from frequentist.distributions.resampled import Resampled, as_innovations
+from frequentist.distributions.normal import NORMAL as NORMAL
+from frequentist.distributions.normal import Normal
+from frequentist.distributions.resampled import Resampled as Resampled
+from frequentist.distributions.resampled import as_innovations as as_innovations
 from frequentist.distributions.skew_student import SkewStudentT
-from frequentist.distributions.student import StudentT, student_or_normal
+from frequentist.distributions.student import StudentT
+from frequentist.distributions.student import student_or_normal as student_or_normal
 
 LAWS: dict[str, type[Distribution]] = {
     "normal": Normal,
@@ -23,19 +27,3 @@ def as_law(innovations: Any) -> type[Distribution]:
     if isinstance(innovations, type) and issubclass(innovations, Distribution):
         return innovations
     return LAWS[as_choice(innovations, "innovations", LAWS)]
-
-
-__all__ = [
-    "GED",
-    "LAWS",
-    "NORMAL",
-    "Distribution",
-    "Innovations",
-    "Normal",
-    "Resampled",
-    "SkewStudentT",
-    "StudentT",
-    "as_innovations",
-    "as_law",
-    "student_or_normal",
-]

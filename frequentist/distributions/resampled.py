@@ -68,9 +68,8 @@ class WeightedResiduals(Innovations):
         return rng.choice(self._values, size, p=self._chances)
 
     def quantile(self, probability: float) -> float:
-        return float(
-            np.quantile(self._values, probability, weights=self._chances, method="inverted_cdf")
-        )
+        found = np.quantile(self._values, probability, weights=self._chances, method="inverted_cdf")
+        return float(found)
 
     def tail_mean(self, probability: float) -> float:
         below = self._chances * (self._values <= self.quantile(probability))

@@ -1,7 +1,6 @@
 """A whole fit: scaling, the region of the search, starting points and the choice of an optimum."""
 
 import math
-from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -49,18 +48,11 @@ class Scaling:
         """The parameters, in the user's units."""
         model, law = self.specification.model, self.specification.law
         mean, slopes, coef, weights, shape = self.specification.split(point)
-        theta, params = model.to_theta(coef), mean and [mean[0] * self.scale, *mean[1:]]
-        if slopes:
-            params += [
-                b * self.scale / size for b, size in zip(slopes, self.mean_sizes, strict=True)
-            ]
-        params = [*params, *model.rescale(theta, self.scale)]
-        if weights:
-            unit = self._unit(theta)
-            params += [
-                b * unit / size for b, size in zip(weights, self.variance_sizes, strict=True)
-            ]
-        return [*params, *law.to_params(shape)]
+        theta, mean = model.to_theta(coef), mean and [mean[0] * self.scale, *mean[1:]]
+        unit = self._unit(theta) if weights else 1.0
+        slopes = [b * self.scale / size for b, size in zip(slopes, self.mean_sizes, strict=True)]
+        weights = [b * unit / size for b, size in zip(weights, self.variance_sizes, strict=True)]
+        return [*mean, *slopes, *model.rescale(theta, self.scale), *weights, *law.to_params(shape)]
 
     def to_point(self, params: Array) -> Array:
         """The inverse of `to_params`."""
@@ -68,10 +60,8 @@ class Scaling:
         mean, slopes, theta, weights, shape = self.specification.split(params)
         theta = model.rescale(theta, 1 / self.scale)
         parts = [mean[:1] / self.scale, mean[1:], slopes * self.mean_sizes / self.scale]
-        parts += [model.to_coef(theta), weights * self.variance_sizes]
-        if weights.size:
-            parts[-1] /= self._unit(theta)
-        return np.concatenate([*parts, law.to_shape(shape)])
+        weights = weights * self.variance_sizes / (self._unit(theta) if weights.size else 1.0)
+        return np.concatenate([*parts, model.to_coef(theta), weights, law.to_shape(shape)])
 
     def _unit(self, theta: Vector) -> float:
         """The factor by which the change of unit multiplies what adds to the intercept."""
@@ -89,9 +79,9 @@ class Optimum(NamedTuple):
 
     params: Array
     loglikelihood: float
-    converged: bool
     point: Array
     loss: float
+    converged: bool
     weight: float
     scaling: Scaling
     likelihood: Likelihood
@@ -107,16 +97,7 @@ def maximise(specification: Specification, sample: Sample, warm: Array | None = 
     best = search.run(warm)
     loglikelihood = -(best.loss + search.count * math.log(search.scaling.scale)) * search.weight
     params = np.array(search.scaling.to_params(best.point.tolist()), dtype=float)
-    return Optimum(
-        params,
-        loglikelihood,
-        best.converged,
-        best.point,
-        best.loss,
-        search.weight,
-        search.scaling,
-        search.likelihood,
-    )
+    return Optimum(params, loglikelihood, *best, search.weight, search.scaling, search.likelihood)
 
 
 class _Search:
@@ -162,11 +143,14 @@ class _Search:
         thetas = iter(self.model.starts(self.resid))
         first = next(thetas)
         for mean in self.mean_starts:
-            self._descend(self._point(mean, first, self.law.start))
+            self._descend(self._point(mean, first))
         if self._is_clear():
             return self.best
-        for point in self._other_starts(thetas):
-            self._descend(point)
+        mean = self.best.point[: self.mean_starts[0].size]
+        for theta in thetas:
+            self._descend(self._point(mean, theta))
+        if self.best.loss > self.constant and (flat := self.model.constant_variance) is not None:
+            self._descend(self._point(self.mean_starts[0], flat))
         return self.best
 
     def _is_clear(self) -> bool:
@@ -185,16 +169,9 @@ class _Search:
         worst = max(_WORST_LOSSES * peak(likelihood.losses), _WORST_SQUARES * z * z)
         return likelihood.constant_loss() - best.loss > _CLEAR_GAIN + worst
 
-    def _other_starts(self, thetas: Iterator[Vector]) -> Iterator[Array]:
-        mean = self.best.point[: self.mean_starts[0].size]
-        for theta in thetas:
-            yield self._point(mean, theta, self.law.start)
-        if self.best.loss > self.constant and (theta_ := self.model.constant_variance) is not None:
-            yield self._point(self.mean_starts[0], theta_, self.law.start)
-
-    def _point(self, mean: Array, theta: Vector, shape: Vector) -> Array:
+    def _point(self, mean: Array, theta: Vector) -> Array:
         regressors = [0.0] * len(self.scaling.variance_sizes)
-        return np.array([*mean, *self.model.to_coef(theta), *regressors, *shape], dtype=float)
+        return np.array([*mean, *self.model.to_coef(theta), *regressors, *self.law.start], float)
 
     def _descend(self, point: Array) -> Minimum:
         best = self.best

@@ -3,10 +3,9 @@
 All of it follows from the structure of the model, so it is worked out once and reused.
 """
 
-from collections.abc import Iterable
-from dataclasses import dataclass
-from functools import cached_property, lru_cache
-from typing import Any, NamedTuple
+from functools import lru_cache
+from itertools import count
+from typing import NamedTuple
 
 from frequentist.distributions import Distribution, loss
 from frequentist.engine.compiler.chain_rule import ChainRule, Step, Tangents
@@ -25,7 +24,7 @@ class Block(NamedTuple):
 
     @property
     def regressors(self) -> int:
-        return sum(count for _, count in self.varying)
+        return sum(size for _, size in self.varying)
 
     @property
     def size(self) -> int:
@@ -33,126 +32,80 @@ class Block(NamedTuple):
         return len(self.recursion.names) + self.regressors
 
 
-@dataclass(frozen=True, eq=False)
 class Layout:
     """The rows of a workspace: ones, weights, each block's regressors and series, and the loss.
 
     A point holds the coordinates of the mean, of the variance and of the law.
+
+    Attributes
+    ----------
+    pad : int
+        The column of time 0.
+    first_rows : tuple of int
+        Where the series of the mean, of the variance and of the loss begin.
+    slices : tuple of slice
+        The coordinates of the mean, of the variance and of the law, which are `size` in all.
+    forward : Program
+        It fills the rows of `tangents`, and the next three follow it.
+    observed, expected, outer : Program
+        The Hessian and Fisher's information, each with the gradient in a last row, and the sum of
+        the scores' outer products. Their workspace has the height `rows`.
+    loops : list
+        The compiled loop of each block, which stores the derivatives that the programs read.
     """
 
-    mean: Block | None
-    variance: Block
-    law: type[Distribution]
-    weighted: bool
+    def __init__(
+        self, mean: Block | None, variance: Block, law: type[Distribution], weighted: bool
+    ) -> None:
+        self.law, self.weighted, self.with_resid = law, weighted, mean is not None
+        self.pad = max(block.recursion.lags for block in (mean, variance) if block)
+        mean_row = WEIGHTS + 1 + (mean.regressors if mean else 0)
+        variance_row = mean_row + (mean.recursion.sizes[2] if mean else 0) + variance.regressors
+        loss_row = variance_row + variance.recursion.sizes[2]
+        self.first_rows = mean_row, variance_row, loss_row
+        self._blocks = [("mean.", mean, mean_row)] if mean else []
+        self._blocks.append(("", variance, variance_row))
+        first = mean.size if mean else 0
+        last = first + variance.size
+        self.size = last + len(law.names)
+        self.slices = slice(0, first), slice(first, last), slice(last, self.size)
 
-    @cached_property
-    def pad(self) -> int:
-        """The column of time 0."""
-        return max(block.recursion.lags for block in (self.mean, self.variance) if block)
+        output, shapes = variance.recursion.output, [f"law.{name}" for name in law.names]
+        arguments = [output, *shapes, *["resid"] * self.with_resid]
+        units: list[Operand] = [None if output == "log_variance" else (loss_row + loss.DLOG, 0)]
+        units += [None] * len(shapes) + [(loss_row + loss.INVERSE_SD, 0)] * self.with_resid
 
-    @cached_property
-    def with_resid(self) -> bool:
-        return self.mean is not None
+        chain = self._chain_rule(arguments)
+        self.forward = Program(ONES, loss_row + loss.row_count(len(arguments)))
+        self.tangents = chain.tangents(self.forward, self._parameter_tangents(shapes))
+        programs = [Program(ONES, self.forward.size) for _ in range(3)]
+        self.observed, self.expected, self.outer = programs
+        for program in (self.observed, self.expected):
+            chain.gradient(program, self.tangents, self.size)
+        chain.hessian(self.observed, self.tangents)
+        chain.information(self.expected, self.tangents, units)
+        chain.outer_product(self.outer, self.tangents)
+        self.rows = max(program.size for program in programs)
 
-    @cached_property
-    def first_rows(self) -> tuple[int, int, int]:
-        """Where the series of the mean, of the variance and of the loss begin."""
-        mean = WEIGHTS + 1 + (self.mean.regressors if self.mean else 0)
-        variance = mean + (self.mean.recursion.sizes[2] if self.mean else 0)
-        variance += self.variance.regressors
-        return mean, variance, variance + self.variance.recursion.sizes[2]
+        touched = self.forward.touched.union(*(program.touched for program in programs))
+        self.loops = []
+        for _, (recursion, _, varying), row in self._blocks:
+            derivatives = range(recursion.sizes[0], recursion.sizes[2])
+            read = frozenset(k for k in derivatives if row + k in touched)
+            self.loops.append(recursion.filter(bool(varying), read))
 
-    @cached_property
-    def slices(self) -> tuple[slice, slice, slice]:
-        """The coordinates of the mean, of the variance and of the law."""
-        first = self.mean.size if self.mean else 0
-        last = first + self.variance.size
-        return slice(0, first), slice(first, last), slice(last, last + len(self.law.names))
-
-    @cached_property
-    def size(self) -> int:
-        """The length of a point."""
-        return self.slices[2].stop
-
-    @cached_property
-    def forward(self) -> tuple[Program, Tangents]:
-        """The program that the next three follow, and the rows that it fills."""
+    def _parameter_tangents(self, shapes: list[str]) -> Tangents:
         given: Tangents = {}
+        coordinates = count()
         for prefix, block, row in self._blocks:
-            for name in block.recursion.names:
-                given[prefix + name] = {sum(map(len, given.values())): None}
-            row -= block.regressors
-            for name, count in block.varying:
-                first = sum(map(len, given.values()))
-                given[prefix + name] |= {first + k: (row + k, 0) for k in range(count)}
-                row += count
-        given |= {name: {k: None} for k, name in enumerate(self._shapes, self.slices[2].start)}
-        program = Program(ONES, self._free_row)
-        return program, self._chain.tangents(program, given)
+            given |= {prefix + name: {next(coordinates): None} for name in block.recursion.names}
+            rows = count(row - block.regressors)
+            for name, size in block.varying:
+                given[prefix + name] |= {next(coordinates): (next(rows), 0) for _ in range(size)}
+        return given | {name: {next(coordinates): None} for name in shapes}
 
-    @cached_property
-    def observed(self) -> Program:
-        """The Hessian, with the gradient in a last row."""
-        program = self._with_gradient()
-        self._chain.hessian(program, self.forward[1])
-        return program
-
-    @cached_property
-    def expected(self) -> Program:
-        """Fisher's information, with the gradient in a last row."""
-        program, first = self._with_gradient(), self.first_rows[2]
-        logarithmic = self.variance.recursion.output == "log_variance"
-        units: list[Operand] = [None if logarithmic else (first + loss.DLOG, 0)]
-        units += [None] * len(self._shapes) + [(first + loss.INVERSE_SD, 0)] * self.with_resid
-        self._chain.information(program, self.forward[1], units)
-        return program
-
-    @cached_property
-    def outer(self) -> Program:
-        """The sum of the scores' outer products."""
-        program = Program(ONES, self.forward[0].size)
-        self._chain.outer_product(program, self.forward[1])
-        return program
-
-    @cached_property
-    def rows(self) -> int:
-        """The height of a workspace for the programs above."""
-        return max(program.size for program in self._programs)
-
-    @cached_property
-    def loops(self) -> list[Any]:
-        """The compiled loop of each block, which stores the derivatives that programs read."""
-        programs = self.forward[0], *self._programs
-        return [
-            block.recursion.filter(bool(block.varying), rows_read(programs, row, block.recursion))
-            for _, block, row in self._blocks
-        ]
-
-    @property
-    def _programs(self) -> list[Program]:
-        return [self.observed, self.expected, self.outer]
-
-    def _with_gradient(self) -> Program:
-        program = Program(ONES, self.forward[0].size)
-        self._chain.gradient(program, self.forward[1], self.size)
-        return program
-
-    @property
-    def _blocks(self) -> list[tuple[str, Block, int]]:
-        blocks = zip(("mean.", ""), (self.mean, self.variance), self.first_rows, strict=False)
-        return [(prefix, block, row) for prefix, block, row in blocks if block]
-
-    @property
-    def _shapes(self) -> list[str]:
-        return [f"law.{name}" for name in self.law.names]
-
-    @property
-    def _free_row(self) -> int:
-        arguments = 1 + len(self._shapes) + self.with_resid
-        return self.first_rows[2] + loss.row_count(arguments)
-
-    @cached_property
-    def _chain(self) -> ChainRule:
+    def _chain_rule(self, names: list[str]) -> ChainRule:
+        """For a loss whose arguments have these names."""
         sample, steps = Span(self.pad, 0), []
         for prefix, (recursion, given, _), row in self._blocks:
             for before, nodes in enumerate((recursion.nodes, recursion.initial_nodes)):
@@ -166,20 +119,12 @@ class Layout:
         start = Node("start", [("start.square", 0)], [None], [])
         steps += [Step(square, sample), Step(start, Span(0, self.pad + 1), sample)]
 
-        names = [self.variance.recursion.output, *self._shapes, *["resid"] * self.with_resid]
-        rows = iter(range(self.first_rows[2] + loss.DLOSS, 10**9))
+        rows = count(self.first_rows[2] + loss.DLOSS)
         first: list[Operand] = [(next(rows), 0) for _ in names]
         pairs = [(i, j) for i in range(len(names)) for j in range(i + 1)]
-        node = Node(
-            "law.loss", [(n, 0) for n in names], first, [(*p, (next(rows), 0)) for p in pairs]
-        )
+        second: list[tuple[int, int, Operand]] = [(i, j, (next(rows), 0)) for i, j in pairs]
+        node = Node("law.loss", [(name, 0) for name in names], first, second)
         return ChainRule(steps, Step(node, sample), (WEIGHTS, 0) if self.weighted else None)
-
-
-def rows_read(programs: Iterable[Program], first_row: int, recursion: Recursion) -> frozenset[int]:
-    """The rows of derivatives that programs read, counted from a recursion's first row."""
-    rows = {row - first_row for program in programs for row in program.touched}
-    return frozenset(rows & set(range(recursion.sizes[0], recursion.sizes[2])))
 
 
 def _placed(node: Node, prefix: str, first_row: int) -> Node:
@@ -191,12 +136,9 @@ def _placed(node: Node, prefix: str, first_row: int) -> Node:
     def moved(operand: Operand) -> Operand:
         return operand and (first_row + operand[0], operand[1])
 
-    return Node(
-        named(node.series),
-        [(named(name), lag) for name, lag in node.arguments],
-        [moved(operand) for operand in node.first],
-        [(i, j, moved(operand)) for i, j, operand in node.second],
-    )
+    arguments = [(named(name), lag) for name, lag in node.arguments]
+    second = [(i, j, moved(operand)) for i, j, operand in node.second]
+    return Node(named(node.series), arguments, [moved(own) for own in node.first], second)
 
 
 layout_of = lru_cache(maxsize=128)(Layout)

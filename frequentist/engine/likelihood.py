@@ -80,6 +80,11 @@ class Likelihood:
 
     `start` replaces the mean square as the start value, for returns of mean zero. `inputs` has a
     row for each of the model's.
+
+    Attributes
+    ----------
+    resid, inverse_sd, losses : ndarray
+        Views of each return's residual, 1/σ and unweighted loss, at the point that `loss` last saw.
     """
 
     def __init__(
@@ -102,19 +107,19 @@ class Likelihood:
         self.n, self.mean, self.variance_designs = x.size, mean, variance_designs
         self._work = work = _workspace(layout.rows, layout.pad, x.size)
         self._times = times = slice(layout.pad, layout.pad + x.size)
-        self._flat, self._loss_rows = work.reshape(-1), work[layout.first_rows[2] :]
+        mean_row, variance_row, loss_row = layout.first_rows
+        self._flat, self._loss_rows = work.reshape(-1), work[loss_row:]
+        self.inverse_sd = work[loss_row + loss.INVERSE_SD, times]
+        self.losses = work[loss_row + loss.LOSS, times]
         work[ONES], self._width = 1.0, work.shape[1]
         self._weights = work[ONES if weights is None else WEIGHTS, times]
         if weights is not None:
             self._weights[:] = weights
-        self._variance = _Rows(
-            variance, layout.loops[-1], variance_designs, work, layout.first_rows[1], times
-        )
-        self._mean = located and _Rows(
-            located, layout.loops[0], mean_designs, work, layout.first_rows[0], times
-        )
+        *mean_loop, loop = layout.loops
+        self._variance = _Rows(variance, loop, variance_designs, work, variance_row, times)
+        self._mean = located and _Rows(located, mean_loop[0], mean_designs, work, mean_row, times)
         (self._mean or self._variance).input[:] = x
-        write_inputs(work[layout.first_rows[1] :], variance.recursion, inputs, layout.pad)
+        write_inputs(work[variance_row:], variance.recursion, inputs, layout.pad)
         self.resid, self._start = self._variance.input, start or dot(x, x) / x.size
         self._logarithmic = variance.recursion.output == "log_variance"
         self._kernel = loss.loss_kernel(law, layout.with_resid)
@@ -166,20 +171,8 @@ class Likelihood:
 
     def resid_tangents(self) -> Array:
         """The residuals' derivatives in the mean's coordinates, after `observed` or `expected`."""
-        rows = [
-            operand[0] for operand in self.layout.forward[1].get("resid", {}).values() if operand
-        ]
+        rows = [own[0] for own in self.layout.tangents.get("resid", {}).values() if own]
         return self._work[rows, self._times]
-
-    @property
-    def inverse_sd(self) -> Array:
-        """A view of 1/σ there."""
-        return self._loss_rows[loss.INVERSE_SD, self._times]
-
-    @property
-    def losses(self) -> Array:
-        """A view of each return's loss there, before its weight."""
-        return self._loss_rows[loss.LOSS, self._times]
 
     def constant_loss(self) -> float:
         """The least loss of a constant variance, with the mean and the law of the last point."""
@@ -211,7 +204,7 @@ class Likelihood:
         if program not in self._results:
             width, size, (instructions, sums) = self._width, self.layout.size, program.code
             if not self._results:
-                execute(self._flat, width, self.n, self.layout.forward[0].code[0])
+                execute(self._flat, width, self.n, self.layout.forward.code[0])
             self._results[program] = result = np.zeros((size + 1, size))
             if instructions.size:
                 execute(self._flat, width, self.n, instructions)

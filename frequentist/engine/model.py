@@ -163,14 +163,14 @@ class VolatilityModel(RecursiveModel):
         `inputs` has a row of n values for each of the model's.
         """
         coef, inputs = self.coef_table(self.to_coef(theta), shifts), self._or_held(inputs)
-        return Path.filtered(self.compiled, coef, resid, start, self.starts_in_sample, inputs)
+        return Path.of(self.compiled, coef, resid, start, self.starts_in_sample, inputs)
 
     def simulate(
         self, theta: Any, z: Array, start: float, shifts: Any = None, inputs: Any = None
     ) -> Path:
         """The same along n innovations."""
         coef, inputs = self.coef_table(self.to_coef(theta), shifts), self._or_held(inputs)
-        return Path.simulated(self.compiled, coef, z, start, self.starts_in_sample, inputs)
+        return Path.of(self.compiled, coef, z, start, self.starts_in_sample, inputs, simulate=True)
 
     def holding(self, inputs: Array | None) -> Self:
         """A copy whose inputs stay at the means of these rows, wherever no others are given."""
@@ -186,7 +186,7 @@ class VolatilityModel(RecursiveModel):
     def next_variance(self, theta: Array, resid: Array, variance: float) -> Array:
         """The variance that follows each of `resid`, after a spell at `variance`."""
         coef, z = self.coef_table(self.to_coef(theta)), resid / math.sqrt(variance)
-        spell = Path.filtered(self.compiled, coef, resid[:0], variance, 1, self._or_held(None))
+        spell = Path.of(self.compiled, coef, resid[:0], variance, 1, self._or_held(None))
         with np.errstate(all="ignore"):
             return spell.ahead(np.column_stack([z, np.zeros(z.size)]))[:, 1]
 

@@ -30,7 +30,7 @@ class Path:
     given: int
 
     @classmethod
-    def filtered(
+    def of(
         cls,
         recursion: Recursion,
         coef: Array,
@@ -38,29 +38,22 @@ class Path:
         start: float,
         given: int = 0,
         inputs: Array | None = None,
+        simulate: bool = False,
     ) -> "Path":
-        """The path along residuals, or for a model of the mean along returns."""
-        pad, work = recursion.lags, _workspace(recursion, series.size, inputs)
-        work[INPUT, pad:-1], work[INPUT, -1] = series, 0.0
-        recursion.filter(coef.shape[1] > 1)(
-            work, coef, float(start), pad, pad + given, pad, work.shape[1]
-        )
-        return cls(recursion, coef, work, given)
+        """The path along residuals, or for a model of the mean along returns.
 
-    @classmethod
-    def simulated(
-        cls,
-        recursion: Recursion,
-        coef: Array,
-        z: Array,
-        start: float,
-        given: int = 0,
-        inputs: Array | None = None,
-    ) -> "Path":
-        """The path that the innovations `z` give."""
-        pad, draws = recursion.lags, np.append(z, 0.0)[None]
-        work = _workspace(recursion, z.size, inputs)
-        recursion.simulate(work, coef, float(start), pad, pad + given, draws, np.empty(draws.shape))
+        With `simulate`, the series holds innovations instead.
+        """
+        pad, start = recursion.lags, float(start)
+        work = np.empty((recursion.sizes[0], pad + series.size + 1))
+        write_inputs(work, recursion, inputs, pad)
+        if simulate:
+            draws = np.append(series, 0.0)[None]
+            recursion.simulate(work, coef, start, pad, pad + given, draws, np.empty(draws.shape))
+        else:
+            work[INPUT, pad:-1], work[INPUT, -1] = series, 0.0
+            run = recursion.filter(coef.shape[1] > 1)
+            run(work, coef, start, pad, pad + given, pad, work.shape[1])
         return cls(recursion, coef, work, given)
 
     @property
@@ -91,10 +84,8 @@ class Path:
         `coef` holds the coefficients of those steps; by default the last ones stay.
         """
         work, coef, pad, given = self._continued(z.shape[1], coef)
-        out = np.empty(z.shape)
-        self.recursion.simulate(
-            work, coef, math.nan, pad, given, np.require(z, float, ["C", "W"]), out
-        )
+        z, out = np.require(z, float, ["C", "W"]), np.empty(z.shape)
+        self.recursion.simulate(work, coef, math.nan, pad, given, z, out)
         return as_variance(self.recursion, out)
 
     def expected(
@@ -118,10 +109,8 @@ class Path:
     def growth_rate(self, z: Array, series: Sequence[str]) -> float:
         """The mean growth of the log of the first of some series, if steps are linear in them."""
         work, coef, pad, _ = self._continued(_RENORMALISED_EVERY, None)
-        rows, out = (
-            [self.recursion.rows[name] for name in series],
-            np.empty((1, _RENORMALISED_EVERY)),
-        )
+        rows = [self.recursion.rows[name] for name in series]
+        out = np.empty((1, _RENORMALISED_EVERY))
         # One more step shows what the last innovation does.
         padded, total, opening = np.append(z, 0.0), 0.0, 0.0
         for first in range(0, padded.size, _RENORMALISED_EVERY):
@@ -151,7 +140,7 @@ class Path:
         the rate at which the expected effect of a shock dies out.
         """
         recursion, work, pad = self.recursion, self.differentiated(), self.recursion.lags
-        output, size = recursion.rows[recursion.output], recursion.sizes[0]
+        rows, output, size = recursion.rows, recursion.rows[recursion.output], recursion.sizes[0]
         links = np.zeros((pad + 1, size, size))
         with np.errstate(all="ignore"):
             usable = (self.variance > 1e-150) & (self.variance < 1e150)
@@ -166,10 +155,8 @@ class Path:
                     slopes = 1.0 if operand is None else lagged(work[operand[0]], operand[1])
                     if name == "resid":
                         name, slopes = recursion.output, slopes * lagged(drawn, lag)
-                    if name in recursion.rows:
-                        links[lag, recursion.rows[node.series], recursion.rows[name]] += np.mean(
-                            slopes
-                        )
+                    if name in rows:
+                        links[lag, rows[node.series], rows[name]] += np.mean(slopes)
         if stop <= 2 * pad or not np.isfinite(links).all():
             return math.inf
         companion = np.eye(pad * size, k=-size)
@@ -195,12 +182,6 @@ def write_inputs(work: Array, recursion: Recursion, inputs: Array | None, pad: i
         raise ValueError(f"inputs must be given: the model reads {', '.join(recursion.inputs)}")
     after = work.shape[1] - pad - inputs.shape[1]
     work[recursion.input_rows] = np.pad(inputs, ((0, 0), (pad, after)), mode="edge")
-
-
-def _workspace(recursion: Recursion, n: int, inputs: Array | None) -> Array:
-    work = np.empty((recursion.sizes[0], recursion.lags + n + 1))
-    write_inputs(work, recursion, inputs, recursion.lags)
-    return work
 
 
 def as_variance(recursion: Recursion, output: Array) -> Array:

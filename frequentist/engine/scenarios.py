@@ -112,9 +112,8 @@ class Scenarios:
 
     @property
     def _coef(self) -> Array:
-        return self.model.coef_table(
-            self.model.to_coef(self.theta) if self.coef is None else self.coef
-        )
+        coef = self.model.to_coef(self.theta) if self.coef is None else self.coef
+        return self.model.coef_table(coef)
 
     def _ahead(self, z: Array) -> Array:
         """The variances along each row of innovations."""

@@ -95,16 +95,13 @@ class Specification:
         return Region(lower, upper, tuple(constraints), damped, tuple(range(own.start)))
 
     @cached_property
-    def _split(self) -> Any:
+    def split(self) -> Any:
+        """The function that splits parameters, or the coordinates of a point, by `groups`."""
         return itemgetter(*self.slices)
 
     def __getstate__(self) -> dict[str, Any]:
         # The loops are compiled code, and are quickly found again.
         return {name: value for name, value in vars(self).items() if name != "recursions"}
-
-    def split(self, params: Any) -> tuple[Any, ...]:
-        """Parameters, or the coordinates of a point, by `groups`."""
-        return self._split(params)
 
     def residuals(self, params: Array, x: Array, design: Array) -> Array:
         """The returns less their conditional mean. `params` begin with the mean's two groups."""
@@ -112,7 +109,7 @@ class Specification:
             return x
         coef, slopes = self.split(params)[:2]
         table = self.mean.coef_table(coef, shifts(slopes, design))
-        return Path.filtered(self.mean.compiled, table, x, 0.0).resid
+        return Path.of(self.mean.compiled, table, x, 0.0).resid
 
     def filter(self, params: Array, sample: Sample, start: float | None = None) -> Path:
         """The variance's series. By default the start value is the mean squared residual."""
@@ -127,15 +124,11 @@ _remembered = lru_cache(maxsize=128)(Specification)
 
 
 def specification_of(
-    model: VolatilityModel,
-    law: type[Distribution],
-    mean: MeanModel,
-    mean_regressors: tuple[str, ...] = (),
-    variance_regressors: tuple[str, ...] = (),
+    model: VolatilityModel, law: type[Distribution], mean: MeanModel, *regressors: tuple[str, ...]
 ) -> Specification:
     """A specification, which is reused if its models are ours, and so cannot have changed."""
     make: Any = _remembered if is_ours(type(model)) and is_ours(type(mean)) else Specification
-    return make(model, law, mean, mean_regressors, variance_regressors)
+    return make(model, law, mean, *regressors)
 
 
 def shifts(coefficients: Array, design: Array) -> Array | None:

@@ -1,7 +1,6 @@
 """Checks of a user's model. A wrong derivative or rescaling would give wrong errors silently."""
 
 import math
-from collections.abc import Sequence
 from itertools import combinations_with_replacement
 from typing import Any
 
@@ -48,24 +47,23 @@ def verify(model: VolatilityModel) -> None:
     if not (np.isfinite(path.variance) & (path.variance > 0)).all():
         raise ValueError(f"the first of {model.name}.starts must give positive, finite variances")
     coef = dict(zip(model.names, map(float, model.to_coef(theta)), strict=True))
-    for series, equation in model.equations.items():
-        for column in range(-_TRIED_TIMES - 1, -1) if isinstance(equation, Equation) else []:
+    by_hand = {name: own for name, own in model.equations.items() if isinstance(own, Equation)}
+    for series, equation in by_hand.items():
+        for column in range(-_TRIED_TIMES - 1, -1):
             values = [coef[a] if a in coef else _value(path, a, column) for a in equation.arguments]
-            if not math.isclose(
-                equation.evaluate(*values), _value(path, series, column), abs_tol=1e-9
-            ):
+            compiled = _value(path, series, column)
+            if not math.isclose(equation.evaluate(*values), compiled, abs_tol=1e-9):
                 raise ValueError(
                     f"the equation of {series} in {model.name} reads a value that has changed "
                     "since it was compiled; define the class again"
                 )
-            _check_derivatives(f"the equation of {series} in {model.name}", equation, values)  # type: ignore[arg-type]
+            _check_derivatives(f"the equation of {series} in {model.name}", equation, values)
     try:
         rescaled = _as_parameters(model, model.rescale(theta.tolist(), _UNIT), "rescale")
     except TypeError as error:
         raise ValueError(f"{model.name}.rescale must take theta as a list: {error}") from error
-    if not np.allclose(
-        model.filter(rescaled, _UNIT * x, _UNIT**2).variance, _UNIT**2 * path.variance
-    ):
+    variance = model.filter(rescaled, _UNIT * x, _UNIT**2).variance
+    if not np.allclose(variance, _UNIT**2 * path.variance):
         raise ValueError(
             f"{model.name}.rescale(theta, c) must give the parameters under which returns c times "
             "as large have variances c**2 times as large"
@@ -126,11 +124,9 @@ def _check_derivatives(where: str, equation: Equation, values: list[float]) -> N
         compare(f"derivative in {name}", first[j], equation.function, j)
     if equation.second_derivative is None:
         return
-    second: Sequence[float] = equation.second_derivative(*values)
+    second = equation.second_derivative(*values)
     known = {frozenset(pair): value for pair, value in zip(equation.pairs, second, strict=False)}
     for i, j in combinations_with_replacement(range(len(names)), 2):
-        what, given = (
-            f"second derivative in {names[i]} and {names[j]}",
-            known.get(frozenset((i, j)), 0),
-        )
+        what = f"second derivative in {names[i]} and {names[j]}"
+        given = known.get(frozenset((i, j)), 0)
         compare(what, given, lambda *at, i=i: equation.derivative(*at)[i], j)

@@ -16,6 +16,3 @@ def as_mean(mean: Any) -> MeanModel:
     if not isinstance(mean, str) or mean not in MEANS:
         raise ValueError(f"mean must be 'zero', 'constant' or an ARMA(p, q), not {mean!r:.60}")
     return MEANS[mean]
-
-
-__all__ = ["ARMA", "MEANS", "ZERO", "as_mean"]

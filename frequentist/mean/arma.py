@@ -75,10 +75,8 @@ class ARMA(MeanModel):
             return {"resid": Formula("x - mu")}
         terms = [f"ar[{i}] * deviation[-{i}]" for i in range(1, self.p + 1)]
         terms += [f"ma[{j}] * resid[-{j}]" for j in range(self.q, 0, -1)]
-        return {
-            "deviation": Formula("x - mu"),
-            "resid": Formula(" - ".join(["deviation", *terms])),
-        }
+        resid = Formula(" - ".join(["deviation", *terms]))
+        return {"deviation": Formula("x - mu"), "resid": resid}
 
     def lag_polynomials(self, params: Array) -> tuple[Array, Array]:
         return params[1 : 1 + self.p], params[1 + self.p :]
@@ -123,4 +121,4 @@ def with_dynamics(ar: Vector, ma: Vector, resid: Array) -> Array:
     # Residuals and deviations change places if the two polynomials do.
     inverse = ARMA(len(ma), len(ar))
     coef = inverse.coef_table(-np.array([0.0, *ma, *ar]))
-    return Path.filtered(inverse.compiled, coef, resid, 0.0).resid
+    return Path.of(inverse.compiled, coef, resid, 0.0).resid

@@ -45,7 +45,7 @@ class InControlModel:
     def watch(self, x: Array, variance: float, total: float) -> tuple[Array, float]:
         """The sum after each return and the next variance, from those before the first return."""
         coef = np.array(self.theta)[:, None]
-        path = Path.filtered(_MODEL.compiled, coef, x, variance, 1).variance
+        path = Path.of(_MODEL.compiled, coef, x, variance, 1).variance
         steps = (_scores(x, path[:-1]) - self.centre) / self.spread - ALLOWANCE
         return _cumulate(steps, total), float(path[-1])
 

@@ -1,11 +1,9 @@
 """Models of the conditional variance, one file each. `linear` holds what several share."""
 
-from frequentist.volatility.agarch import AGARCH
-from frequentist.volatility.aparch import APARCH
-from frequentist.volatility.component import ComponentGARCH
-from frequentist.volatility.egarch import EGARCH
-from frequentist.volatility.garch import GARCH
-from frequentist.volatility.gjr import GJR
-from frequentist.volatility.mf2 import MF2GARCH
-
-__all__ = ["AGARCH", "APARCH", "EGARCH", "GARCH", "GJR", "MF2GARCH", "ComponentGARCH"]
+from frequentist.volatility.agarch import AGARCH as AGARCH
+from frequentist.volatility.aparch import APARCH as APARCH
+from frequentist.volatility.component import ComponentGARCH as ComponentGARCH
+from frequentist.volatility.egarch import EGARCH as EGARCH
+from frequentist.volatility.garch import GARCH as GARCH
+from frequentist.volatility.gjr import GJR as GJR
+from frequentist.volatility.mf2 import MF2GARCH as MF2GARCH

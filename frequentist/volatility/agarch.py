@@ -42,9 +42,7 @@ class AGARCH(LinearModel):
     def bounds(self) -> Bounds:
         return self._with_gamma(super().bounds, (-1.0, 1.0))
 
-    def from_weights(
-        self, omega: float, news: list[float], past: list[float], tilt: float
-    ) -> Vector:
+    def from_weights(self, omega: float, news: Vector, past: Vector, tilt: float) -> Vector:
         return self.to_theta([omega, *news, tilt, *past])
 
     def to_coef(self, theta: Vector) -> Vector:

@@ -67,18 +67,13 @@ class APARCH(LinearModel):
 
     @property
     def initial(self) -> Mapping[str, AnyEquation]:
-        return (
-            {"power": _START, "rise": _HALF_START, "fall": _HALF_START}
-            if self.p > 1
-            else {"power": _START}
-        )
+        shocks = {"rise": _HALF_START, "fall": _HALF_START} if self.p > 1 else {}
+        return {"power": _START, **shocks}
 
     def power(self, theta: Vector) -> float:
         return theta[-1]
 
-    def from_weights(
-        self, omega: float, news: list[float], past: list[float], tilt: float
-    ) -> Vector:
+    def from_weights(self, omega: float, news: Vector, past: Vector, tilt: float) -> Vector:
         return [omega, *news, *[tilt / 2] * self.p, *past, 1.5 if any(news) else 2.0]
 
     def to_coef(self, theta: Vector) -> Vector:

@@ -1,16 +1,23 @@
 """The component GARCH of Engle and Lee (1999)."""
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from dataclasses import dataclass
+from types import MappingProxyType
 
 from frequentist.core.types import Array, Vector
 from frequentist.distributions import Innovations
-from frequentist.engine.compiler.equations import AnyEquation, Formula
+from frequentist.engine.compiler.equations import Formula
 from frequentist.engine.model import VolatilityModel
 from frequentist.engine.paths import Path
 from frequentist.volatility.linear import MEMORY, POSITIVE, SQUARE
 
+_EQUATIONS = {
+    "trend": Formula("omega + phi * square[-1] - phi * variance[-1] + rho * trend[-1]"),
+    "gap": Formula("alpha * square[-1] - alpha * trend[-1] + beta * gap[-1]"),
+    "variance": Formula("trend + gap"),
+    "square": SQUARE,
+}
 # α, β, ρ and φ.
 _STARTS = (
     (0.06, 0.85, 0.995, 0.03),
@@ -41,19 +48,7 @@ class ComponentGARCH(VolatilityModel):
     constraints = ("alpha + beta <= rho", "phi <= beta")
     constant_variance = (1.0, 0.0, 0.0, 0.0, 0.0)
     damped = ("rho",)
-
-    @property
-    def equations(self) -> Mapping[str, AnyEquation]:
-        return {
-            "trend": Formula("omega + phi * square[-1] - phi * variance[-1] + rho * trend[-1]"),
-            "gap": Formula("alpha * square[-1] - alpha * trend[-1] + beta * gap[-1]"),
-            "variance": Formula("trend + gap"),
-            "square": SQUARE,
-        }
-
-    @property
-    def initial(self) -> Mapping[str, AnyEquation]:
-        return {"gap": Formula("0")}
+    equations, initial = _EQUATIONS, MappingProxyType({"gap": Formula("0")})
 
     def starts(self, x: Array) -> Iterator[Vector]:
         return ((1 - rho, alpha, beta, rho, phi) for alpha, beta, rho, phi in _STARTS)

@@ -1,12 +1,12 @@
 """The threshold GARCH of Glosten, Jagannathan and Runkle (1993)."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from types import MappingProxyType
 
 from frequentist.core.types import Vector
 from frequentist.engine.base import Bounds
-from frequentist.engine.compiler.equations import AnyEquation, Formula
+from frequentist.engine.compiler.equations import Formula
 from frequentist.volatility.linear import SQUARE, LinearModel
 
 NEGATIVE_SQUARE = Formula("min(resid, 0)**2")
@@ -32,10 +32,7 @@ class GJR(LinearModel):
     news = MappingProxyType(
         {"alpha[1]": "reaction * (1 - asymmetry)", "gamma[1]": "2 * reaction * asymmetry"}
     )
-
-    @property
-    def initial(self) -> Mapping[str, AnyEquation]:
-        return {"negative_square": Formula("0.5 * start")}
+    initial = MappingProxyType({"negative_square": Formula("0.5 * start")})
 
     @property
     def bounds(self) -> Bounds:
@@ -48,7 +45,5 @@ class GJR(LinearModel):
         falls = [f"alpha[{i}] + gamma[{i}] >= 0" for i in range(1, self.p + 1)]
         return [*falls, *super().constraints]
 
-    def from_weights(
-        self, omega: float, news: list[float], past: list[float], tilt: float
-    ) -> Vector:
+    def from_weights(self, omega: float, news: Vector, past: Vector, tilt: float) -> Vector:
         return [omega, *(a * (1 - tilt) for a in news), *(2 * a * tilt for a in news), *past]

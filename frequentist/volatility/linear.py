@@ -78,9 +78,7 @@ class LinearModel(VolatilityModel):
         for name, least in (("p", 1), ("q", 0)):
             object.__setattr__(self, name, as_integer(getattr(self, name), name, least))
 
-    def from_weights(
-        self, omega: float, news: list[float], past: list[float], tilt: float
-    ) -> Vector:
+    def from_weights(self, omega: float, news: Vector, past: Vector, tilt: float) -> Vector:
         """Parameters with these weights of the news and the past, and the asymmetry `tilt`."""
         return [omega, *news, *past]
 
@@ -208,10 +206,8 @@ class LinearModel(VolatilityModel):
         """The expectation of each shock, over the state."""
         if all(equation is SQUARE for equation in self.shocks.values()):
             return dict.fromkeys(self.shocks, 1.0)  # under any law
-        units, moments = (
-            self._unit_shocks(self._named(theta)),
-            law.partial_moments(self.power(theta)),
-        )
+        units = self._unit_shocks(self._named(theta))
+        moments = law.partial_moments(self.power(theta))
         return {
             series: sum(size * moment for size, moment in zip(sizes, moments, strict=True) if size)
             for series, sizes in units.items()

@@ -55,6 +55,7 @@ class MF2GARCH(VolatilityModel):
     )
     constant_variance = (0.0, 0.0, 0.0, 1.0, 0.0, 0.0)
     intercept = "lambda0"
+    initial = MappingProxyType({"short": Formula("1")})
     from_parts = MappingProxyType({"lambda0": Formula("max(1 - lambda1 - lambda2, 1e-6)")})
 
     def __post_init__(self) -> None:
@@ -78,10 +79,6 @@ class MF2GARCH(VolatilityModel):
             "adjusted": Formula("square / short"),
             "recent": Formula(f"{share} * adjusted - {share} * {last} + recent[-1]"),
         }
-
-    @property
-    def initial(self) -> Mapping[str, AnyEquation]:
-        return {"short": Formula("1")}
 
     def starts(self, x: Array) -> Iterator[Vector]:
         return ((*short, 1 - first - second, first, second) for *short, first, second in _STARTS)
@@ -126,10 +123,8 @@ class MF2GARCH(VolatilityModel):
         It goes through E h·e²/h at each lag, since one return raises both factors.
         """
         (floor, carry, joint), (recent, own) = self._moments(theta, law), theta[4:].tolist()
-        values, room = (
-            np.tile(variance, (intercepts.size, 1)),
-            np.zeros((intercepts.size, short.size)),
-        )
+        values = np.tile(variance, (intercepts.size, 1))
+        room = np.zeros((intercepts.size, short.size))
         long, adjusted = variance / short, np.vstack([adjusted, room])
         products = short * adjusted
         with np.errstate(all="ignore"):

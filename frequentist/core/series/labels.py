@@ -71,9 +71,8 @@ def _readings(labels: pd.Index) -> list[pd.Index]:
         return _readings_of_levels(labels)
     if isinstance(labels, pd.CategoricalIndex):
         return _readings(pd.Index(np.asarray(labels)))
-    if isinstance(labels, pd.PeriodIndex) or labels.dtype.kind in "iufmM":
-        return [labels]
-    if labels.inferred_type in ("date", "datetime", "time"):
+    timed = isinstance(labels, pd.PeriodIndex) or labels.dtype.kind in "iufmM"
+    if timed or labels.inferred_type in ("date", "datetime", "time"):
         return [labels]
     return _readings_of_text(labels) if labels.inferred_type == "string" and len(labels) else []
 

@@ -6,11 +6,11 @@ Adjoints run backwards, and give the gradient in one pass. The Hessian is the su
 equations and times, of adjoint × second derivative × two tangents.
 """
 
-from collections.abc import Iterator, Mapping, Sequence
-from itertools import groupby, product
+from collections.abc import Iterator, Sequence
+from itertools import combinations_with_replacement, groupby, product
 from typing import NamedTuple
 
-from frequentist.engine.compiler.program import Link, Program, Span
+from frequentist.engine.compiler.program import Link, Pair, Program, Span
 from frequentist.engine.compiler.recursion import Argument, Node, Operand
 
 # For each name, the tangent in each coordinate that moves it.
@@ -32,6 +32,10 @@ class _Edge(NamedTuple):
     step: Step
     argument: Argument
     factor: Operand
+
+
+def _edges(step: Step) -> list[_Edge]:
+    return [_Edge(step, *pair) for pair in zip(step.node.arguments, step.node.first, strict=True)]
 
 
 def _lagged(operand: Operand, lag: int) -> Operand:
@@ -56,23 +60,19 @@ class ChainRule:
             moving = sorted({k for name in ancestors for k in given.get(name, {})})
             found[series] = {k: (program.new_row(), 0) for k in moving}
 
-        def links(edge: _Edge) -> Iterator[Link]:
-            (name, lag), step = edge.argument, edge.step
-            for k, tangent in found.get(name, {}).items():
-                yield Link(
-                    found[step.node.series][k], _lagged(tangent, lag), edge.factor, step.span
-                )
+        def links(edges: list[_Edge]) -> Iterator[tuple[Step, Link]]:
+            for step, (name, lag), factor in edges:
+                for k, tangent in found.get(name, {}).items():
+                    target = found[step.node.series][k]
+                    yield step, Link(target, _lagged(tangent, lag), factor, step.span)
 
         for inflow, circular in self._blocks():
-            for edge in inflow:
-                for link in links(edge):
-                    if edge.step.averaged is None:
-                        program.add(link)
-                    elif link.target and link.source:
-                        program.average(
-                            link.target[0], link.span, link.source[0], edge.step.averaged
-                        )
-            if looped := [link for edge in circular for link in links(edge)]:
+            for step, link in links(inflow):
+                if step.averaged is None:
+                    program.add(link)
+                elif link.target and link.source:
+                    program.average(link.target[0], link.span, link.source[0], step.averaged)
+            if looped := [link for _, link in links(circular)]:
                 program.feedback(looped, backward=False)
         return found
 
@@ -90,7 +90,7 @@ class ChainRule:
                     target = _lagged(adjoints[name], lag)
                     yield step, Link(target, adjoints[step.node.series], factor, step.span)
 
-        for inflow, circular in reversed([*self._blocks(), (self._edges(self._loss), [])]):
+        for inflow, circular in reversed([*self._blocks(), (_edges(self._loss), [])]):
             if looped := [link for _, link in links(circular)]:
                 program.feedback(looped, backward=True)
             for step, link in links(inflow):
@@ -108,9 +108,10 @@ class ChainRule:
     def hessian(self, program: Program, tangents: Tangents) -> None:
         """Sum the Hessian into the result."""
         adjoints = self.adjoints(program, [name for name in self._ancestors if tangents[name]])
-        for node, span, _ in [*self._steps, self._loss]:
-            for i, j, factor in node.second if node.series in adjoints else []:
-                _sum_pairs(program, node, i, j, [adjoints[node.series], factor], tangents, span, -1)
+        for step in [*self._steps, self._loss]:
+            series = step.node.series
+            for i, j, factor in step.node.second if series in adjoints else []:
+                _sum_pairs(program, step, (i, j), [adjoints[series], factor], tangents, -1)
 
     def information(self, program: Program, tangents: Tangents, units: Sequence[Operand]) -> None:
         """Sum Fisher's information into the result.
@@ -118,10 +119,9 @@ class ChainRule:
         The scales are the law's information, by rows. `units` turn the arguments of
         the loss into those that the law's information is about.
         """
-        node, size = self._loss.node, len(units)
-        for i, j, _ in node.second:
+        for i, j, _ in self._loss.node.second:
             factors = [self._weights, units[i], units[j]]
-            _sum_pairs(program, node, i, j, factors, tangents, self._loss.span, i * size + j)
+            _sum_pairs(program, self._loss, (i, j), factors, tangents, i * len(units) + j)
 
     def outer_product(self, program: Program, tangents: Tangents) -> None:
         """Sum the outer products of the weighted scores into the result."""
@@ -129,20 +129,13 @@ class ChainRule:
         for k, factor, tangent in self._scores(tangents):
             scores[k] = scores.get(k) or (program.new_row(), 0)
             program.add(Link(scores[k], tangent, factor, self._loss.span))
-        for i, j in product(scores, scores):
-            if i <= j:
-                factors = [self._weights, self._weights, scores[i], scores[j]]
-                program.sum((i, j), factors, self._loss.span, i < j)
+        for i, j in combinations_with_replacement(sorted(scores), 2):
+            factors = [self._weights, self._weights, scores[i], scores[j]]
+            program.sum((i, j), factors, self._loss.span, i < j)
 
     def _scores(self, tangents: Tangents) -> Iterator[tuple[int, Operand, Operand]]:
-        for _, (name, _), factor in self._edges(self._loss):
+        for _, (name, _), factor in _edges(self._loss):
             yield from ((k, factor, tangent) for k, tangent in tangents.get(name, {}).items())
-
-    @staticmethod
-    def _edges(step: Step) -> list[_Edge]:
-        return [
-            _Edge(step, *pair) for pair in zip(step.node.arguments, step.node.first, strict=True)
-        ]
 
     def _blocks(self) -> Iterator[tuple[list[_Edge], list[_Edge]]]:
         """For each set of series that feed each other: the edges into it, and those within it."""
@@ -154,28 +147,18 @@ class ChainRule:
         for _, group in groupby(sorted(self._steps, key=rank), rank):
             steps = list(group)
             inside = {step.node.series for step in steps}
-            edges = [edge for step in steps for edge in self._edges(step)]
-            yield (
-                [edge for edge in edges if edge.argument[0] not in inside],
-                [edge for edge in edges if edge.argument[0] in inside],
-            )
+            edges = [edge for step in steps for edge in _edges(step)]
+            inflow = [edge for edge in edges if edge.argument[0] not in inside]
+            yield inflow, [edge for edge in edges if edge.argument[0] in inside]
 
 
 def _sum_pairs(
-    program: Program,
-    node: Node,
-    i: int,
-    j: int,
-    factors: list[Operand],
-    tangents: Mapping[str, Mapping[int, Operand]],
-    span: Span,
-    scale: int,
+    program: Program, step: Step, pair: Pair, factors: list[Operand], tangents: Tangents, scale: int
 ) -> None:
-    """Sum the factors times the tangents of two arguments, for each pair of coordinates."""
-    (first, first_lag), (second, second_lag) = node.arguments[i], node.arguments[j]
-    for (k, a), (m, b) in product(
-        tangents.get(first, {}).items(), tangents.get(second, {}).items()
-    ):
-        if i != j or k <= m:
+    """Sum the factors times the tangents of a pair of arguments, for each pair of coordinates."""
+    (first, first_lag), (second, second_lag) = (step.node.arguments[i] for i in pair)
+    firsts, seconds, mixed = tangents.get(first, {}), tangents.get(second, {}), pair[0] != pair[1]
+    for (k, a), (m, b) in product(firsts.items(), seconds.items()):
+        if mixed or k <= m:
             operands = [*factors, _lagged(a, first_lag), _lagged(b, second_lag)]
-            program.sum((k, m), operands, span, i != j or k < m, scale)
+            program.sum((k, m), operands, step.span, mixed or k < m, scale)

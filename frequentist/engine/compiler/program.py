@@ -27,6 +27,7 @@ _SET, _CLEAR, _ADD, _AVERAGE, _FILTER, _FEEDBACK = range(6)
 _COMPOSED = 4
 # Sums are taken over blocks of this many times, so that the rows stay in the processor's cache.
 _BLOCK = 1024
+Pair = tuple[int, int]
 
 
 class Span(NamedTuple):
@@ -140,12 +141,7 @@ class Program:
             self._append(_FILTER, link._replace(source=source), direction=direction)
 
     def sum(
-        self,
-        cell: tuple[int, int],
-        operands: Sequence[Operand],
-        span: Span,
-        mirror: bool,
-        scale: int = -1,
+        self, cell: Pair, operands: Sequence[Operand], span: Span, mirror: bool, scale: int = -1
     ) -> None:
         """Add Σ product to a cell of the result, and perhaps to its mirror image.
 
@@ -156,17 +152,15 @@ class Program:
         while len(factors) > 3:
             factors[:2] = [self._product(factors[0], factors[1], span)]
         first, second, third = (self._place(own, span) for own in [*factors, None, None, None][:3])
-        self._sums.append(
-            _Sum(span.length, len(factors), first, second, third, _Place(*cell), mirror, scale)
-        )
+        row = _Sum(span.length, len(factors), first, second, third, _Place(*cell), mirror, scale)
+        self._sums.append(row)
 
     @cached_property
     def code(self) -> tuple[Array, Array]:
         """The tables for `execute` and for `contract`."""
         self._read(*((row, 0) for row in sorted(self._unwritten)))
-        return np.array(self._instructions, _dtype(_Instruction)), np.array(
-            self._sums, _dtype(_Sum)
-        )
+        instructions = np.array(self._instructions, _dtype(_Instruction))
+        return instructions, np.array(self._sums, _dtype(_Sum))
 
     def _read(self, *operands: Operand) -> None:
         """Make sure that these rows hold all that they should."""
@@ -194,9 +188,8 @@ class Program:
 
     def _append(self, kind: int, link: Link, **options: int) -> None:
         target, source, factor = (self._place(operand, link.span) for operand in link[:3])
-        self._instructions.append(
-            _Instruction(kind, link.span.length, target, source, factor, **options)
-        )
+        instruction = _Instruction(kind, link.span.length, target, source, factor, **options)
+        self._instructions.append(instruction)
 
     def _place(self, operand: Operand, span: Span) -> _Place:
         row, lag = operand or (self._ones, 0)

@@ -1,5 +1,3 @@
 """EGARCH: the model, the constraint that keeps it invertible, and the search under it."""
 
-from frequentist.volatility.egarch.model import EGARCH
-
-__all__ = ["EGARCH"]
+from frequentist.volatility.egarch.model import EGARCH as EGARCH

@@ -12,7 +12,7 @@ import numpy as np
 
 from frequentist.core.numerics.elementary import log
 from frequentist.core.numerics.jit import exact, jit_inline, vectorised
-from frequentist.core.types import Array
+from frequentist.core.types import Array, Vector
 
 # How far below zero a constrained fit keeps `invertibility`.
 MARGIN = 1e-4
@@ -47,11 +47,10 @@ def _total(
     return total + (flat * math.log(beta) if flat else 0.0), slope
 
 
-def mean_log(
-    omega: float, beta: float, up: float, down: float, resid: Array, slopes: Array
-) -> float:
-    """`invertibility` inside the cone, from the weights of a rise and of a fall."""
-    gain = 0.5 * math.exp(min(-0.5 * omega / (1 - beta), 600.0))
+def mean_log(coef: Vector, shift: float, resid: Array, slopes: Array) -> float:
+    """`invertibility` inside the cone, from the search's coefficients with `shift` added to ω."""
+    omega, beta, up, down = coef
+    gain = 0.5 * math.exp(min(-0.5 * (omega + shift) / (1 - beta), 600.0))
     return _total(beta, gain * up, gain * down, resid, 0.0, slopes)[0] / resid.size
 
 
@@ -140,11 +139,6 @@ def contraction(theta: Array, z: Array) -> float:
         # The fast logarithm turns NaN, inf and zero into ordinary numbers.
         total, zeros = total + log(carry) + 0.0 * carry, zeros + (carry == 0)
     return math.inf if math.isnan(total) else -math.inf if zeros else total / z.size
-
-
-def least_shift(coefficients: Array, ranges: Array) -> float:
-    """The least that regressors add to ω, between the rows of their least and greatest values."""
-    return float((coefficients * ranges).min(axis=0).sum())
 
 
 @exact

@@ -8,6 +8,7 @@ import math
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from itertools import accumulate
+from types import MappingProxyType
 from typing import Any
 
 import numpy as np
@@ -17,7 +18,7 @@ from frequentist.core.numerics.newton import Minimum, Region
 from frequentist.core.types import Array, Vector
 from frequentist.distributions import Innovations
 from frequentist.engine.base import BELOW_ONE, Bounds
-from frequentist.engine.compiler.equations import AnyEquation, Formula
+from frequentist.engine.compiler.equations import Formula
 from frequentist.engine.model import VolatilityModel
 from frequentist.engine.parts import ASYMMETRY, LEVEL, PERSISTENCE, Part
 from frequentist.engine.paths import Path
@@ -63,7 +64,7 @@ class EGARCH(VolatilityModel):
     constant_variance = (0.0, 0.0, 0.0, 0.0)
     one_start_suffices = True
     damped = ("beta",)
-    from_parts = _FROM_PARTS
+    equations, from_parts = MappingProxyType({"log_variance": _STEP}), _FROM_PARTS
 
     def __post_init__(self) -> None:
         if not isinstance(self.invertible, bool | np.bool_):
@@ -73,10 +74,6 @@ class EGARCH(VolatilityModel):
     @property
     def name(self) -> str:
         return f"{'Invertible' if self.invertible else 'Free'} EGARCH(1,1)"
-
-    @property
-    def equations(self) -> Mapping[str, AnyEquation]:
-        return {"log_variance": _STEP}
 
     @property
     def parts(self) -> Mapping[str, Part]:  # type: ignore[override]
@@ -104,20 +101,15 @@ class EGARCH(VolatilityModel):
     def starts(self, x: Array) -> Iterator[Vector]:
         for level, news, memory, asymmetry in spread_starts(x):
             delta, beta = 1.6 * news, min(memory + 0.9 * news, 0.998)
-            yield (
-                (1 - beta) * (math.log(level) - 2 * news) - 0.78 * delta,
-                beta,
-                -delta * asymmetry,
-                delta,
-            )
+            omega = (1 - beta) * (math.log(level) - 2 * news) - 0.78 * delta
+            yield omega, beta, -delta * asymmetry, delta
 
     def rescale(self, theta: Vector, c: float) -> Vector:
         return theta[0] + 2 * (1 - theta[1]) * math.log(c), *theta[1:]
 
     def search(self, likelihood: Any, point: Array, region: Region, abandon: Any) -> Minimum:
-        return (search.invertible if self.invertible else search.free)(
-            likelihood, point, region, abandon
-        )
+        descend = search.invertible if self.invertible else search.free
+        return descend(likelihood, point, region, abandon)
 
     def bound_in_words(self, position: int, theta: Vector) -> str:
         sides = {2: "delta = -gamma", 3: "delta = gamma"}
@@ -126,8 +118,8 @@ class EGARCH(VolatilityModel):
     def extra_binding(self, theta: Array, resid: Array, least_shift: float) -> list[str]:
         if not self.invertible:
             return []
-        omega, *rest = self.to_coef(theta.tolist())
-        slack = -constraint.mean_log(omega + least_shift, *rest, resid, np.empty(resid.size))  # type: ignore[call-arg]
+        coef = self.to_coef(theta.tolist())
+        slack = -constraint.mean_log(coef, least_shift, resid, np.empty(resid.size))
         return ["invertibility"] * (slack < 2 * constraint.MARGIN)
 
     def invertibility(self, theta: Array, resid: Array) -> float:
@@ -161,10 +153,8 @@ class EGARCH(VolatilityModel):
         noise = np.cumsum(_log_mgf(theta, law, beta ** np.arange(horizon - 1)))
         with np.errstate(all="ignore"):
             first = past.ahead(np.zeros((1, 1)), coef[:, :1].copy()).item()
-            logs = list(
-                accumulate(omegas, lambda g, omega: omega + beta * g, initial=np.log(first))
-            )
-            return np.append(first, np.exp(logs[1:] + noise))
+            logs = accumulate(omegas, lambda g, omega: omega + beta * g, initial=np.log(first))
+            return np.append(first, np.exp(list(logs)[1:] + noise))
 
     def infinite_moments(self, theta: Array, law: Innovations) -> str:
         heavy = law.tail_rate == 0 and theta[3] + abs(theta[2]) > 0
@@ -189,7 +179,6 @@ def _log_mgf(theta: Array, law: Innovations, weights: Array) -> Array:
         values[finite] = exactly(distinct)[places]
     else:  # over the weight it is smooth and of one size, however small the weights become
         ends = [some.min(), some.max()]
-        values[finite] = some * Chebyshev.interpolate(
-            lambda w: exactly(w) / w, _INTERPOLATED - 1, ends
-        )(some)
+        ratio = Chebyshev.interpolate(lambda w: exactly(w) / w, _INTERPOLATED - 1, ends)
+        values[finite] = some * ratio(some)
     return values

@@ -61,21 +61,19 @@ class Floor:
     def __init__(self, likelihood: Likelihood) -> None:
         self.likelihood, self.n, own = likelihood, likelihood.n, likelihood.layout.slices[1]
         self.omega, self.regressors = own.start, slice(own.start + 4, own.stop)
-        designs = list(likelihood.variance_designs.values())
-        self._range = (
-            np.array([f(designs[0], axis=1) for f in (np.min, np.max)]) if designs else None
-        )
+        design = next(iter(likelihood.variance_designs.values()), None)
+        self._range = None if design is None else np.array([design.min(axis=1), design.max(axis=1)])
         self.width, self._level, self._slopes = _WIDTHS[0][0], math.nan, np.empty(self.n)
         self._extremes = np.empty(0)
         self._derivatives: tuple[Array, Array] | None = None
 
     def is_crossed(self, point: Array) -> bool:
         """Whether the point that the likelihood last saw breaks the constraint."""
-        omega, beta, up, down = point[self.omega : self.omega + 4].tolist()
+        coef, shift = point[self.omega : self.omega + 4].tolist(), 0.0
         if self._range is not None:
-            omega += constraint.least_shift(point[self.regressors], self._range)
-        resid = self.likelihood.resid
-        return constraint.mean_log(omega, beta, up, down, resid, self._slopes) > -constraint.AIM
+            shift = float((point[self.regressors] * self._range).min(axis=0).sum())
+        value = constraint.mean_log(coef, shift, self.likelihood.resid, self._slopes)
+        return value > -constraint.AIM
 
     def descend(self, point: Array, region: Region, signs: Array, abandon: Abandon) -> Minimum:
         """The minimum from `point`, with these signs of the regressors' coefficients."""
@@ -98,9 +96,8 @@ class Floor:
         for widths in _WIDTHS:
             for self.width in widths:
                 tolerance = TOLERANCE if self.width == widths[-1] else self.width
-                found = minimise(
-                    self, start, region, tolerance=tolerance, near=not region.damped, abandon=ends
-                )
+                near = not region.damped
+                found = minimise(self, start, region, tolerance=tolerance, near=near, abandon=ends)
                 start, region = found.point, replace(region, damped=())
                 if found.loss == math.inf:
                     return found._replace(point=point)
@@ -120,9 +117,8 @@ class Floor:
     def observed(self) -> tuple[Array, Array]:
         gradient, hessian = self.likelihood.observed()
         jacobian, curvature = self._chain()
-        return gradient @ jacobian, jacobian.T @ hessian @ jacobian + gradient[
-            self.omega
-        ] * curvature
+        hessian = jacobian.T @ hessian @ jacobian + gradient[self.omega] * curvature
+        return gradient @ jacobian, hessian
 
     def expected(self) -> tuple[Array, Array]:
         gradient, information = self.likelihood.expected()
@@ -141,17 +137,11 @@ class Floor:
     def _chain(self) -> tuple[Array, Array]:
         """The parameters' derivatives in the search's coordinates, and the floor's Hessian."""
         if self._derivatives is None:
-            at, size = self.omega, self._trial.size
-            jacobian, curvature = np.eye(size), np.zeros((size, size))
+            at, point, resid = self.omega, self._trial, self.likelihood.resid
+            jacobian, curvature = np.eye(point.size), np.zeros((point.size, point.size))
+            first, tangents = jacobian[at], self.likelihood.resid_tangents()
             constraint.floor_derivatives(
-                self._trial,
-                self._level,
-                self.likelihood.resid,
-                self.likelihood.resid_tangents(),
-                self.width,
-                self._slopes,
-                jacobian[at],
-                curvature,
+                point, self._level, resid, tangents, self.width, self._slopes, first, curvature
             )
             jacobian[at, at], jacobian[at, self.regressors] = 1.0, -self._extremes
             self._derivatives = jacobian, curvature
