@@ -32,7 +32,8 @@ class Sample:
     @property
     def designs(self) -> tuple[Array, ...]:
         """All that has a column for each return: the two kinds of regressors, and any inputs."""
-        return self.mean_design, self.variance_design, *[self.inputs] * (self.inputs is not None)  # type: ignore[list-item]
+        inputs = () if self.inputs is None else (self.inputs,)
+        return self.mean_design, self.variance_design, *inputs
 
     @classmethod
     def of(cls, x: Array) -> "Sample":
