@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 from functools import wraps
-from typing import ParamSpec, TypeVar
+from typing import Any, ParamSpec, TypeVar
 
 Arguments = ParamSpec("Arguments")
 Output = TypeVar("Output")
@@ -46,7 +46,7 @@ def progress_bar(
 
 
 @contextmanager
-def following(progress: object) -> Iterator[None]:
+def following(progress: Any) -> Iterator[None]:
     """If `progress` is False, keep bars and the compile notice out of the block."""
     token = _silenced.set(_silenced.get() or not (progress is None or progress))
     try:
