@@ -48,7 +48,7 @@ class ComponentGARCH(VolatilityModel):
     constraints = ("alpha + beta <= rho", "phi <= beta")
     constant_variance = (1.0, 0.0, 0.0, 0.0, 0.0)
     damped = ("rho",)
-    equations, initial = _EQUATIONS, MappingProxyType({"gap": Formula("0")})
+    equations, initial = MappingProxyType(_EQUATIONS), MappingProxyType({"gap": Formula("0")})
 
     def starts(self, x: Array) -> Iterator[Vector]:
         return ((1 - rho, alpha, beta, rho, phi) for alpha, beta, rho, phi in _STARTS)
