@@ -7,8 +7,6 @@ import sys
 import textwrap
 import time
 import warnings
-from collections.abc import Iterator
-from contextlib import contextmanager
 from enum import StrEnum
 from pathlib import Path
 from typing import Annotated, Any
@@ -96,7 +94,7 @@ def analyze(
         raise ValueError("--period-posterior cannot be combined with --no-bayes")
     if example and any(value not in (None, "auto") for value in reader.values()):
         raise ValueError("--column, --kind and the like describe a FILE, not an --example")
-    helper = context.with_resource(_helper())
+    helper = _helper(context)
     from bayes_tvarch.storage import writable_folder
 
     data = bt.read_series(file, **reader) if file else bt.example(str(example))
@@ -163,15 +161,15 @@ def monitor(
     from bayes_tvarch.watching import run_monitor
     from frequentist.core.exceptions import HorizonWarning, TvarchWarning
     from frequentist.core.numerics.notice import NOTICE
+    from frequentist.core.progress import following
 
     data, NOTICE.show = bt.read_series(file, **reader), not quiet
     _tell(*(data.warnings if quiet or state.exists() else data.notes))
-    options = {"horizon": horizon, "level": level, "seed": seed}
+    asked = {"horizon": horizon, "level": level, "seed": seed}
     with warnings.catch_warnings(record=True, action="always", category=TvarchWarning) as caught:
         warnings.simplefilter("ignore", HorizonWarning)  # the summary says so on every run
-        found, notes = run_monitor(
-            data, state, history, restart, False if quiet else None, **options
-        )
+        with following(not quiet):
+            found, notes = run_monitor(data, state, history, restart, asked)
     _tell(*notes, *(f"Warning: {warning.message}" for warning in caught or ()))
     print(found.summary())
     raise typer.Exit(0 if found.alarm is None else 3)
@@ -214,17 +212,15 @@ def main() -> None:
         gc.freeze()  # Python would spend half a second on garbage as it ends
 
 
-@contextmanager
-def _helper() -> Iterator[Any]:
+def _helper(context: typer.Context) -> Any:
     """With a second core, a process that loads the report's libraries while this one does."""
     from frequentist.core.parallel import thread_count
 
     if thread_count() == 1:
-        yield None
-        return
-    with process_pool(1) as pool:
-        pool.submit(exec, "import bayes_tvarch.report.build, arch.bootstrap, matplotlib.figure", {})
-        yield pool
+        return None
+    pool = context.with_resource(process_pool(1))
+    pool.submit(exec, "import bayes_tvarch.report.build, arch.bootstrap, matplotlib.figure", {})
+    return pool
 
 
 def _tell(*lines: str) -> None:

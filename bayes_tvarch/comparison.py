@@ -120,10 +120,8 @@ class BandComparison(Result):
         return table.sort_values("observations", ascending=False, kind="stable", ignore_index=True)
 
     def summary(self) -> Summary:
-        facts = {
-            "Methods": ", ".join(self.bands),
-            "Periods of disagreement": len(self.disagreements),
-        }
+        periods = len(self.disagreements)
+        facts = {"Methods": ", ".join(self.bands), "Periods of disagreement": periods}
         return Summary.of(f"Comparison of {100 * self.level:g}% bands", facts, self.table)
 
     def plot(

@@ -62,9 +62,8 @@ def to_json(value: Any, indent: int | None = 2) -> str:
 def to_csv(table: pd.DataFrame, *, index: bool = True) -> str:
     """CSV in which no text can be taken for a formula by a spreadsheet."""
     labels = None if isinstance(table.index, pd.DatetimeIndex) else _escape_formula
-    safe = table.rename(columns=_escape_formula, index=labels).rename_axis(
-        index=_escape_formula(table.index.name)
-    )
+    safe = table.rename(columns=_escape_formula, index=labels)
+    safe = safe.rename_axis(index=_escape_formula(table.index.name))
     for name in safe.select_dtypes(exclude=["number", "bool", "datetime"]):
         safe[name] = safe[name].map(_escape_formula)
     # Python writes the same digits as NumPy, in half the time.
@@ -89,10 +88,7 @@ def _escape_formula(cell: Any) -> Any:
 
 def _plain(value: Any) -> Any:
     if isinstance(value, dict | pd.Series):
-        return {
-            key if isinstance(key, str) else str(_plain(key)): _plain(item)
-            for key, item in value.items()
-        }
+        return {str(_plain(key)): _plain(item) for key, item in value.items()}
     if isinstance(value, pd.DataFrame):
         return _plain(value.to_dict("index"))
     if isinstance(value, list | tuple | np.ndarray):

@@ -19,7 +19,7 @@ _SAME, _HARMLESS = 1e-7, 0.02
 _AGAIN = "Restore the file, or add --restart to learn and watch the revised series anew."
 
 
-@dataclass(frozen=True)
+@dataclass
 class Watch:
     """A monitor, the returns that it has seen, and the seed of its threshold."""
 
@@ -33,9 +33,8 @@ class Watch:
         try:
             monitor = Monitor.from_json(text := path.read_bytes())
             stored = json.loads(text)["command"]
-            index = stored["dates"] and pd.DatetimeIndex(
-                pd.to_datetime(stored["dates"], format="ISO8601")
-            )
+            dates = stored["dates"]
+            index = dates and pd.DatetimeIndex(pd.to_datetime(dates, format="ISO8601"))
             seen = pd.Series(stored["returns"], index, float)
             if len(seen) != monitor.count or seen.isna().any():
                 raise ValueError("it lacks some of the returns that were seen")
@@ -53,13 +52,12 @@ class Watch:
         own = {"seed": self.seed, "dates": dates, "returns": self.seen.tolist()}
         return json.dumps(json.loads(self.monitor.to_json()) | {"command": own}) + "\n"
 
-    def updated(self, returns: pd.Series) -> "Watch":
-        """After those of `returns` that are new."""
+    def update(self, returns: pd.Series) -> int:
+        """Take in those of `returns` that are new, and count them."""
         new = returns[returns.index > self.seen.index[-1]]
         self.monitor.update(new)
-        return Watch(
-            self.monitor, pd.concat([self.seen, new]) if len(new) else self.seen, self.seed
-        )
+        self.seen = pd.concat([self.seen, new]) if len(new) else self.seen
+        return len(new)
 
     def revisions(self, returns: pd.Series, first: Any) -> list[str]:
         """Refuse a file that contradicts what was seen, and tell of lesser differences.
@@ -85,19 +83,13 @@ class Watch:
                 f"history was revised: the return at {show(now.index[at])} was "
                 f"{before.iloc[at]:.4g} and is now {now.iloc[at]:.4g}. {_AGAIN}"
             )
-        count = np.count_nonzero(gaps > _SAME)
-        return [
-            f"Earlier returns were revised by too little to matter ({count:,} of them)."
-        ] * bool(count)
+        if count := np.count_nonzero(gaps > _SAME):
+            return [f"Earlier returns were revised by too little to matter ({count:,} of them)."]
+        return []
 
 
 def run_monitor(
-    data: SeriesData,
-    path: Path,
-    history: str | None,
-    restart: bool,
-    progress: bool | None,
-    **asked: Any,
+    data: SeriesData, path: Path, history: str | None, restart: bool, asked: dict[str, Any]
 ) -> tuple[Monitor, list[str]]:
     """Bring the state at `path` up to date. Returns the monitor, and what there is to tell.
 
@@ -117,7 +109,7 @@ def run_monitor(
         if old is not None and history is None and _dated(old.seen) == _dated(returns):
             count = int(np.sum(returns.index <= old.seen.index[old.monitor.history_length - 1]))
         seen, asked = returns.iloc[:count], {"seed": 0} | asked
-        monitor = Monitor(seen, mean="constant", progress=progress, **asked)
+        monitor = Monitor(seen, mean="constant", **asked)
         watch = Watch(monitor, seen, asked["seed"])
         notes.append(f"Learned from {count:,} returns, up to {show(returns.index[count - 1])}.")
     else:
@@ -125,11 +117,10 @@ def run_monitor(
         learned = old.monitor.history_length
         if history is not None and _history_length(old.seen, history) != learned:
             raise ValueError(f"{path} has another --history; add --restart to change it")
-    count = len(watch.seen)
-    watch = watch.updated(returns)
-    if watch.monitor is not getattr(old, "monitor", None) or len(watch.seen) > count:
+    new = watch.update(returns)
+    if new or watch is not old:
         write_text(path, watch.text())
-    return watch.monitor, [*notes, f"New returns: {len(watch.seen) - count:,}."]
+    return watch.monitor, [*notes, f"New returns: {new:,}."]
 
 
 def _dated(series: pd.Series) -> bool:

@@ -1,7 +1,6 @@
 """The bracket experiment: the minimax risk from below and from above."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 from itertools import product
 from typing import Any, Unpack
 
@@ -10,14 +9,12 @@ import pandas as pd
 
 from bayes_tvarch.experiments.bracket_cells import BASE, DIRECTION, BracketCell, weights_of
 from bayes_tvarch.experiments.designs import as_sizes_and_smoothness, radius_of_test_curve
-from bayes_tvarch.experiments.result import ExperimentResult, draw_means, in_pairs
+from bayes_tvarch.experiments.result import ExperimentResult, draw_means, experiment, in_pairs
 from bayes_tvarch.experiments.running.runner import RunOptions, Task, run_tasks
 from bayes_tvarch.minimax.family import LocalPerturbation
 from bayes_tvarch.report.page import Section
 from frequentist.core.checks import as_integer
 from frequentist.core.plotting import BLACK, BLUE, GREY, ORANGE, drawn_on, panels, tidy
-from frequentist.core.progress import follows_progress
-from frequentist.core.signatures import with_keywords_of
 from frequentist.distributions import NORMAL, Normal, StudentT
 
 # For each replication of the lower risk, these many of the others: one fit is quick, and one slow.
@@ -30,8 +27,7 @@ _LINES = {
 }
 
 
-@follows_progress
-@with_keywords_of(run_tasks)
+@experiment
 def bracket_experiment(
     sizes: Sequence[int] | None = None,
     smoothness: Sequence[float] = (0.5, 1.0),
@@ -122,7 +118,6 @@ def bracket_experiment(
     return BracketResult(pd.DataFrame(rows.values()), run).saved()
 
 
-@dataclass(frozen=True, repr=False, eq=False)
 class BracketResult(ExperimentResult):
     """The result of `bracket_experiment`.
 
@@ -146,12 +141,9 @@ class BracketResult(ExperimentResult):
     def overview(self) -> pd.DataFrame:
         """The ratios of the risks."""
         table = self.table.set_index(["smoothness", "n"])
-        ratios = {
-            "van Trees / lower": table["van_trees"] / table["lower"],
-            "upper / lower": table["upper_over_lower"],
-            "adaptive / upper": table["adaptive_over_upper"],
-        }
-        return pd.DataFrame(ratios).round(2)
+        table["van Trees / lower"] = table["van_trees"] / table["lower"]
+        names = {"upper_over_lower": "upper / lower", "adaptive_over_upper": "adaptive / upper"}
+        return table[["van Trees / lower", *names]].rename(columns=names).round(2)
 
     def plot(self, ax: Any = None) -> Any:
         """Each risk over the lower one against N, a panel for each β. The bracket is shaded."""

@@ -73,7 +73,7 @@ class BracketCell:
         """Curves that start at one end of η's range, of which one leaves it as fast as it may."""
         a = np.tile(BASE + end * self.family.height / 2 * np.array(DIRECTION), (distance.size, 1))
         room = _ROOM * (a[0, moved] if sign < 0 or moved == 0 else 1 - a[0, moved])
-        height = min(self._height(_WIDTHS * self.family.width), room)
+        height = min(self.family.height / 2 * _WIDTHS**self.smoothness, room)
         width = self.family.width * (2 * height / self.family.height) ** (1 / self.smoothness)
         a[:, moved] += sign * height * (1 - self.family.unit_bump(distance / width))
         return a
@@ -91,6 +91,3 @@ class BracketCell:
 
         limits = np.log(np.minimum(self.family.width * np.array([0.5, 2]), 1))
         return float(np.exp(minimize_scalar(risk, bounds=limits, method="bounded").x))
-
-    def _height(self, width: float) -> float:
-        return float(self.family.height / 2 * (width / self.family.width) ** self.smoothness)

@@ -10,41 +10,23 @@ from typing import Any, Unpack, get_args
 import numpy as np
 import pandas as pd
 
-from bayes_tvarch.experiments.coverage_cells import (
-    MEASURES,
-    METHODS,
-    PENALISED,
-    PLUGIN,
-    POINTS,
-    POSTERIOR,
-    REGIONS,
-    TVGARCH_METHODS,
-    CoverageCell,
-    Design,
-)
+from bayes_tvarch.experiments import coverage_cells as cells
+from bayes_tvarch.experiments.coverage_cells import METHODS, PLUGIN, POINTS, POSTERIOR, Design
 from bayes_tvarch.experiments.designs import DESIGNS, LAWS
-from bayes_tvarch.experiments.result import ExperimentResult
+from bayes_tvarch.experiments.result import ExperimentResult, experiment
 from bayes_tvarch.experiments.running.runner import RunOptions, Task, run_tasks
 from bayes_tvarch.experiments.running.tally import Tally
 from bayes_tvarch.report.page import Section
 from frequentist.core.checks import as_choice, as_integer, as_level
 from frequentist.core.plotting import BLUE, GREEN, GREY, ORANGE, RED, drawn_on, panels, tidy
-from frequentist.core.progress import follows_progress
-from frequentist.core.signatures import with_keywords_of
 from frequentist.curves.process import TvGARCH
 
 _CELL = ["design", "innovations", "n"]
-_COLOURS = {
-    "ANRE": ORANGE,
-    "corrected ANRE": RED,
-    "kernel QMLE": BLUE,
-    PENALISED: BLUE,
-    POSTERIOR: GREEN,
-}
+_COLOURS = {"ANRE": ORANGE, "corrected ANRE": RED, "kernel QMLE": BLUE, POSTERIOR: GREEN}
+_COLOURS[cells.PENALISED] = BLUE
 
 
-@follows_progress
-@with_keywords_of(run_tasks)
+@experiment
 def coverage_experiment(
     designs: Design | Mapping[str, Design] | Sequence[str] | None = None,
     sizes: Sequence[int] | None = None,
@@ -103,14 +85,11 @@ def coverage_experiment(
     >>> list(result.overview())
     ['coverage', 'simultaneous', 'width', 'interval_score']
     """
-    processes = _as_designs(
-        (["test curve"] if quick else list(DESIGNS)) if designs is None else designs
-    )
+    processes = _as_designs(designs, ["test curve"] if quick else list(DESIGNS))
     wanted = ((1000,) if quick else (1000, 5000, 20_000)) if sizes is None else sizes
     ns, laws = [as_integer(n, "sizes", 200) for n in np.ravel(wanted)], innovations or LAWS
-    known = (
-        TVGARCH_METHODS if isinstance(next(iter(processes.values()), None), TvGARCH) else METHODS
-    )
+    of_garch = any(isinstance(process, TvGARCH) for process in processes.values())
+    known = cells.TVGARCH_METHODS if of_garch else METHODS
     asked = known if methods is METHODS else methods
     level, chosen = as_level(level), [as_choice(name, "methods", known) for name in asked]
     defaults = (60, 8) if quick else (200, 40)
@@ -121,15 +100,12 @@ def coverage_experiment(
     tasks = {}
     for (names, count, chunk), design, law, n in product(groups, processes, laws, ns):
         if names:
-            cell = CoverageCell(processes[design], laws[law], n, level, names)
-            tasks[design, law, n, names] = Task(
-                f"{design}, {law}, {n}, {names[0]}", cell, count, chunk
-            )
+            cell = partial(cells.replicate, processes[design], laws[law], n, level, names)
+            name = f"{design}, {law}, {n}, {names[0]}"
+            tasks[design, law, n, names] = Task(name, cell, count, chunk)
     # A user's curves and laws cannot be stored, so a folder knows them by a series that they give.
-    fingerprints = {
-        f"{design}, {law}": _fingerprint(processes[design], laws[law])
-        for design, law in product(processes, laws)
-    }
+    pairs = product(processes, laws)
+    fingerprints = {f"{own}, {law}": _fingerprint(processes[own], laws[law]) for own, law in pairs}
     settings = {"level": level, "methods": chosen, "designs": fingerprints}
     run = run_tasks("coverage", list(tasks.values()), settings, **options)
     rows = pd.concat(
@@ -216,17 +192,15 @@ class CoverageResult(ExperimentResult):
         for design, rows in inside.groupby("design", sort=False):
             law = rows["innovations"].iloc[0]
             n = int(rows["n"].quantile(0.5, interpolation="lower"))
-            section.draw(
-                f"{design}: coverage by u, for {law} innovations and N = {n:,}.",
-                partial(self.plot, design=design, n=n),
-                rows=rows["coefficient"].nunique(),
-                height=2.2,
-            )
+            caption = f"{design}: coverage by u, for {law} innovations and N = {n:,}."
+            plot = partial(self.plot, design=design, n=n)
+            section.draw(caption, plot, rows=rows["coefficient"].nunique(), height=2.2)
             table = rows.set_index(["innovations", "n", "method", "coefficient"])[shown].round(3)
             section.tabulate(f"{design}, for u in [0.2, 0.9]; se is the Monte Carlo error.", table)
 
 
-def _as_designs(designs: Any) -> dict[str, Design]:
+def _as_designs(designs: Any, default: list[str]) -> dict[str, Design]:
+    designs = default if designs is None else designs
     if isinstance(designs, Design):
         return {"own": designs}
     if not isinstance(designs, Mapping):
@@ -244,22 +218,22 @@ def _fingerprint(process: Design, law: Any) -> str:
 
 def _rows(tally: Tally, method: str, names: Sequence[str], cell: dict[str, Any]) -> pd.DataFrame:
     """A row for each region or point, and each coefficient."""
-    places, size = len(REGIONS) + POINTS.size, len(names)
-    blank, no_points = np.zeros((len(MEASURES), places, size)), [None] * POINTS.size
+    places, size = len(cells.REGIONS) + POINTS.size, len(names)
+    blank, no_points = np.zeros((len(cells.MEASURES), places, size)), [None] * POINTS.size
     table = {
         **cell,
         "method": method,
         "coefficient": list(names) * places,
-        "region": np.repeat([*REGIONS, *no_points], size),
-        "u": np.repeat([*[np.nan] * len(REGIONS), *POINTS], size),
+        "region": np.repeat([*cells.REGIONS, *no_points], size),
+        "u": np.repeat([*[np.nan] * len(cells.REGIONS), *POINTS], size),
     }
     means, errors = tally.mean(method) + blank, tally.std_err(method) + blank
-    for measure, mean, error in zip(MEASURES, means, errors, strict=True):
+    for measure, mean, error in zip(cells.MEASURES, means, errors, strict=True):
         table |= {measure: mean.ravel(), f"{measure}_se": error.ravel()}
     table["rmse"] = np.sqrt(table.pop("squared_error"))
     table["rmse_se"] = table.pop("squared_error_se") / (2 * table["rmse"])
     for suffix, figure in (("", tally.mean), ("_se", tally.std_err)):
-        *regions, whole = figure(f"{method}/whole") + np.zeros(len(REGIONS) + 1)
+        *regions, whole = figure(f"{method}/whole") + np.zeros(len(cells.REGIONS) + 1)
         table["simultaneous" + suffix] = np.repeat([*regions, *[np.nan] * POINTS.size], size)
         table["whole_sample" + suffix] = np.where(np.isnan(table["u"]), whole, np.nan)
     return pd.DataFrame(table | tally.counts())

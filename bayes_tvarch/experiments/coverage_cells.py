@@ -1,10 +1,11 @@
 """One replication of the coverage experiment: a series, its bands, and whether they held."""
 
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Sequence
+from functools import cache
 from typing import Any
 
 import numpy as np
+from numpy.random import Generator
 
 import bayes_tvarch as bt
 import frequentist as fq
@@ -31,50 +32,42 @@ MEASURES = ("coverage", "width", "interval_score", "squared_error")
 _SHORT_RUN: dict[str, Any] = {"draws": 500, "tune": 250, "chains": 2}
 
 
-@dataclass(frozen=True)
-class CoverageCell:
+def replicate(
+    process: Design, law: Any, n: int, level: float, methods: Sequence[str], rng: Generator
+) -> dict[str, Array]:
     """For each method, an array (measures, regions then points, coefficients), and a second one,
     under "<method>/whole", of whether the simultaneous band held in each region and everywhere.
     """
+    x, results = process.simulate(n, innovations=law, seed=rng), {}
+    fit = cache(lambda name: _fit(process, name, x, rng))
+    for method in methods:
+        kind = {"method": "plugin"} if method.endswith(PLUGIN) else {}
+        judged = _judge(fit(method.removesuffix(PLUGIN)), process, n, level, kind)
+        results[method], results[f"{method}/whole"] = judged
+    return results
 
-    process: Design
-    innovations: Any
-    n: int
-    level: float
-    methods: tuple[str, ...]
 
-    def __call__(self, rng: np.random.Generator) -> dict[str, Array]:
-        x = self.process.simulate(self.n, innovations=self.innovations, seed=rng)
-        fits: dict[str, Any] = {}
-        results = {}
-        for method in self.methods:
-            name = method.removesuffix(PLUGIN)
-            if name not in fits:
-                fits[name] = self._fit(name, x, rng)
-            kind = {"method": "plugin"} if method.endswith(PLUGIN) else {}
-            results[method], results[f"{method}/whole"] = self._judge(fits[name], kind)
-        return results
+def _fit(process: Design, name: str, x: Array, rng: Generator) -> Any:
+    sampling: dict[str, Any] = {"seed": rng, "progress": False, **_SHORT_RUN}
+    if isinstance(process, fq.TvGARCH):
+        if name == POSTERIOR:
+            return bt.fit_tvgarch(x, model=process.model, **sampling)
+        return fq.tvgarch(x, model=process.model)
+    p = process.p
+    return bt.fit_tvarch(x, p, **sampling) if name == POSTERIOR else FITS[name](x, p)
 
-    def _fit(self, name: str, x: Array, rng: np.random.Generator) -> Any:
-        sampling: dict[str, Any] = {"seed": rng, "progress": False, **_SHORT_RUN}
-        if isinstance(self.process, fq.TvGARCH):
-            if name == POSTERIOR:
-                return bt.fit_tvgarch(x, model=self.process.model, **sampling)
-            return fq.tvgarch(x, model=self.process.model)
-        p = self.process.p
-        return bt.fit_tvarch(x, p, **sampling) if name == POSTERIOR else FITS[name](x, p)
 
-    def _judge(self, fit: Any, kind: dict[str, str]) -> tuple[Array, Array]:
-        u = rescaled_time(self.n)
-        truth, band = self.process.coefficients(u), fit.band(self.level, **kind)
-        lower, upper = band.lower.to_numpy(), band.upper.to_numpy()
-        miss = np.maximum(lower - truth, 0) + np.maximum(truth - upper, 0)
-        score = upper - lower + 2 * miss / (1 - self.level)
-        measures = np.array([miss == 0, upper - lower, score, (fit.params.to_numpy() - truth) ** 2])
-        masks = [(low <= u) & (u <= high) for low, high in REGIONS.values()]
-        means = np.stack([measures[:, mask].mean(axis=1) for mask in masks], axis=1)
-        whole = fit.band(self.level, simultaneous=True, **kind)
-        held = ((whole.lower <= truth) & (truth <= whole.upper)).all(axis=1).to_numpy()
-        at_points = measures[:, np.ceil(POINTS * self.n - 1e-6).astype(int) - 1]
-        everywhere = [*(held[mask].all() for mask in masks), held.all()]
-        return np.concatenate([means, at_points], axis=1), np.array(everywhere)
+def _judge(fit: Any, process: Design, n: int, level: float, kind: dict) -> tuple[Array, Array]:
+    u = rescaled_time(n)
+    truth, band = process.coefficients(u), fit.band(level, **kind)
+    lower, upper = band.lower.to_numpy(), band.upper.to_numpy()
+    miss = np.maximum(lower - truth, 0) + np.maximum(truth - upper, 0)
+    score = upper - lower + 2 * miss / (1 - level)
+    measures = np.array([miss == 0, upper - lower, score, (fit.params.to_numpy() - truth) ** 2])
+    masks = [(low <= u) & (u <= high) for low, high in REGIONS.values()]
+    means = np.stack([measures[:, mask].mean(axis=1) for mask in masks], axis=1)
+    whole = fit.band(level, simultaneous=True, **kind)
+    held = ((whole.lower <= truth) & (truth <= whole.upper)).all(axis=1).to_numpy()
+    at_points = measures[:, np.ceil(POINTS * n - 1e-6).astype(int) - 1]
+    everywhere = [*(held[mask].all() for mask in masks), held.all()]
+    return np.concatenate([means, at_points], axis=1), np.array(everywhere)

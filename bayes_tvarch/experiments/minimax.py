@@ -1,8 +1,9 @@
 """The minimax experiment: the van Trees bound, and how near real estimators come to it."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from functools import cache, cached_property
+from functools import cache, cached_property, partial
+from itertools import product
 from typing import Any, Unpack
 
 import numpy as np
@@ -12,14 +13,12 @@ from bayes_tvarch.experiments import minimax_cells as cells
 from bayes_tvarch.experiments.bracket import BracketResult, bracket_experiment
 from bayes_tvarch.experiments.designs import as_sizes_and_smoothness, radius_of_test_curve
 from bayes_tvarch.experiments.minimax_cells import ANRE, CORRECTED, ESTIMATORS
-from bayes_tvarch.experiments.result import ExperimentResult, draw_means, in_pairs
+from bayes_tvarch.experiments.result import ExperimentResult, draw_means, experiment, in_pairs
 from bayes_tvarch.experiments.running.runner import RunOptions, Task, run_tasks
 from bayes_tvarch.experiments.running.tally import Tally
 from bayes_tvarch.minimax.family import LocalPerturbation
 from bayes_tvarch.report.page import Section
 from frequentist.core.plotting import BLACK, BLUE, GREEN, ORANGE, RED, drawn_on, panels, tidy
-from frequentist.core.progress import follows_progress
-from frequentist.core.signatures import with_keywords_of
 from frequentist.distributions import NORMAL, Normal, StudentT
 from frequentist.tvarch.theory import anre_optimal_step
 
@@ -33,8 +32,7 @@ _LARGEST_STEP = 0.5
 _COLOURS = dict(zip(ESTIMATORS, (GREEN, ORANGE, RED, BLUE), strict=True))
 
 
-@follows_progress
-@with_keywords_of(run_tasks)
+@experiment
 def minimax_experiment(
     sizes: Sequence[int] | None = None,
     smoothness: Sequence[float] = SMOOTHNESS,
@@ -113,31 +111,30 @@ def minimax_experiment(
         return min(cells.STEP_TIMES_WINDOW / (n * window(n, beta)), _LARGEST_STEP)
 
     tasks = {}
-    for beta in betas:
-        for n in ns:
-            # Plain ANRE can use no smoothness beyond 1, so its best rate is the one for β = 1.
-            tuning = (window(n, beta), step(n, min(beta, 1.0)), step(n, beta))
-            cell = cells.PerturbationCell(hardest(n, beta), *tuning)
-            tasks[n, beta] = Task(f"beta {beta:g}, n {n}", cell, count, chunk=25)
-    sloped = {
-        n: Task(f"sloped, n {n}", cell, count, chunk=50) for n, cell in _sloped_cells(ns).items()
-    }
+    for beta, n in product(betas, ns):
+        # Plain ANRE can use no smoothness beyond 1, so its best rate is the one for β = 1.
+        tuning = (window(n, beta), step(n, min(beta, 1.0)), step(n, beta))
+        cell = partial(cells.perturbation_errors, hardest(n, beta), *tuning)
+        tasks[n, beta] = Task(f"beta {beta:g}, n {n}", cell, count, chunk=25)
+    # Plain ANRE has its optimal step. The corrected one starts there, and falls as N^(−4/5).
+    anchor, sloped = _SLOPED_SIZE_FACTOR * SIZES[0], {}
+    best = anre_optimal_step(cells.SLOPED_CURVE, cells.SLOPED_U0, anchor, seed=0)
+    for n in (_SLOPED_SIZE_FACTOR * size for size in ns):
+        steps = best * (anchor / n) ** (2 / 3), best * (anchor / n) ** 0.8
+        sloped[n] = Task(f"sloped, n {n}", partial(cells.sloped_errors, n, *steps), count, chunk=50)
     settings = {"holder_constant": holder_constant, "innovations": repr(innovations)}
     run = run_tasks("minimax", [*tasks.values(), *sloped.values()], settings, **options)
     rows = [row for key, task in tasks.items() for row in _rows(hardest(*key), run[task.name])]
-    rows += [row for n, task in sloped.items() for row in _sloped_rows(n, run[task.name])]
+    for (n, task), name in product(sloped.items(), (ANRE, CORRECTED)):
+        tally = run[task.name]
+        row = {"design": SLOPED, "smoothness": 2.0, "n": n, "estimator": name, **tally.counts()}
+        rows.append(row | {"risk": tally.mean(name), "risk_se": tally.std_err(name)})
     far = {beta: [hardest(n, beta).bound() for n in _FAR_SIZES] for beta in betas}
     bracketed = None
-    if bracket and min(betas) <= 1:
+    if bracket and (rough := [beta for beta in betas if beta <= 1]):
         options.update({"out": run.folder and run.folder / "bracket", "seed": run.seed})
-        bracketed = bracket_experiment(
-            ns[::2],
-            [beta for beta in betas if beta <= 1],
-            replications=count,
-            holder_constant=holder_constant,
-            innovations=innovations,
-            **options,
-        )
+        same: dict[str, Any] = {"holder_constant": holder_constant, "innovations": innovations}
+        bracketed = bracket_experiment(ns[::2], rough, replications=count, **same, **options)
     far_slopes = pd.Series({beta: _slope(_FAR_SIZES, far[beta])[0] for beta in betas})
     far_slopes.index.name = "smoothness"
     return MinimaxResult(pd.DataFrame(rows), run, far_slopes, bracketed).saved()
@@ -172,19 +169,14 @@ class MinimaxResult(ExperimentResult):
     @cached_property
     def slopes(self) -> pd.DataFrame:
         """Log-log slopes of each risk in N, with their standard errors, beside theory's."""
-        rows = {}
-        for key, cell in self.table.groupby(["design", "smoothness", "estimator"], sort=False):
-            _, beta, estimator = key
-            usable = min(beta, 1) if estimator == ANRE else beta
+        keys, rows = ["design", "smoothness", "estimator"], []
+        for (design, beta, estimator), cell in self.table.groupby(keys, sort=False):
             slope, error = _slope(cell["n"], cell["risk"], cell["risk_se"])
-            rows[key] = {
-                "slope": slope,
-                "slope_se": error,
-                "theory": _minimax_slope(usable),
-                "slope_over_bound": _slope(cell["n"], cell["risk"] / cell["bound"])[0],
-            }
-        table = pd.DataFrame.from_dict(rows, orient="index")
-        return table.rename_axis(["design", "smoothness", "estimator"])
+            theory = _minimax_slope(min(beta, 1) if estimator == ANRE else beta)
+            over_bound = _slope(cell["n"], cell["risk"] / cell["bound"])[0]
+            rows.append((design, beta, estimator, slope, error, theory, over_bound))
+        columns = [*keys, "slope", "slope_se", "theory", "slope_over_bound"]
+        return pd.DataFrame(rows, columns=columns).set_index(keys)
 
     def overview(self) -> pd.DataFrame:
         return self.slopes.round(3)
@@ -237,49 +229,27 @@ class MinimaxResult(ExperimentResult):
         tidy(panel, "N", "risk").set(xscale="log", yscale="log")
 
 
-def _sloped_cells(sizes: list[int]) -> dict[int, cells.SlopedCell]:
-    """Plain ANRE has its optimal step. The corrected one starts there, and falls as N^(−4/5)."""
-    ns = [_SLOPED_SIZE_FACTOR * n for n in sizes]
-    anchor = _SLOPED_SIZE_FACTOR * SIZES[0]
-    best = anre_optimal_step(cells.SLOPED_CURVE, cells.SLOPED_U0, anchor, seed=0)
-    return {
-        n: cells.SlopedCell(n, best * (anchor / n) ** (2 / 3), best * (anchor / n) ** 0.8)
-        for n in ns
-    }
-
-
-def _rows(family: LocalPerturbation, tally: Tally) -> list[dict[str, Any]]:
-    rows, blank = [], np.zeros(1 + len(cells.ETA_SHARES))
+def _rows(family: LocalPerturbation, tally: Tally) -> Iterator[dict[str, Any]]:
+    blank = np.zeros(1 + len(cells.ETA_SHARES))
     for name in ESTIMATORS:
         risks, errors = tally.mean(name) + blank, tally.std_err(name) + blank
         worst = int(np.argmax(risks[1:]))
-        rows.append(
-            {
-                "design": PERTURBATION,
-                "smoothness": family.ball and family.ball.smoothness,
-                "n": family.n,
-                "estimator": name,
-                "bound": family.bound(),
-                "risk": risks[0],
-                "risk_se": errors[0],
-                "worst_risk": risks[1 + worst],
-                "worst_risk_se": errors[1 + worst],
-                "worst_eta": cells.ETA_SHARES[worst] * family.height,
-                "width": family.width,
-                "height": family.height,
-                "binding_caps": " and ".join(family.binding_caps) or "none",
-                **tally.counts(),
-            }
-        )
-    return rows
-
-
-def _sloped_rows(n: int, tally: Tally) -> list[dict[str, Any]]:
-    cell = {"design": SLOPED, "smoothness": 2.0, "n": n, **tally.counts()}
-    return [
-        {**cell, "estimator": name, "risk": tally.mean(name), "risk_se": tally.std_err(name)}
-        for name in (ANRE, CORRECTED)
-    ]
+        yield {
+            "design": PERTURBATION,
+            "smoothness": family.ball and family.ball.smoothness,
+            "n": family.n,
+            "estimator": name,
+            "bound": family.bound(),
+            "risk": risks[0],
+            "risk_se": errors[0],
+            "worst_risk": risks[1 + worst],
+            "worst_risk_se": errors[1 + worst],
+            "worst_eta": cells.ETA_SHARES[worst] * family.height,
+            "width": family.width,
+            "height": family.height,
+            "binding_caps": " and ".join(family.binding_caps) or "none",
+            **tally.counts(),
+        }
 
 
 def _minimax_slope(beta: Any) -> Any:

@@ -1,8 +1,7 @@
 """One replication of each cell of the minimax experiment."""
 
-from dataclasses import dataclass
-
 import numpy as np
+from numpy.random import Generator
 
 from bayes_tvarch.minimax.family import LocalPerturbation
 from frequentist.core.types import Array
@@ -27,62 +26,45 @@ _RUN_IN = 60
 SLOPED_CURVE, SLOPED_U0 = TvARCH(lambda u: 1 + u**2, lambda u: 0.1 + 0.3 * u), 0.9
 
 
-@dataclass(frozen=True)
-class PerturbationCell:
+def perturbation_errors(
+    family: LocalPerturbation, bandwidth: float, plain: float, corrected: float, rng: Generator
+) -> dict[str, Array]:
     """Squared errors for η: first at a draw from the prior, then at each of `ETA_SHARES`.
 
     ANRE and the kernel QMLE estimate a(u0) without knowing the family, and their error is
-    projected on its direction.
+    projected on its direction. `plain` and `corrected` are the steps of the two forms of ANRE.
     """
-
-    family: LocalPerturbation
-    bandwidth: float
-    plain_step: float
-    corrected_step: float
-
-    def __call__(self, rng: np.random.Generator) -> dict[str, Array]:
-        family, n = self.family, self.family.n
-        centre, span = round(family.u0 * n) - 1, family.support
-        # ANRE also gets a past before the sample, so that its start plays no part. That past is
-        # the same for every η, and so leaves the bound as it is.
-        past = max(int(_RUN_IN / min(self.plain_step, self.corrected_step)) - centre, 0)
-        z = family.innovations.sample(BURN_IN + past + n, rng)
-        smoother = Smoother(family.p, self.bandwidth * n, Kernel("epanechnikov"), degree=0)
-        shape = np.zeros(past + n)
-        shape[past:][span] = family.profile((np.array(span) + 1) / n)
-        etas = np.array([family.draw_eta(seed=rng), *np.multiply(ETA_SHARES, family.height)])
-        estimates = []
-        for eta in etas:
-            longer = simulate_path(family.base + np.outer(eta * shape, family.direction), z)
-            x, seen = longer[past:], longer[: past + centre + 1]
-            curves = [
-                _anre_at_end(seen, self.plain_step, None, family.base),
-                _anre_at_end(seen, self.corrected_step, _W, family.base),
-                smoother.fit_at(smoother.sample(x), np.array([centre]), errors=False).params[0],
-            ]
-            along = (
-                (curves - family.base) @ family.direction / (family.direction @ family.direction)
-            )
-            estimates.append([family.posterior(x, method="quadrature").mean, *along])
-        return dict(zip(ESTIMATORS, (np.transpose(estimates) - etas) ** 2, strict=True))
+    n = family.n
+    centre, span = round(family.u0 * n) - 1, family.support
+    # ANRE also gets a past before the sample, so that its start plays no part. That past is
+    # the same for every η, and so leaves the bound as it is.
+    past = max(int(_RUN_IN / min(plain, corrected)) - centre, 0)
+    z = family.innovations.sample(BURN_IN + past + n, rng)
+    smoother = Smoother(family.p, bandwidth * n, Kernel("epanechnikov"), degree=0)
+    shape = np.zeros(past + n)
+    shape[past:][span] = family.profile((np.array(span) + 1) / n)
+    etas = np.array([family.draw_eta(seed=rng), *np.multiply(ETA_SHARES, family.height)])
+    estimates = []
+    for eta in etas:
+        longer = simulate_path(family.base + np.outer(eta * shape, family.direction), z)
+        x, seen = longer[past:], longer[: past + centre + 1]
+        curves = [
+            _anre_at_end(seen, plain, None, family.base),
+            _anre_at_end(seen, corrected, _W, family.base),
+            smoother.fit_at(smoother.sample(x), np.array([centre]), errors=False).params[0],
+        ]
+        along = (curves - family.base) @ family.direction / (family.direction @ family.direction)
+        estimates.append([family.posterior(x, method="quadrature").mean, *along])
+    return dict(zip(ESTIMATORS, (np.transpose(estimates) - etas) ** 2, strict=True))
 
 
-@dataclass(frozen=True)
-class SlopedCell:
+def sloped_errors(n: int, plain: float, corrected: float, rng: Generator) -> dict[str, float]:
     """|â − a|² at a point where the curve has a slope, which is what plain ANRE lags behind."""
-
-    n: int
-    plain_step: float
-    corrected_step: float
-
-    def __call__(self, rng: np.random.Generator) -> dict[str, float]:
-        a = SLOPED_CURVE.coefficients(np.arange(1, round(SLOPED_U0 * self.n) + 1) / self.n)
-        x = simulate_path(a, NORMAL.sample(BURN_IN + len(a), rng))
-        settings = {ANRE: (self.plain_step, None), CORRECTED: (self.corrected_step, _W)}
-        return {
-            name: float(np.sum((_anre_at_end(x, step, w, a[0]) - a[-1]) ** 2))
-            for name, (step, w) in settings.items()
-        }
+    a = SLOPED_CURVE.coefficients(np.arange(1, round(SLOPED_U0 * n) + 1) / n)
+    x = simulate_path(a, NORMAL.sample(BURN_IN + len(a), rng))
+    ends = {ANRE: _anre_at_end(x, plain, None, a[0])}
+    ends[CORRECTED] = _anre_at_end(x, corrected, _W, a[0])
+    return {name: float(np.sum((end - a[-1]) ** 2)) for name, end in ends.items()}
 
 
 def _anre_at_end(x: Array, step: float, w: float | None, start: Array) -> Array:

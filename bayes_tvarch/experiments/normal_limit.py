@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any, Unpack
 
 import numpy as np
@@ -9,14 +10,12 @@ import pandas as pd
 from scipy.special import ndtri
 
 from bayes_tvarch.experiments.designs import DESIGNS, radius_of_test_curve
-from bayes_tvarch.experiments.result import ExperimentResult, draw_means
+from bayes_tvarch.experiments.result import ExperimentResult, draw_means, experiment
 from bayes_tvarch.experiments.running.runner import RunOptions, Task, run_tasks
 from bayes_tvarch.minimax.family import LocalPerturbation
 from bayes_tvarch.report.page import Section
 from frequentist.core.checks import as_integer
 from frequentist.core.plotting import COLOURS, GREY, drawn_on, panels, tidy
-from frequentist.core.progress import follows_progress
-from frequentist.core.signatures import with_keywords_of
 from frequentist.distributions import StudentT
 from frequentist.tvarch.local.kernels import Kernel
 from frequentist.tvarch.local.smoother import Smoother
@@ -27,8 +26,7 @@ _ESTIMATORS = ("ANRE", "kernel QMLE")
 _STUDENTISED = "studentised a1"
 
 
-@follows_progress
-@with_keywords_of(run_tasks)
+@experiment
 def normal_limit_experiment(
     sizes: Sequence[int] | None = None,
     *,
@@ -75,31 +73,28 @@ def normal_limit_experiment(
     """
     wanted = (500, 2000, 8000, 32_000, 128_000)[: 3 if quick else 5] if sizes is None else sizes
     count, tasks = replications or (150 if quick else 600), {}
+    radius = radius_of_test_curve(1)
     for n in (as_integer(n, "sizes", 200, 10**7) for n in wanted):
         fixed = LocalPerturbation(n, width=0.3, height=0.4)
         heavy = replace(fixed, innovations=StudentT(6))
-        hardest = LocalPerturbation.hardest(
-            n, smoothness=1, holder_constant=radius_of_test_curve(1)
-        )
+        hardest = LocalPerturbation.hardest(n, smoothness=1, holder_constant=radius)
         cells: dict[str, Any] = {
-            "fixed size": _PosteriorCell(fixed, fixed, _ETA_SHARES),
-            "minimax scaling": _PosteriorCell(hardest, hardest, _ETA_SHARES),
-            "t(6), t likelihood": _PosteriorCell(heavy, heavy),
-            "t(6), Gaussian likelihood": _PosteriorCell(heavy, fixed),
-            _STUDENTISED: _EstimatorCell(n),
+            "fixed size": partial(_posteriors, fixed, fixed, _ETA_SHARES),
+            "minimax scaling": partial(_posteriors, hardest, hardest, _ETA_SHARES),
+            "t(6), t likelihood": partial(_posteriors, heavy, heavy, ()),
+            "t(6), Gaussian likelihood": partial(_posteriors, heavy, fixed, ()),
+            _STUDENTISED: partial(_estimators, n),
         }
         for setting, cell in cells.items():
             keep = _ESTIMATORS if setting == _STUDENTISED else ()
             tasks[setting, n] = Task(f"{setting}, n {n}", cell, count, keep=keep)
     run = run_tasks("normal limit", list(tasks.values()), {}, **options)
-    rows = [
-        {"setting": setting, "n": n, "measure": name, "value": tally.mean(name)}
-        | {"value_se": tally.std_err(name), **tally.counts()}
-        for (setting, n), task in tasks.items()
-        for tally in [run[task.name]]
-        for name in tally.names
-        if name not in task.keep
-    ]
+    rows = []
+    for (setting, n), task in tasks.items():
+        tally = run[task.name]
+        for name in (name for name in tally.names if name not in task.keep):
+            row = {"setting": setting, "n": n, "measure": name, "value": tally.mean(name)}
+            rows.append(row | {"value_se": tally.std_err(name), **tally.counts()})
     errors = {n: pd.DataFrame(run[task.name].kept) for (_, n), task in tasks.items() if task.keep}
     return NormalLimitResult(pd.DataFrame(rows), run, pd.concat(errors, names=["n", None])).saved()
 
@@ -135,9 +130,8 @@ class NormalLimitResult(ExperimentResult):
         """The distance to the normal law against N, and the coverage under heavy tails."""
         axes = panels(ax, 2, columns=2)
         heavy = self.table["setting"].str.startswith("t(6)")
-        for panel, measure, rows in zip(
-            axes, ("distance", "coverage"), (~heavy, heavy), strict=True
-        ):
+        settings = {"distance": ~heavy, "coverage": heavy}
+        for panel, (measure, rows) in zip(axes, settings.items(), strict=True):
             chosen = self.table[rows & (self.table["measure"] == measure)]
             for colour, (setting, cell) in zip(COLOURS, chosen.groupby("setting"), strict=False):
                 means = cell["value"], cell["value_se"]
@@ -152,9 +146,8 @@ class NormalLimitResult(ExperimentResult):
         """Each estimator's studentised errors against the normal law, a line for each N."""
         axes = panels(ax, 2, columns=2)
         for panel, name in zip(axes, _ESTIMATORS, strict=True):
-            for colour, (n, errors) in zip(
-                COLOURS, self.studentised[name].groupby("n"), strict=False
-            ):
+            by_size = self.studentised[name].groupby("n")
+            for colour, (n, errors) in zip(COLOURS, by_size, strict=False):
                 normal = ndtri((np.arange(len(errors)) + 0.5) / len(errors))
                 panel.plot(normal, np.sort(errors), color=colour, linewidth=1, label=f"N = {n:,}")
             panel.axline((0, 0), slope=1, color=GREY, linestyle="--", linewidth=0.8)
@@ -173,40 +166,30 @@ class NormalLimitResult(ExperimentResult):
         section.tabulate("Every cell; se is the Monte Carlo error.", self.table, index=False)
 
 
-@dataclass(frozen=True)
-class _PosteriorCell:
-    truth: LocalPerturbation
-    assumed: LocalPerturbation
-    eta_shares: tuple[float, ...] = ()
-
-    def __call__(self, rng: np.random.Generator) -> dict[str, float]:
-        results = {}
-        for share in (None, *self.eta_shares):
-            eta, x = self.truth.simulate(seed=rng, eta=share and share * self.truth.height)
-            posterior = self.assumed.posterior(x, method="quadrature")
-            lower, upper = posterior.interval()
-            if share is None:
-                results["distance"] = posterior.distance_to_normal
-            results["coverage" if share is None else f"coverage at {share:g}"] = (
-                lower <= eta <= upper
-            )
-        return results
+def _posteriors(
+    truth: LocalPerturbation, assumed: LocalPerturbation, shares: tuple, rng: np.random.Generator
+) -> dict[str, float]:
+    """First at a draw of η from the prior, and then at these `shares` of its range."""
+    results = {}
+    for share in (None, *shares):
+        eta, x = truth.simulate(seed=rng, eta=share and share * truth.height)
+        posterior = assumed.posterior(x, method="quadrature")
+        lower, upper = posterior.interval()
+        if share is None:
+            results["distance"] = posterior.distance_to_normal
+        results["coverage" if share is None else f"coverage at {share:g}"] = lower <= eta <= upper
+    return results
 
 
-@dataclass(frozen=True)
-class _EstimatorCell:
+def _estimators(n: int, rng: np.random.Generator) -> dict[str, float]:
     """Constant coefficients leave no lag or smoothing bias, so only the approach to normality."""
-
-    n: int
-
-    def __call__(self, rng: np.random.Generator) -> dict[str, float]:
-        process = DESIGNS["constant"]
-        x, truth = process.simulate(self.n, seed=rng), process.coefficients(1)[0]
-        online = OnlineANRE(step=5 * self.n ** (-2 / 3), scale=1.0, start=truth).update(x)
-        smoother = Smoother(1, self.n**0.8, Kernel("epanechnikov"), degree=0)
-        local = smoother.fit_at(smoother.sample(x), np.array([self.n // 2]))
-        errors = {
-            "ANRE": (online.params["a1"] - truth[1]) / online.std_err["a1"],
-            "kernel QMLE": (local.params[0, 1] - truth[1]) / local.sandwich[0, 1],
-        }
-        return errors | {f"coverage, {name}": abs(z) <= ndtri(0.975) for name, z in errors.items()}
+    process = DESIGNS["constant"]
+    x, truth = process.simulate(n, seed=rng), process.coefficients(1)[0]
+    online = OnlineANRE(step=5 * n ** (-2 / 3), scale=1.0, start=truth).update(x)
+    smoother = Smoother(1, n**0.8, Kernel("epanechnikov"), degree=0)
+    local = smoother.fit_at(smoother.sample(x), np.array([n // 2]))
+    errors = {
+        "ANRE": (online.params["a1"] - truth[1]) / online.std_err["a1"],
+        "kernel QMLE": (local.params[0, 1] - truth[1]) / local.sandwich[0, 1],
+    }
+    return errors | {f"coverage, {name}": abs(z) <= ndtri(0.975) for name, z in errors.items()}

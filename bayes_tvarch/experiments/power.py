@@ -1,6 +1,6 @@
 """The power experiment: size, power and dating error of the sup test, beside the ceiling."""
 
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from itertools import product
 from typing import Any, Unpack
@@ -9,14 +9,12 @@ import numpy as np
 import pandas as pd
 
 from bayes_tvarch.experiments.designs import LAWS
-from bayes_tvarch.experiments.result import ExperimentResult, draw_means
+from bayes_tvarch.experiments.result import ExperimentResult, draw_means, experiment
 from bayes_tvarch.experiments.running.runner import RunOptions, Task, run_tasks
 from bayes_tvarch.experiments.running.tally import Tally
 from bayes_tvarch.report.page import Section
 from frequentist.core.checks import as_choice, as_integer, as_level, as_number
 from frequentist.core.plotting import BLACK, BLUE, GREEN, GREY, ORANGE, drawn_on, panels, tidy
-from frequentist.core.progress import follows_progress
-from frequentist.core.signatures import with_keywords_of
 from frequentist.core.types import Array
 from frequentist.parametric import kernels
 from frequentist.suptest.fitting.sample import Sample
@@ -41,8 +39,7 @@ _NO_STATISTIC = 1e30
 _RESAMPLES = 200
 
 
-@follows_progress
-@with_keywords_of(run_tasks)
+@experiment
 def power_experiment(
     sizes: Sequence[int] | None = None,
     shifts: Sequence[float] | None = None,
@@ -118,12 +115,9 @@ def power_experiment(
     >>> result.table["form"].tolist()
     ['lr']
     """
-    if sizes is None:
-        sizes = (500,) if quick else (500, 1000, 2000)
-    if shifts is None:
-        shifts = (0, 0.1, 0.2) if quick else (0, 0.05, 0.1, 0.2)
-    if nulls is None:
-        nulls = NULLS[:1] if quick else NULLS
+    sizes = ((500,) if quick else (500, 1000, 2000)) if sizes is None else sizes
+    shifts = ((0, 0.1, 0.2) if quick else (0, 0.05, 0.1, 0.2)) if shifts is None else shifts
+    nulls = (NULLS[:1] if quick else NULLS) if nulls is None else nulls
     count = (150 if quick else 1000) if replications is None else replications
     level, told = as_level(level), _choices(nulls, "nulls", NULLS)
     settings = product(
@@ -198,15 +192,7 @@ class Cell:
 
     def log_ratio(self, x: Array) -> float:
         """The Neyman-Pearson statistic, which knows the period, both parameters and the law."""
-        nu = LAWS[self.innovations].df
-        raised, level = (
-            sum(
-                kernels.pointwise_loglikelihood(_MODEL, theta, nu, piece, start).sum()
-                for theta, start, piece in self._pieces(x, shift)
-            )
-            for shift in (self.shift, 0.0)
-        )
-        return float(raised - level)
+        return self._loglikelihood(x, self.shift) - self._loglikelihood(x, 0.0)
 
     def _regimes(self, shift: float) -> tuple[Array, Array]:
         """θ before, in and after the period, and where each begins and ends."""
@@ -214,17 +200,17 @@ class Cell:
         thetas[1, 0] *= self.omega_factor
         return thetas, np.array([0, *(_BURN_IN + round(u * self.n) for u in (*self.period, 1))])
 
-    def _pieces(self, series: Array, shift: float) -> Iterator[tuple[Array, float, Array]]:
-        """θ, the start value and the returns of each regime."""
+    def _loglikelihood(self, series: Array, shift: float) -> float:
+        """The sum over the regimes, each of which starts where the last one ended."""
         thetas, edges = self._regimes(shift)
-        last = np.full(2, thetas[0, 0])
+        last, nu, total = np.full(2, thetas[0, 0]), LAWS[self.innovations].df, 0.0
         for theta, x in zip(thetas, np.split(series, edges[1:-1]), strict=True):
-            # One start value stands for both the last square and the last variance.
-            start = float(last @ theta[1:] / theta[1:].sum())
-            if not x.size:
-                continue
-            last = np.array([x[-1] ** 2, kernels.variance_path(_MODEL, theta, x, start)[-2]])
-            yield theta, start, x
+            if x.size:
+                # One start value stands for both the last square and the last variance.
+                start = float(last @ theta[1:] / theta[1:].sum())
+                total += kernels.pointwise_loglikelihood(_MODEL, theta, nu, x, start).sum()
+                last = np.array([x[-1] ** 2, kernels.variance_path(_MODEL, theta, x, start)[-2]])
+        return float(total)
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -281,21 +267,17 @@ class PowerResult(ExperimentResult):
         return drawn_on(axes)
 
     def describe(self, section: Section) -> None:
+        omega = f", where ω is {self.omega_factor:g} times as large" * (self.omega_factor != 1)
         section.say(
             f"GARCH(1,1) has a higher α between {self.period[0]:.0%} and {self.period[1]:.0%} of",
-            "the sample"
-            + f", where ω is {self.omega_factor:g} times as large" * (self.omega_factor != 1)
-            + ".",
-            "With no change, the",
+            f"the sample{omega}. With no change, the",
             f"rate is the size of a {100 * self.level:g}% test. The ceiling is the power of the",
             "Neyman-Pearson test, which is told the period, both sets of parameters and the law of",
             "the innovations. No test of the same size can exceed it.",
         )
-        grid = {
-            "rows": self.table["design"].nunique(),
-            "columns": self.table["innovations"].nunique(),
-        }
-        section.draw("Rejection rates, with 95% intervals.", self.plot, height=2.8, **grid)
+        rows, columns = self.table[["design", "innovations"]].nunique()
+        caption = "Rejection rates, with 95% intervals."
+        section.draw(caption, self.plot, rows=rows, columns=columns, height=2.8)
         section.tabulate("Every cell; se is the Monte Carlo error.", self.table, index=False)
 
 

@@ -115,8 +115,7 @@ def random_design(
     }.get(kind, RandomCurve(first, (a, b), ends, True))
     if kind != "jumps":
         return RandomDesign(TvARCH(a0, a1), law, ())
-    times = [(rng.uniform(0.2, 0.8),), (rng.uniform(0.2, 0.4), rng.uniform(0.6, 0.8))][
-        rng.integers(2)
-    ]
+    choices = [(rng.uniform(0.2, 0.8),), (rng.uniform(0.2, 0.4), rng.uniform(0.6, 0.8))]
+    times = choices[rng.integers(2)]
     factors = rng.uniform(2, 3, len(times)) ** rng.choice([-1, 1], len(times))
     return RandomDesign(TvARCH(Jumping(a0, times, tuple(factors)), a1), law, times)

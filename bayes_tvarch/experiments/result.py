@@ -2,14 +2,16 @@
 
 from abc import abstractmethod
 from dataclasses import dataclass
-from typing import Any, ClassVar, Self
+from typing import Any, ClassVar, Self, cast
 
 import pandas as pd
 
-from bayes_tvarch.experiments.running.runner import Run
+from bayes_tvarch.experiments.running.runner import Run, run_tasks
 from bayes_tvarch.report.page import Section, render
 from bayes_tvarch.storage import to_csv, write_text
+from frequentist.core.progress import follows_progress
 from frequentist.core.results import Result, Summary
+from frequentist.core.signatures import Function, with_keywords_of
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -49,7 +51,8 @@ class ExperimentResult(Result):
         self.describe(section)
         if len(failures := self.run.failures):
             section.tabulate("Failed replications, which no mean includes.", failures, index=False)
-        page = render(self.title, "Every figure comes from seeded simulation.", {}, [section])
+        subtitle = "Every figure comes from seeded simulation."
+        page = render([section], title=self.title, subtitle=subtitle, findings={}, groups=None)
         write_text(folder / "report.html", page)
         return self
 
@@ -60,6 +63,11 @@ class ExperimentResult(Result):
             "Failed": sum(tally.failures for tally in tallies),
             "Seed": str(self.run.seed),
         }
+
+
+def experiment(function: Function) -> Function:
+    """Give a function the keywords of `run_tasks`, in place of its final `**options`."""
+    return cast(Function, follows_progress(with_keywords_of(run_tasks)(function)))
 
 
 def draw_means(ax: Any, x: Any, means: Any, std_err: Any, **style: Any) -> None:

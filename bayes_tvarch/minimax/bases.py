@@ -112,9 +112,8 @@ class GARCHBase:
         taken = [[-1, 0, 0, 0], [0, 1, 0, 0], [0, -1, 1, 0], [0, 0, -1, 0], [0, 0, 0, 1]]
         steps = np.array([*taken, [0, 0, 0, -1]]) * direction
         rates = (np.maximum(steps, 0) if separately else steps).sum(axis=1)
-        return float(
-            (1 - margin) * np.min(np.array(slack)[rates > 0] / rates[rates > 0], initial=np.inf)
-        )
+        limits = np.array(slack)[rates > 0] / rates[rates > 0]
+        return float((1 - margin) * limits.min(initial=np.inf))
 
     def simulate(self, values: Array, z: Array) -> Array:
         return simulate_parts(_GJR, values, z)[0]

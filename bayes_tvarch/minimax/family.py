@@ -9,12 +9,7 @@ import pandas as pd
 
 from bayes_tvarch.minimax import information
 from bayes_tvarch.minimax.hardest import HolderBall, hardest_shape
-from bayes_tvarch.minimax.least_favourable import (
-    POINTS,
-    LeastFavourableRisk,
-    least_favourable,
-    likelihoods,
-)
+from bayes_tvarch.minimax.least_favourable import LeastFavourableRisk, least_favourable
 from bayes_tvarch.minimax.perturbation import Perturbation
 from bayes_tvarch.minimax.posterior import BayesRisk, PerturbationPosterior
 from bayes_tvarch.minimax.quadrature import Terms, marginal_densities
@@ -147,9 +142,8 @@ class LocalPerturbation(Perturbation, Result):
         if height is None:
             height = np.minimum(12 * errors, 1.99 * base)[base > 0]
         fixed = {"base": base, "direction": 1.0 * (base > 0), "u0": (position + 1) / len(params)}
-        return cls(
-            len(params), width=width, height=height, matrix=True, centred=True, **fixed, **family
-        )
+        fixed |= {"width": width, "height": height, "matrix": True, "centred": True}
+        return cls(len(params), **fixed, **family)
 
     def data_information(self) -> Any:
         """The Fisher information of the sample about η, averaged over the prior."""
@@ -192,9 +186,8 @@ class LocalPerturbation(Perturbation, Result):
             from bayes_tvarch.minimax.model import sample_posterior
 
             return sample_posterior(self, terms, sampler, seed, progress)
-        return PerturbationPosterior(
-            self, *marginal_densities(terms, self.unit_prior, *self.limits), terms
-        )
+        grid, density = marginal_densities(terms, self.unit_prior, *self.limits)
+        return PerturbationPosterior(self, grid, density, terms)
 
     @follows_progress
     def bayes_risk(
@@ -233,28 +226,17 @@ class LocalPerturbation(Perturbation, Result):
         if self.matrix:
             raise ValueError("the least favourable prior is for one eta, and not for matrix=True")
         replications, rng = as_integer(replications, "replications", 10), as_generator(seed)
-        points, shares = np.linspace(*self.limits, POINTS)[:, 0], []
-        with progress_bar("Least favourable risk", replications, progress) as advance:
-            for _ in range(replications):
-                shares.append(likelihoods(self, points, rng))
-                advance(1)
-        prior, risks = least_favourable(points, np.array(shares))
-        chances = pd.Series(prior, pd.Index(points, name="eta"), name="chance")
-        error = float(risks.std(ddof=1) / risks.size**0.5)
-        return LeastFavourableRisk(float(risks.mean()), error, self.bound(), chances)
+        return least_favourable(self, self.bound(), replications, rng, progress)
 
     def summary(self) -> Summary:
         facts = {"n": self.n, "Centre u0": self.u0, "Width": self.width}
         parts = (self.prior_information, self.data_information(), self.bound())
-        table = pd.DataFrame(
-            np.column_stack([*self.limits, *(np.diag(np.atleast_2d(part)) for part in parts)]),
-            index=self.names,
-            columns=["from", "to", "prior information", "data information", "bound"],
-        )
+        values = np.column_stack([*self.limits, *(np.diag(np.atleast_2d(part)) for part in parts)])
+        columns = ["from", "to", "prior information", "data information", "bound"]
+        table = pd.DataFrame(values, self.names, columns)
         notes = [str(self.ball)] if self.ball else []
-        notes += [
-            f"The cap on the {cap} binds: the rate is not yet minimax." for cap in self.binding_caps
-        ]
+        for cap in self.binding_caps:
+            notes.append(f"The cap on the {cap} binds: the rate is not yet minimax.")
         return Summary.of(f"Local perturbation of {self.unperturbed.title}", facts, table, notes)
 
     def plot(self, ax: Any = None) -> Any:

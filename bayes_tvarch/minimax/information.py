@@ -21,9 +21,15 @@ def data_information(family: Perturbation, nodes: int) -> Array:
     mean along the stationary approximation. The innovations are always the same, so the result is
     a smooth function of the family. With `FULL` nodes it is good to about 0.2%.
     """
-    heights, weight = _bump_heights(family)
+    # φ at evenly spread times under the bump, each of which stands for `weight` returns.
+    span = family.support
+    count = min(len(span), _MOST_TIMES)
+    times = span.start - 0.5 + (np.arange(count) + 0.5) * len(span) / count
+    heights, weight = family.profile((times + 1) / family.n), len(span) / count
     lower, upper = family.limits
-    points = _even_points(nodes, lower.size + 1)
+    # A Latin hypercube: each margin is an exact midpoint rule.
+    rng, middles = np.random.default_rng(0), (np.arange(nodes) + 0.5) / nodes
+    points = np.column_stack([rng.permutation(middles) for _ in range(lower.size + 1)])
     phi = heights[np.searchsorted(np.cumsum(heights**2), points[:, 0] * (heights @ heights))]
     etas = lower + (upper - lower) * family.unit_prior.quantile(points[:, 1:])
     coefficients = family.unperturbed.values + phi[:, None] * etas @ family.directions
@@ -34,20 +40,6 @@ def data_information(family: Perturbation, nodes: int) -> Array:
         scores = family.unperturbed.log_slopes(a, x, family.directions)
         total += scores @ scores.T / (nodes * _STEPS_PER_NODE)
     return family.innovations.scale_information / 4 * weight * (heights @ heights) * total
-
-
-def _bump_heights(family: Perturbation) -> tuple[Array, float]:
-    """φ at evenly spread times under the bump, and how many times each stands for."""
-    span = family.support
-    count = min(len(span), _MOST_TIMES)
-    times = span.start - 0.5 + (np.arange(count) + 0.5) * len(span) / count
-    return family.profile((times + 1) / family.n), len(span) / count
-
-
-def _even_points(count: int, dimensions: int) -> Array:
-    """A Latin hypercube: each margin is an exact midpoint rule."""
-    rng, middles = np.random.default_rng(0), (np.arange(count) + 0.5) / count
-    return np.column_stack([rng.permutation(middles) for _ in range(dimensions)])
 
 
 @lru_cache(maxsize=FULL // _NODES_PER_BLOCK)

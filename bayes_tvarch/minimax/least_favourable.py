@@ -9,6 +9,7 @@ from scipy import optimize, special
 
 from bayes_tvarch.minimax.perturbation import Perturbation
 from frequentist.core.plotting import GREEN, one_axes, tidy
+from frequentist.core.progress import progress_bar
 from frequentist.core.results import Result, Summary
 from frequentist.core.types import Array
 
@@ -37,12 +38,19 @@ def posterior_variances(prior: Array, points: Array, shares: Array) -> Array:
     return np.sum(second - first**2 / np.maximum(mass, 1e-300), axis=-1)
 
 
-def least_favourable(points: Array, shares: Array) -> tuple[Array, Array]:
-    """The prior over the `points`, and the `posterior_variances` under it.
+def least_favourable(
+    family: Perturbation, bound: float, rounds: int, rng: np.random.Generator, progress: bool | None
+) -> "LeastFavourableRisk":
+    """The prior over evenly spread points, and the mean of the `posterior_variances` under it.
 
     The prior is sought on the first fifth of the rounds and judged on the rest, so that the search
     cannot inflate the risk.
     """
+    points, shares = np.linspace(*family.limits, POINTS)[:, 0], np.empty((rounds, POINTS, POINTS))
+    with progress_bar("Least favourable risk", rounds, progress) as advance:
+        for k in range(rounds):
+            shares[k] = likelihoods(family, points, rng)
+            advance(1)
     search, rest = np.split(shares, [max(len(shares) // 5, 1)])
     unit = (points - points.mean()) / np.ptp(points)
 
@@ -50,7 +58,10 @@ def least_favourable(points: Array, shares: Array) -> tuple[Array, Array]:
         return -np.log(posterior_variances(special.softmax(logits), unit, search).mean() + 1e-12)
 
     prior = special.softmax(optimize.minimize(loss, np.zeros(points.size), method="BFGS").x)
-    return prior, posterior_variances(prior, points, rest)
+    risks = posterior_variances(prior, points, rest)
+    chances = pd.Series(prior, pd.Index(points, name="eta"), name="chance")
+    error = float(risks.std(ddof=1) / risks.size**0.5)
+    return LeastFavourableRisk(float(risks.mean()), error, bound, chances)
 
 
 @dataclass(frozen=True, repr=False, eq=False)

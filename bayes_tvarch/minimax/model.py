@@ -1,7 +1,6 @@
 """The perturbation family in PyMC."""
 
 import math
-from collections.abc import Mapping
 from functools import partial
 from typing import Any
 
@@ -41,16 +40,11 @@ def build_model(family: Perturbation, terms: Terms) -> Any:
 
 
 def sample_posterior(
-    family: Perturbation,
-    terms: Terms,
-    options: Mapping[str, Any],
-    seed: Seed,
-    progress: bool | None,
+    family: Perturbation, terms: Terms, options: dict[str, Any], seed: Seed, progress: bool | None
 ) -> PerturbationPosterior:
     """The posterior by NUTS."""
     data, rng = _data(family, terms), as_generator(seed)
     key = ("perturbation", tuple(family.names), tuple(data), family.prior)
-
     build = partial(build_model, family, terms)
     problem = Problem(build, None, lambda draws: draws, ["eta"], data=data, key=key)
     idata, diagnostics = problem.draw(as_series(terms.x), "nuts", options, rng, progress)

@@ -43,9 +43,8 @@ class Perturbation:
             raise ValueError("direction must be finite, and not all zero")
         if not isinstance(self.innovations, Normal | StudentT):
             raise ValueError("innovations must be Normal() or StudentT(df)")
-        heights = [
-            as_number(float(h), "height", 0) for h in np.ravel(as_floats(self.height, "height"))
-        ]
+        given = np.ravel(as_floats(self.height, "height")).tolist()
+        heights = [as_number(height, "height", 0) for height in given]
         if len(heights) not in (1, np.count_nonzero(direction) if self.matrix else 1):
             raise ValueError("height must be one number, or in the matrix form one for each eta")
         if self.matrix and isinstance(self.base, TvGARCH):
@@ -94,9 +93,8 @@ class Perturbation:
     def support(self) -> range:
         """The positions under the bump whose lags are all in the sample."""
         first = math.ceil(self.n * (self.u0 - self.width / 2) - 1)
-        return range(
-            max(first, self.p), min(math.floor(self.n * (self.u0 + self.width / 2)), self.n)
-        )
+        stop = math.floor(self.n * (self.u0 + self.width / 2))
+        return range(max(first, self.p), min(stop, self.n))
 
     @cached_property
     def unit_prior(self) -> UnitPrior:
@@ -106,7 +104,7 @@ class Perturbation:
     @cached_property
     def unit_bump(self) -> Bump:
         """φ, on [−1/2, 1/2]."""
-        return Bump.of(self.bump)
+        return Bump(self.bump)
 
     def profile(self, u: Array) -> Array:
         """φ((u − u0)/width)."""
@@ -129,10 +127,8 @@ class Perturbation:
 
     def process(self, eta: Any) -> TvARCH | TvGARCH:
         """The member of the family with this η."""
-        eta = self._as_eta(eta)
-        curves = (
-            lambda u, j=j: self.coefficients(eta, u)[:, j] for j in range(self.direction.size)
-        )
+        eta, columns = self._as_eta(eta), range(self.direction.size)
+        curves = (lambda u, j=j: self.coefficients(eta, u)[:, j] for j in columns)
         return self.unperturbed.process(*curves)
 
     def draw_eta(self, *, seed: Seed = None) -> Any:

@@ -107,9 +107,8 @@ class PerturbationPosterior(Result):
             height = upper[j] - lower[j]
             prior = self.family.unit_prior.density((wide[j] - lower[j]) / height) / height
             panel.plot(wide[j], prior, color=GREY, linestyle=":", label="prior")
-            panel.fill_between(
-                self.grid[j], self.density[j], color=GREEN, alpha=0.4, label="posterior"
-            )
+            posterior = self.grid[j], self.density[j]
+            panel.fill_between(*posterior, color=GREEN, alpha=0.4, label="posterior")
             panel.plot(wide[j], normal[j], color=BLUE, label="asymptotic normal")
             tidy(panel, name, "density").set_ylim(bottom=0)
         axes[0].legend(frameon=False)

@@ -137,18 +137,13 @@ class Bump:
 
     shape: Callable[[Any], Any]
 
-    @classmethod
-    def of(cls, bump: Any) -> "Bump":
-        """From a function of v."""
-        if isinstance(bump, cls):
-            return bump
-        if not callable(bump):
+    def __post_init__(self) -> None:
+        if not callable(self.shape):
             raise ValueError("bump must be a function of v in [-1/2, 1/2]")
-        values = evaluate_curve(bump, _UNIT_GRID - 0.5, "bump")
+        values = evaluate_curve(self.shape, _UNIT_GRID - 0.5, "bump")
         centre = values[values.size // 2]
         if not (values.min() >= -1e-12 and values.max() <= 1 + 1e-12 and centre >= 1 - 1e-12):
             raise ValueError("bump must lie between 0 and 1, and be 1 at v = 0")
-        return cls(bump)
 
     def __call__(self, v: Array) -> Array:
         values, inside = np.zeros(v.shape), np.abs(v) <= 0.5

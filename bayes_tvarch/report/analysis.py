@@ -28,20 +28,12 @@ from frequentist.evaluation.schedule import Schedule
 TVGARCH, TVGARCH_POSTERIOR = "time-varying GARCH", "time-varying GARCH posterior"
 CURVE_METHODS = ("ANRE", "kernel QMLE", "posterior")
 # The command would take more than a few minutes past these lengths; the functions go further.
-LENGTH_LIMITS = {
-    TVGARCH_POSTERIOR: 50_000,
-    "posterior": 50_000,
-    "EGARCH posterior": 50_000,
-    "period posterior": 50_000,
-    "constancy under ARCH": 200_000,
-    "constancy under GARCH": 200_000,
-    "explosive periods": 100_000,
-    "forecast race": 100_000,
-    "movement test": 100_000,
-    TVGARCH: 500_000,
-    "kernel QMLE": 500_000,
-    "kernel filter": 500_000,
-}
+LENGTH_LIMITS = (
+    dict.fromkeys((TVGARCH_POSTERIOR, "posterior", "EGARCH posterior", "period posterior"), 50_000)
+    | dict.fromkeys(("explosive periods", "forecast race", "movement test"), 100_000)
+    | dict.fromkeys(("constancy under ARCH", "constancy under GARCH"), 200_000)
+    | dict.fromkeys((TVGARCH, "kernel QMLE", "kernel filter"), 500_000)
+)
 _DRAWS = 299
 _FEWEST = {"forecast race": 500} | dict.fromkeys(
     (TVGARCH, TVGARCH_POSTERIOR, "movement test", "breaks"), SHORTEST
@@ -189,12 +181,6 @@ class Analysis:
     def _date_format(self) -> str:
         dates = self.data.returns.index
         return "%Y-%m-%d" + " %H:%M" * (not dates.is_normalized) + ":%S" * bool(dates.second.any())
-
-    @property
-    def strongest_test(self) -> Any:
-        """The sup test of the block with the least p-value."""
-        scan = self.fit("explosive periods")
-        return scan.tests[scan.table["pvalue"].idxmin()]
 
     def _strongest_block(self) -> pd.Series:
         table = self.fit("explosive periods").table

@@ -12,8 +12,7 @@ from typing import Any
 import pandas as pd
 
 from bayes_tvarch.report.analysis import Analysis, Skipped, cause_of, collected_warnings
-from bayes_tvarch.report.page import Section, render
-from bayes_tvarch.report.questions import CAUTION, QUESTIONS
+from bayes_tvarch.report.page import CAUTION, QUESTIONS, Section, render
 from bayes_tvarch.report.sections import GROUPS, SECTIONS, SELF_CONTAINED
 from bayes_tvarch.report.wording import sentence
 from bayes_tvarch.storage import replacing, to_csv, to_json
@@ -52,9 +51,8 @@ class Report:
         }
         with ExitStack() as staged:
             for name, text in texts.items():
-                staged.enter_context(replacing(folder / name)).write_bytes(
-                    text.encode("utf-8", "replace")
-                )
+                scratch = staged.enter_context(replacing(folder / name))
+                scratch.write_bytes(text.encode("utf-8", "replace"))
             if posterior is not None:
                 posterior.save(staged.enter_context(replacing(folder / "posterior.nc")))
         if posterior is None:  # an earlier run's draws would pass for this one's
@@ -69,31 +67,20 @@ class Report:
         )
         periods = [period for part in self.sections for period in part.periods]
         charts = (replace(part.chart, periods=periods) for part in self.sections if part.chart)
-        title = f"Volatility of {data.name}"
-        return render(title, subtitle, self.findings, self.sections, next(charts, None), GROUPS)
+        page = {"title": f"Volatility of {data.name}", "subtitle": subtitle, "groups": GROUPS}
+        return render(self.sections, next(charts, None), findings=self.findings, **page)
 
     def _results(self) -> dict[str, Any]:
-        return {
-            "format": FORMAT,
-            "version": version("bayes-tvarch"),
-            "findings": self.findings,
-            "sections": {
-                part.key: {
-                    "failure": part.failure,
-                    "cautions": part.cautions,
-                    "settings": part.settings,
-                    "results": part.results,
-                }
-                for part in self.sections
-            },
-        }
+        kept = ("failure", "cautions", "settings", "results")
+        parts = {part.key: {name: getattr(part, name) for name in kept} for part in self.sections}
+        versions = {"format": FORMAT, "version": version("bayes-tvarch")}
+        return {**versions, "findings": self.findings, "sections": parts}
 
     def _paths(self) -> pd.DataFrame:
-        x = self.analysis.x
         columns = {name: path for part in self.sections for name, path in part.paths.items()}
         if (pattern := self.analysis.pattern) is not None:
             columns |= {k: pattern.restore(v) for k, v in columns.items() if k.endswith("variance")}
-        label = "date" if isinstance(x.index, pd.DatetimeIndex) else "position"
+        label = "date" if isinstance(self.analysis.x.index, pd.DatetimeIndex) else "position"
         return pd.DataFrame({"return": self.analysis.data.returns, **columns}).rename_axis(label)
 
 
@@ -127,11 +114,9 @@ def _unclaimed(analysis: Analysis, claims: str) -> dict[str, Section]:
     """The self-contained sections that the other process has not begun."""
     sections: dict[str, Section] = {}
     for keys in SELF_CONTAINED:
-        try:
+        with suppress(FileExistsError):
             Path(claims, keys[0]).touch(exist_ok=False)
-        except FileExistsError:
-            continue
-        sections |= _sections(analysis, keys)
+            sections |= _sections(analysis, keys)
     return sections
 
 

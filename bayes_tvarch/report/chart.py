@@ -77,10 +77,8 @@ class Chart:
                 style = {"color": colour, "alpha": 0.5 if panel.faint else 1}
                 ax.plot(when[smooth], band[0, smooth], linewidth=1 if panel.faint else 2, **style)
                 if colour == COLOURS[0]:
-                    shade = 0.08 if panel.faint else 0.2
-                    ax.fill_between(
-                        when[smooth], *band[1:, smooth], color=colour, alpha=shade, lw=0
-                    )
+                    shade = {"color": colour, "alpha": 0.08 if panel.faint else 0.2, "lw": 0}
+                    ax.fill_between(when[smooth], *band[1:, smooth], **shade)
                 else:
                     ax.plot(when[smooth], band[1:, smooth].T, ":", linewidth=0.9, **style)
             for at in self.breaks:
@@ -94,25 +92,16 @@ class Chart:
         """The `data` and the `layout` that plotly.js takes."""
         (jagged, smooth), count = self._positions, len(self.panels)
         data = [self._line(jagged, self.volatility, 1, GREY, 0.7) | _hover("volatility")]
-        spikes = {
-            "showspikes": True,
-            "spikemode": "across",
-            "spikethickness": 1,
-            "spikecolor": GREY,
-        }
+        spikes = {"spikemode": "across", "spikethickness": 1, "spikecolor": GREY}
+        xaxis = {"anchor": f"y{count}", "range": self._labels([0, -1]), "showspikes": True}
+        dashed, red = {"dash": "dash", "width": 1}, f"{RED}26"
+        shapes = [self._shape("line", at, at, line=dashed) for at in self.breaks]
+        for first, last in self.periods:
+            shapes.append(self._shape("rect", first, last, fillcolor=red, line={"width": 0}))
         layout: dict[str, Any] = {
-            "xaxis": {"anchor": f"y{count}", "range": self._labels([0, -1]), **spikes},
+            "xaxis": xaxis | spikes,
             "annotations": [],
-            "shapes": [
-                *(
-                    self._shape("line", at, at, line={"dash": "dash", "width": 1})
-                    for at in self.breaks
-                ),
-                *(
-                    self._shape("rect", *ends, fillcolor=f"{RED}26", line={"width": 0})
-                    for ends in self.periods
-                ),
-            ],
+            "shapes": shapes,
             "hovermode": "x unified",
             "hoversubplots": "single",
             "showlegend": False,
@@ -143,11 +132,9 @@ class Chart:
         self, at: Array, band: Array, row: int, colour: str, name: str, faint: bool
     ) -> list[dict[str, Any]]:
         shaded = colour == COLOURS[0]
-        limits = [
-            self._line(at, limit, row, colour, 0.9 * (not shaded), dash="dot")
-            | {"hoverinfo": "skip"}
-            for limit in band[1:]
-        ]
+        limits = [self._line(at, y, row, colour, 0.9 * (not shaded), dash="dot") for y in band[1:]]
+        for limit in limits:
+            limit["hoverinfo"] = "skip"
         if shaded:
             limits[1] |= {"fill": "tonexty", "fillcolor": colour + ("14" if faint else "33")}
         estimate = self._line(at, band[0], row, colour, 1 if faint else 2)
@@ -173,20 +160,18 @@ class Chart:
     @property
     def _times(self) -> pd.Index:
         """On the file's own clock."""
-        return (
-            self.index.tz_localize(None) if isinstance(self.index, pd.DatetimeIndex) else self.index
-        )
+        dated = isinstance(self.index, pd.DatetimeIndex)
+        return self.index.tz_localize(None) if dated else self.index
 
     @property
     def _positions(self) -> tuple[Array, Array]:
         """Those of the volatility, which keep every peak, and those of the smooth curves."""
         n = len(self.index)
-        blocks = pd.Series(np.nan_to_num(self.volatility)).groupby(
-            np.arange(n) // -(-n // _MOST_POINTS)
-        )
+        block = np.arange(n) // -(-n // _MOST_POINTS)
+        peaks = pd.Series(np.nan_to_num(self.volatility)).groupby(block).idxmax()
         sides = np.add.outer(self.breaks, [-1, 0])
         even = np.linspace(0, n - 1, _SMOOTH_POINTS).round()
-        return blocks.idxmax().to_numpy(), np.union1d(even, sides).astype(int)
+        return peaks.to_numpy(), np.union1d(even, sides).astype(int)
 
 
 def plotly_script() -> str:
@@ -204,8 +189,5 @@ def _hover(name: str, more: str = "") -> dict[str, str]:
 def _log_axis(low: float, high: float) -> dict[str, Any]:
     digits = (1, 2, 3, 5, 7) if high < 6 * low else (1, 2, 5) if high < 100 * low else (1,)
     powers = 10.0 ** np.arange(np.floor(np.log10(low)), np.ceil(np.log10(high)) + 1)
-    return {
-        "type": "log",
-        "tickvals": np.outer(powers, digits).ravel().tolist(),
-        "tickformat": "~g",
-    }
+    ticks = np.outer(powers, digits).ravel().tolist()
+    return {"type": "log", "tickvals": ticks, "tickformat": "~g"}

@@ -3,7 +3,7 @@
 import base64
 import io
 import textwrap
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from importlib.metadata import version
 from typing import Any
@@ -15,6 +15,14 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 from bayes_tvarch.report.chart import Chart, plotly_script
 from bayes_tvarch.report.wording import cell, in_words
 from frequentist.core.plotting import few_dates
+
+# The questions that a report opens with, in order.
+CHANGE = "Does the volatility model change over time?"
+WHEN = "When?"
+EXPLOSIVE = "Was any period explosive?"
+RISK = "What is the next period's risk?"
+CAUTION = "How far to trust this"
+QUESTIONS = (CHANGE, WHEN, EXPLOSIVE, RISK, CAUTION)
 
 # Inches. A phone gets a drawing of its own, as the wide one would shrink past legibility.
 _WIDE, _NARROW, _BESIDE_TEXT = 8.6, 4.4, 6.6
@@ -83,26 +91,19 @@ class Section:
         header = [in_words(name) for name in table.columns]
         self.blocks.append(Table(caption, header, rows, labels))
 
-    def draw(
-        self,
-        caption: str,
-        plot: Callable[[Any], Any],
-        *,
-        rows: int = 1,
-        columns: int = 1,
-        height: float = 2.9,
-        share_x: bool = True,
-    ) -> None:
-        """Add a figure. `plot` is given one Axes, or a flat array; on a phone they are stacked."""
-        pictures = [
-            _image(plot, width, grid, height, share_x)
-            for width, grid in ((_WIDE, (rows, columns)), (_NARROW, (rows * columns, 1)))
-        ]
-        self.blocks.append(Picture(caption, *pictures))
+    def draw(self, caption: str, plot: Callable[[Any], Any], **layout: Any) -> None:
+        """Add a figure, laid out by `_image`. `plot` is given one Axes, or a flat array."""
+        wide, narrow = (_image(plot, width, **layout) for width in (_WIDE, _NARROW))
+        self.blocks.append(Picture(caption, wide, narrow))
 
 
 def _image(
-    plot: Callable[[Any], Any], width: float, grid: tuple[int, int], height: float, share_x: bool
+    plot: Callable[[Any], Any],
+    width: float,
+    rows: int = 1,
+    columns: int = 1,
+    height: float = 2.9,
+    share_x: bool = True,
 ) -> str:
     """A PNG data address. Matplotlib is imported here, since experiments' workers draw nothing."""
     from matplotlib import rc_context
@@ -110,6 +111,7 @@ def _image(
     from matplotlib.figure import Figure
     from PIL import Image
 
+    grid = (rows * columns, 1) if width == _NARROW else (rows, columns)
     with rc_context(_STYLE):
         figure = Figure(figsize=(width, 0.3 + height * grid[0]), dpi=150, layout="constrained")
         axes = figure.subplots(*grid, sharex=share_x, squeeze=False).ravel()
@@ -124,21 +126,14 @@ def _image(
     return "data:image/png;base64," + base64.b64encode(image.getvalue()).decode()
 
 
-def render(
-    title: str,
-    subtitle: str,
-    findings: Mapping[str, list[str]],
-    sections: list[Section],
-    chart: Chart | None = None,
-    groups: Mapping[str, str] | None = None,
-) -> str:
-    """The page, which has nothing to fetch.
+def render(sections: list[Section], chart: Chart | None = None, **page: Any) -> str:
+    """The page, which has nothing to fetch. `page` holds its title, subtitle, findings and groups.
 
     With `groups`, the sections fold away. It maps the key of each group's first one to a heading.
     """
     shown = chart and {
         "caption": chart.caption,
-        "image": _image(chart.draw, _BESIDE_TEXT, (len(chart.panels), 1), 1.6, True),
+        "image": _image(chart.draw, _BESIDE_TEXT, len(chart.panels), height=1.6),
         "figure": chart.figure(),
         "script": plotly_script(),
     }
@@ -150,15 +145,8 @@ def render(
         lstrip_blocks=True,
     )
     environment.filters |= {"cell": cell, "in_words": in_words}
-    return environment.get_template("page.html").render(
-        title=title,
-        subtitle=subtitle,
-        findings=findings,
-        sections=sections,
-        chart=shown,
-        groups=groups,
-        version=version("bayes-tvarch"),
-    )
+    page |= {"sections": sections, "chart": shown, "version": version("bayes-tvarch")}
+    return environment.get_template("page.html").render(page)
 
 
 def _fit_to_phone(axes: Any) -> None:

@@ -16,7 +16,7 @@ import bayes_tvarch as bt
 import frequentist as fq
 from bayes_tvarch import cli
 from bayes_tvarch.report import analysis, build, wording
-from bayes_tvarch.report.questions import QUESTIONS
+from bayes_tvarch.report.page import QUESTIONS
 
 HOSTILE = "=<img src=x onerror=alert(1)>$\\bad$"
 FILES = ["paths.csv", "posterior.nc", "report.html", "results.json"]

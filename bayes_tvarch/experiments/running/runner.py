@@ -5,7 +5,6 @@ only on the seed, the task's name and i, so no table depends on how the work was
 """
 
 import hashlib
-import os
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -16,7 +15,7 @@ import pandas as pd
 
 from bayes_tvarch.exceptions import ReplicationWarning
 from bayes_tvarch.experiments.running.failures import is_transient
-from bayes_tvarch.experiments.running.store import Store
+from bayes_tvarch.experiments.running.store import Folder, Store
 from bayes_tvarch.experiments.running.tally import Tally
 from bayes_tvarch.experiments.running.workers import execute
 from frequentist.core.checks import as_integer
@@ -24,8 +23,6 @@ from frequentist.core.exceptions import warn
 from frequentist.core.interrupts import interruptible
 from frequentist.core.progress import follows_progress, progress_bar
 from frequentist.core.types import Seed
-
-Folder = str | os.PathLike[str] | None
 
 
 class RunOptions(TypedDict, total=False):

@@ -13,6 +13,7 @@ from bayes_tvarch.experiments.running.failures import may_be_transient
 from bayes_tvarch.experiments.running.tally import is_tally_of
 from bayes_tvarch.storage import to_json, writable_folder, write_text
 
+Folder = str | os.PathLike[str] | None
 FORMAT = 2
 _MANIFEST = "experiment.json"
 
@@ -37,11 +38,7 @@ class Store:
 
     @classmethod
     def open(
-        cls,
-        out: str | os.PathLike[str] | None,
-        experiment: str,
-        settings: Mapping[str, Any],
-        seed: int | None,
+        cls, out: Folder, experiment: str, settings: Mapping[str, Any], seed: int | None
     ) -> "Store":
         """Begin a folder, or go on with one that has the same configuration."""
         if out is None:

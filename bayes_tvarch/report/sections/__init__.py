@@ -3,8 +3,7 @@
 from collections.abc import Callable
 
 from bayes_tvarch.report.analysis import Analysis
-from bayes_tvarch.report.page import Section
-from bayes_tvarch.report.questions import CHANGE, EXPLOSIVE, RISK
+from bayes_tvarch.report.page import CHANGE, EXPLOSIVE, RISK, Section
 from bayes_tvarch.report.sections import (
     breaks,
     constancy,

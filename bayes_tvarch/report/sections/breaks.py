@@ -1,8 +1,7 @@
 """Abrupt changes in volatility."""
 
 from bayes_tvarch.report.analysis import Analysis
-from bayes_tvarch.report.page import Section
-from bayes_tvarch.report.questions import CHANGE, WHEN
+from bayes_tvarch.report.page import CHANGE, WHEN, Section
 from bayes_tvarch.report.wording import listed
 
 
@@ -15,13 +14,12 @@ def found(analysis: Analysis, section: Section) -> None:
             "There is no jump in volatility that a smooth curve or clustering could not make."
         )
         return
-    jumps = [
-        f"{'rose' if row.variance_ratio > 1 else 'fell'} by a factor of "
-        f"{max(row.variance_ratio, 1 / row.variance_ratio) ** 0.5:.1f} at "
-        f"{analysis.when(row.label)} (between {analysis.when(row.first)} and "
-        f"{analysis.when(row.last)})"
-        for row in breaks.table.itertuples()
-    ]
+    jumps = []
+    for row in breaks.table.itertuples():
+        at, first, last = map(analysis.when, (row.label, row.first, row.last))
+        went = "rose" if row.variance_ratio > 1 else "fell"
+        factor = max(row.variance_ratio, 1 / row.variance_ratio) ** 0.5
+        jumps.append(f"{went} by a factor of {factor:.1f} at {at} (between {first} and {last})")
     times = {1: "once", 2: "twice"}.get(len(jumps), f"{len(jumps)} times")
     section.answer(CHANGE, f"Volatility jumped to a new level {times}.")
     section.answer(WHEN, f"Volatility {listed(jumps)}.")

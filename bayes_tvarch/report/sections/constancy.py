@@ -39,6 +39,5 @@ def tests(analysis: Analysis, section: Section) -> None:
     table = pd.DataFrame.from_dict(rows, orient="index").rename_axis("null")
     section.tabulate("A small p-value speaks against the null.", table)
     section.cautions += analysis.warnings_of(*names)
-    section.results = {
-        t.null: {"statistic": t.statistic, "pvalue": t.pvalue} for t in (arch, garch)
-    }
+    for test in (arch, garch):
+        section.results[test.null] = {"statistic": test.statistic, "pvalue": test.pvalue}

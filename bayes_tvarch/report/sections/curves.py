@@ -53,9 +53,7 @@ def bands(analysis: Analysis, section: Section) -> None:
         whole = analysis.fit(name).band(simultaneous=True)
         changes = [_departures(analysis, whole, coefficient) for coefficient in band.estimate]
         section.say(*changes, f"(By the {name}'s simultaneous 95% band.)")
-    for coefficient in band.estimate:
-        if caution := _identification(band, coefficient):
-            section.cautions.append(caution)
+    section.cautions += filter(None, (_identification(band, name) for name in band.estimate))
 
 
 def _departures(analysis: Analysis, band: Any, name: str) -> str:
@@ -64,10 +62,8 @@ def _departures(analysis: Analysis, band: Any, name: str) -> str:
     usual, dates = estimate.median(), estimate.index
     label = "The baseline variance a0" if name == "a0" else f"The feedback {name}"
     clauses = []
-    for word, away, sign in (
-        ("high", band.lower[name] > usual, 1),
-        ("low", band.upper[name] < usual, -1),
-    ):
+    sides = ("high", band.lower[name] > usual, 1), ("low", band.upper[name] < usual, -1)
+    for word, away, sign in sides:
         periods = [run for run in runs(away & settled) if run[1] - run[0] >= _SHORTEST_PERIOD]
         periods.sort(key=lambda run, s=sign: -(s * estimate.iloc[run[0] : run[1] + 1]).max())  # type: ignore[misc]
         named = sorted(periods[: _MOST_PERIODS if sign > 0 else 1])

@@ -1,8 +1,9 @@
 """Periods of raised persistence: the sup test's scan, and the posterior of a period."""
 
+from typing import Any
+
 from bayes_tvarch.report.analysis import Analysis
-from bayes_tvarch.report.page import Section
-from bayes_tvarch.report.questions import CAUTION, EXPLOSIVE
+from bayes_tvarch.report.page import CAUTION, EXPLOSIVE, Section
 from bayes_tvarch.report.wording import listed, pvalue
 
 _MOST_PERIODS = 3
@@ -23,7 +24,7 @@ _COLUMNS = {
 def scan(analysis: Analysis, section: Section) -> None:
     """The scan in blocks, as sentences with dates."""
     found = analysis.fit("explosive periods")
-    section.answer(EXPLOSIVE, _verdict(analysis))
+    section.answer(EXPLOSIVE, _verdict(analysis, found))
     section.say(
         "The sup test (Richter, Wang and Wu 2018) looks, in each block of about 1,000 returns,",
         "for a period in which GARCH's persistence α + β was raised. Above 1, a shock to",
@@ -52,11 +53,11 @@ def scan(analysis: Analysis, section: Section) -> None:
     section.periods = [tuple(analysis.x.index.get_indexer(ends)) for ends in found.periods]
     section.results["blocks"] = table.to_dict("records")
     if analysis.period_posterior:
-        _period_posterior(analysis, section)
+        _period_posterior(analysis, section, found)
 
 
-def _verdict(analysis: Analysis) -> str:
-    table = analysis.fit("explosive periods").table
+def _verdict(analysis: Analysis, found: Any) -> str:
+    table = found.table
     if table["pvalue"].isna().all():
         return "Not answered: no block of the series could be tested."
     raised = table[table["significant"]]
@@ -66,25 +67,22 @@ def _verdict(analysis: Analysis) -> str:
             f"The sup test finds no period of raised persistence ({pvalue(least)}). "
             "It sees only strong episodes, so this does not prove calm."
         )
-    tests, kinds = analysis.fit("explosive periods").tests, dict[str, list[str]]()
+    kinds: dict[str, list[str]] = {_CLEARLY: [], _PERHAPS: [], _FADING: []}
     named = raised.nlargest(_MOST_PERIODS, "statistic").sort_index()
     for block, row in named.iterrows():
-        clear = tests[block].inside.conf_int().loc["persistence", "lower"] > 1
+        clear = found.tests[block].inside.conf_int().loc["persistence", "lower"] > 1
         kind = _CLEARLY if clear else _PERHAPS if row["explosive"] else _FADING
         dates = map(analysis.when, row[["period_first", "period_last"]])
-        kinds.setdefault(kind, []).append("from {} to {}".format(*dates))
-    sentences = [
-        kind.format(listed(kinds[kind])) for kind in (_CLEARLY, _PERHAPS, _FADING) if kind in kinds
-    ]
-    opening = "Yes." if _CLEARLY in kinds else "Perhaps." if raised["explosive"].any() else "No."
-    more = len(raised) - len(named)
-    return " ".join(
-        [opening, *sentences, *[f"The section on this names {more} more."] * bool(more)]
-    )
+        kinds[kind].append("from {} to {}".format(*dates))
+    opening = "Yes." if kinds[_CLEARLY] else "Perhaps." if raised["explosive"].any() else "No."
+    sentences = [kind.format(listed(periods)) for kind, periods in kinds.items() if periods]
+    if more := len(raised) - len(named):
+        sentences.append(f"The section on this names {more} more.")
+    return " ".join([opening, *sentences])
 
 
-def _period_posterior(analysis: Analysis, section: Section) -> None:
-    posterior, test = analysis.fit("period posterior"), analysis.strongest_test
+def _period_posterior(analysis: Analysis, section: Section, found: Any) -> None:
+    posterior, test = analysis.fit("period posterior"), found.tests[found.table["pvalue"].idxmin()]
     first, last = map(analysis.when, posterior.period)
     shift = posterior.params["shift"]
     section.say(
@@ -92,10 +90,8 @@ def _period_posterior(analysis: Analysis, section: Section) -> None:
         f"puts it most likely from {first} to {last}. Persistence rose by about {shift:.2f}, and",
         f"exceeded 1 with probability {posterior.probability_explosive:.2f}.",
     )
-    section.draw(
-        "The period's posterior, beside the sup test's dates.",
-        lambda ax: posterior.plot(ax, test=test),
-    )
+    caption = "The period's posterior, beside the sup test's dates."
+    section.draw(caption, lambda ax: posterior.plot(ax, test=test))
     section.cautions += analysis.warnings_of("period posterior")
     section.paths["period_probability"] = posterior.probability_inside
     section.results["posterior"] = {

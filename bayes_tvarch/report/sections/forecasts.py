@@ -7,8 +7,7 @@ import numpy as np
 import pandas as pd
 
 from bayes_tvarch.report.analysis import Analysis
-from bayes_tvarch.report.page import Section
-from bayes_tvarch.report.questions import CAUTION, RISK
+from bayes_tvarch.report.page import CAUTION, RISK, Section
 from bayes_tvarch.report.sections.parametric import MODELS
 from bayes_tvarch.report.wording import in_words, listed
 from frequentist.evaluation.figures import cumulative_losses
@@ -42,12 +41,11 @@ def race(analysis: Analysis, section: Section) -> None:
         f"{in_words(singles.idxmin())}.",
     )
     risks = ahead[["value_at_risk", "expected_shortfall"]].add_prefix("99% ")
+    risks.insert(0, f"volatility, {analysis.volatility_unit}", yearly)
     section.tabulate(
         "The combination's forecasts. A loss is that of the whole period. The longer the period, "
         "the fewer past ones its value at risk rests on.",
-        pd.concat(
-            [yearly.rename(f"volatility, {analysis.volatility_unit}"), risks], axis=1
-        ).rename_axis("next"),
+        risks.rename_axis("next"),
     )
     section.draw(
         "Each model's running loss less GARCH's: a falling line is gaining.",
@@ -68,13 +66,10 @@ def race(analysis: Analysis, section: Section) -> None:
         backtests.rename_axis(None),
     )
     if backtests.loc["kupiec_pvalue", "99%"] < _REJECTED:
-        rate = backtests.loc["hit_rate", "99%"]
-        section.answer(
-            CAUTION, f"In the past that value at risk was exceeded {rate:.1%} of the time, not 1%."
-        )
-    section.cautions += [
-        re.sub(r"^\w+", lambda name: in_words(name[0]), note) for note in result.notes
-    ]
+        rate = f"{backtests.loc['hit_rate', '99%']:.1%} of the time"
+        section.answer(CAUTION, f"In the past that value at risk was exceeded {rate}, not 1%.")
+    for note in result.notes:
+        section.cautions.append(re.sub(r"^\w+", lambda name: in_words(name[0]), note))
     if (share := (result.weights * result.fallbacks).iloc[-1].sum()) > _STANDING_IN:
         section.answer(
             CAUTION,

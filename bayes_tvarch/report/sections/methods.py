@@ -13,9 +13,9 @@ def anre(analysis: Analysis, section: Section) -> None:
     """ANRE."""
     section.say(
         "The ARCH normalised recursive estimator (ANRE) of Dahlhaus and Subba Rao (2006b) nudges",
-        "the coefficients after each return, so every",
-        "estimate could have been made on its date. It is a way to watch coefficients move; it",
-        "mostly forecasts worse than GARCH. Its band comes from a faster recursion that lags less.",
+        "the coefficients after each return, so every estimate could have been made on its date.",
+        "It is a way to watch coefficients move; it mostly forecasts worse than GARCH. Its band",
+        "comes from a faster recursion that lags less.",
     )
     fit = _describe(analysis, section, "ANRE")
     section.settings = {

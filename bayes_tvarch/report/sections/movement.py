@@ -1,14 +1,14 @@
 """Time-varying GARCH: which parts moved, when, and from what to what."""
 
 from dataclasses import asdict
+from itertools import product
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from bayes_tvarch.report.analysis import TVGARCH, TVGARCH_POSTERIOR, Analysis
-from bayes_tvarch.report.page import Section
-from bayes_tvarch.report.questions import CAUTION, CHANGE, WHEN
+from bayes_tvarch.report.page import CAUTION, CHANGE, WHEN, Section
 from bayes_tvarch.report.wording import listed, pvalue
 from frequentist.curves.figures import in_familiar_units, step_name
 from frequentist.curves.model.moving_model import PARTS
@@ -42,22 +42,17 @@ def parts(analysis: Analysis, section: Section) -> None:
         section.answer(CHANGE, f"Not answered. {analysis.failure('movement test')}")
         section.answer(WHEN, "No movement is dated, since no test supports one.")
     else:
-        _tell_verdicts(test, section)
-        section.answer(WHEN, *_dates(analysis, test, list(fits.values())[-1]))
+        _tell_verdicts(analysis, section, test, list(fits.values())[-1])
     _tabulate(analysis, section, test, fits)
     for name, band in bands.items():
         section.paths[f"{_KEYS[name]}_variance"] = fits[name].conditional_variance
-        for part in PARTS:
-            for suffix, frame in (
-                ("", band.estimate),
-                ("_lower", band.lower),
-                ("_upper", band.upper),
-            ):
-                section.paths[f"{_KEYS[name]}_{part}{suffix}"] = frame[part]
+        frames = {"": band.estimate, "_lower": band.lower, "_upper": band.upper}
+        for part, suffix in product(PARTS, frames):
+            section.paths[f"{_KEYS[name]}_{part}{suffix}"] = frames[suffix][part]
     _caution(analysis, section, test, fits)
 
 
-def _tell_verdicts(test: Any, section: Section) -> None:
+def _tell_verdicts(analysis: Analysis, section: Section, test: Any, fit: Any) -> None:
     table, sentences = test.table, []
     for verdict, column in ((BEYOND, "pvalue_slow_holm"), (SLOWLY, "pvalue_holm")):
         if found := list(table.index[table["verdict"] == verdict]):
@@ -67,13 +62,9 @@ def _tell_verdicts(test: Any, section: Section) -> None:
     if still := [part for part in PARTS if part not in test.moved]:
         sentences.append(f"There is no evidence that the {listed(still, 'or')} moved.")
     section.answer(CHANGE, *sentences)
-
-
-def _dates(analysis: Analysis, test: Any, fit: Any) -> list[str]:
-    if not test.moved:
-        return ["No movement is dated, since the test supports none."]
     ordered = [*test.beyond, *(part for part in test.moved if part not in test.beyond)]
-    return [_story(analysis, part, fit.params) for part in ordered]
+    stories = " ".join(_story(analysis, part, fit.params) for part in ordered)
+    section.answer(WHEN, stories or "No movement is dated, since the test supports none.")
 
 
 def _story(analysis: Analysis, part: str, params: pd.DataFrame) -> str:
@@ -128,9 +119,8 @@ def _tabulate(analysis: Analysis, section: Section, test: Any, fits: dict[str, A
         section.results["diagnostics"] = asdict(posterior.diagnostics)
         section.settings["largest_R-hat"] = posterior.diagnostics.max_rhat
         section.settings["divergences"] = posterior.diagnostics.divergences
-        columns["posterior probability of movement"] = posterior.probability_moving.map(
-            "{:.0%}".format
-        )
+        percentages = posterior.probability_moving.map("{:.0%}".format)
+        columns["posterior probability of movement"] = percentages
     if columns:
         section.tabulate(
             "Each part is tested with the others free to move, and the p-values allow for four "
@@ -147,9 +137,8 @@ def _caution(analysis: Analysis, section: Section, test: Any, fits: dict[str, An
     best = list(fits.values())[-1]
     section.cautions += dict.fromkeys(analysis.warnings_of(*fits, "movement test"))
     if vague := list(best.identified.index[~best.identified]):
-        section.answer(
-            CAUTION, f"The data say little about the {listed(vague)}: see the wide bands."
-        )
+        names = listed(vague)
+        section.answer(CAUTION, f"The data say little about the {names}: see the wide bands.")
     if not fits[TVGARCH].converged or (test is not None and not test.converged):
         section.answer(CAUTION, "A search did not converge, so the findings on movement are rough.")
     if TVGARCH_POSTERIOR in fits and not best.diagnostics.ok:

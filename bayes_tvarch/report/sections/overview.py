@@ -8,17 +8,14 @@ from scipy import special
 
 from bayes_tvarch.report.analysis import CURVE_METHODS, TVGARCH, TVGARCH_POSTERIOR, Analysis
 from bayes_tvarch.report.chart import Chart, Panel
-from bayes_tvarch.report.page import Section
-from bayes_tvarch.report.questions import CAUTION
+from bayes_tvarch.report.page import CAUTION, Section
 from frequentist.core.plotting import BLACK, BLUE, GREEN, GREY, ORANGE, PINK, tidy
 from frequentist.curves.figures import LOGARITHMIC, axis_limits, in_familiar_units, step_name
 from frequentist.curves.model.moving_model import PARTS
 from frequentist.curves.movement.verdicts import BEYOND, NO_EVIDENCE, SLOWLY
 from frequentist.results.diagnostics import residual_tests
 
-_COLOURS = dict(
-    zip((*CURVE_METHODS, "GARCH", TVGARCH), (ORANGE, BLUE, GREEN, PINK, BLACK), strict=True)
-)
+_COLOURS = {"ANRE": ORANGE, "kernel QMLE": BLUE, "posterior": GREEN, "GARCH": PINK, TVGARCH: BLACK}
 _METHODS = {TVGARCH: "penalised likelihood", TVGARCH_POSTERIOR: "posterior"}
 _VERDICTS = {BEYOND: "moved", SLOWLY: "moved, or long memory", NO_EVIDENCE: "no clear movement"}
 _LAGS = 10
@@ -87,28 +84,18 @@ def residuals(analysis: Analysis, section: Section) -> None:
     if not left:
         raise ValueError("no method left residuals to check")
     lags = min(_LAGS, len(analysis.x) // 5)
-    table = pd.DataFrame(
-        {
-            name: {
-                "variance": z.var(),
-                "kurtosis": z.kurt() + 3,
-                **residual_tests(z.to_numpy(), lags)["pvalue"],
-            }
-            for name, z in left.items()
-        }
+    moments = pd.DataFrame(
+        {name: {"variance": z.var(), "kurtosis": z.kurt() + 3} for name, z in left.items()}
     )
+    tests = pd.DataFrame({k: residual_tests(z.to_numpy(), lags)["pvalue"] for k, z in left.items()})
     section.say(
         "Returns over their fitted volatility should have variance 1 and no pattern left.",
         "A small p-value for the squares means that the model misses some volatility clustering.",
         "A kurtosis above 3 means heavy tails, which the bands allow for.",
     )
-    section.tabulate(
-        f"The residuals' moments, and tests on {lags} lags.",
-        table.rename(
-            lambda name: name if name in ("variance", "kurtosis") else f"p-value of {name}"
-        ),
-    )
-    section.results = dict(table.items())
+    shown = pd.concat([moments, tests.add_prefix("p-value of ", axis=0)])
+    section.tabulate(f"The residuals' moments, and tests on {lags} lags.", shown)
+    section.results = dict(pd.concat([moments, tests]).items())
 
     def plot(axes: Any) -> None:
         reach = -special.ndtri(1 / len(analysis.x))

@@ -1,8 +1,7 @@
 """The pattern by time of day or weekday, which is removed before all other methods."""
 
 from bayes_tvarch.report.analysis import Analysis
-from bayes_tvarch.report.page import Section
-from bayes_tvarch.report.questions import CAUTION
+from bayes_tvarch.report.page import CAUTION, Section
 from bayes_tvarch.report.wording import listed
 
 
@@ -23,12 +22,7 @@ def removed(analysis: Analysis, section: Section) -> None:
         "sections describe these adjusted returns. The factors come from the whole series, so the",
         "forecast race has that much hindsight.",
     )
-    section.draw(
-        "The usual volatility of each time, as a multiple of the overall one.",
-        found.plot,
-        rows=len(found.patterns),
-        height=2.4,
-        share_x=False,
-    )
+    caption = "The usual volatility of each time, as a multiple of the overall one."
+    section.draw(caption, found.plot, rows=len(found.patterns), height=2.4, share_x=False)
     section.paths["seasonal_factor"] = factors
     section.results = {"cycles": list(found.patterns), "next_factor": analysis.next_factor()}
