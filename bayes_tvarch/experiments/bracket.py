@@ -115,7 +115,7 @@ def bracket_experiment(
             row |= {kind: risks.max(), f"{kind}_se": errors[risks.argmax()]}
         row["upper_over_lower"] = row["upper"] / row["lower"]
         row["adaptive_over_upper"] = row["adaptive"] / row["upper"]
-    return BracketResult(pd.DataFrame(rows.values()), run).saved()
+    return BracketResult(pd.DataFrame(rows.values()), run).saved(run.folder)
 
 
 class BracketResult(ExperimentResult):

@@ -115,7 +115,7 @@ def coverage_experiment(
     )
     table = rows[rows["u"].isna()].drop(columns="u").reset_index(drop=True)
     by_u = rows[rows["u"].notna()].dropna(axis=1, how="all").reset_index(drop=True)
-    return CoverageResult(table, run, by_u, level).saved(by_u=by_u)
+    return CoverageResult(table, run, by_u, level).saved(run.folder, by_u=by_u)
 
 
 @dataclass(frozen=True, repr=False, eq=False)

@@ -137,7 +137,7 @@ def minimax_experiment(
         bracketed = bracket_experiment(ns[::2], rough, replications=count, **same, **options)
     far_slopes = pd.Series({beta: _slope(_FAR_SIZES, far[beta])[0] for beta in betas})
     far_slopes.index.name = "smoothness"
-    return MinimaxResult(pd.DataFrame(rows), run, far_slopes, bracketed).saved()
+    return MinimaxResult(pd.DataFrame(rows), run, far_slopes, bracketed).saved(run.folder)
 
 
 @dataclass(frozen=True, repr=False, eq=False)

@@ -96,7 +96,8 @@ def normal_limit_experiment(
             row = {"setting": setting, "n": n, "measure": name, "value": tally.mean(name)}
             rows.append(row | {"value_se": tally.std_err(name), **tally.counts()})
     errors = {n: pd.DataFrame(run[task.name].kept) for (_, n), task in tasks.items() if task.keep}
-    return NormalLimitResult(pd.DataFrame(rows), run, pd.concat(errors, names=["n", None])).saved()
+    studentised = pd.concat(errors, names=["n", None])
+    return NormalLimitResult(pd.DataFrame(rows), run, studentised).saved(run.folder)
 
 
 @dataclass(frozen=True, repr=False, eq=False)

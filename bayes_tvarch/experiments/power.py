@@ -143,7 +143,8 @@ def power_experiment(
     tasks = [Task(cell.name, cell, count, keep=kept) for cell in cells]
     run = run_tasks("power", tasks, {"nulls": told, **changed}, **options)
     rows = [row for cell in cells for row in _rows(cell, run[cell.name], level)]
-    return PowerResult(pd.DataFrame(rows), run, level, common["period"], omega_factor).saved()
+    result = PowerResult(pd.DataFrame(rows), run, level, common["period"], omega_factor)
+    return result.saved(run.folder)
 
 
 @dataclass(frozen=True)

@@ -2,11 +2,13 @@
 
 from abc import abstractmethod
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any, ClassVar, Self, cast
 
 import pandas as pd
 
 from bayes_tvarch.experiments.running.runner import Run, run_tasks
+from bayes_tvarch.experiments.running.store import Folder
 from bayes_tvarch.report.page import Section, render
 from bayes_tvarch.storage import to_csv, write_text
 from frequentist.core.progress import follows_progress
@@ -41,19 +43,19 @@ class ExperimentResult(Result):
     def summary(self) -> Summary:
         return Summary.of(self.title, self._facts(), self.overview())
 
-    def saved(self, **tables: pd.DataFrame) -> Self:
-        """If the run has a folder, write table.csv, any other `tables` and report.html to it."""
-        if (folder := self.run.folder) is None:
+    def saved(self, out: Folder, **tables: pd.DataFrame) -> Self:
+        """Write table.csv, any other `tables` and report.html, if there is a folder."""
+        if out is None:
             return self
         for name, table in {"table": self.table, **tables}.items():
-            write_text(folder / f"{name}.csv", to_csv(table, index=False))
+            write_text(Path(out, f"{name}.csv"), to_csv(table, index=False))
         section = Section("results", "Results", settings=self._facts())
         self.describe(section)
         if len(failures := self.run.failures):
             section.tabulate("Failed replications, which no mean includes.", failures, index=False)
         subtitle = "Every figure comes from seeded simulation."
         page = render([section], title=self.title, subtitle=subtitle, findings={}, groups=None)
-        write_text(folder / "report.html", page)
+        write_text(Path(out, "report.html"), page)
         return self
 
     def _facts(self) -> dict[str, int | str]:

@@ -52,7 +52,8 @@ def test_coverage_of_the_users_process_equals_a_direct_count(tmp_path):
 
 
 def test_the_posterior_nears_its_normal_limit_only_at_a_fixed_size(tmp_path):
-    result = bt.normal_limit_experiment([500, 30_000], replications=30, out=tmp_path, workers=1)
+    result = bt.normal_limit_experiment([500, 30_000], replications=30, workers=1)
+    assert result.saved(str(tmp_path)) is result and (tmp_path / "table.csv").exists()
     distance = result.overview().xs("distance", level="measure")
     assert distance.loc["fixed size", 30_000] < distance.loc["fixed size", 500] / 2
     assert distance.loc["minimax scaling", 30_000] > 2 * distance.loc["fixed size", 30_000]
