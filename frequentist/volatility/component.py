@@ -1,13 +1,12 @@
 """The component GARCH of Engle and Lee (1999)."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
-from types import MappingProxyType
 
 from frequentist.core.types import Array, Vector
 from frequentist.distributions import Innovations
-from frequentist.engine.compiler.equations import Formula
+from frequentist.engine.compiler.equations import AnyEquation, Formula
 from frequentist.engine.model import VolatilityModel
 from frequentist.engine.paths import Path
 from frequentist.volatility.linear import MEMORY, POSITIVE, SQUARE
@@ -48,7 +47,14 @@ class ComponentGARCH(VolatilityModel):
     constraints = ("alpha + beta <= rho", "phi <= beta")
     constant_variance = (1.0, 0.0, 0.0, 0.0, 0.0)
     damped = ("rho",)
-    equations, initial = MappingProxyType(_EQUATIONS), MappingProxyType({"gap": Formula("0")})
+
+    @property
+    def equations(self) -> Mapping[str, AnyEquation]:
+        return dict(_EQUATIONS)
+
+    @property
+    def initial(self) -> Mapping[str, AnyEquation]:
+        return {"gap": Formula("0")}
 
     def starts(self, x: Array) -> Iterator[Vector]:
         return ((1 - rho, alpha, beta, rho, phi) for alpha, beta, rho, phi in _STARTS)

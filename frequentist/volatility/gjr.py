@@ -1,12 +1,12 @@
 """The threshold GARCH of Glosten, Jagannathan and Runkle (1993)."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from types import MappingProxyType
 
 from frequentist.core.types import Vector
 from frequentist.engine.base import Bounds
-from frequentist.engine.compiler.equations import Formula
+from frequentist.engine.compiler.equations import AnyEquation, Formula
 from frequentist.volatility.linear import SQUARE, LinearModel
 
 NEGATIVE_SQUARE = Formula("min(resid, 0)**2")
@@ -32,7 +32,10 @@ class GJR(LinearModel):
     news = MappingProxyType(
         {"alpha[1]": "reaction * (1 - asymmetry)", "gamma[1]": "2 * reaction * asymmetry"}
     )
-    initial = MappingProxyType({"negative_square": Formula("0.5 * start")})
+
+    @property
+    def initial(self) -> Mapping[str, AnyEquation]:
+        return {"negative_square": Formula("0.5 * start")}
 
     @property
     def bounds(self) -> Bounds:

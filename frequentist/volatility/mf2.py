@@ -55,7 +55,6 @@ class MF2GARCH(VolatilityModel):
     )
     constant_variance = (0.0, 0.0, 0.0, 1.0, 0.0, 0.0)
     intercept = "lambda0"
-    initial = MappingProxyType({"short": Formula("1")})
     from_parts = MappingProxyType({"lambda0": Formula("max(1 - lambda1 - lambda2, 1e-6)")})
 
     def __post_init__(self) -> None:
@@ -79,6 +78,10 @@ class MF2GARCH(VolatilityModel):
             "adjusted": Formula("square / short"),
             "recent": Formula(f"{share} * adjusted - {share} * {last} + recent[-1]"),
         }
+
+    @property
+    def initial(self) -> Mapping[str, AnyEquation]:
+        return {"short": Formula("1")}
 
     def starts(self, x: Array) -> Iterator[Vector]:
         return ((*short, 1 - first - second, first, second) for *short, first, second in _STARTS)

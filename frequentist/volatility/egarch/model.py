@@ -8,7 +8,6 @@ import math
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from itertools import accumulate
-from types import MappingProxyType
 from typing import Any
 
 import numpy as np
@@ -18,7 +17,7 @@ from frequentist.core.numerics.newton import Minimum, Region
 from frequentist.core.types import Array, Vector
 from frequentist.distributions import Innovations
 from frequentist.engine.base import BELOW_ONE, Bounds
-from frequentist.engine.compiler.equations import Formula
+from frequentist.engine.compiler.equations import AnyEquation, Formula
 from frequentist.engine.model import VolatilityModel
 from frequentist.engine.parts import ASYMMETRY, LEVEL, PERSISTENCE, Part
 from frequentist.engine.paths import Path
@@ -64,7 +63,7 @@ class EGARCH(VolatilityModel):
     constant_variance = (0.0, 0.0, 0.0, 0.0)
     one_start_suffices = True
     damped = ("beta",)
-    equations, from_parts = MappingProxyType({"log_variance": _STEP}), _FROM_PARTS
+    from_parts = _FROM_PARTS
 
     def __post_init__(self) -> None:
         if not isinstance(self.invertible, bool | np.bool_):
@@ -74,6 +73,10 @@ class EGARCH(VolatilityModel):
     @property
     def name(self) -> str:
         return f"{'Invertible' if self.invertible else 'Free'} EGARCH(1,1)"
+
+    @property
+    def equations(self) -> Mapping[str, AnyEquation]:
+        return {"log_variance": _STEP}
 
     @property
     def parts(self) -> Mapping[str, Part]:  # type: ignore[override]
