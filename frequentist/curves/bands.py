@@ -1,11 +1,8 @@
 """Confidence limits of the parts, from the mean and the variance of their latent curves."""
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from frequentist.core.types import Array
-from frequentist.curves.model.specification import CurveSpecification
 from frequentist.curves.penalised import PenalisedLikelihood
 from frequentist.curves.smoothness import PartPosterior
 from frequentist.results.curves import critical_value
@@ -17,9 +14,8 @@ _WIDER, _WIDER_TOGETHER = 1.1, 1.25
 _SKEWS, _LEAST_ROOM = {"level": 0.6, "persistence": 0.3}, 0.2
 
 
-@dataclass(frozen=True, eq=False)
 class LatentLimits:
-    """The latent curves at the knots, a row per part.
+    """The latent curves at the knots, a row per part, after `smooth`.
 
     Attributes
     ----------
@@ -29,24 +25,14 @@ class LatentLimits:
         For each part between −1 and 1, by position: the standard errors of the part itself.
     """
 
-    specification: CurveSpecification
-    centres: Array
-    sds: Array
-    correlations: Array
-    inner_sds: dict[int, Array]
-
-    @classmethod
-    def of(
-        cls, objective: PenalisedLikelihood, point: Array, parts: list[PartPosterior]
-    ) -> "LatentLimits":
-        """After `smooth`."""
-        own = objective.specification
+    def __init__(self, objective: PenalisedLikelihood, point: Array, parts: list[PartPosterior]):
+        self.specification = own = objective.specification
         centres, variances, next_to = np.stack([p.moments(own.basis.rows) for p in parts], axis=1)
         centres[0] += 2 * np.log(objective.scale)
-        sds = np.sqrt(variances)
+        self.centres, self.sds = centres, np.sqrt(variances)
+        self.correlations = next_to[:, :-1] / (self.sds[:, 1:] * self.sds[:, :-1])
         bounded = [k for k, p in enumerate(own.parts.values()) if (p.low, p.high) == (-1, 1)]
-        inner = {part: _inner_sds(objective, point, part) for part in bounded}
-        return cls(own, centres, sds, next_to[:, :-1] / (sds[:, 1:] * sds[:, :-1]), inner)
+        self.inner_sds = {part: _inner_sds(objective, point, part) for part in bounded}
 
     def critical(self, level: float | None, simultaneous: bool = False) -> float:
         """The standard errors that a band reaches out. With no level, it is one true one."""
@@ -81,8 +67,7 @@ def _inner_sds(objective: PenalisedLikelihood, point: Array, part: int) -> Array
     moved = np.flatnonzero(own.owners == part)
     point[moved] = 0.0
     precision = objective.quadratic(point).precision
-    precision[own.weights, own.weights] += np.diag(
-        1 / np.maximum(objective.variances.ravel(), 1e-12)
-    )
+    prior = 1 / np.maximum(objective.variances.ravel(), 1e-12)
+    precision[own.weights, own.weights] += np.diag(prior)
     covariance = np.linalg.inv(precision)[np.ix_(moved, moved)]
     return np.sqrt(np.abs(np.sum(own.design[moved] * (covariance @ own.design[moved]), axis=0)))

@@ -8,17 +8,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from frequentist.core import plotting
 from frequentist.core.checks import as_number
-from frequentist.core.plotting import (
-    BLUE,
-    GREEN,
-    ORANGE,
-    drawn_on,
-    few_dates,
-    panels,
-    tidy,
-    times,
-)
+from frequentist.core.plotting import drawn_on, few_dates, panels, tidy, times
 from frequentist.results.curves import Band
 
 _FAMILIAR = {"level": "volatility", "persistence": "half_life"}
@@ -53,18 +45,15 @@ def in_familiar_units(parts: pd.DataFrame, periods_per_year: float | None = None
 
 
 def draw_parts(
-    bands: Mapping[str, Band],
-    ax: Any = None,
-    periods_per_year: float | None = None,
+    bands: Mapping[str, Band], ax: Any = None, periods_per_year: float | None = None
 ) -> Any:
     """Bands by name, a panel per part."""
     index, parts = next(iter(bands.values())).estimate.axes
     axes, shown = panels(ax, len(parts), columns=2), []
-    for (name, band), colour in zip(bands.items(), cycle((BLUE, ORANGE, GREEN))):
-        curves = [
-            in_familiar_units(frame, periods_per_year).to_numpy()
-            for frame in (band.estimate, band.lower, band.upper)
-        ]
+    colours = cycle((plotting.BLUE, plotting.ORANGE, plotting.GREEN))
+    for (name, band), colour in zip(bands.items(), colours, strict=False):
+        frames = band.estimate, band.lower, band.upper
+        curves = [in_familiar_units(frame, periods_per_year).to_numpy() for frame in frames]
         for panel, (estimate, *limits) in zip(axes, np.transpose(curves, (2, 0, 1)), strict=True):
             panel.fill_between(times(index), *limits, color=colour, alpha=0.2, linewidth=0)
             panel.plot(times(index), estimate, color=colour, linewidth=2, label=name)

@@ -100,28 +100,19 @@ def fit_curves(returns: Returns, sample: Sample, own: CurveSpecification) -> "Tv
     """`tvgarch` on checked input, with no warnings."""
     objective, count = PenalisedLikelihood(sample, own), len(own.parts)
     point, parts = smooth(objective)
-    limits, flat = LatentLimits.of(objective, point, parts), [part.is_flat for part in parts]
+    limits, flat = LatentLimits(objective, point, parts), [part.is_flat for part in parts]
     objective.hold_flat(flat)
     point, _, converged = objective.descend(point)
     latent = own.latent(point)[:count]
     latent[0] += 2 * np.log(objective.scale)
-    curves = np.column_stack(own.model.at_latent(own.basis.at_returns(latent)))
-    law = objective.law_at(point)
+    values = np.column_stack(own.model.at_latent(own.basis.at_returns(latent)))
+    curves, law = returns.frame(values, list(own.parts)), objective.law_at(point)
     constants = objective.constants_at(point) | dict(zip(law.names, astuple(law), strict=True))  # type: ignore[call-overload]
-    return TvGARCHFit(
-        returns,
-        returns.frame(curves, list(own.parts)),
-        pd.Series(constants, own.constants, name="constants", dtype=float),
-        law,
-        own.moving,
-        pd.Series(flat, list(own.parts), name="flat"),
-        bool(converged and objective.standardised(point)[1].min() > _COLLAPSED),
-        objective.effective_df(point),
-        limits,
-        replace(own, model=objective.model),
-        objective.start,
-        _designs=sample.designs,
-    )
+    estimates = curves, pd.Series(constants, own.constants, name="constants", dtype=float), law
+    converged = bool(converged and objective.standardised(point)[1].min() > _COLLAPSED)
+    flags = own.moving, pd.Series(flat, list(own.parts), name="flat"), converged
+    kept = objective.effective_df(point), limits, replace(own, model=objective.model)
+    return TvGARCHFit(returns, *estimates, *flags, *kept, objective.start, _designs=sample.designs)
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -194,7 +185,7 @@ class TvGARCHFit(PartCurves, MovingFit):
             Not used, since nothing is simulated.
         """
         critical = self._limits.critical(level := as_level(level), simultaneous)
-        return self._band(*self._limits.limits(critical), level, simultaneous, "penalised")
+        return self._band(self._limits.limits(critical), level, simultaneous, "penalised")
 
     def summary(self) -> Summary:
         facts = {

@@ -63,10 +63,8 @@ class PenalisedLikelihood(CurveLikelihood):
         `guess` is that of a series like this one, and spares trying several starts.
         """
         self.set_variances(0 * self.variances)
-        ends = (
-            self.descend(start, 0.1) for start in (self._starts() if guess is None else [guess])
-        )
-        best = min(ends, key=lambda end: end.loss)
+        starts = self._starts() if guess is None else [guess]
+        best = min((self.descend(start, 0.1) for start in starts), key=lambda end: end.loss)
         if best.loss < math.inf:
             self.update_law(best.point, moments=True)
         return best.point
@@ -81,14 +79,8 @@ class PenalisedLikelihood(CurveLikelihood):
         lower[shapes], upper[shapes] = np.reshape(own.law.bounds, (-1, 2)).T
         if own.law.bounds[:1] == StudentT.bounds:
             upper[shapes.start] = 1 / LEAST_NU
-        return minimise(
-            self,
-            point,
-            Region(lower, upper),
-            tolerance=tolerance,
-            abandon=lambda _, value: value < low,
-            near=True,
-        )
+        region, is_low = Region(lower, upper), lambda _, value: value < low
+        return minimise(self, point, region, tolerance=tolerance, abandon=is_low, near=True)
 
     def update_law(self, point: Array, moments: bool = False) -> None:
         """Estimate the dispersion from the residuals at a point, and perhaps the law's moments."""

@@ -62,17 +62,14 @@ class TvGARCH:
         **others: Curve,
     ) -> None:
         self._model = own = MovingModel.of(model)
-        given: dict[str, Any] = (
-            dict(zip(PARTS, (level, persistence, reaction, asymmetry), strict=True)) | others
-        )
+        curves = level, persistence, reaction, asymmetry
+        given: dict[str, Any] = dict(zip(PARTS, curves, strict=True)) | others
         if "asymmetry" not in own.names and np.isscalar(asymmetry) and not asymmetry:
             del given["asymmetry"]
         if (found := {name for name, curve in given.items() if curve is not None}) != {*own.names}:
-            raise ValueError(
-                f"the parts of {own.name} are {', '.join(own.names)}: "
-                f"{'give' if (missing := {*own.names} - found) else 'it has no'} "
-                f"{', '.join(sorted(missing or found - {*own.names}))}"
-            )
+            wrong = ", ".join(sorted((missing := {*own.names} - found) or found - {*own.names}))
+            problem = f"give {wrong}" if missing else f"it has no {wrong}"
+            raise ValueError(f"the parts of {own.name} are {', '.join(own.names)}: {problem}")
         self.names, self._curves = own.movable, [given[name] for name in own.names]
         self.coefficients(np.linspace(0, 1, 101)[1:])
 
@@ -144,10 +141,8 @@ class TvGARCH:
                 valid &= values <= found[part.at_most]
                 rule = f"from {part.low:g} to the {part.at_most}"
             if not valid.all():
-                first = int(np.argmin(valid))
-                raise ValueError(
-                    f"{name} must be {rule}, but is {values[first]:g} at u = {u[first]:g}"
-                )
+                value, at = values[~valid][0], u[~valid][0]
+                raise ValueError(f"{name} must be {rule}, but is {value:g} at u = {at:g}")
         return np.transpose(list(found.values()))
 
 

@@ -130,12 +130,10 @@ class PartCurves(CurveFit, PredictiveFit):
         mean = np.array([constants[name] for name in own.mean_parts])
         return FittedModel(own.plain, np.vstack([curves, *rest]), law, self._start, mean)
 
-    def _band(
-        self, lower: Array, upper: Array, level: float, simultaneous: bool, name: str
-    ) -> Band:
-        """From limits with a row per return."""
+    def _band(self, limits: Any, level: float, simultaneous: bool, name: str) -> Band:
+        """From the lower and the upper limits, with a row per return."""
         estimate = self.returns.select(self.params).copy()
-        curves = estimate, np.minimum(lower, estimate), np.maximum(upper, estimate)
+        curves = estimate, np.minimum(limits[0], estimate), np.maximum(limits[1], estimate)
         curves = self._curves.cuts.widened(curves) if simultaneous else curves
         return Band.of(self.returns, curves, level, simultaneous, name, names=list(self.params))
 

@@ -5,8 +5,6 @@ over a grid of amplitudes and cutoffs, given the others. Its mean prior variance
 penalty. Bands average over the whole grid, and so allow for the doubt about the smoothness.
 """
 
-from dataclasses import dataclass
-
 import numpy as np
 from scipy import special
 
@@ -29,7 +27,6 @@ _CUTOFFS = CUTOFF_MEDIAN * np.exp(CUTOFF_SPREAD * np.append(0.0, np.tile(_SCORES
 _LOG_PRIOR = np.log(np.append(0.5, np.outer(_chances(_SIZES, 0), _chances(_SCORES, -np.inf))))
 
 
-@dataclass(frozen=True, eq=False)
 class PartPosterior:
     """One part's latent mean and weights, as a mixture of normal laws over the grid.
 
@@ -42,29 +39,21 @@ class PartPosterior:
         What the data say of the weights, with all else integrated out.
     regression : tuple
         Given the weights, the latent mean is normal: its intercept, its slopes and its variance.
+    is_flat : bool
+        Whether it more likely has no smooth movement than some.
     """
 
-    chances: Array
-    sds: Array
-    own: Quadratic
-    regression: tuple[float, Array, float]
-
-    @classmethod
-    def of(cls, objective: PenalisedLikelihood, quadratic: Quadratic, part: int) -> "PartPosterior":
+    def __init__(self, objective: PenalisedLikelihood, quadratic: Quadratic, part: int) -> None:
         specification = objective.specification
         weights, scale = specification.weights_of(part), specification.amplitudes[part]
-        own, rest = quadratic.marginal(specification.weights, weights, objective.variances)
+        self.own, rest = quadratic.marginal(specification.weights, weights, objective.variances)
         cells = slice(None if scale else 1)
-        sds = mode_sds(scale * _AMPLITUDES[cells], _CUTOFFS[cells], specification.cycles)
-        sds += specification.known_sds[part]
+        self.sds = mode_sds(scale * _AMPLITUDES[cells], _CUTOFFS[cells], specification.cycles)
+        self.sds += specification.known_sds[part]
         slopes = -rest[part] @ quadratic.precision[:, weights]
-        regression = rest[part] @ quadratic.linear, slopes, rest[part, part]
-        return cls(special.softmax(_LOG_PRIOR[cells] + own.evidence(sds)), sds, own, regression)
-
-    @property
-    def is_flat(self) -> bool:
-        """Whether it more likely has no smooth movement than some."""
-        return bool(self.chances[0] > 0.5)
+        self.regression = rest[part] @ quadratic.linear, slopes, rest[part, part]
+        self.chances = special.softmax(_LOG_PRIOR[cells] + self.own.evidence(self.sds))
+        self.is_flat = bool(self.chances[0] > 0.5)
 
     def moments(self, rows: Array) -> Array:
         """At each knot, the latent value's mean, its variance, and its covariance with the next."""
@@ -94,7 +83,7 @@ def smooth(objective: PenalisedLikelihood) -> tuple[Array, list[PartPosterior]]:
         for _ in range(_SWEEPS):
             parts = []
             for part in range(len(own.parts)):
-                parts.append(PartPosterior.of(objective, quadratic, part))
+                parts.append(PartPosterior(objective, quadratic, part))
                 objective.variances[part] = parts[-1].chances @ parts[-1].sds ** 2
         objective.set_variances(objective.variances)
     return point, parts

@@ -5,20 +5,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from frequentist.core.numerics.cache import is_ours
+from frequentist.core.numerics.cache import fingerprint, is_ours
 from frequentist.core.numerics.elementary import dot
 from frequentist.core.numerics.jit import jit, vectorised
 from frequentist.core.types import Array
 from frequentist.distributions import Distribution
-from frequentist.distributions.loss import (
-    DLOSS,
-    LOSS,
-    cached_by_law,
-    loss_kernel,
-    row_count,
-    standardise,
-)
-from frequentist.engine.compiler.knots import knot_loops
+from frequentist.distributions import loss as law_loss
+from frequentist.distributions.loss import DLOSS, LOSS, cached_by_law, standardise
+from frequentist.engine.compiler.knots import backward_loop, forward_loop
 from frequentist.engine.compiler.recursion import INPUT, START, Recursion
 from frequentist.engine.model import VolatilityModel
 
@@ -47,10 +41,11 @@ class Passes(NamedTuple):
 @cached_by_law
 def passes(recursion: Recursion, given: int, law: type[Distribution], free_resid: bool) -> Passes:
     """With `free_resid`, the slope in each residual replaces the loss's own in the workspace."""
-    loops, with_resid = knot_loops(recursion, free_resid), free_resid or recursion.driver != "resid"
-    run, run_back, losses = loops.forward, loops.backward, loss_kernel(law, with_resid, 1)
+    run, run_back = forward_loop(recursion), backward_loop(recursion, free_resid)
+    with_resid = free_resid or recursion.driver != "resid"
+    losses = law_loss.loss_kernel(law, with_resid, 1)
     pad, shapes, logarithmic = recursion.lags, len(law.names), recursion.output == "log_variance"
-    first, height = row_count(1 + shapes + with_resid, 1), recursion.sizes[0]
+    first, height = law_loss.row_count(1 + shapes + with_resid, 1), recursion.sizes[0]
     output, resid = (first + recursion.rows[name] for name in (recursion.output, "resid"))
     held, by_resid = pad + given, DLOSS + (1 + shapes) * with_resid
 
@@ -78,7 +73,8 @@ def passes(recursion: Recursion, given: int, law: type[Distribution], free_resid
         by_start = run_back(own, coef, knots, start, at, kept, work[DLOSS], work[by_resid], slopes)
         return slopes, by_shape, by_start
 
-    key = f"{loops.key}_{given}_{law.__name__}" if loops.key and is_ours(law) else ""
+    code = fingerprint(run.__name__, run_back.__name__)[:20]
+    key = f"{code}_{given}_{law.__name__}" if recursion.cacheable and is_ours(law) else ""
     return Passes(*_named(key, forward, backward), first, key)  # type: ignore[call-arg]
 
 

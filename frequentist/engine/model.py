@@ -143,15 +143,12 @@ class VolatilityModel(RecursiveModel):
             raise ValueError(f'the equations of {self.name} lack "variance" or "log_variance"')
         for name, equation in {**equations, **self.initial}.items():
             if not isinstance(equation, AnyEquation):
-                raise ValueError(
-                    f"the equation of {name} in {self.name} must be a Formula, not {equation!r:.60}"
-                )
+                which = f"the equation of {name} in {self.name}"
+                raise ValueError(f"{which} must be a Formula, not {equation!r:.60}")
         first = {name: _LOG_START if name == "log_variance" else _START for name in equations}
-        initial = {**first, **self.initial}
-        steps = tuple(equations.items())
-        frozen = (
-            () if is_ours(type(self)) else frozen_values([*equations.values(), *initial.values()])
-        )
+        initial, steps = {**first, **self.initial}, tuple(equations.items())
+        every = [*equations.values(), *initial.values()]
+        frozen = () if is_ours(type(self)) else frozen_values(every)
         names, inputs = tuple(self.names), tuple(self.inputs)
         return recursion_of(names, "resid", output, steps, tuple(initial.items()), inputs, frozen)
 
@@ -204,17 +201,14 @@ class VolatilityModel(RecursiveModel):
         """E σ², which may be infinite. By default it is the mean along a million fixed draws."""
         if not self.has_finite_variance(theta, law):
             return math.inf
-        return float(
-            self._long_path(theta, law, 1_000_000, self.typical_variance(theta, law)).mean()
-        )
+        start = self.typical_variance(theta, law)
+        return float(self._long_path(theta, law, 1_000_000, start).mean())
 
     @property
     def needs_positive_intercept(self) -> bool:
         """Whether regressors could take the variance below zero."""
-        return (
-            "log_variance" not in self.equations
-            or self.bounds[list(self.names).index(self.intercept)][0] >= 0
-        )
+        in_logs = "log_variance" in self.equations
+        return not in_logs or self.bounds[list(self.names).index(self.intercept)][0] >= 0
 
     def has_finite_variance(self, theta: Array, law: Innovations) -> bool:
         """Whether E σ² exists."""

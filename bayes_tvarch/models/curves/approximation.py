@@ -5,7 +5,6 @@ posterior is then normal, and they have a posterior of their own, which a grid c
 """
 
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Protocol
 
 import numpy as np
@@ -22,15 +21,13 @@ _COMPONENTS, _LARGEST_WORK, _LEAST_PRECISION = 40, 2e9, 1e-2
 
 
 class CurveModel(Protocol):
-    """Curves under the prior of `coordinates`."""
+    """Curves under the prior of `coordinates`, each with its `smoothness`.
 
-    @property
-    def smoothness(self) -> list[Smoothness]:
-        """For each curve."""
+    `cycles` says how fast each mode moves, in the unit of the cutoffs.
+    """
 
-    @property
-    def cycles(self) -> Array:
-        """How fast each mode moves, in the unit of the cutoffs."""
+    smoothness: list[Smoothness]
+    cycles: Array
 
     @property
     def guess(self) -> Array:
@@ -43,7 +40,6 @@ class CurveModel(Protocol):
         """The expected curvature of `evaluate`, which is never indefinite."""
 
 
-@dataclass(frozen=True, eq=False)
 class Grid:
     """One curve's amplitudes and cutoffs, on an even grid of their prior normal scores.
 
@@ -51,36 +47,23 @@ class Grid:
     ----------
     scores, coordinates : ndarray of shape (2, cells)
     sds : ndarray of shape (cells, modes)
-    log_prior, evidence : ndarray of shape (cells,)
-        The evidence is the log Bayes factor against a flat curve.
+    log_prior, evidence, chances : ndarray of shape (cells,)
+        The evidence is the log Bayes factor against a flat curve, and the chances are posterior.
     own : Quadratic
         What the data say of the curve's modes, with all else integrated out.
     """
 
-    scores: Array
-    coordinates: Array
-    sds: Array
-    log_prior: Array
-    evidence: Array
-    own: Quadratic
-
-    @classmethod
-    def of(cls, prior: Smoothness, cycles: Array, box: Array, own: Quadratic) -> "Grid":
+    def __init__(self, prior: Smoothness, cycles: Array, box: Array, own: Quadratic) -> None:
         """`box` has the least and the greatest of each score."""
-        scores = np.reshape(np.meshgrid(*np.linspace(box[0], box[1], _SIDE).T), (2, -1))
-        coordinates = prior.coordinates(scores)
-        sds = prior.sds(coordinates, cycles)
+        self.scores = np.reshape(np.meshgrid(*np.linspace(box[0], box[1], _SIDE).T), (2, -1))
+        self.own, self.coordinates = own, prior.coordinates(self.scores)
+        self.sds = prior.sds(self.coordinates, cycles)
         # The fastest modes are damped so hard that they add nothing.
-        used = np.flatnonzero((sds**2).max(axis=0) * own.precision.diagonal().max() > 1e-3)
-        evidence = own.evidence(sds[:, : used.max(initial=-1) + 1])
+        used = np.flatnonzero((self.sds**2).max(axis=0) * own.precision.diagonal().max() > 1e-3)
+        self.evidence = own.evidence(self.sds[:, : used.max(initial=-1) + 1])
         area = np.prod(np.diff(box, axis=0) / (_SIDE - 1)) / (2 * np.pi)
-        log_prior = np.log(area) - (scores**2).sum(axis=0) / 2
-        return cls(scores, coordinates, sds, log_prior, evidence, own)
-
-    @cached_property
-    def chances(self) -> Array:
-        """The posterior over the cells."""
-        return special.softmax(self.log_prior + self.evidence)
+        self.log_prior = np.log(area) - (self.scores**2).sum(axis=0) / 2
+        self.chances = special.softmax(self.log_prior + self.evidence)
 
     @property
     def next_box(self) -> Array:
@@ -104,25 +87,14 @@ class Component:
     log_weight: float
 
 
-@dataclass(frozen=True, eq=False)
 class Approximation:
     """The quadratic that stands in for `model.evaluate`, and each curve's grid under it."""
 
-    model: CurveModel
-    quadratic: Quadratic
-    grids: list[Grid]
-
-    @classmethod
-    def of(cls, model: CurveModel) -> "Approximation":
+    def __init__(self, model: CurveModel) -> None:
         """Alternate between the curves and their smoothness."""
-        latent, box = model.guess, np.array([[-_REACH] * 2, [_REACH] * 2])
-        boxes = [box] * len(model.smoothness)
-        variances = np.array(
-            [
-                prior.sds(prior.coordinates(np.zeros(2)), model.cycles) ** 2
-                for prior in model.smoothness
-            ]
-        )
+        latent, priors, count = model.guess, model.smoothness, model.cycles.size
+        boxes = [np.array([[-_REACH] * 2, [_REACH] * 2])] * len(priors)
+        variances = np.array([p.sds(p.coordinates(np.zeros(2)), model.cycles) ** 2 for p in priors])
         for done in range(_ROUNDS):
             sds = _with_others(np.sqrt(variances), latent.size)
             if done < _CLIMBS:
@@ -130,24 +102,21 @@ class Approximation:
             else:
                 quadratic = _averaged(model, quadratic, sds, done)
             grids, modes = [], slice(len(variances), len(variances) + variances.size)
-            for j, prior in enumerate(model.smoothness):
-                own = slice(
-                    modes.start + j * model.cycles.size, modes.start + (j + 1) * model.cycles.size
-                )
+            for j, prior in enumerate(priors):
+                own = slice(modes.start + j * count, modes.start + (j + 1) * count)
                 marginal = quadratic.marginal(modes, own, variances)[0]
-                grids.append(Grid.of(prior, model.cycles, boxes[j], marginal))
+                grids.append(Grid(prior, model.cycles, boxes[j], marginal))
                 boxes[j], variances[j] = grids[j].next_box, grids[j].chances @ grids[j].sds ** 2
-        return cls(model, quadratic, grids)
+        self.model, self.quadratic, self.grids = model, quadratic, grids
 
     def components(self, rng: np.random.Generator) -> list[Component]:
         """Normal laws at smoothnesses drawn from their posterior, in an even spread."""
         size, found = len(self.quadratic.linear), []
         count = int(np.clip(_LARGEST_WORK / size**3, 4, _COMPONENTS))
-        shares = [(rng.permutation(count) + rng.random()) / count for _ in self.grids]
-        cells = [
-            np.searchsorted(g.chances.cumsum()[:-1], s)
-            for g, s in zip(self.grids, shares, strict=True)
-        ]
+        cells = []
+        for grid in self.grids:
+            shares = (rng.permutation(count) + rng.random()) / count
+            cells.append(np.searchsorted(grid.chances.cumsum()[:-1], shares))
         for chosen in zip(*cells, strict=True):
             pairs = list(zip(self.grids, chosen, strict=True))
             sds = _with_others(np.array([grid.sds[cell] for grid, cell in pairs]), size)

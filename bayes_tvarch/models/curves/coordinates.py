@@ -62,16 +62,14 @@ class Smoothness:
         return np.array([first, second])
 
 
-def packed(
-    priors: list[Smoothness], cycles: Array, precisions: Array, linear_terms: Array
-) -> Array:
+def packed(priors: list[Smoothness], cycles: Array, precisions: Array, linear: Array) -> Array:
     """What `unfold` and `fold` need, as one array with a row per curve.
 
-    The data alone would give each weight the mean `linear_terms` over its `precisions`.
+    The data alone would give each weight the mean `linear` over its `precisions`.
     A row holds those two, each mode's power of its cycles and its fixed sd, and then the prior.
     """
     rows = [[*cycles**ROLL_OFF, *own.step * np.isinf(cycles), *astuple(own)[:-1]] for own in priors]
-    return np.hstack([precisions, linear_terms, rows])
+    return np.hstack([precisions, linear, rows])
 
 
 @exact
@@ -84,10 +82,8 @@ def unfold(point: Array, table: Array) -> tuple[Array, Array]:
         scale, spread, cutoff, cutoff_spread, _, fastest = table[j, 4 * count :]
         raw = point[size + j]
         amplitude = scale * (math.exp(spread * raw) if spread else raw)
-        damping = math.exp(
-            -ROLL_OFF * (math.log(cutoff) + cutoff_spread * point[size + curves + j])
-        )
-        total, damping = 0.0, damping + fastest**-ROLL_OFF
+        log_cutoff = math.log(cutoff) + cutoff_spread * point[size + curves + j]
+        total, damping = 0.0, math.exp(-ROLL_OFF * log_cutoff) + fastest**-ROLL_OFF
         for k in range(count):
             work[0, j, k] = 1 / (1 + table[j, 2 * count + k] * damping)
             total += work[0, j, k]
@@ -124,10 +120,8 @@ def fold(point: Array, table: Array, work: Array, by_latent: Array) -> tuple[flo
             by_log_sd = by_z * (shift * left * inverse - z * (1 - left))
             by_log_sd += by_latent[at] * sd * z - (1 - left)
             by_log_sd *= power > 0
-            by_amplitude, by_damping = (
-                by_amplitude + by_log_sd,
-                by_damping + by_log_sd * (1 - power),
-            )
+            by_amplitude += by_log_sd
+            by_damping += by_log_sd * (1 - power)
             kept, powers = kept + power * (1 - power), powers + power
         raw, other = point[size + j], point[size + curves + j]
         gradient[size + j] = by_amplitude * (spread if spread else 1 / raw) - raw

@@ -115,17 +115,10 @@ def fit_tvgarch(
         chances = density.approximation.probability_moving * (own.amplitudes > 0)
     else:
         chances = _probability_moving(flat_draws(idata, "amplitude"), built.prior_amplitudes(rng))
-    posterior = TvGARCHPosterior(
-        returns,
-        idata,
-        diagnostics,
-        pd.Series(chances, list(own.parts), name="moving"),
-        innovations if isinstance(innovations, str) else own.law.label,
-        own.moving,
-        built.density.model.specification,
-        built.density.model.objective.start,
-        _designs=sample.designs,
-    )
+    label = innovations if isinstance(innovations, str) else own.law.label
+    moves, first = pd.Series(chances, list(own.parts), name="moving"), built.density.model
+    described = moves, label, own.moving, first.specification, first.objective.start
+    posterior = TvGARCHPosterior(returns, idata, diagnostics, *described, _designs=sample.designs)
     posterior._warn()
     return posterior._storing(log_likelihood)
 
@@ -206,8 +199,8 @@ class TvGARCHPosterior(PartCurves, Posterior):
             limits = [np.array(own.model.at_latent(end)) for end in ends]
         else:
             limits = list(np.quantile(self._at_knots, tails(level)[::2], axis=0))
-        lower, upper = (own.basis.at_returns(limit).T for limit in limits)
-        return self._band(lower, upper, level, simultaneous, "posterior")
+        limits = [own.basis.at_returns(limit).T for limit in limits]
+        return self._band(limits, level, simultaneous, "posterior")
 
     @cached_property
     def constants(self) -> pd.Series:
@@ -227,9 +220,8 @@ class TvGARCHPosterior(PartCurves, Posterior):
         return np.stack([self.draws(part) for part in self._curves.parts], axis=1)
 
     def _frame(self, at_knots: Array) -> pd.DataFrame:
-        return self.returns.frame(
-            self._curves.basis.at_returns(at_knots).T, list(self._curves.parts)
-        )
+        own = self._curves
+        return self.returns.frame(own.basis.at_returns(at_knots).T, list(own.parts))
 
     def _fitted(self, draw: int) -> FittedModel:
         constants = {name: self._drawn(name)[draw] for name in self._curves.constants}

@@ -1,7 +1,5 @@
 """Any model's moving parts as a PyMC model."""
 
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
@@ -13,28 +11,17 @@ from bayes_tvarch.models.garch.priors import declare_all
 from bayes_tvarch.models.posterior import date_coordinate
 from bayes_tvarch.models.priors import Priors, PriorSet, resized
 from frequentist.core.checks import Returns
+from frequentist.core.signatures import with_keywords_of
 from frequentist.core.types import Array, SeriesLike
+from frequentist.curves.fit import tvgarch
 from frequentist.curves.model.kernel import LOCAL_LEVEL, PENALTY_WEIGHT, penalties
 from frequentist.curves.model.prior import CUTOFF_MEDIAN, CUTOFF_SPREAD, mode_sds
-from frequentist.curves.model.specification import EVERY_PART, CurveSpecification, checked
-from frequentist.curves.model.terms import Term
-from frequentist.distributions import Distribution
-from frequentist.engine.model import VolatilityModel
+from frequentist.curves.model.specification import CurveSpecification, checked
 from frequentist.engine.specification import Sample
-from frequentist.mean import ARMA
 
 
-def tvgarch_model(
-    x: SeriesLike,
-    *,
-    model: VolatilityModel | None = None,
-    moving: str | Iterable[str] = EVERY_PART,
-    innovations: str | type[Distribution] = "t",
-    mean: str | ARMA = "zero",
-    breaks: Any = None,
-    terms: Sequence[Term] = (),
-    priors: Priors = None,
-) -> Any:
+@with_keywords_of(tvgarch)
+def tvgarch_model(x: SeriesLike, *, priors: Priors = None, **options: Any) -> Any:
     """A plain `pm.Model` for a volatility model whose parts move, to sample or extend.
 
     Each part's curve is recorded under its name, such as "level", over the coordinate "curve_date":
@@ -78,47 +65,35 @@ def tvgarch_model(
     >>> with bt.tvgarch_model(x) as model:
     ...     rise = pm.Deterministic("rise", model["reaction"][-1] - model["reaction"][0])
     """
-    return TvGARCHModel(
-        *checked(x, model, innovations, mean, terms, moving, breaks), priors
-    ).build()
+    return TvGARCHModel(*checked(x, **options), priors).build()
 
 
-@dataclass(frozen=True, eq=False)
 class TvGARCHModel:
     """The prior behind the penalty, in the coordinates of the compiled density.
 
     A first fit sets those coordinates, and leaves the posterior as it is.
+
+    Attributes
+    ----------
+    constants : list of str
+        The parameters that do not move, apart from the law's.
+    coords : dict
+        Those of the draws. The dates are those nearest the knots.
     """
 
-    returns: Returns
-    sample: Sample
-    specification: CurveSpecification
-    priors: Priors
-
-    def __post_init__(self) -> None:
+    def __init__(self, returns: Returns, sample: Sample, own: CurveSpecification, priors: Priors):
+        self.returns, self.sample, self.specification, self.priors = returns, sample, own, priors
+        self.constants = [*own.model.names[len(own.parts) :], *own.mean_parts]
+        dates = date_coordinate(returns.index)[own.basis.positions.round().astype(int)]
+        modes = np.arange(len(own.basis.rows)) + 1
+        self.coords: dict[str, Any] = {"part": list(own.parts), "mode": modes, "curve_date": dates}
+        self.coords |= {"constant": self.constants} if self.constants else {}
         self._prior_set()
 
     @cached_property
     def density(self) -> PartsDensity:
         """The posterior under the default priors."""
         return PartsDensity(self.sample, self.specification)
-
-    @property
-    def constants(self) -> list[str]:
-        """The parameters that do not move, apart from the law's."""
-        own = self.specification
-        return [*own.model.names[len(own.parts) :], *own.mean_parts]
-
-    @property
-    def coords(self) -> dict[str, Any]:
-        """Those of the draws. The dates are those nearest the knots."""
-        basis = self.specification.basis
-        found = {
-            "part": list(self.specification.parts),
-            "mode": np.arange(len(basis.rows)) + 1,
-            "curve_date": date_coordinate(self.returns.index)[basis.positions.round().astype(int)],
-        }
-        return found | ({"constant": self.constants} if self.constants else {})
 
     def build(self) -> Any:
         """The PyMC model."""

@@ -26,9 +26,8 @@ def whitened_density(evaluate: Any, name: str, cache: bool = True) -> Any:
         point = coordinates.affine(root, z.copy(), matrix(arrays, 0)[0])
         latent, work = coordinates.unfold(point, table)
         first, second, third = matrix(arrays, 3), matrix(arrays, 4), matrix(arrays, 5)
-        value, by_latent = evaluate(
-            latent, first, second, third, matrix(arrays, 6), matrix(arrays, 7)
-        )
+        fourth, fifth = matrix(arrays, 6), matrix(arrays, 7)
+        value, by_latent = evaluate(latent, first, second, third, fourth, fifth)
         log_prior, gradient = coordinates.fold(point, table, work, by_latent)
         return value + log_prior, coordinates.affine(root, gradient, np.zeros(z.size))
 
@@ -56,7 +55,7 @@ class CurveDensity(Density):
     @cached_property
     def approximation(self) -> Approximation:
         """The normal approximation."""
-        return Approximation.of(self.model)
+        return Approximation(self.model)
 
     @cached_property
     def table(self) -> Array:
@@ -68,10 +67,8 @@ class CurveDensity(Density):
             mean = sds * np.linalg.solve(scaled, sds * grid.own.linear)
             precisions.append(grid.own.precision.diagonal().clip(0))
             linear_terms.append(grid.own.linear - grid.own.precision @ mean + precisions[-1] * mean)
-        model = self.model
-        return coordinates.packed(
-            model.smoothness, model.cycles, *(self.trust * np.array([precisions, linear_terms]))
-        )
+        trusted = self.trust * np.array([precisions, linear_terms])
+        return coordinates.packed(self.model.smoothness, self.model.cycles, *trusted)
 
     @cached_property
     def whitening(self) -> tuple[Array, Array]:
@@ -119,10 +116,8 @@ class CurveDensity(Density):
             latent[rows] = part.mean + latent[rows] @ part.root.T
             # A weight that is held at zero leaves its coordinate standard normal.
             points[rows] = np.where(part.sds == 0, points[rows], latent[rows] / ratios - shifts)
-        log_weights = [
-            self.approximation.gap(draw) + parts[k].log_weight
-            for draw, k in zip(latent[:_CHECKED], owners, strict=False)
-        ]
+        checked = zip(latent[:_CHECKED], owners, strict=False)
+        log_weights = [self.approximation.gap(draw) + parts[k].log_weight for draw, k in checked]
         smoothness = np.array([part.coordinates for part in parts])[owners]
         return self._at(latent, np.hstack([points, smoothness])), np.array(log_weights)
 

@@ -154,8 +154,5 @@ def checked(
     cuts = as_breaks(breaks, returns, _SHORTEST_STRETCH)
     basis = Basis(len(returns), smooth, (Steps(cuts, moving), *terms))
     mean, regressors = plain.mean, plain.mean_regressors
-    return (
-        returns,
-        sample,
-        CurveSpecification(model, plain.law, basis, moving, mean, regressors, cuts),
-    )
+    own = CurveSpecification(model, plain.law, basis, moving, mean, regressors, cuts)
+    return returns, sample, own

@@ -10,7 +10,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from functools import cache
-from itertools import combinations_with_replacement
+from itertools import combinations_with_replacement, islice
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -27,11 +27,6 @@ def split_lag(argument: str) -> tuple[str, int]:
     """The name in an argument, and its lag."""
     match = _LAGGED.fullmatch(argument)
     return (match[1], int(match[2])) if match else (argument, 0)
-
-
-def with_lag(name: str, lag: int) -> str:
-    """The inverse of `split_lag`."""
-    return f"{name}[-{lag}]" if lag else name
 
 
 class Source(NamedTuple):
@@ -111,7 +106,7 @@ class Formula(AnyEquation):
     @property
     def arguments(self) -> tuple[str, ...]:
         """The parameters and series that it reads, each once and in order."""
-        return tuple(with_lag(*argument) for argument in parse(self.formula).places)
+        return tuple(f"{name}[-{lag}]" if lag else name for name, lag in parse(self.formula)[1])
 
     def evaluate(self, *values: float) -> float:
         expression, places = parse(self.formula)
@@ -122,7 +117,7 @@ class Formula(AnyEquation):
         return expression.substitute(dict(zip(places, operands, strict=True)))
 
     def place_of(self, argument: str) -> str:
-        return pointing(self.formula, parse(self.formula).places[split_lag(argument)])
+        return pointing(self.formula, parse(self.formula)[1][split_lag(argument)])
 
 
 @dataclass(frozen=True)
@@ -197,9 +192,7 @@ class Polynomial(AnyEquation):
 
     def evaluate(self, *values: Any) -> Any:
         rest = iter(values)
-        return sum(
-            number * math.prod(next(rest) for _ in factors) for number, factors in self.terms
-        )
+        return sum(number * math.prod(islice(rest, len(factors))) for number, factors in self.terms)
 
     def _of(self, operands: Sequence[Expression]) -> Expression:
         return ZERO + self.evaluate(*operands)

@@ -12,6 +12,11 @@ Argument = tuple[str, int]  # a name and a lag
 TINY = 1e-300
 
 
+def _operators(operation: str) -> tuple[Any, Any]:
+    """An operator's method, and that for when the expression stands on its right."""
+    return lambda a, b: apply(operation, a, b), lambda b, a: apply(operation, a, b)
+
+
 class Expression:
     """An operation on operands. Equal expressions are one object, so they are computed once.
 
@@ -20,6 +25,10 @@ class Expression:
     """
 
     __array_ufunc__ = None  # so that NumPy's numbers defer to the operators below
+    __add__, __radd__ = _operators("add")
+    __sub__, __rsub__ = _operators("subtract")
+    __mul__, __rmul__ = _operators("multiply")
+    __truediv__, __rtruediv__ = _operators("divide")
 
     def __init__(self, operation: str, operands: tuple["Expression", ...], detail: Any) -> None:
         self.operation, self.operands, self.detail = operation, operands, detail
@@ -39,6 +48,10 @@ class Expression:
             for operand in self.operands:
                 yield from operand.nodes(seen)
             yield self
+
+    def holds(self, *operations: str) -> bool:
+        """Whether any of these operations occurs within it."""
+        return any(node.operation in operations for node in self.nodes())
 
     def evaluate(self, values: Mapping[Argument, Any], xp: Any = np) -> Any:
         """The value at numbers or arrays. `xp` is NumPy or `pytensor.tensor`."""
@@ -66,30 +79,6 @@ class Expression:
 
     def __reduce__(self) -> tuple[Any, ...]:
         return _node, (self.operation, self.operands, self.detail)
-
-    def __add__(self, other: Any) -> "Expression":
-        return apply("add", self, other)
-
-    def __radd__(self, other: Any) -> "Expression":
-        return apply("add", other, self)
-
-    def __sub__(self, other: Any) -> "Expression":
-        return apply("subtract", self, other)
-
-    def __rsub__(self, other: Any) -> "Expression":
-        return apply("subtract", other, self)
-
-    def __mul__(self, other: Any) -> "Expression":
-        return apply("multiply", self, other)
-
-    def __rmul__(self, other: Any) -> "Expression":
-        return apply("multiply", other, self)
-
-    def __truediv__(self, other: Any) -> "Expression":
-        return apply("divide", self, other)
-
-    def __rtruediv__(self, other: Any) -> "Expression":
-        return apply("divide", other, self)
 
     def __neg__(self) -> "Expression":
         return apply("multiply", -1.0, self)
@@ -163,15 +152,15 @@ class Operation(NamedTuple):
     partials: Callable[..., tuple[Any, ...]]
 
 
-def _below(a: Expression, b: Expression) -> Expression:
-    return apply("below", a, b)
+def _less(a: Any, b: Any) -> tuple[Expression, Expression]:
+    """Whether a is below b, and whether it is not, as one or zero."""
+    return apply("below", a, b), 1 - apply("below", a, b)
 
 
 def _power_curvatures(_: Expression, a: Expression, b: Expression) -> tuple[Expression, ...]:
     # |e| to a power below 2 is infinitely curved at zero, where one residual would then decide the
     # standard error of the mean. So 1/a is kept finite there.
-    cusp = any(node.operation in ("abs", "min", "max") for node in a.nodes())
-    inverse = a / (a * a + 1e-6) if cusp else 1 / a
+    inverse = a / (a * a + 1e-6) if a.holds("abs", "min", "max") else 1 / a
     ratio = apply("power", a, b) * inverse
     return b * (b - 1) * ratio * inverse, ratio * (1 + b * apply("log", a + TINY))
 
@@ -189,16 +178,8 @@ OPERATIONS = {
     ),
     "abs": Operation("abs({})", lambda xp, a: abs(a), lambda y, a: (apply("sign", a),)),
     "sign": Operation("sign({})", lambda xp, a: xp.sign(a), lambda y, a: (0,)),
-    "min": Operation(
-        "min({}, {})",
-        lambda xp, a, b: xp.minimum(a, b),
-        lambda y, a, b: (_below(a, b), 1 - _below(a, b)),
-    ),
-    "max": Operation(
-        "max({}, {})",
-        lambda xp, a, b: xp.maximum(a, b),
-        lambda y, a, b: (_below(b, a), 1 - _below(b, a)),
-    ),
+    "min": Operation("min({}, {})", lambda xp, a, b: xp.minimum(a, b), lambda y, a, b: _less(a, b)),
+    "max": Operation("max({}, {})", lambda xp, a, b: xp.maximum(a, b), lambda y, a, b: _less(b, a)),
     "below": Operation("(1.0 * ({} < {}))", lambda xp, a, b: 1.0 * (a < b), lambda *_: (0, 0)),
     "power": Operation(
         f"{{library}}exp({{library}}log({{}} + {TINY}) * {{}})",
@@ -244,8 +225,8 @@ def _partials(node: Expression) -> Iterator[tuple[Expression, Any]]:
 
 def _nudge(value: Expression) -> Expression:
     """A small step that crosses neither zero, where corners lie, nor a bound of size one."""
-    small = _below(apply("abs", value), as_expression(1e-3))
-    return small * 1e-10 * (1 - 2 * _below(value, ZERO)) - (1 - small) * 1e-7 * value
+    small, large = _less(apply("abs", value), 1e-3)
+    return small * 1e-10 * (1 - 2 * apply("below", value, 0)) - large * 1e-7 * value
 
 
 @cache
@@ -257,8 +238,3 @@ def derivative(node: Expression, argument: Argument) -> Expression:
     for operand, partial in _partials(node):
         total = total + partial * derivative(operand, argument)
     return total
-
-
-def is_costly(node: Expression) -> bool:
-    """Whether it holds an operation that gains much from vector instructions."""
-    return any(own.operation in ("exp", "log", "power") for own in node.nodes())

@@ -5,15 +5,9 @@ import math
 import operator
 import re
 from functools import cache, partial, reduce
-from typing import Any, NamedTuple
+from typing import Any
 
-from frequentist.engine.compiler.expression import (
-    Argument,
-    Expression,
-    apply,
-    as_expression,
-    symbol,
-)
+from frequentist.engine.compiler.expression import Expression, apply, as_expression, symbol
 
 FUNCTIONS = ("sqrt", "log", "exp", "tanh", "abs", "sign", "min", "max")
 _OPERATORS: dict[type, Any] = {
@@ -28,13 +22,6 @@ _OPERATORS: dict[type, Any] = {
 _NAME, _FOREIGN = re.compile(r"(?<![\w.])[^\W\d]\w*"), re.compile(r"[^\w\s.,+\-*/()\[\]]")
 
 
-class Parsed(NamedTuple):
-    """An expression, and the position in the text at which each of its symbols first stands."""
-
-    expression: Expression
-    places: dict[Argument, int]
-
-
 def pointing(text: str, position: int) -> str:
     """The end of a message: the place of a mistake in words, and marked under the text."""
     line = re.sub(r"\s", " ", text)
@@ -42,9 +29,12 @@ def pointing(text: str, position: int) -> str:
 
 
 @cache
-def parse(text: str) -> Parsed:
-    """Raises a ValueError that names a mistake and its place."""
-    places: dict[Argument, int] = {}
+def parse(text: str) -> tuple[Expression, dict[tuple[str, int], int]]:
+    """The expression, and the position in the text at which each of its symbols first stands.
+
+    Raises a ValueError that names a mistake and its place.
+    """
+    places: dict[tuple[str, int], int] = {}
 
     def refuse(problem: str, position: int) -> ValueError:
         return ValueError(f"the formula {problem}{pointing(text, position)}")
@@ -97,4 +87,4 @@ def parse(text: str) -> Parsed:
         raise refuse("is too long; split it into several series", 0) from None
     if any(n.operation == "number" and not math.isfinite(n.detail) for n in expression.nodes()):
         raise refuse("holds numbers that have no finite result, as 1 / 0 has none", 0)
-    return Parsed(expression, places)
+    return expression, places

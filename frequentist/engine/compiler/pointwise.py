@@ -4,16 +4,14 @@ from functools import lru_cache
 from typing import Any
 
 from frequentist.engine.compiler.expression import ZERO, Expression, derivative
-from frequentist.engine.compiler.source import Writer, indented
+from frequentist.engine.compiler.source import Names, Writer, indented
+
+Values = tuple[Expression, ...]
 
 
 @lru_cache(maxsize=128)
 def pointwise(
-    values: tuple[Expression, ...],
-    names: tuple[str, ...],
-    constants: tuple[str, ...],
-    differentiated: int = 0,
-    frozen: Any = None,
+    values: Values, names: Names, constants: Names, differentiated: int = 0, frozen: Any = None
 ) -> Any:
     """`function(rows, numbers)`, from a row for each of `names` and a number for each constant.
 

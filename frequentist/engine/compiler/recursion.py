@@ -16,25 +16,19 @@ columns before it hold the values before the sample. In the source, s3_1 is the 
 one step earlier, and p2 is the coefficient of row 2.
 """
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping
 from functools import cached_property, partial
 from itertools import combinations_with_replacement
 from typing import Any, NamedTuple
 
-from frequentist.engine.compiler.expression import (
-    ONE,
-    ZERO,
-    Argument,
-    Expression,
-    derivative,
-    is_costly,
-    symbol,
-)
-from frequentist.engine.compiler.source import Assignment, Writer, indented, is_cacheable
+from frequentist.engine.compiler import expression
+from frequentist.engine.compiler.expression import ONE, ZERO, Argument, Expression, derivative
+from frequentist.engine.compiler.source import Assignment, Names, Writer, indented
 
 # Every workspace begins with the series that drives it, and the variance before the sample.
 INPUT, START = range(2)
 Operand = tuple[int, int] | None  # a row and a lag, or None for the number one
+Series = Mapping[str, Expression]
 # From the body of a step and the coefficients that it reads, to a loop that sets `time`.
 OverTime = Callable[[list[str], list[int]], list[str]]
 
@@ -67,13 +61,7 @@ class Recursion:
     """
 
     def __init__(
-        self,
-        names: Sequence[str],
-        driver: str,
-        output: str,
-        steps: Mapping[str, Expression],
-        initial: Mapping[str, Expression],
-        inputs: Sequence[str] = (),
+        self, names: Names, driver: str, output: str, steps: Series, initial: Series, inputs: Names
     ) -> None:
         self.names, self.driver, self.output, self.inputs = tuple(names), driver, output, inputs
         self.steps, self.initial = dict(steps), dict(initial)
@@ -110,9 +98,13 @@ class Recursion:
             return [*_reading(used, "0"), loop, *indented(body)]
 
         if (varying, stored) not in self._filters:
-            writer = self.writer()
+            writer = Writer(self.variable)
             body = self.presample(writer, stored) + self.forward(writer, over_time)
-            body += self._derivatives(writer, over_time, stored)
+            stores = self._stores(1, stored)
+            # The compiler checks that no two rows of a loop overlap, and gives up on too many.
+            for batch in (stores[k : k + 10] for k in range(0, len(stores), 10)):
+                series, used = self.reads(value for _, value in batch)
+                body += over_time(self.loads(series) + writer.lines(batch, vectorised=True), used)
             arguments = "work, coef, start, pad, given, first, stop"
             # Fused steps are a third shorter. Only a likelihood, which stores rows, takes them.
             fused = {"fastmath": {"contract"}} if stored else {}
@@ -130,14 +122,14 @@ class Recursion:
             read = _reading(used, "(time - pad) * min(coef.shape[1] - 1, 1)")
             return ["for time in range(pad, pad + z.shape[1]):", *indented([*read, *body])]
 
-        state, writer = self.variable(self.output), self.writer()
+        state, writer = self.variable(self.output), Writer(self.variable)
         sd = f"math.exp(0.5 * {state})" if self.output == "log_variance" else f"math.sqrt({state})"
         draw = [
             f"out[path, time - pad] = {state}",
             f"work[{INPUT}, t] = s{INPUT}_0 = z[path, time - pad] * {sd}",
         ]
         body = [*self.presample(writer), "first = pad", "for path in range(z.shape[0]):"]
-        body += indented(self._loop(writer, over_time, list(self.steps), draw=draw))
+        body += indented(self._loop(writer, over_time, list(self.steps), False, draw))
         return writer.compile("work, coef, start, pad, given, z, out", body)
 
     def leads_to_output(self, series: str) -> bool:
@@ -148,7 +140,7 @@ class Recursion:
     @cached_property
     def cacheable(self) -> bool:
         """Whether all the code is ours. What a user's code calls may change without notice."""
-        return is_cacheable([*self.steps.values(), *self.initial.values()])
+        return not any(own.holds("call") for own in [*self.steps.values(), *self.initial.values()])
 
     def variable(self, name: str, lag: int = 0) -> str:
         """What stands for a series or a coefficient in the source."""
@@ -159,11 +151,7 @@ class Recursion:
     def reusing(self, series: str, slope: Expression) -> Expression:
         """A derivative of a series that reads its row where it holds the series, as exp's does."""
         value = self.steps[series]
-        return slope.replace({value: symbol(series)}) if value.operands else slope
-
-    def writer(self) -> Writer:
-        """For one function."""
-        return Writer(self.variable)
+        return slope.replace({value: expression.symbol(series)}) if value.operands else slope
 
     def reads(self, values: Iterable[Expression]) -> tuple[list[Argument], list[int]]:
         """The series and the coefficients that some expressions read."""
@@ -210,22 +198,12 @@ class Recursion:
             readers = [(s, a) for s, value in self.steps.items() for a in value.arguments]
             if all(reader in late and not lag for reader, (n, lag) in readers if n == series):
                 late.insert(0, series)
-        early, late = (own * any(is_costly(self.steps[s]) for s in own) for own in (early, late))
+        costly = {name for name, value in self.steps.items() if value.holds("exp", "log", "power")}
+        early, late = (own if costly.intersection(own) else [] for own in (early, late))
         loop = partial(self._loop, writer, over_time)
         waiting = [series for series in self.steps if series not in early + late]
-        return [*loop(early, vectorised=True), *loop(waiting), *loop(late, vectorised=True)]
-
-    def _derivatives(
-        self, writer: Writer, over_time: OverTime, stored: frozenset[int]
-    ) -> list[str]:
-        """The loops that fill these rows of derivatives."""
-        stores, lines = self._stores(1, stored), []
-        # The compiler checks that no two rows of a loop overlap, and gives up on too many.
-        for first in range(0, len(stores), 10):
-            series, used = self.reads(value for _, value in stores[first : first + 10])
-            body = self.loads(series) + writer.lines(stores[first : first + 10], vectorised=True)
-            lines += over_time(body, used)
-        return lines
+        vectorised = partial(loop, vectorised=True)
+        return [*vectorised(early), *loop(waiting, vectorised=False), *vectorised(late)]
 
     def _differentiate(self, node: Node, value: Expression, phase: int, second: bool) -> None:
         def operand(own: Expression) -> Operand:
@@ -249,12 +227,7 @@ class Recursion:
         return [(f"work[{row}, t] =", value) for value, row in rows.items() if row in stored]
 
     def _loop(
-        self,
-        writer: Writer,
-        over_time: OverTime,
-        own: list[str],
-        vectorised: bool = False,
-        draw: Sequence[str] = (),
+        self, writer: Writer, over_time: OverTime, own: list[str], vectorised: bool, draw: Any = ()
     ) -> list[str]:
         """One loop over some series. The lines of `draw` follow the output, and set the driver."""
         if not own:

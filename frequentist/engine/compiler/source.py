@@ -15,6 +15,7 @@ from frequentist.engine.compiler.expression import OPERATIONS, Expression
 
 # The start of a statement, such as "total +=", and the value that ends it.
 Assignment = tuple[str, Expression]
+Names = Sequence[str]
 _DERIVATIVES = ("function", "derivative", "second_derivative")
 
 
@@ -30,21 +31,8 @@ def _sign(value: float) -> float:
     return 1.0 if value > 0 else -1.0 if value < 0 else 0.0
 
 
-_KNOWN = {
-    "math": math,
-    "zeros": np.zeros,
-    "uint64": uint64,
-    "exp": elementary.exp,
-    "log": _log,
-    "sign": _sign,
-}
-
-
 def inline(
-    node: Expression,
-    known: Mapping[Expression, str],
-    name: Callable[[Any], str],
-    library: str = "math.",
+    node: Expression, known: Mapping[Expression, str], name: Callable, library: str = "math."
 ) -> str:
     """One expression, from the text of those that are `known` and the `name` of each function."""
     if node in known or node.operation == "number":
@@ -86,12 +74,11 @@ class Writer:
             lines.append(f"{target} {inline(value, known, self._name, library)}")
         return lines
 
-    def compile(
-        self, arguments: str, body: Iterable[str], helpers: Any = (), **options: Any
-    ) -> Any:
+    def compile(self, arguments: str, body: list[str], helpers: Any = (), **options: Any) -> Any:
         """The function. It is cached on disk unless it calls a user's code, which may change."""
         source = "\n".join([f"def loop({arguments}):", *indented(body)])
-        namespace: dict[str, Any] = {"__name__": __name__, **_KNOWN, **dict(helpers)}
+        namespace: dict[str, Any] = {"__name__": __name__, "math": math, "zeros": np.zeros}
+        namespace.update(helpers, uint64=uint64, exp=elementary.exp, log=_log, sign=_sign)
         for function, name in self._functions.items():
             plain = getattr(function, "py_func", function)
             namespace[name] = jit(plain, cache=False, forceinline=True, no_cpython_wrapper=True)
@@ -106,8 +93,3 @@ class Writer:
 def indented(lines: Iterable[str]) -> list[str]:
     """The lines as the body of a block."""
     return ["    " + line for line in lines] or ["    pass"]
-
-
-def is_cacheable(expressions: Iterable[Expression]) -> bool:
-    """Whether none of them calls a user's code."""
-    return not any(node.operation == "call" for own in expressions for node in own.nodes())

@@ -15,7 +15,7 @@ from frequentist.core.types import Array
 from frequentist.engine.compiler.expression import ZERO, Expression, derivative
 from frequentist.engine.compiler.knots import ARGUMENTS, FUSED, between_knots, local
 from frequentist.engine.compiler.recursion import Recursion
-from frequentist.engine.compiler.source import Assignment, indented
+from frequentist.engine.compiler.source import Assignment, Writer, indented
 
 # The tangents lie in groups of this many coordinates, with a slot for each coefficient and series.
 # At fixed distances, the compiler sees that no two slots overlap.
@@ -31,7 +31,7 @@ def tangent_products(recursion: Recursion) -> Any:
     the first scale; the residual's in the last `means` coordinates times the second; and in the
     last row, one.
     """
-    own, count, writer = recursion, len(recursion.names), recursion.writer()
+    own, count, writer = recursion, len(recursion.names), Writer(recursion.variable)
     lags = [argument for value in own.steps.values() for argument in value.arguments]
     depths = {s: max([1, *(lag for name, lag in lags if name == s)]) for s in own.steps}
     firsts = dict(zip(depths, np.cumsum([2 * count, *depths.values()]).tolist(), strict=False))
@@ -96,7 +96,7 @@ def tangent_products(recursion: Recursion) -> Any:
             step.append(f"take(lanes, ({place}), block, ({rows}), filled, scale{k}[t])")
     step += ["filled += 1", f"if filled == {_BLOCK}:", "    filled = flush(block, filled, sums)"]
     seeding = [f"seed(lanes, {slots}, jacobian, design, owners, k)"]
-    body += [*between_knots(step, used, each_segment=seeding), "flush(block, filled, sums)"]
+    body += [*between_knots(step, used, setup=seeding), "flush(block, filled, sums)"]
     arguments = f"{ARGUMENTS}, jacobian, design, owners, means, scale0, scale1"
     helpers = {"seed": _seed, "take": _take, "flush": _flush}
     return writer.compile(arguments, [*body, "return sums"], helpers, **FUSED)
