@@ -44,6 +44,11 @@ class Normal(Distribution):
 
     label = "normal"
     quasi = True
+    mu4 = 2.0
+    #: Infinite: the normal law is the limit of Student's.
+    df = math.inf
+    #: E(1 + Z f′(Z)/f(Z))², the Fisher information about the log of the scale.
+    scale_information = 2.0
 
     @staticmethod
     def constants(shape: Any) -> tuple[float, ...]:
@@ -59,20 +64,6 @@ class Normal(Distribution):
 
     def sample(self, size: int, rng: np.random.Generator) -> Array:
         return rng.standard_normal(size)
-
-    @property
-    def mu4(self) -> float:
-        return 2.0
-
-    @property
-    def df(self) -> float:
-        """Infinite: the normal law is the limit of Student's."""
-        return math.inf
-
-    @property
-    def scale_information(self) -> float:
-        """E(1 + Z f′(Z)/f(Z))², the Fisher information about the log of the scale."""
-        return 2.0
 
     def quantile(self, probability: float) -> float:
         return float(special.ndtri(probability))

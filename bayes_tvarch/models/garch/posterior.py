@@ -111,6 +111,7 @@ def fit_volatility(
     return posterior._storing(log_likelihood)
 
 
+@follows_progress
 @with_keywords_of(fit_volatility)
 def fit_garch(x: SeriesLike, **options: Any) -> "GARCHPosterior":
     """Sample the posterior of GARCH(1,1).
@@ -169,6 +170,7 @@ def fit_garch(x: SeriesLike, **options: Any) -> "GARCHPosterior":
     return fit_volatility(x, GARCH(), **options)
 
 
+@follows_progress
 @with_keywords_of(fit_volatility)
 def fit_egarch(x: SeriesLike, *, invertible: bool = True, **options: Any) -> "GARCHPosterior":
     """Sample the posterior of EGARCH(1,1), by default inside its invertibility constraint.

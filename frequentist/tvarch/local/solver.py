@@ -49,16 +49,22 @@ class WindowFits(NamedTuple):
     converged: Array
 
 
-@exact
 def fit_windows(sample: Sample, centres: Array, starts: Array, errors: bool) -> WindowFits:
     """Fit the windows around `centres`.
 
     Each begins at its row of `starts` (params, then slopes). A row of NaN asks for the better of
     two runs, from scratch and from the previous window, since outliers can make local minima.
     """
+    # It is built here, since compiled code that returns a named tuple crashes on Ctrl-C.
+    rows = np.zeros((4, centres.size, len(sample.regressors)))
+    fits = WindowFits(rows[0], rows[1], rows[2], rows[3], np.empty(centres.size, np.bool_))
+    _fill(fits, sample, centres, starts, errors)
+    return fits
+
+
+@exact
+def _fill(fits: WindowFits, sample: Sample, centres: Array, starts: Array, errors: bool) -> None:
     size, count = sample.regressors.shape[0], centres.size
-    rows = np.zeros((4, count, size))
-    fits = WindowFits(rows[0], rows[1], rows[2], rows[3], np.empty(count, np.bool_))
     free = size * (sample.degree + 1)
     work = np.empty((free + 4, _BLOCK))
     theta, other, lower = np.empty(free), np.empty(free), np.zeros(free)
@@ -93,7 +99,6 @@ def fit_windows(sample: Sample, centres: Array, starts: Array, errors: bool) -> 
             both = _standard_errors(sample, centre, theta, share, work)
             for j in range(size):
                 fits.sandwich[k, j], fits.design[k, j] = both[0, j], both[1, j]
-    return fits
 
 
 @exact
