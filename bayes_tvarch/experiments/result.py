@@ -53,8 +53,7 @@ class ExperimentResult(Result):
         self.describe(section)
         if len(failures := self.run.failures):
             section.tabulate("Failed replications, which no mean includes.", failures, index=False)
-        subtitle = "Every figure comes from seeded simulation."
-        page = render([section], title=self.title, subtitle=subtitle, findings={}, groups=None)
+        page = render(self.title, "Every figure comes from seeded simulation.", {}, [section])
         write_text(Path(out, "report.html"), page)
         return self
 

@@ -67,8 +67,8 @@ class Report:
         )
         periods = [period for part in self.sections for period in part.periods]
         charts = (replace(part.chart, periods=periods) for part in self.sections if part.chart)
-        page = {"title": f"Volatility of {data.name}", "subtitle": subtitle, "groups": GROUPS}
-        return render(self.sections, next(charts, None), findings=self.findings, **page)
+        title = f"Volatility of {data.name}"
+        return render(title, subtitle, self.findings, self.sections, next(charts, None), GROUPS)
 
     def _results(self) -> dict[str, Any]:
         kept = ("failure", "cautions", "settings", "results")

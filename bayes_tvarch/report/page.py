@@ -3,7 +3,7 @@
 import base64
 import io
 import textwrap
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from importlib.metadata import version
 from typing import Any
@@ -126,8 +126,15 @@ def _image(
     return "data:image/png;base64," + base64.b64encode(image.getvalue()).decode()
 
 
-def render(sections: list[Section], chart: Chart | None = None, **page: Any) -> str:
-    """The page, which has nothing to fetch. `page` holds its title, subtitle, findings and groups.
+def render(
+    title: str,
+    subtitle: str,
+    findings: Mapping[str, list[str]],
+    sections: list[Section],
+    chart: Chart | None = None,
+    groups: Mapping[str, str] | None = None,
+) -> str:
+    """The page, which has nothing to fetch.
 
     With `groups`, the sections fold away. It maps the key of each group's first one to a heading.
     """
@@ -145,8 +152,9 @@ def render(sections: list[Section], chart: Chart | None = None, **page: Any) -> 
         lstrip_blocks=True,
     )
     environment.filters |= {"cell": cell, "in_words": in_words}
-    page |= {"sections": sections, "chart": shown, "version": version("bayes-tvarch")}
-    return environment.get_template("page.html").render(page)
+    page = {"title": title, "subtitle": subtitle, "findings": findings, "groups": groups}
+    template = environment.get_template("page.html")
+    return template.render(page, sections=sections, chart=shown, version=version("bayes-tvarch"))
 
 
 def _fit_to_phone(axes: Any) -> None:

@@ -51,11 +51,8 @@ class GED(Distribution):
         one, three = polygammas(s), polygammas(3 * s)
         # log Γ(1/ν) and log Γ(3/ν), with their derivatives in ν.
         g, g1, g2 = math.lgamma(s), -s * s * one[0], s**3 * (2 * one[0] + s * one[1])
-        h, h1, h2 = (
-            math.lgamma(3 * s),
-            -3 * s * s * three[0],
-            s**3 * (6 * three[0] + 9 * s * three[1]),
-        )
+        h, h1 = math.lgamma(3 * s), -3 * s * s * three[0]
+        h2 = s**3 * (6 * three[0] + 9 * s * three[1])
         k, k1, k2 = (h - g) / 2, (h1 - g1) / 2, (h2 - g2) / 2
         location = nu * nu * math.exp(2 * k + math.lgamma(max(2 - s, 0.1)) - g)
         return nu, k, k1, k2, g - k + math.log(2 * s), g1 - k1 - s, g2 - k2 + s * s, location
