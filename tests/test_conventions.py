@@ -254,3 +254,11 @@ def test_importing_loads_neither_pymc_nor_matplotlib():
 def test_a_series_past_a_limit_is_refused(function, n):
     with pytest.raises(ValueError, match="too long"):
         getattr(bt if function.startswith("fit") else fq, function)(np.resize(X, n))
+
+
+def test_the_sup_tests_names_can_still_be_imported_from_their_subpackage():
+    from frequentist import suptest
+
+    functions = "sup_critical_values", "sup_scan", "sup_test", "sup_windows"
+    for name in ("PartFit", "SupScan", "SupTest", *functions):
+        assert getattr(suptest, name) is getattr(fq, name)

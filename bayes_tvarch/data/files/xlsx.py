@@ -54,10 +54,8 @@ def _sheet_parts(content: bytes) -> dict[str, str]:
         members = {name.lower().replace("\\", "/"): name for name in archive.namelist()}
         if "xl/workbook.xml" not in members:
             return {}
-        book, links = (
-            ElementTree.fromstring(archive.read(members[name]).strip())
-            for name in ("xl/workbook.xml", "xl/_rels/workbook.xml.rels")
-        )
+        book = ElementTree.fromstring(archive.read(members["xl/workbook.xml"]).strip())
+        links = ElementTree.fromstring(archive.read(members["xl/_rels/workbook.xml.rels"]).strip())
     targets = {link.get("Id"): link.get("Target", "").lower() for link in links}
     return {
         sheet.get("name", ""): members.get("xl/" + re.sub("^/?(xl/)?", "", targets[link]), "")

@@ -89,10 +89,8 @@ class FewParameters(Density):
         first = pm.initial_point.make_initial_point_fn(model=model, overrides=starts)(0)
         inputs = model.value_vars
         outputs = [model.logp(), model.dlogp()], model.replace_rvs_by_values([model[name]])[0]
-        slopes, kept = (
-            pm.compile(inputs, output, mode="FAST_COMPILE", on_unused_input="ignore")
-            for output in outputs
-        )
+        options: dict[str, Any] = {"mode": "FAST_COMPILE", "on_unused_input": "ignore"}
+        slopes, kept = (pm.compile(inputs, output, **options) for output in outputs)
 
         def evaluate(point: Array) -> tuple[float, Array]:
             value, gradient = slopes(*point)

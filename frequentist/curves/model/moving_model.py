@@ -13,10 +13,7 @@ from typing import Any
 import numpy as np
 
 from frequentist.core.types import Array, Vector
-from frequentist.curves.model.default_parts import (
-    default_parts,
-    from_default_parts,
-)
+from frequentist.curves.model.default_parts import default_parts, from_default_parts
 from frequentist.distributions import Innovations
 from frequentist.engine.base import Bounds
 from frequentist.engine.compiler.expression import ZERO, Expression, apply, symbol
