@@ -31,7 +31,7 @@ FAMILY = (
     *("value_at_risk", "expected_shortfall", "simulate", "append"),
 )
 # With 200 draws, a posterior's `conditional_variance` is the mean over all of them.
-LAPLACE = {"method": "laplace", "draws": 200, "seed": 0}
+LAPLACE = {"method": "laplace", "correct": False, "draws": 200, "seed": 0}
 pytestmark = pytest.mark.filterwarnings("ignore::frequentist.TvarchWarning")
 
 

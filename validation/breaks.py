@@ -18,7 +18,7 @@ CLUSTERED = {
     "GARCH(0.08, 0.91)": fq.GARCHProcess(0.05, 0.08, 0.91, innovations=HEAVY),
 }
 DOUBLING, RANDOM, GARCH = "a doubling of a0", "random jumps", "a GARCH level times four"
-_LAPLACE: dict[str, Any] = {"method": "laplace", "seed": 0}
+_LAPLACE: dict[str, Any] = {"method": "laplace", "correct": False, "seed": 0}
 _ARCH_FITS: dict[str, Callable[..., Any]] = {
     "kernel QMLE": fq.kernel_qmle,
     "spline posterior": partial(bt.fit_tvarch, **_LAPLACE),

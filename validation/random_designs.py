@@ -21,7 +21,7 @@ METHODS: dict[str, Callable[[Array], Any]] = {
     "corrected ANRE": partial(fq.anre, bias_correction=0.5),
     "kernel QMLE": fq.kernel_qmle,
     "kernel QMLE, local": partial(fq.kernel_qmle, bandwidth="local"),
-    LAPLACE: partial(bt.fit_tvarch, method="laplace", seed=0),
+    LAPLACE: partial(bt.fit_tvarch, method="laplace", correct=False, seed=0),
     NUTS: partial(bt.fit_tvarch, seed=0, draws=500, tune=250, chains=2),
 }
 

@@ -5,7 +5,7 @@ import os
 from abc import abstractmethod
 from collections.abc import Callable, Collection, Hashable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any, Self
 
 import numpy as np
@@ -13,7 +13,7 @@ import pandas as pd
 
 from bayes_tvarch.models.compat import group, groups, inference_data, xr
 from bayes_tvarch.models.inference.density import Density
-from bayes_tvarch.models.inference.diagnostics import Diagnostics
+from bayes_tvarch.models.inference.diagnostics import REWEIGHTING, UNCORRECTED, Diagnostics
 from bayes_tvarch.models.inference.laplace import laplace
 from bayes_tvarch.models.inference.sampling import Sampler
 from bayes_tvarch.storage import replacing
@@ -217,14 +217,18 @@ class Posterior(PredictiveFit):
         return -np.concatenate(sums)
 
     def _sampler_facts(self) -> dict[str, Any]:
+        own = self.diagnostics
         facts: dict[str, Any] = {"Observations": self.nobs, "Draws": self._count}
-        if self.diagnostics.pareto_k is not None:
-            return facts | {"Method": "normal approximation", "Pareto k": self.diagnostics.pareto_k}
-        return facts | {
-            "Largest R-hat": self.diagnostics.max_rhat,
-            "Least bulk ESS": round(np.nan_to_num(self.diagnostics.min_ess)),
-            "Divergences": self.diagnostics.divergences,
-        }
+        if own.pareto_k is not None:
+            facts["Method"] = "normal approximation"
+            facts |= {"Pareto k": own.pareto_k, "Correction": own.correction}
+        if own.correction == REWEIGHTING:
+            facts["Effective draws"] = round(own.min_ess)
+        elif own.correction != UNCORRECTED:
+            facts["Largest R-hat"] = own.max_rhat
+            facts["Least bulk ESS"] = round(np.nan_to_num(own.min_ess))
+            facts["Divergences"] = own.divergences
+        return facts
 
 
 @dataclass(frozen=True, eq=False)
@@ -266,30 +270,39 @@ class Problem:
     ) -> tuple[Any, Diagnostics]:
         """The `idata` and its diagnostics, with a warning if they are bad.
 
-        It stops at the first of the `Sampler.attempts` under these `defaults` that passes. Runs
-        with the same settings are judged and kept together.
+        The `defaults` are those of `Sampler.attempts`.
         """
-        runs: dict[Any, list[dict[str, Any]]] = {}
-        nuts = as_choice(method, "method", ("nuts", "laplace")) == "nuts"
-        attempts: list[Any] = Sampler.attempts(options, **defaults) if nuts else [None]
-        for settings in attempts:
-            if nuts:
-                hints = {key: getattr(self, key) for key in ("correlated", "density", "starts")}
-                sampled = settings.sample(self.build, self.data, self.key, rng, progress, **hints)
-            else:
-                sampled = laplace(self.density, options, rng)
-            sampled["posterior"] = self.finish(sampled["posterior"])
-            runs.setdefault(settings, []).append(sampled)
-            sampled = {name: _joined([run[name] for run in runs[settings]]) for name in sampled}
-            draws = sampled["posterior"]
-            judged = draws[[name for name in self.judged if name in draws]].isel(self.judged_at)
-            if (diagnostics := Diagnostics.of(judged, sampled["sample_stats"])).ok:
-                break
+        run_nuts = partial(self._run_nuts, rng, progress)
+        if as_choice(method, "method", ("nuts", "laplace")) == "nuts":
+            sampled, diagnostics = run_nuts(Sampler.attempts(options, **defaults))
+        else:
+            sampled, diagnostics = laplace(self.density, options, rng, self.finish, run_nuts)
         for sentence in diagnostics.advice:
             warn(sentence, ConvergenceWarning)
         dates = date_coordinate(returns.index)
         observed = xr.Dataset({"x": ("date", returns.values.copy())}, coords={"date": dates})
         return inference_data({**sampled, "observed_data": observed}), diagnostics
+
+    def _run_nuts(
+        self, rng: np.random.Generator, progress: bool | None, attempts: list[Sampler], **known: Any
+    ) -> tuple[dict[str, Any], Diagnostics]:
+        """Stop at the first attempt whose diagnostics pass, with the `known` fields among them.
+
+        Runs with the same settings are judged and kept together.
+        """
+        runs: dict[Sampler, list[dict[str, Any]]] = {}
+        hints = {key: getattr(self, key) for key in ("correlated", "density", "starts")}
+        for settings in attempts:
+            sampled = settings.sample(self.build, self.data, self.key, rng, progress, **hints)
+            sampled["posterior"] = self.finish(sampled["posterior"])
+            runs.setdefault(settings, []).append(sampled)
+            sampled = {name: _joined([run[name] for run in runs[settings]]) for name in sampled}
+            draws = sampled["posterior"]
+            judged = draws[[name for name in self.judged if name in draws]].isel(self.judged_at)
+            diagnostics = replace(Diagnostics.of(judged, sampled["sample_stats"]), **known)
+            if diagnostics.ok:
+                break
+        return sampled, diagnostics
 
 
 def _joined(runs: list[Any]) -> Any:

@@ -217,20 +217,19 @@ print("pymc" in sys.modules or "pytensor" in sys.modules)
 # Two sets of 1,000 independent draws put a 95% limit 0.03 widths apart, and the approximation may
 # add as much again.
 @pytest.mark.parametrize(
-    ("fit", "process", "limit"),
+    ("fit", "process"),
     [
-        (bt.fit_tvarch, TEST_CURVE, 0.06),
-        # The level and the persistence are far from normal, and get a looser limit.
-        (bt.fit_tvgarch, fq.TvGARCH(1, 0.9, lambda u: 0.1 + 0.2 * u, 0.3), 0.15),
+        (bt.fit_tvarch, TEST_CURVE),
+        (bt.fit_tvgarch, fq.TvGARCH(1, 0.9, lambda u: 0.1 + 0.2 * u, 0.3)),
     ],
     ids=["tvarch", "tvgarch"],
 )
-def test_laplace_bands_lie_near_those_of_nuts(fit, process, limit):
+def test_laplace_bands_lie_near_those_of_nuts(fit, process):
     x = process.simulate(5000, innovations=fq.StudentT(8), seed=0)
     laplace, nuts = fit(x, method="laplace", seed=0), fit(x, seed=0, draws=500)
     ours, theirs = laplace.band(), nuts.band()
     gaps = ((ours.lower - theirs.lower).abs() + (ours.upper - theirs.upper).abs()) / theirs.width
-    assert type(laplace) is type(nuts) and gaps.median().max() / 2 < limit
+    assert type(laplace) is type(nuts) and gaps.median().max() / 2 < 0.06
     assert "Pareto k" in laplace.summary() and nuts.diagnostics.pareto_k is None
     assert laplace.value_at_risk(seed=0) == pytest.approx(nuts.value_at_risk(seed=0), rel=0.05)
     if fit is bt.fit_tvgarch:
@@ -263,13 +262,17 @@ def test_pareto_k_is_the_shape_of_the_weights_and_warns_above_its_limit(sp500):
     noise = np.random.default_rng(0).standard_t(2, 3000) * np.repeat([1, 30, 1], 1000)
     with pytest.warns(fq.ConvergenceWarning, match='Pareto k is .* Try method="nuts"'):
         assert not bt.fit_tvarch(
-            noise, 3, innovations="normal", method="laplace", seed=0
+            noise, 3, innovations="normal", method="laplace", correct=False, seed=0
         ).diagnostics.ok
 
 
 @pytest.mark.parametrize(
     ("options", "cause"),
-    [({"method": "vi"}, "method must be"), ({"method": "laplace", "tune": 50}, "tune has no")],
+    [
+        ({"method": "vi"}, "method must be"),
+        ({"method": "laplace", "tune": 50}, "tune has no"),
+        ({"method": "laplace", "correct": "no"}, "correct must be"),
+    ],
 )
 def test_settings_that_do_not_apply_are_refused(options, cause):
     with pytest.raises(ValueError, match=cause):

@@ -20,7 +20,7 @@ RNG = np.random.default_rng(0)
 RATE = pd.Series(RNG.normal(300, 20, N + AHEAD), DATES, name="rate")
 MONDAY = pd.Series(DATES.day_of_week == 0, DATES, name="monday") * 1.0
 MEAN = fq.ARMA(1, 1, RATE)
-LAPLACE = {"method": "laplace", "seed": 0}
+LAPLACE = {"method": "laplace", "correct": False, "seed": 0}
 
 
 def simulated():

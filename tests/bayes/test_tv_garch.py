@@ -127,7 +127,7 @@ def test_the_draws_feed_the_pymc_model(posterior):
 def test_so_do_those_of_the_laplace_method_with_any_model_law_and_mean():
     options = {"model": fq.APARCH(), "innovations": "skewt", "moving": ["level"]}
     options["mean"] = fq.ARMA(1, 0, np.cos(np.arange(N)))
-    posterior = bt.fit_tvgarch(X + 1, method="laplace", seed=0, **options)
+    posterior = bt.fit_tvgarch(X + 1, method="laplace", correct=False, seed=0, **options)
     model, draws = bt.tvgarch_model(X + 1, **options), group(posterior.idata, "posterior")
     names = ["level", "reaction", "delta", "mu", "ar[1]", "mu[x0]", "nu", "lambda"]
     first = draws[[rv.name for rv in model.free_RVs]].isel(draw=slice(3))

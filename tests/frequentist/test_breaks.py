@@ -104,8 +104,8 @@ def test_random_designs_are_what_their_kinds_say():
 
 JUMPING = {
     "tvgarch": (fq.tvgarch, "level"),
-    "fit_tvgarch": (partial(bt.fit_tvgarch, method="laplace", seed=0), "level"),
-    "fit_tvarch": (partial(bt.fit_tvarch, method="laplace", seed=0), "a0"),
+    "fit_tvgarch": (partial(bt.fit_tvgarch, method="laplace", correct=False, seed=0), "level"),
+    "fit_tvarch": (partial(bt.fit_tvarch, method="laplace", correct=False, seed=0), "a0"),
     "fit_tvarch by NUTS": (partial(bt.fit_tvarch, draws=200, seed=0), "a0"),
 }
 

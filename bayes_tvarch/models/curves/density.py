@@ -127,8 +127,8 @@ class PartsDensity(CurveDensity):
 
     model: PartsModel
     # The level and the persistence stand in for each other along a bent ridge, and the
-    # approximation knows only one end of it.
-    trust, correlated = 0.4, False
+    # approximation knows only one end of it. Its draws' weights cannot show that there is another.
+    trust, correlated, reweightable = 0.4, False, False
 
     def __init__(self, sample: Sample, specification: CurveSpecification) -> None:
         model = PartsModel(sample, specification)

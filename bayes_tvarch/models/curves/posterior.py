@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from bayes_tvarch.models.curves.pymc_model import TvGARCHModel
+from bayes_tvarch.models.inference.diagnostics import UNCORRECTED
 from bayes_tvarch.models.posterior import Posterior, Problem, flat_draws, tails, widened
 from bayes_tvarch.models.priors import Priors
 from frequentist.core.checks import as_generator, as_level
@@ -74,7 +75,8 @@ def fit_tvgarch(
     terms : sequence of Term
         Further sources of movement, whose shapes are known.
     method : {"nuts", "laplace"}
-        The No-U-Turn sampler, or a normal approximation that is far faster and warns if it is poor.
+        The No-U-Turn sampler, or a faster normal approximation, which is corrected by a short run
+        of that sampler. Its only options are `draws` and `correct=False`.
     seed : int or Generator, optional
         Makes the result repeatable.
     priors : dict, optional
@@ -111,7 +113,7 @@ def fit_tvgarch(
     problem = Problem(built.build, density, finish, judged, _JUDGED_DATES)
     run: dict[str, Any] = {"halves": True, "draws": _DRAWS, "tune": _TUNE}
     idata, diagnostics = problem.draw(returns, method, sampler, rng, progress, **run)
-    if density is not None and method == "laplace":
+    if density is not None and diagnostics.correction == UNCORRECTED:
         chances = density.approximation.probability_moving * (own.amplitudes > 0)
     else:
         chances = _probability_moving(flat_draws(idata, "amplitude"), built.prior_amplitudes(rng))

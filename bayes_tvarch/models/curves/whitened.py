@@ -14,8 +14,6 @@ from frequentist.core.types import Array
 
 # Beyond this many coordinates, a full matrix would cost more than the likelihood does.
 _LARGEST_WHITENED = 400
-# The draws whose importance weights check the approximation.
-_CHECKED = 500
 
 
 def whitened_density(evaluate: Any, name: str, cache: bool = True) -> Any:
@@ -116,8 +114,8 @@ class CurveDensity(Density):
             latent[rows] = part.mean + latent[rows] @ part.root.T
             # A weight that is held at zero leaves its coordinate standard normal.
             points[rows] = np.where(part.sds == 0, points[rows], latent[rows] / ratios - shifts)
-        checked = zip(latent[:_CHECKED], owners, strict=False)
-        log_weights = [self.approximation.gap(draw) + parts[k].log_weight for draw, k in checked]
+        pairs = zip(latent, owners, strict=True)
+        log_weights = [self.approximation.gap(draw) + parts[k].log_weight for draw, k in pairs]
         smoothness = np.array([part.coordinates for part in parts])[owners]
         return self._at(latent, np.hstack([points, smoothness])), np.array(log_weights)
 

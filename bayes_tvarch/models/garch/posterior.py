@@ -70,7 +70,8 @@ def fit_volatility(
         A row per return and a column per regressor. Row t adds to the intercept in the variance of
         return t, so lag whatever is not known before that return.
     method : {"nuts", "laplace"}
-        The No-U-Turn sampler, or a normal approximation that is far faster and warns if it is poor.
+        The No-U-Turn sampler, or a faster normal approximation, which is corrected by reweighting
+        or a short run of that sampler. Its only options are `draws` and `correct=False`.
     seed : int or Generator, optional
         Makes the result repeatable.
     scale : float or "auto"
@@ -136,7 +137,8 @@ def fit_garch(x: SeriesLike, **options: Any) -> "GARCHPosterior":
         A row per return and a column per regressor. Row t adds to the intercept in the variance of
         return t, so lag whatever is not known before that return.
     method : {"nuts", "laplace"}
-        The No-U-Turn sampler, or a normal approximation that is far faster and warns if it is poor.
+        The No-U-Turn sampler, or a faster normal approximation, which is corrected by reweighting
+        or a short run of that sampler. Its only options are `draws` and `correct=False`.
     seed : int or Generator, optional
         Makes the result repeatable.
     scale : float or "auto"
@@ -202,7 +204,8 @@ def fit_egarch(x: SeriesLike, *, invertible: bool = True, **options: Any) -> "GA
         A row per return and a column per regressor. Row t adds to the intercept in the variance of
         return t, so lag whatever is not known before that return.
     method : {"nuts", "laplace"}
-        The No-U-Turn sampler, or a normal approximation that is far faster and warns if it is poor.
+        The No-U-Turn sampler, or a faster normal approximation, which is corrected by reweighting
+        or a short run of that sampler. Its only options are `draws` and `correct=False`.
     seed : int or Generator, optional
         Makes the result repeatable.
     scale : float or "auto"

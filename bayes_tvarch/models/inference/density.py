@@ -25,6 +25,9 @@ _STEP, _LONG_STEP = 1e-4, 9e-5
 class Density(ABC):
     """A log density over points without bounds, known up to a constant."""
 
+    # Whether even importance weights show that the normal approximation has missed nothing.
+    reweightable = True
+
     @property
     def threaded(self) -> bool:
         """Whether chains gain from threads, though each step waits for the interpreter."""
@@ -45,7 +48,7 @@ class Density(ABC):
 
     @abstractmethod
     def approximate(self, count: int, rng: np.random.Generator) -> tuple[Variables, Array]:
-        """Draws from a normal approximation, and the log importance weights of the first few."""
+        """Draws from a normal approximation, and their log importance weights."""
 
     def for_nutpie(self) -> Any:
         """The model that `nutpie.sample` takes. It keeps the points alone."""

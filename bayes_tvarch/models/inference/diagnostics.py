@@ -1,7 +1,7 @@
 """How far to trust a set of draws."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, fields, replace
 from typing import Any
 
 import numpy as np
@@ -9,7 +9,15 @@ import numpy as np
 from bayes_tvarch.global_state import restoring_filters
 from bayes_tvarch.models.compat import az, without_compiling
 
-MAX_RHAT, MIN_ESS, MAX_PARETO_K = 1.01, 400, 0.7
+MAX_RHAT, MIN_ESS = 1.01, 400
+UNCORRECTED, REWEIGHTING, SHORT_RUN = "none", "reweighting", "short NUTS"
+# A short run's limits: of R-hat, the effective draws and the divergences that its long steps bring.
+_SHORT_LIMITS = 1.05, 200, 10
+
+
+def pareto_limit(draws: float) -> float:
+    """The largest k at which this many weights can be relied on (Vehtari and others 2024)."""
+    return min(1 - 1 / math.log10(draws), 0.7)
 
 
 @dataclass(frozen=True)
@@ -19,12 +27,15 @@ class Diagnostics:
     Attributes
     ----------
     max_rhat, min_ess : float
-        The worst R-hat and bulk effective sample size over all reported quantities. The draws of
-        `method="laplace"` are independent, so they have no R-hat and all are effective.
+        The worst R-hat and bulk effective sample size over all reported quantities. Those of a
+        short run are from before it is thinned. Draws that come from no chain have no R-hat.
     divergences : int
     pareto_k : float or None
-        For `method="laplace"`, the shape of the tail of the importance weights. Above 0.7, the
-        approximation misses a part of the posterior.
+        For `method="laplace"`, the shape of the tail of the importance weights, before any
+        correction. Above min(1 − 1/log₁₀ draws, 0.7), the approximation misses a part of the
+        posterior, and reweighting cannot mend it.
+    correction : {"reweighting", "short NUTS", "none"} or None
+        For `method="laplace"`, how the approximation was corrected.
 
     Examples
     --------
@@ -38,12 +49,15 @@ class Diagnostics:
     min_ess: float
     divergences: int
     pareto_k: float | None = None
+    correction: str | None = None
 
     @classmethod
     def of(cls, posterior: Any, sample_stats: Any) -> "Diagnostics":
         """Diagnose every variable of a posterior Dataset."""
         if "pareto_k" in sample_stats:
-            return cls(math.nan, posterior.sizes["draw"], 0, sample_stats["pareto_k"].item())
+            names = {own.name for own in fields(cls)} & set(sample_stats)
+            stored = {name: sample_stats[name].item() for name in names}
+            return replace(cls(math.nan, posterior.sizes["draw"], 0), **stored)
         # With one chain, R-hat compares its two halves.
         chains = posterior if posterior.sizes["chain"] > 1 else _halves(posterior)
         # ArviZ swaps the warning filters too.
@@ -52,23 +66,35 @@ class Diagnostics:
         return cls(float(rhat.max()), float(ess.min()), int(sample_stats["diverging"].sum()))
 
     def __str__(self) -> str:
-        if self.pareto_k is not None:
-            return f"normal approximation, Pareto k {self.pareto_k:.2f}"
-        return f"R-hat {self.max_rhat:.3f}, ESS {self.min_ess:.0f}, {self.divergences} divergences"
+        chains = (
+            f"R-hat {self.max_rhat:.3f}, ESS {self.min_ess:.0f}, {self.divergences} divergences"
+        )
+        if self.pareto_k is None:
+            return chains
+        outcome = {
+            SHORT_RUN: f"corrected by a short run of NUTS with {chains}",
+            REWEIGHTING: f"corrected by reweighting, with ESS {self.min_ess:.0f}",
+        }.get(self.correction or "", "not corrected")
+        return f"normal approximation, Pareto k {self.pareto_k:.2f}, {outcome}"
 
     @property
     def problems(self) -> list[str]:
         """What is wrong, in words; empty if nothing is."""
-        if self.pareto_k is not None:
-            shape = f"Pareto k is {self.pareto_k:.2f}, above {MAX_PARETO_K}"
-            poor = not self.pareto_k <= MAX_PARETO_K
-            return [f"the normal approximation misses a part of it ({shape})"] * poor
-        found = []
-        if not self.max_rhat <= MAX_RHAT:
-            found.append(f"the chains disagree (R-hat is {self.max_rhat:.3f}, above {MAX_RHAT})")
-        if not self.min_ess >= MIN_ESS:
-            found.append(f"only {self.min_ess:.0f} draws are effective, of the {MIN_ESS} needed")
-        if self.divergences:
+        if self.correction == REWEIGHTING:  # which is chosen only where nothing is
+            return []
+        short = self.correction == SHORT_RUN
+        if self.pareto_k is not None and not short:
+            limit = pareto_limit(self.min_ess)
+            shape = f"Pareto k is {self.pareto_k:.2f}, above {limit:.2f}"
+            return [f"the normal approximation misses a part of it ({shape})"] * (
+                not self.pareto_k <= limit
+            )
+        (rhat, ess, divergences), found = _SHORT_LIMITS if short else (MAX_RHAT, MIN_ESS, 0), []
+        if not self.max_rhat <= rhat:
+            found.append(f"the chains disagree (R-hat is {self.max_rhat:.3f}, above {rhat})")
+        if not self.min_ess >= ess:
+            found.append(f"only {self.min_ess:.0f} draws are effective, of the {ess} needed")
+        if self.divergences > divergences:
             found.append(f"{self.divergences} trajectories diverged")
         return found
 

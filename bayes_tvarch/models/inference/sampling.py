@@ -175,18 +175,21 @@ def _as_model(density: Density, seed: int) -> tuple[Any, dict[str, Any]]:
 
 def _for_nutpie(density: Density | None, build: Any, key: Hashable | None, starts: Any) -> Any:
     """The model that `nutpie.sample` takes, or None, with a warning, if nutpie cannot run."""
+    cause: object = "NUMBA_DISABLE_JIT is set"
     try:
         with interruptible():
             nutpie = importlib.import_module("nutpie")
-            return density.for_nutpie() if density else _compile(nutpie, build, key, starts)
-    except (ImportError, NotImplementedError, RuntimeError, OSError) as error:
-        warn(f"nutpie cannot run ({error}), so PyMC's slower NUTS is used instead.", SamplerWarning)
-        return None
+            if density:
+                return density.for_nutpie()
+            if not INTERPRETED:
+                return _compile(nutpie, build, key, starts)
+    except (ImportError, RuntimeError, OSError) as error:
+        cause = error
+    warn(f"nutpie cannot run ({cause}), so PyMC's slower NUTS is used instead.", SamplerWarning)
+    return None
 
 
 def _compile(nutpie: Any, build: Callable[[], Any], key: Hashable | None, starts: Any) -> Any:
-    if INTERPRETED:
-        raise NotImplementedError("NUMBA_DISABLE_JIT is set")
     # nutpie sets its own mode for the density. What else it builds runs only once or twice, and is
     # not worth a compiler.
     with _compiling, pytensor.config.change_flags(mode="FAST_COMPILE", cxx=""):

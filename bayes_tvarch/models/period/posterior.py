@@ -71,7 +71,8 @@ def fit_period(
         from a separate filter for each set of parameters, as the sup test does. It is faster, but
         dates a period too late and too surely.
     method : {"nuts", "laplace"}
-        The No-U-Turn sampler, or a normal approximation that is far faster and warns if it is poor.
+        The No-U-Turn sampler, or a faster normal approximation, which is corrected by reweighting
+        or a short run of that sampler. Its only options are `draws` and `correct=False`.
     seed : int or Generator, optional
         Makes the result repeatable.
     scale : float or "auto"
