@@ -11,6 +11,7 @@ import pandas as pd
 from frequentist.core.checks import Returns, as_level
 from frequentist.core.exceptions import ConvergenceWarning, warn
 from frequentist.core.results import Summary
+from frequentist.core.series.capping import CAP
 from frequentist.core.types import Seed, SeriesLike
 from frequentist.curves.bands import LatentLimits
 from frequentist.curves.model.specification import EVERY_PART, CurveSpecification, checked
@@ -43,6 +44,7 @@ def tvgarch(
     mean: str | ARMA = "zero",
     breaks: Any = None,
     terms: Sequence[Term] = (),
+    cap: float | None = CAP,
 ) -> "TvGARCHFit":
     """Estimate how the parts of a volatility model, such as its level, move over time.
 
@@ -69,6 +71,9 @@ def tvgarch(
         those of `find_breaks`. Simultaneous bands then allow for its doubts.
     terms : sequence of Term
         Further sources of movement, whose shapes are known.
+    cap : float or None
+        A return beyond this many conditional standard deviations counts as that many, so that no
+        single day decides the curves. Variances and risk figures still see the real returns.
 
     Returns
     -------
@@ -89,7 +94,7 @@ def tvgarch(
     >>> bool(reaction.iloc[-1] > 2 * reaction.iloc[0])
     True
     """
-    fit = fit_curves(*checked(x, model, innovations, mean, terms, moving, breaks))
+    fit = fit_curves(*checked(x, model, innovations, mean, terms, moving, breaks, cap=cap))
     if not fit.converged:
         warn(_NOT_CONVERGED, ConvergenceWarning)
     fit._warn()

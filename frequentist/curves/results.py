@@ -10,6 +10,7 @@ import pandas as pd
 from frequentist.breaks.search import break_facts
 from frequentist.core.exceptions import IdentificationWarning, InvertibilityWarning, warn
 from frequentist.core.results import show
+from frequentist.core.series.capping import capped_notes
 from frequentist.core.types import Array
 from frequentist.curves.figures import draw_parts, in_familiar_units
 from frequentist.curves.model.moving_model import PARTS
@@ -51,6 +52,11 @@ class PartCurves(CurveFit, PredictiveFit):
     def breaks(self) -> list[int]:
         """The first position after each break."""
         return [int(self._origin.returns.positions[at]) for at in self._curves.cuts.places]
+
+    @property
+    def capped(self) -> pd.DataFrame:
+        """The returns beyond the `cap`, a row each: the `return`, and what it was `capped` to."""
+        return self._curves.capped.copy()
 
     @property
     def p(self) -> int:
@@ -170,7 +176,8 @@ class PartCurves(CurveFit, PredictiveFit):
 
     @property
     def _notes(self) -> list[str]:
-        return [f"{note[0].upper()}{note[1:]}." for note, _ in self._cautions]
+        cautions = [f"{note[0].upper()}{note[1:]}." for note, _ in self._cautions]
+        return cautions + capped_notes(self.capped)
 
     def _warn(self) -> None:
         for message, category in self._cautions:

@@ -102,7 +102,9 @@ def tvgarch(x: Array, schedule: Schedule) -> Array:
     for begin, end, first, stop in schedule.stages(x.size):
         if np.count_nonzero(past := x[begin:end]) < SHORTEST:
             continue
-        if (fit := fit_curves(*checked(as_series(past), None, "t", "zero", ()))).converged:
+        if (
+            fit := fit_curves(*checked(as_series(past), None, "t", "zero", (), cap=None))
+        ).converged:
             held_on = fit._fitted.at(np.arange(stop - 1 - begin).clip(max=past.size - 1))
             variance = held_on.filter(Sample.of(x[begin : stop - 1])).variance
             level, persistence = held_on.last_theta[:2]

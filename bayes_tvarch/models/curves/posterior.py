@@ -16,6 +16,7 @@ from bayes_tvarch.models.priors import Priors
 from frequentist.core.checks import as_generator, as_level
 from frequentist.core.progress import follows_progress
 from frequentist.core.results import Summary
+from frequentist.core.series.capping import CAP
 from frequentist.core.types import Array, Seed, SeriesLike
 from frequentist.curves.model.specification import EVERY_PART, CurveSpecification, checked
 from frequentist.curves.model.terms import Term
@@ -45,6 +46,7 @@ def fit_tvgarch(
     mean: str | ARMA = "zero",
     breaks: Any = None,
     terms: Sequence[Term] = (),
+    cap: float | None = CAP,
     method: str = "nuts",
     seed: Seed = None,
     priors: Priors = None,
@@ -74,6 +76,9 @@ def fit_tvgarch(
         those of `frequentist.find_breaks`. Simultaneous bands then allow for its doubts.
     terms : sequence of Term
         Further sources of movement, whose shapes are known.
+    cap : float or None
+        A return beyond this many conditional standard deviations counts as that many, so that no
+        single day decides the curves. Variances and risk figures still see the real returns.
     method : {"nuts", "laplace"}
         The No-U-Turn sampler, or a faster normal approximation, which is corrected by a short run
         of that sampler. Its only options are `draws` and `correct=False`.
@@ -106,7 +111,7 @@ def fit_tvgarch(
     >>> bool(bt.fit_tvgarch(x, seed=0).probability_moving["reaction"] > 0.9)
     True
     """
-    returns, sample, own = checked(x, model, innovations, mean, terms, moving, breaks)
+    returns, sample, own = checked(x, model, innovations, mean, terms, moving, breaks, cap=cap)
     built, rng = TvGARCHModel(returns, sample, own, priors), as_generator(seed)
     density, judged = None if priors else built.density, [*own.parts, *own.constants]
     finish = methodcaller("assign_coords", built.coords)

@@ -45,6 +45,9 @@ def tvgarch_model(x: SeriesLike, *, priors: Priors = None, **options: Any) -> An
         those of `frequentist.find_breaks`. Simultaneous bands then allow for its doubts.
     terms : sequence of Term
         Further sources of movement, whose shapes are known.
+    cap : float or None
+        A return beyond this many conditional standard deviations counts as that many, so that no
+        single day decides the curves.
     priors : dict, optional
         Replacements such as `{"persistence_typical": pm.Beta.dist(50, 2)}`. The keys are the
         parameters that do not move, such as "nu" and "mu", and for each part:

@@ -1,15 +1,17 @@
 """What a fit, a test or a posterior of curves is asked for, and where it keeps its numbers."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from frequentist.breaks.cuts import Cuts
 from frequentist.breaks.search import as_breaks
 from frequentist.core.checks import Returns, as_choice, check_limit
+from frequentist.core.series.capping import CAP, as_cap, capped, capped_table
 from frequentist.core.types import Array, SeriesLike
 from frequentist.curves.model.moving_model import PARTS, MovingModel
 from frequentist.curves.model.terms import MODES, Basis, Steps, Term
@@ -18,6 +20,7 @@ from frequentist.engine.base import MeanModel
 from frequentist.engine.parts import Part
 from frequentist.engine.specification import Sample, Specification
 from frequentist.mean import ZERO
+from frequentist.mean.arma import with_dynamics
 from frequentist.parametric.fitting import specified
 
 SHORTEST, LONGEST, _SHORTEST_STRETCH = 250, 500_000, 20
@@ -37,7 +40,7 @@ class CurveSpecification:
 
     A point holds the latent mean of each part that may move; the weights of the basis' rows, for
     each of those parts in turn; the latent values of the model's constants and of the mean's
-    parameters; and the law's shape.
+    parameters; and the law's shape. `capped` lists the returns that lay beyond the `cap`.
     """
 
     model: MovingModel
@@ -47,6 +50,8 @@ class CurveSpecification:
     mean: MeanModel = ZERO
     regressors: tuple[str, ...] = ()
     cuts: Cuts = Cuts()  # noqa: RUF009
+    cap: float = CAP
+    capped: pd.DataFrame = field(default_factory=pd.DataFrame)
 
     @cached_property
     def parts(self) -> dict[str, Part]:
@@ -137,8 +142,9 @@ def checked(
     moving: Any = EVERY_PART,
     breaks: Any = None,
     smooth: int = MODES,
+    cap: Any = CAP,
 ) -> tuple[Returns, Sample, CurveSpecification]:
-    """From a user's arguments."""
+    """From a user's arguments. The sample has the capped returns."""
     model = MovingModel.of(model)
     if moving is EVERY_PART:
         moving = model.movable
@@ -152,7 +158,18 @@ def checked(
     returns, plain, sample = specified(x, model, mean, innovations, min_length=SHORTEST)
     check_limit(len(returns), LONGEST, "time-varying GARCH", "fit a part of the series")
     cuts = as_breaks(breaks, returns, _SHORTEST_STRETCH)
-    basis = Basis(len(returns), smooth, (Steps(cuts, moving), *terms))
+    basis = Basis(len(returns), smooth, (*terms, Steps(cuts, moving)))
     mean, regressors = plain.mean, plain.mean_regressors
-    own = CurveSpecification(model, plain.law, basis, moving, mean, regressors, cuts)
-    return returns, sample, own
+    x, excess = _capped_around_mean(plain, sample, cap := as_cap(cap))
+    table = capped_table(returns, excess)
+    own = CurveSpecification(model, plain.law, basis, moving, mean, regressors, cuts, cap, table)
+    return returns, replace(sample, x=x), own
+
+
+def _capped_around_mean(plain: Specification, sample: Sample, cap: float) -> tuple[Array, Array]:
+    """Cap the residuals of a first estimate of the mean: the new returns, and what was cut off."""
+    mean = np.array(plain.mean.starts(sample.x, sample.mean_design)[0])
+    resid = plain.residuals(mean, sample.x, sample.mean_design)
+    lags = plain.mean.lag_polynomials(mean[: len(plain.mean.names)])
+    excess = resid - capped(resid, cap)
+    return sample.x - with_dynamics(*lags, excess), excess
