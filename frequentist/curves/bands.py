@@ -1,10 +1,15 @@
 """Confidence limits of the parts, from the mean and the variance of their latent curves."""
 
+from dataclasses import dataclass
+
 import numpy as np
 
 from frequentist.core.types import Array
+from frequentist.curves.model.prior import Quadratic, mode_sds
+from frequentist.curves.model.specification import CurveSpecification
 from frequentist.curves.penalised import PenalisedLikelihood
 from frequentist.curves.smoothness import PartPosterior
+from frequentist.results.contrasts import normal_draws
 from frequentist.results.curves import critical_value
 
 # The normal approximation is too narrow, and more so far out. As the persistence nears 1 the data
@@ -12,46 +17,137 @@ from frequentist.results.curves import critical_value
 # curves of GJR drawn at random, and the validation measures them on other curves and models.
 _WIDER, _WIDER_TOGETHER = 1.1, 1.25
 _SKEWS, _LEAST_ROOM = {"level": 0.6, "persistence": 0.3}, 0.2
+# An undersmoothed curve may move this many times as far as was learned. It may also move, in any
+# mode, by this share of its amplitude's scale, however flat it looked. Both were set on the fits of
+# real series, and the validation measures them on those of other series.
+_FURTHER, _UNSEEN = 2.5, 0.8
+# A band has to hold at its worst date, and so covers too much at the others. A contrast is to hold
+# its level and no more, so it is smoothed less, and allows for less of the bias that remains.
+_UNSEEN_IN_CONTRAST, _BIAS_IN_CONTRAST = 1.5, 0.5
+
+
+@dataclass(frozen=True, eq=False)
+class Approximation:
+    """The normal approximation of the likelihood after `smooth`, which any penalty can be put on.
+
+    Attributes
+    ----------
+    at_zero : dict
+        For each part between −1 and 1, by position: the same with that part at zero. Near ±1 the
+        likelihood is flat in the latent value, while this still tells the error of the part itself.
+    variances : ndarray
+        Those of the weights that were learned.
+    shift : float
+        What takes the log level to the user's units.
+    """
+
+    specification: CurveSpecification
+    quadratic: Quadratic
+    at_zero: dict[int, Quadratic]
+    variances: Array
+    shift: float
+
+    @classmethod
+    def of(cls, objective: PenalisedLikelihood, point: Array) -> "Approximation":
+        own, quadratic, at_zero = objective.specification, objective.quadratic(point), {}
+        for k, part in enumerate(own.parts.values()):
+            if (part.low, part.high) == (-1, 1):
+                moved = point.copy()
+                moved[np.flatnonzero(own.owners == k)] = 0.0
+                at_zero[k] = objective.quadratic(moved)
+        return cls(own, quadratic, at_zero, objective.variances.copy(), 2 * np.log(objective.scale))
+
+    def weakened(self, unseen: float = _UNSEEN) -> Array:
+        """Variances of the weights that leave room for a movement which the data hardly show."""
+        own = self.specification
+        evenly = mode_sds(unseen * own.amplitudes, np.array(np.inf), own.cycles)
+        return _FURTHER**2 * self.variances + evenly**2
+
+    def normal(self, variances: Array, bias: float = 1.0, zero: int = -1) -> tuple[Array, Array]:
+        """The optimum under these variances of the weights, and the covariance of its error.
+
+        That is the noise, and `bias` times the mean square bias over weights of such variances.
+        `zero` names one of `at_zero`.
+        """
+        own, quadratic = self.specification, self.at_zero.get(zero, self.quadratic)
+        prior, free = np.zeros(own.size), np.ones(own.size, bool)
+        prior[own.weights] = 1 / np.maximum(variances.ravel(), 1e-12)
+        free[own.weights] = variances.ravel() > 0
+        inverse = np.linalg.inv(quadratic.precision + np.diag(prior + 1e-9)) * np.outer(free, free)
+        return inverse @ quadratic.linear, inverse - (1 - bias) * (inverse * prior) @ inverse
+
+    def moments(self, variances: Array, bias: float = 1.0, zero: int = -1) -> Array:
+        """As `PartPosterior.moments` gives them, with a row per part in each."""
+        own, found = self.specification, []
+        point, covariance = self.normal(variances, bias, zero)
+        for k in range(len(own.parts)):
+            rows = own.design[moved := np.flatnonzero(own.owners == k)]
+            carried = covariance[np.ix_(moved, moved)] @ rows
+            products = (np.sum(carried * np.roll(rows, -lead, axis=1), axis=0) for lead in (0, 1))
+            found.append([point[moved] @ rows, *products])
+        return np.stack(found, axis=1)
+
+    def inner_sds(self, variances: Array, bias: float = 1.0) -> dict[int, Array]:
+        """For each of `at_zero`, the standard errors of the part itself."""
+        return {k: np.abs(self.moments(variances, bias, k)[1, k]) ** 0.5 for k in self.at_zero}
+
+    def draws(self, part: int, positions: Array) -> Array:
+        """For a contrast, curves of a part that the data allow, a row each, at these returns."""
+        own, penalty = self.specification, (self.weakened(_UNSEEN_IN_CONTRAST), _BIAS_IN_CONTRAST)
+        point, covariance = self.normal(*penalty)
+        errors, centres, latent = normal_draws(covariance), [], []
+        design = np.array([np.interp(positions, own.basis.positions, row) for row in own.design])
+        for k in range(part + 1):
+            moved = np.flatnonzero(own.owners == k)
+            centres.append(point[moved] @ design[moved] + self.shift * (k == 0))
+            latent.append(centres[k] + errors[:, moved] @ design[moved])
+        values = own.model.at_latent(latent)[part]
+        if part in self.at_zero:
+            sds = np.interp(positions, own.basis.positions, self.inner_sds(*penalty)[part])
+            span = np.abs(latent[part] - centres[part]) / latent[part].std(axis=0) * sds
+            values = values.clip(np.tanh(centres[part]) - span, np.tanh(centres[part]) + span)
+        return values
 
 
 class LatentLimits:
-    """The latent curves at the knots, a row per part, after `smooth`.
+    """The band under the penalty that was learned, averaged over the doubt about it.
 
     Attributes
     ----------
     centres, sds, correlations : ndarray
-        The last are between neighbouring knots.
-    inner_sds : dict
-        For each part between −1 and 1, by position: the standard errors of the part itself.
+        At the knots, a row per part. The last are between neighbouring knots.
     """
 
-    def __init__(self, objective: PenalisedLikelihood, point: Array, parts: list[PartPosterior]):
-        self.specification = own = objective.specification
-        centres, variances, next_to = np.stack([p.moments(own.basis.rows) for p in parts], axis=1)
-        centres[0] += 2 * np.log(objective.scale)
-        self.centres, self.sds = centres, np.sqrt(variances)
-        self.correlations = next_to[:, :-1] / (self.sds[:, 1:] * self.sds[:, :-1])
-        bounded = [k for k, p in enumerate(own.parts.values()) if (p.low, p.high) == (-1, 1)]
-        self.inner_sds = {part: _inner_sds(objective, point, part) for part in bounded}
+    wider = _WIDER, _WIDER_TOGETHER
+
+    def __init__(self, approximation: Approximation, moments: Array, variances: Array) -> None:
+        self.specification, self.inner_sds = (
+            approximation.specification,
+            approximation.inner_sds(variances),
+        )
+        self.centres, self.sds = moments[0], np.sqrt(np.abs(moments[1]))
+        self.centres[0] += approximation.shift
+        self.correlations = moments[2, :, :-1] / (self.sds[:, 1:] * self.sds[:, :-1])
+
+    @classmethod
+    def learned(cls, approximation: Approximation, parts: list[PartPosterior]) -> "LatentLimits":
+        rows = approximation.specification.basis.rows
+        moments = np.stack([part.moments(rows) for part in parts], axis=1)
+        return cls(approximation, moments, approximation.variances)
 
     def critical(self, level: float | None, simultaneous: bool = False) -> float:
         """The standard errors that a band reaches out. With no level, it is one true one."""
         if not simultaneous or level is None:
-            return _WIDER * (1.0 if level is None else critical_value(level))
+            return self.wider[0] * (1.0 if level is None else critical_value(level))
         length = np.arccos(np.clip(self.correlations, -1, 1)).sum(axis=1).mean()
-        return _WIDER_TOGETHER * critical_value(level, len(self.centres), length)
+        return self.wider[1] * critical_value(level, len(self.centres), length)
 
     def limits(self, critical: float) -> tuple[Array, Array]:
         """The lower and the upper limit of each part, with a row per return."""
-        own, reach = self.specification, critical * self.sds
-        above = reach.copy()
-        for k, name in enumerate(own.parts):
-            if skew := _SKEWS.get(name):
-                skewed = -np.log(np.maximum(1 - skew * reach[k], _LEAST_ROOM)) / skew
-                above[k] = np.maximum(skewed, reach[k])
+        own, (below, above) = self.specification, self._reaches(critical * self.sds)
         lower, upper = (
             np.array(own.model.at_latent(own.basis.at_returns(latent)))
-            for latent in (self.centres - reach, self.centres + above)
+            for latent in (self.centres - below, self.centres + above)
         )
         # Near ±1 those limits reach much further inwards than the data allow.
         for k, sds in self.inner_sds.items():
@@ -60,14 +156,37 @@ class LatentLimits:
             upper[k] = np.where(value < 0, np.minimum(upper[k], value + span), upper[k])
         return np.minimum(lower, upper).T, np.maximum(lower, upper).T
 
+    def _reaches(self, reach: Array) -> tuple[Array, Array]:
+        """How far the latent limits lie below and above, where normal ones would lie at `reach`."""
+        above = reach.copy()
+        for k, name in enumerate(self.specification.parts):
+            if skew := _SKEWS.get(name):
+                skewed = -np.log(np.maximum(1 - skew * reach[k], _LEAST_ROOM)) / skew
+                above[k] = np.maximum(skewed, reach[k])
+        return reach, above
 
-def _inner_sds(objective: PenalisedLikelihood, point: Array, part: int) -> Array:
-    """Near ±1 the likelihood is flat in the latent value, so they are measured at zero."""
-    own, point = objective.specification, point.copy()
-    moved = np.flatnonzero(own.owners == part)
-    point[moved] = 0.0
-    precision = objective.quadratic(point).precision
-    prior = 1 / np.maximum(objective.variances.ravel(), 1e-12)
-    precision[own.weights, own.weights] += np.diag(prior)
-    covariance = np.linalg.inv(precision)[np.ix_(moved, moved)]
-    return np.sqrt(np.abs(np.sum(own.design[moved] * (covariance @ own.design[moved]), axis=0)))
+
+class UndersmoothedLimits(LatentLimits):
+    """The band under a penalty so weak that it hides no movement of an ordinary size."""
+
+    wider = 1.0, 1.0
+
+    def __init__(self, approximation: Approximation) -> None:
+        variances = approximation.weakened()
+        super().__init__(approximation, approximation.moments(variances), variances)
+
+    def _reaches(self, reach: Array) -> tuple[Array, Array]:
+        """A standard error is itself too small where the truth lies further out on a link.
+
+        Towards the flat end of a link it grows like the exponential of the latent value, so that
+        arm takes it about one standard error further out. The level's grows like 1 over
+        1 − persistence, so there it is the persistence's error that counts.
+        """
+        below, above, parts = reach.copy(), reach.copy(), self.specification.parts
+        above[0] *= 1 + dict(zip(parts, self.sds, strict=True)).get("persistence", self.sds[0])
+        for k, part in enumerate(parts.values()):
+            if k and part.link != "identity":
+                upwards = (self.centres[k] > 0) & (part.link != "log")
+                below[k] *= 1 + self.sds[k] * ~upwards
+                above[k] *= 1 + self.sds[k] * upwards
+        return below, above

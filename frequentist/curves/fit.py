@@ -8,12 +8,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from frequentist.core.checks import Returns, as_level
+from frequentist.core.checks import Returns, as_choice, as_level
 from frequentist.core.exceptions import ConvergenceWarning, warn
 from frequentist.core.results import Summary
 from frequentist.core.series.capping import CAP
 from frequentist.core.types import Seed, SeriesLike
-from frequentist.curves.bands import LatentLimits
+from frequentist.curves.bands import Approximation, LatentLimits, UndersmoothedLimits
 from frequentist.curves.model.specification import EVERY_PART, CurveSpecification, checked
 from frequentist.curves.model.terms import Term
 from frequentist.curves.penalised import PenalisedLikelihood
@@ -24,6 +24,7 @@ from frequentist.engine.model import VolatilityModel
 from frequentist.engine.specification import Sample
 from frequentist.mean import ARMA
 from frequentist.results.base import held
+from frequentist.results.contrasts import Change
 from frequentist.results.curves import Band, MovingFit
 from frequentist.results.fitted import FittedModel
 
@@ -105,7 +106,8 @@ def fit_curves(returns: Returns, sample: Sample, own: CurveSpecification) -> "Tv
     """`tvgarch` on checked input, with no warnings."""
     objective, count = PenalisedLikelihood(sample, own), len(own.parts)
     point, parts = smooth(objective)
-    limits, flat = LatentLimits(objective, point, parts), [part.is_flat for part in parts]
+    approximation, flat = Approximation.of(objective, point), [part.is_flat for part in parts]
+    limits = approximation, LatentLimits.learned(approximation, parts)
     objective.hold_flat(flat)
     point, _, converged = objective.descend(point)
     latent = own.latent(point)[:count]
@@ -116,7 +118,7 @@ def fit_curves(returns: Returns, sample: Sample, own: CurveSpecification) -> "Tv
     estimates = curves, pd.Series(constants, own.constants, name="constants", dtype=float), law
     converged = bool(converged and objective.standardised(point)[1].min() > _COLLAPSED)
     flags = own.moving, pd.Series(flat, list(own.parts), name="flat"), converged
-    kept = objective.effective_df(point), limits, replace(own, model=objective.model)
+    kept = objective.effective_df(point), *limits, replace(own, model=objective.model)
     return TvGARCHFit(returns, *estimates, *flags, *kept, objective.start, _designs=sample.designs)
 
 
@@ -155,6 +157,7 @@ class TvGARCHFit(PartCurves, MovingFit):
     flat: pd.Series
     converged: bool
     _effective_df: float
+    _approximation: Approximation
     _limits: LatentLimits
     _curves: CurveSpecification
     _start: float
@@ -170,16 +173,20 @@ class TvGARCHFit(PartCurves, MovingFit):
     @cached_property
     @held
     def std_err(self) -> pd.DataFrame:
-        """Half the distance between the limits at one standard error."""
+        """Half the distance between the limits of the "penalised" band at one standard error."""
         lower, upper = self._limits.limits(self._limits.critical(None))
         return self.returns.frame((upper - lower) / 2, list(self.params))
 
     @held
-    def band(self, level: float = 0.95, *, simultaneous: bool = False, seed: Seed = None) -> Band:
-        """A confidence band, which allows for the doubt about each part's smoothness.
-
-        Its level holds on average over dates and over curves of ordinary smoothness. It covers
-        less at a sharp peak, or at a jump that is not among the `breaks`.
+    def band(
+        self,
+        level: float = 0.95,
+        *,
+        simultaneous: bool = False,
+        seed: Seed = None,
+        method: str = "undersmoothed",
+    ) -> Band:
+        """A confidence band. It covers less at a jump that is not among the `breaks`.
 
         Parameters
         ----------
@@ -188,9 +195,18 @@ class TvGARCHFit(PartCurves, MovingFit):
             Hold all parts at all dates together.
         seed
             Not used, since nothing is simulated.
+        method : {"undersmoothed", "penalised"}
+            "penalised" trusts the smoothness that was learned. Its level holds on average over
+            dates and over curves, but not at the peaks of a given curve, which smoothing lowers.
+            "undersmoothed" also holds what a much weaker penalty allows. It is meant to hold its
+            level for a given curve, and is nearly twice as wide.
         """
-        critical = self._limits.critical(level := as_level(level), simultaneous)
-        return self._band(self._limits.limits(critical), level, simultaneous, "penalised")
+        level, bands = as_level(level), [self._limits]
+        if as_choice(method, "method", ("undersmoothed", "penalised")) == "undersmoothed":
+            bands.append(UndersmoothedLimits(self._approximation))
+        limits = np.array([own.limits(own.critical(level, simultaneous)) for own in bands])
+        span = limits[:, 0].min(axis=0), limits[:, 1].max(axis=0)
+        return self._band(span, level, simultaneous, method)
 
     def summary(self) -> Summary:
         facts = {
@@ -208,3 +224,10 @@ class TvGARCHFit(PartCurves, MovingFit):
     @property
     def _fitted(self) -> FittedModel:
         return self._estimate
+
+    def _identifying_band(self) -> Band:
+        return self.band(method="penalised")
+
+    def _limits_of(self, change: Change, part: str, level: float) -> tuple[float, float]:
+        draws = self._approximation.draws(list(self.params).index(part), change.positions)
+        return change.limits(draws, level)

@@ -90,7 +90,7 @@ class PartCurves(CurveFit, PredictiveFit):
     @cached_property
     def identified(self) -> pd.Series:
         """For each part, whether the data narrow it down enough for its curve to be read."""
-        band, found = self._origin.band(), {}
+        band, found = self._origin._identifying_band(), {}
         for name, part in self._curves.parts.items():
             ends = band.lower[name].to_numpy(), band.upper[name].to_numpy()
             with np.errstate(divide="ignore", invalid="ignore"):
@@ -142,6 +142,10 @@ class PartCurves(CurveFit, PredictiveFit):
         curves = estimate, np.minimum(limits[0], estimate), np.maximum(limits[1], estimate)
         curves = self._curves.cuts.widened(curves) if simultaneous else curves
         return Band.of(self.returns, curves, level, simultaneous, name, names=list(self.params))
+
+    def _identifying_band(self) -> Band:
+        """The band that says how much of a curve comes from the data."""
+        return self.band()
 
     def _forgetting(self, row: int, name: str) -> pd.Series | None:
         if not isinstance(self.volatility_model, EGARCH):

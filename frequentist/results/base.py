@@ -10,12 +10,21 @@ from typing import Any, Self, TypeVar, cast
 import numpy as np
 import pandas as pd
 
-from frequentist.core.checks import Returns, as_generator, as_integer, as_series, check_continuation
+from frequentist.core.checks import (
+    Returns,
+    as_choice,
+    as_generator,
+    as_integer,
+    as_level,
+    as_series,
+    check_continuation,
+)
 from frequentist.core.results import Result
 from frequentist.core.series.labels import check_order
 from frequentist.core.series.stale import stale
 from frequentist.core.types import Array, Seed
 from frequentist.engine.specification import Sample, Specification, mean_square
+from frequentist.results.contrasts import Change
 from frequentist.results.diagnostics import residual_tests
 from frequentist.results.fitted import FittedModel
 from frequentist.results.regressors import as_design, check_signs
@@ -63,6 +72,61 @@ class ReturnsFit(Result):
     def residual_tests(self, lags: int = 10) -> pd.DataFrame:
         """Tests of `std_resid`, a row each; a small `pvalue` points to something the fit misses."""
         return residual_tests(self._z[self._estimated], lags)
+
+    def contrast(self, part: str, start: Any, end: Any, *, level: float = 0.95) -> pd.Series:
+        """How much a part changed: its value at `end` less that at `start`, with an interval.
+
+        In a model whose parameters are constant, the change and both limits are zero.
+
+        Parameters
+        ----------
+        part : str
+            One of `params`, such as "reaction".
+        start, end
+            A date; a period such as "2008" or "2008-10", over which the part is averaged; or a
+            slice or a pair of those, for the period from one to the other. For returns without
+            dates, a position, or a slice or a pair of positions. "trough" and "peak" are where the
+            estimate is lowest and highest, and the interval allows for their being picked.
+        level : float
+
+        Returns
+        -------
+        Series
+            `estimate`, `lower` and `upper`. Its `attrs` hold the "dates" and the "positions" of
+            the two ends.
+
+        Examples
+        --------
+        >>> import frequentist as fq
+        >>> process = fq.TvGARCH(1, 0.98, lambda u: 0.03 + 0.2 * u, 0.5)
+        >>> fit = fq.tvgarch(process.simulate(5000, innovations=fq.StudentT(7), seed=0))
+        >>> bool(fit.contrast("reaction", slice(1000), slice(4000, None))["lower"] > 0)
+        True
+        """
+        curves, level = self._over_time, as_level(level)
+        estimate = curves[as_choice(part, "part", list(curves))]
+        change = Change(estimate, self._origin.returns.positions, start, end)
+        return change.result(self._limits_of(change, part, level), part)
+
+    @property
+    def _over_time(self) -> pd.DataFrame:
+        """A column for each name that `contrast` takes. Only its changes count."""
+        names = [
+            *dict(getattr(self, "params", {})),
+            "level",
+            "persistence",
+            "reaction",
+            "asymmetry",
+        ]
+        return pd.DataFrame(0.0, self.conditional_variance.index, list(dict.fromkeys(names)))
+
+    def _limits_of(self, change: Change, part: str, level: float) -> tuple[float, float]:
+        return 0.0, 0.0
+
+    @property
+    def _origin(self) -> Self:
+        """The fit on the returns that it was estimated from."""
+        return self
 
     def _dated(self, values: Array, name: str) -> pd.Series:
         """Label a value for each given return. A fit of several series makes a frame."""
@@ -164,7 +228,6 @@ class PredictiveFit(ReturnsFit):
 
     @property
     def _origin(self) -> Self:
-        """The fit on the returns that it was estimated from."""
         return self if self._source is None else self._source
 
     @cached_property

@@ -15,6 +15,7 @@ from frequentist.core.plotting import BLUE, drawn_on, panels, tidy, times
 from frequentist.core.results import Result, Summary
 from frequentist.core.types import Array, Seed
 from frequentist.results.base import ReturnsFit
+from frequentist.results.contrasts import Change, normal_draws
 from frequentist.results.point import PointFit
 
 
@@ -69,6 +70,14 @@ class Band(Result):
     def width(self) -> pd.DataFrame:
         """upper − lower."""
         return self.upper - self.lower
+
+    def _draws(self, name: str, rows: Array, correlations: Array) -> Array:
+        """Curves at these rows that have the pointwise limits as quantiles, from normal errors."""
+        z = normal_draws(correlations) / critical_value(self.level)
+        centre, *limits = (
+            own[name].to_numpy()[rows] for own in (self.estimate, self.lower, self.upper)
+        )
+        return centre + np.abs(z) * (np.where(z < 0, *limits) - centre)
 
     def summary(self) -> Summary:
         kind = "simultaneous" if self.simultaneous else "pointwise"
@@ -141,6 +150,19 @@ class CurveFit(ReturnsFit):
         table = self.params.agg(["min", "median", "max"]).T
         table["last"], table["median std err"] = self.params.iloc[-1], self.std_err.median()
         return table
+
+    @property
+    def _over_time(self) -> pd.DataFrame:
+        return self.params
+
+    def _limits_of(self, change: Change, part: str, level: float) -> tuple[float, float]:
+        """The most that a simultaneous band allows, for a fit that knows no better."""
+        band = self.band(level, simultaneous=True)
+        lower, upper = (
+            [own[part].iloc[rows].mean() for rows in change.ends]
+            for own in (band.lower, band.upper)
+        )
+        return lower[1] - upper[0], upper[1] - lower[0]
 
 
 class MovingFit(CurveFit, PointFit):

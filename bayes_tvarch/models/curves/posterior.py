@@ -25,6 +25,7 @@ from frequentist.distributions import Distribution
 from frequentist.engine.model import VolatilityModel
 from frequentist.mean import ARMA
 from frequentist.results.base import held
+from frequentist.results.contrasts import Change
 from frequentist.results.curves import Band
 from frequentist.results.fitted import FittedModel
 
@@ -225,6 +226,12 @@ class TvGARCHPosterior(PartCurves, Posterior):
     def _at_knots(self) -> Array:
         """By draw, part and knot."""
         return np.stack([self.draws(part) for part in self._curves.parts], axis=1)
+
+    def _limits_of(self, change: Change, part: str, level: float) -> tuple[float, float]:
+        knots, draws = self._curves.basis.positions, self.draws(part)
+        return change.limits(
+            np.array([np.interp(change.positions, knots, row) for row in draws]), level
+        )
 
     def _frame(self, at_knots: Array) -> pd.DataFrame:
         own = self._curves

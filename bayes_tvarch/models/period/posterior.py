@@ -30,6 +30,7 @@ from frequentist.engine.paths import Path
 from frequentist.engine.specification import specification_of
 from frequentist.mean import ZERO
 from frequentist.results.base import held
+from frequentist.results.contrasts import Change
 from frequentist.results.fitted import FittedModel
 from frequentist.suptest.grid import sup_windows
 from frequentist.volatility import GARCH
@@ -201,6 +202,26 @@ class PeriodPosterior(ParametricPosterior):
     @cached_property
     def _spans(self) -> Array:
         return self._windows[self.draws("window")]
+
+    @cached_property
+    def _rises(self) -> dict[str, Array]:
+        """For each draw, how much higher each parameter is inside the period than outside."""
+        rises = dict(zip(OUTSIDE, (self._thetas[1] - self._thetas[0]).T, strict=True))
+        return rises | {"persistence": rises["alpha[1]"] + rises["beta[1]"]}
+
+    @property
+    @held
+    def _over_time(self) -> pd.DataFrame:
+        (first, stop), size = self._spans.T, self.nobs + 1
+        steps = [
+            np.bincount(first, own, size) - np.bincount(stop, own, size)
+            for own in self._rises.values()
+        ]
+        return self.returns.frame(np.cumsum(steps, axis=1).T[:-1] / self._count, list(self._rises))
+
+    def _limits_of(self, change: Change, part: str, level: float) -> tuple[float, float]:
+        inside = (self._spans[:, :1] <= change.positions) & (change.positions < self._spans[:, 1:])
+        return change.limits(inside * self._rises[part][:, None], level)
 
     def _fitted(self, draw: int) -> FittedModel:
         """Since last values are held, a period that reaches the end of the sample goes on."""

@@ -24,6 +24,7 @@ from frequentist.distributions import NORMAL, StudentT, as_law
 from frequentist.engine.paths import Path
 from frequentist.engine.specification import Sample
 from frequentist.results.base import held
+from frequentist.results.contrasts import Change
 from frequentist.results.curves import Band, CurveFit
 from frequentist.results.fitted import FittedModel
 from frequentist.tvarch.local.smoother import interpolate
@@ -254,6 +255,10 @@ class TvARCHPosterior(CurveFit, Posterior):
     @cached_property
     def _last_coefficients(self) -> Array:
         return self._model.basis.curves(self._splines, slice(-1, None))[..., 0]
+
+    def _limits_of(self, change: Change, part: str, level: float) -> tuple[float, float]:
+        splines = self._splines[:, list(self.params).index(part)]
+        return change.limits(self._model.basis.curves(splines, change.positions), level)
 
     def _simulate(self, models: Iterable[FittedModel], rng: np.random.Generator) -> pd.DataFrame:
         n = BURN_IN + self.nobs

@@ -86,6 +86,13 @@ class LocalSmoother:
         own = [smoother.path_length(n) for smoother in self.smoothers]
         return float(np.interp(self.choice, np.arange(len(own)), own).mean())
 
+    def correlations(self, positions: Array) -> Array:
+        """See `Smoother.correlations`. Time passes more slowly where the window is longer."""
+        shortest = self.smoothers[0]
+        return shortest.correlations(
+            positions, np.cumsum(shortest.length / self.lengths)[positions]
+        )
+
     def undersmoothed(self, n: int, shortest: float) -> "LocalSmoother":
         """See `Smoother.undersmoothed`."""
         shorter = tuple(own.undersmoothed(n, shortest) for own in self.smoothers)

@@ -16,6 +16,7 @@ from frequentist.core.progress import follows_progress
 from frequentist.core.results import Summary, show
 from frequentist.core.types import Array, Seed, SeriesLike
 from frequentist.results.base import held
+from frequentist.results.contrasts import Change
 from frequentist.results.curves import Band, MovingFit, critical_value
 from frequentist.results.fitted import FittedModel
 from frequentist.tvarch.bands import normal_limits, skewed_limits
@@ -256,7 +257,7 @@ class KernelQMLEFit(MovingFit):
         """
         level, smoother, n = checks.as_level(level), self._smoother, self.nobs
         if checks.as_choice(method, "method", ("undersmoothed", "plugin")) == "undersmoothed":
-            smoother = smoother.undersmoothed(n, tuning.SHORTEST_WINDOW * (self.p + 1))
+            smoother = self._undersmoothed
         whole = (self.p + 1, smoother.path_length(n))
         critical = critical_value(level, *(whole if simultaneous else ()))
         if method == "plugin":
@@ -298,6 +299,16 @@ class KernelQMLEFit(MovingFit):
     @property
     def _estimated(self) -> Array:
         return ~np.isnan(self._variance)
+
+    @property
+    def _undersmoothed(self) -> Smoother | LocalSmoother:
+        return self._smoother.undersmoothed(
+            self._origin.nobs, tuning.SHORTEST_WINDOW * (self.p + 1)
+        )
+
+    def _limits_of(self, change: Change, part: str, level: float) -> tuple[float, float]:
+        correlations = self._undersmoothed.correlations(change.positions)
+        return change.limits(self.band(level)._draws(part, change.rows, correlations), level)
 
     def _pooled_mu4(self) -> np.ndarray | float:
         squares = pd.Series(self._z**2)

@@ -76,15 +76,22 @@ class Smoother:
 
     def path_length(self, n: int) -> float:
         """Σ arccos of the correlation between neighbouring estimates: how much the noise turns."""
-        weights = self.kernel.weights(self.reach)
-        if self.one_sided:
-            weights = weights[: weights.size // 2 + 1]
-            if self.degree:
-                lag = np.arange(weights.size)[::-1]
-                weights = weights * (weights @ lag**2 - lag * (weights @ lag))
+        weights = self._influence
         angle = np.arccos(min(weights[1:] @ weights[:-1] / (weights @ weights), 1))
         # Lopsided windows at the two ends turn faster, by about one window's worth in all.
         return float(angle * (n + self.length * (1 + len(self.breaks))) + np.pi * len(self.breaks))
+
+    def correlations(self, positions: Array, times: Array | None = None) -> Array:
+        """Between the estimates at these positions, which lie as far apart as their `times`."""
+        weights, times = self._influence, positions if times is None else times
+        overlap = np.fft.irfft(np.abs(np.fft.rfft(weights, 2 * weights.size)) ** 2)[
+            : weights.size + 1
+        ]
+        found = np.interp(
+            np.abs(times[:, None] - times), np.arange(overlap.size), overlap / overlap[0]
+        )
+        piece = np.searchsorted(self.breaks, positions, "right")
+        return found * (piece[:, None] == piece)
 
     def leverages(self, n: int) -> Array:
         """The weight that each of `n` returns has in the two-sided estimate at its own time."""
@@ -100,6 +107,17 @@ class Smoother:
         """The smoother of a band: half as long, and if two-sided local linear, for less bias."""
         length = max(min(self.length, n) / 2, min(self.length, shortest))
         return replace(self, length=length, degree=self.degree if self.one_sided else 1)
+
+    @property
+    def _influence(self) -> Array:
+        """The weight of each return of a window in its estimate, up to a factor."""
+        weights = self.kernel.weights(self.reach)
+        if self.one_sided:
+            weights = weights[: weights.size // 2 + 1]
+            if self.degree:
+                lag = np.arange(weights.size)[::-1]
+                weights = weights * (weights @ lag**2 - lag * (weights @ lag))
+        return weights
 
     @property
     def _dense_spacing(self) -> int:

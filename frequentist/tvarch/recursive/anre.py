@@ -17,6 +17,7 @@ from frequentist.core.types import Array, Seed, SeriesLike
 from frequentist.distributions.normal import qlik
 from frequentist.engine.scenarios import Scenarios
 from frequentist.engine.specification import Sample
+from frequentist.results.contrasts import Change
 from frequentist.results.curves import Band, MovingFit, critical_value
 from frequentist.results.fitted import FittedModel
 from frequentist.tvarch.bands import normal_limits, skewed_limits
@@ -224,15 +225,10 @@ class ANREFit(MovingFit):
             coefficient moves.
         """
         level, method = as_level(level), as_choice(method, "method", ("undersmoothed", "plugin"))
-        n, settings, paths = len(self.returns), self._settings, self._paths
-        if method == "undersmoothed" and isinstance(self.step, float):
-            factor = _BAND_STEP_FACTOR_CORRECTED if self.bias_correction else _BAND_STEP_FACTOR
-            faster = max(self.step, min(factor * self.step, _LARGEST_BAND_STEP))
-            robust = settings.scale is None, _BAND_SCALE_IN_SDS, _BAND_SURPRISE
-            settings = Settings(self.p, faster, settings.scale, None, self.bias_correction, *robust)
-            paths = Stream(settings).absorb(self.returns.values)
-        rate = settings.step if isinstance(settings.step, float) else settings.step.gain / n
-        length = n * math.acos(1 - min(rate, 1) / (self.p + 1))
+        settings = self._undersmoothed if method == "undersmoothed" else self._settings
+        own = settings is self._settings
+        paths = self._paths if own else Stream(settings).absorb(self.returns.values)
+        length = self.nobs * math.acos(self._memory(settings))
         critical = critical_value(level, *((self.p + 1, length) if simultaneous else ()))
         estimate = self._project(paths)
         if method == "plugin":
@@ -270,6 +266,33 @@ class ANREFit(MovingFit):
     @property
     def _fitted(self) -> FittedModel:
         return fitted_arch(self._project(self._paths), self.returns.values)
+
+    @property
+    def _undersmoothed(self) -> Settings:
+        """Those of the band's own recursion."""
+        if not isinstance(self.step, float):
+            return self._settings
+        factor = _BAND_STEP_FACTOR_CORRECTED if self.bias_correction else _BAND_STEP_FACTOR
+        faster, scale = (
+            max(self.step, min(factor * self.step, _LARGEST_BAND_STEP)),
+            self._settings.scale,
+        )
+        robust = scale is None, _BAND_SCALE_IN_SDS, _BAND_SURPRISE
+        return Settings(self.p, faster, scale, None, self.bias_correction, *robust)
+
+    def _memory(self, settings: Settings) -> float:
+        """The correlation of an estimate's error with the next one's."""
+        rate = settings.step if isinstance(settings.step, float) else settings.step.gain / self.nobs
+        return 1 - min(rate, 1) / (self.p + 1)
+
+    @property
+    def _over_time(self) -> pd.DataFrame:
+        return self.params.mask(self.startup & ~self.startup.all(), axis=0)
+
+    def _limits_of(self, change: Change, part: str, level: float) -> tuple[float, float]:
+        gaps = np.abs(change.positions[:, None] - change.positions)
+        correlations = self._memory(self._undersmoothed) ** gaps
+        return change.limits(self.band(level)._draws(part, change.rows, correlations), level)
 
     def _on(self, returns: Returns, *designs: Array) -> "ANREFit":
         return _run(returns, self._settings, self.step_scores)
