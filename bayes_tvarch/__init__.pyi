@@ -1,5 +1,5 @@
-from .comparison import BandComparison as BandComparison
-from .comparison import compare_bands as compare_bands
+from .comparison.bands import BandComparison as BandComparison
+from .comparison.bands import compare_bands as compare_bands
 from .data import ReadError as ReadError
 from .data import SeriesData as SeriesData
 from .data import example as example

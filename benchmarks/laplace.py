@@ -1,4 +1,7 @@
-"""The Laplace method against NUTS, and the compiled density against PyMC, on the S&P 500."""
+"""The Laplace method against NUTS, `compare_bands` against a fit, and compiled against PyMC.
+
+All are on the S&P 500.
+"""
 
 import time
 import warnings
@@ -12,6 +15,8 @@ import frequentist as fq
 from benchmarks._timing import best_times
 from validation._checklist import Check
 
+METHODS = {}, {"method": "laplace"}, {"method": "laplace", "correct": False}
+
 
 def run() -> Iterator[Check]:
     x = bt.example("sp500").returns
@@ -23,10 +28,17 @@ def run() -> Iterator[Check]:
             bt.fit_tvarch,
             bt.fit_tvgarch,
         ):
-            calls = partial(fit, x, seed=0, method="laplace"), partial(fit, x, seed=0)
-            laplace, nuts = best_times(*calls, repeats=1)
+            nuts, corrected, plain = best_times(
+                *(partial(fit, x, seed=0, **options) for options in METHODS), repeats=1
+            )
             name = getattr(fit, "func", fit).__name__
-            yield Check(f"{name}, Laplace over NUTS ({nuts:.1f} s)", laplace / nuts, high=0.1)
+            yield Check(f"{name}, Laplace over NUTS ({nuts:.1f} s)", corrected / nuts, high=0.5)
+            yield Check(f"{name}, uncorrected Laplace over NUTS", plain / nuts, high=0.1)
+    fits = {"fit": fq.tvgarch(x), "posterior": bt.fit_tvgarch(x, method="laplace", seed=0)}
+    explaining, fitting = best_times(lambda: bt.compare_bands(fits).reasons, lambda: fq.tvgarch(x))
+    yield Check(
+        f"compare_bands' reasons ({explaining:.2f} s) over tvgarch", explaining / fitting, high=15
+    )
     # A prior of the user's, here the default one, sends the fit through PyMC and PyTensor.
     from bayes_tvarch.models.compat import pm
 

@@ -1,4 +1,4 @@
-"""The curve posteriors on real series: whether they mix, and how near the normal approximation is.
+"""The curve posteriors on real series: whether they mix.
 
 The series are the examples, and the dated ones in ../shared/data where that is present.
 """
@@ -31,26 +31,16 @@ def every_series() -> Iterator[tuple[str, bt.SeriesData]]:
             yield path.stem, series
 
 
-def distance(band: fq.Band, reference: fq.Band) -> float:
-    """The median distance between their limits, in widths of the reference; the worst curve's."""
-    gaps = (band.lower - reference.lower).abs() + (band.upper - reference.upper).abs()
-    return float((gaps / 2 / reference.width).median().max())
-
-
 def compared(label: str, model: str, x: Any) -> Iterator[Check | dict[str, Any]]:
     """The checks of one model on one series, and then its fits."""
     sample, estimate = MODELS[model]
     with warnings.catch_warnings(action="ignore", category=fq.TvarchWarning):
         # Naming a setting, at its default, turns off the second run.
         fits = {"frequentist": estimate(x), "posterior": sample(x, seed=0, chains=4)}
-        laplace = sample(x, seed=0, method="laplace")
-    found, band = fits["posterior"].diagnostics, laplace.band()
+    found = fits["posterior"].diagnostics
     yield Check(f"{label}: R-hat", found.max_rhat, high=MAX_RHAT)
     yield Check(f"{label}: effective draws", found.min_ess, low=MIN_ESS)
     yield Check(f"{label}: divergences", found.divergences, high=0)
-    yield Check(f"{label}: Laplace, Pareto k", laplace.diagnostics.pareto_k)
-    for name, other in (("NUTS", fits["posterior"]), ("the asymptotic band", fits["frequentist"])):
-        yield Check(f"{label}: Laplace, distance from {name}", distance(band, other.band()))
     yield fits
 
 

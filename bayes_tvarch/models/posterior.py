@@ -2,6 +2,7 @@
 
 import math
 import os
+import warnings
 from abc import abstractmethod
 from collections.abc import Callable, Collection, Hashable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
@@ -11,6 +12,7 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
+from bayes_tvarch.global_state import restoring_filters
 from bayes_tvarch.models.compat import group, groups, inference_data, xr
 from bayes_tvarch.models.inference.density import Density
 from bayes_tvarch.models.inference.diagnostics import REWEIGHTING, UNCORRECTED, Diagnostics
@@ -18,7 +20,12 @@ from bayes_tvarch.models.inference.laplace import laplace
 from bayes_tvarch.models.inference.sampling import Sampler
 from bayes_tvarch.storage import replacing
 from frequentist.core.checks import Returns, as_choice, as_generator, as_integer, as_level
-from frequentist.core.exceptions import ConvergenceWarning, InfiniteVarianceWarning, warn
+from frequentist.core.exceptions import (
+    ConvergenceWarning,
+    InfiniteVarianceWarning,
+    TvarchWarning,
+    warn,
+)
 from frequentist.core.plotting import times
 from frequentist.core.signatures import with_keywords_of
 from frequentist.core.types import Array, Seed
@@ -303,6 +310,13 @@ class Problem:
             if diagnostics.ok:
                 break
         return sampled, diagnostics
+
+
+def quietly(sample: Callable[..., Any], *model: Any, **options: Any) -> Any:
+    """A posterior by the Laplace method, with a fixed seed and no warnings."""
+    with restoring_filters():
+        warnings.simplefilter("ignore", TvarchWarning)
+        return sample(*model, "laplace", options, np.random.default_rng(0), False)
 
 
 def _joined(runs: list[Any]) -> Any:

@@ -80,6 +80,8 @@ def test_the_users_priors_are_used():
     posterior = bt.fit_tvgarch(X[:300], priors=priors, **run)
     assert posterior.params["asymmetry"].between(-0.63, -0.59).all()
     assert posterior.draws("nu").min() > 20
+    reasons = bt.compare_bands({"fit": fq.tvgarch(X[:300]), "posterior": posterior}).reasons
+    assert ", because of the prior (" in reasons["asymmetry"]
 
 
 @pytest.mark.parametrize(

@@ -11,7 +11,7 @@ import pandas as pd
 
 from bayes_tvarch.models.curves.pymc_model import TvGARCHModel
 from bayes_tvarch.models.inference.diagnostics import UNCORRECTED
-from bayes_tvarch.models.posterior import Posterior, Problem, flat_draws, tails, widened
+from bayes_tvarch.models.posterior import Posterior, Problem, flat_draws, quietly, tails, widened
 from bayes_tvarch.models.priors import Priors
 from frequentist.core.checks import as_generator, as_level
 from frequentist.core.progress import follows_progress
@@ -114,7 +114,21 @@ def fit_tvgarch(
     """
     returns, sample, own = checked(x, model, innovations, mean, terms, moving, breaks, cap=cap)
     built, rng = TvGARCHModel(returns, sample, own, priors), as_generator(seed)
-    density, judged = None if priors else built.density, [*own.parts, *own.constants]
+    label = innovations if isinstance(innovations, str) else own.law.label
+    return _sample_parts(built, label, method, sampler, rng, progress)._storing(log_likelihood)
+
+
+def _sample_parts(
+    built: TvGARCHModel,
+    label: str,
+    method: str,
+    sampler: dict[str, Any],
+    rng: np.random.Generator,
+    progress: bool | None,
+) -> "TvGARCHPosterior":
+    """`fit_tvgarch` on checked input."""
+    returns, sample, own = built.returns, built.sample, built.specification
+    density, judged = None if built.priors else built.density, [*own.parts, *own.constants]
     finish = methodcaller("assign_coords", built.coords)
     problem = Problem(built.build, density, finish, judged, _JUDGED_DATES)
     run: dict[str, Any] = {"halves": True, "draws": _DRAWS, "tune": _TUNE}
@@ -123,12 +137,12 @@ def fit_tvgarch(
         chances = density.approximation.probability_moving * (own.amplitudes > 0)
     else:
         chances = _probability_moving(flat_draws(idata, "amplitude"), built.prior_amplitudes(rng))
-    label = innovations if isinstance(innovations, str) else own.law.label
     moves, first = pd.Series(chances, list(own.parts), name="moving"), built.density.model
     described = moves, label, own.moving, first.specification, first.objective.start
-    posterior = TvGARCHPosterior(returns, idata, diagnostics, *described, _designs=sample.designs)
+    kept: dict[str, Any] = {"_has_own_priors": bool(built.priors), "_designs": sample.designs}
+    posterior = TvGARCHPosterior(returns, idata, diagnostics, *described, **kept)
     posterior._warn()
-    return posterior._storing(log_likelihood)
+    return posterior
 
 
 def _probability_moving(posterior: Array, before: Array) -> Array:
@@ -174,6 +188,7 @@ class TvGARCHPosterior(PartCurves, Posterior):
     moving: tuple[str, ...]
     _curves: CurveSpecification
     _start: float
+    _has_own_priors: bool = False
 
     @cached_property
     @held
@@ -221,6 +236,15 @@ class TvGARCHPosterior(PartCurves, Posterior):
         table = self.overview().assign(moving=self.probability_moving, identified=self.identified)
         notes = self._notes + self.diagnostics.advice
         return Summary.of("Posterior of time-varying GARCH", facts, table, notes)
+
+    @cached_property
+    def _under_default_priors(self) -> "TvGARCHPosterior | None":
+        """None if it has them already."""
+        if not self._has_own_priors:
+            return None
+        own = self._curves
+        built = TvGARCHModel(self.returns, own.capped_sample(self._sample), own, None)
+        return quietly(_sample_parts, built, self.innovations)
 
     @cached_property
     def _at_knots(self) -> Array:

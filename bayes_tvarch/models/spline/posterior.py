@@ -1,7 +1,7 @@
 """The posterior of time-varying ARCH coefficients."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
@@ -11,12 +11,12 @@ import pandas as pd
 from bayes_tvarch.models.compat import pm
 from bayes_tvarch.models.inference.density import EACH
 from bayes_tvarch.models.inference.sampling import Sampler
-from bayes_tvarch.models.posterior import Posterior, Problem, flat_draws, tails, widened
+from bayes_tvarch.models.posterior import Posterior, Problem, flat_draws, quietly, tails, widened
 from bayes_tvarch.models.priors import Priors
 from bayes_tvarch.models.spline.density import SplineDensity
-from bayes_tvarch.models.spline.model import CURVE_POINTS_PER_SEGMENT, SplineModel
+from bayes_tvarch.models.spline.model import CURVE_POINTS_PER_SEGMENT, SplineModel, resolution
 from frequentist.breaks.search import break_facts
-from frequentist.core.checks import as_generator, as_integer, as_level
+from frequentist.core.checks import Returns, as_generator, as_integer, as_level
 from frequentist.core.progress import follows_progress
 from frequentist.core.results import Summary
 from frequentist.core.types import Array, Seed, SeriesLike
@@ -259,6 +259,26 @@ class TvARCHPosterior(CurveFit, Posterior):
     def _limits_of(self, change: Change, part: str, level: float) -> tuple[float, float]:
         splines = self._splines[:, list(self.params).index(part)]
         return change.limits(self._model.basis.curves(splines, change.positions), level)
+
+    @cached_property
+    def _under_default_priors(self) -> "TvARCHPosterior | None":
+        """None if it has them already."""
+        model = replace(self._model, priors=None)
+        return quietly(sample_spline, model) if self._model.priors else None
+
+    def _band_of(self, returns: Returns, level: float) -> Band:
+        """Roughly that of the same model on other returns, under the default priors."""
+        model = replace(self._model, returns=returns, priors=None)
+        return quietly(sample_spline, model, correct=False).band(level)
+
+    @property
+    def _windows(self) -> Array:
+        """Roughly how many returns each curve averages over: n over the modes that it follows."""
+        names = ["a0_amplitude", "lag_amplitude"][: self.p + 1]
+        amplitudes = np.column_stack([self.draws(name) for name in names])
+        variances = self._model.mode_sds(amplitudes, self.draws("frequency")) ** 2
+        shares = variances / (variances + resolution(self.nobs) ** 2)
+        return self.nobs / (1 + shares.mean(axis=0).sum(axis=1))
 
     def _simulate(self, models: Iterable[FittedModel], rng: np.random.Generator) -> pd.DataFrame:
         n = BURN_IN + self.nobs

@@ -42,10 +42,18 @@ def bands(analysis: Analysis, section: Section) -> None:
             "narrower band inside the wider. Disjoint is the share of dates without overlap.",
             comparison.table,
         )
-        section.results["comparison"] = comparison.table.reset_index().to_dict("records")
+        table = comparison.table.join(comparison.flags)
+        section.results["comparison"] = table.reset_index().to_dict("records")
+        section.results["reasons"] = comparison.reasons.to_dict()
+        for reason in comparison.reasons:
+            section.say(reason)
+        if comparison.reasons.empty:
+            section.say("The bands agree, in their places and in their widths.")
     if len(comparison.disagreements):
         longest = comparison.disagreements.head(6)
-        section.tabulate("The longest periods in which two bands disagree.", longest, index=False)
+        section.tabulate(
+            "The longest periods in which two bands have no overlap.", longest, index=False
+        )
     # The best informed method speaks: the last of ANRE, the kernel QMLE and the posterior.
     name, band = list(comparison.bands.items())[-1]
     test = analysis.working("constancy under GARCH").get("constancy under GARCH")

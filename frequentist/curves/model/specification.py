@@ -121,6 +121,10 @@ class CurveSpecification:
         """The length of a point."""
         return self.owners.size + len(self.law.names)
 
+    def capped_sample(self, sample: Sample) -> Sample:
+        """What a fit to this sample sees."""
+        return replace(sample, x=_capped_around_mean(self.plain, sample, self.cap)[0])
+
     def weights_of(self, part: int) -> slice:
         """Where one part's weights lie in a point."""
         first, count = self.weights.start, len(self.basis.rows)

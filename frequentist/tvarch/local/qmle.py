@@ -1,7 +1,7 @@
 """The kernel quasi-maximum-likelihood estimator of time-varying ARCH coefficients."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -309,6 +309,16 @@ class KernelQMLEFit(MovingFit):
     def _limits_of(self, change: Change, part: str, level: float) -> tuple[float, float]:
         correlations = self._undersmoothed.correlations(change.positions)
         return change.limits(self.band(level)._draws(part, change.rows, correlations), level)
+
+    def _band_of(self, returns: checks.Returns, level: float) -> Band:
+        """That of the same method on other returns."""
+        return replace(self, returns=returns).band(level)
+
+    @property
+    def _windows(self) -> Array:
+        """Roughly how many returns the band's estimate of each coefficient averages over."""
+        leverage = self._undersmoothed.leverages(self.nobs).mean() * (1 + self.one_sided)
+        return np.full(self.p + 1, 1 / leverage)
 
     def _pooled_mu4(self) -> np.ndarray | float:
         squares = pd.Series(self._z**2)

@@ -312,11 +312,20 @@ class ANREFit(MovingFit):
         inside[:, 0] = np.maximum(inside[:, 0], floor)
         return inside
 
+    def _band_of(self, returns: Returns, level: float) -> Band:
+        """That of the same method on other returns."""
+        return self._on(returns).band(level)
+
+    @property
+    def _windows(self) -> Array:
+        """Roughly how many returns the band's estimate of each coefficient averages over."""
+        step = (1 - self._memory(self._undersmoothed)) * (self.p + 1)
+        design = _design(np.nan_to_num(self._z), self.p)
+        return np.minimum(2 * np.linalg.pinv(design).diagonal() / step, self.nobs)
+
     @property
     def _least_gain(self) -> float:
-        rows = regressors((self.returns.values / self.scale) ** 2, self.p)
-        rows /= rows.sum(axis=0)
-        design = rows @ rows.T / self.nobs  # F = E[RRᵀ/|R|²]
+        design = _design(self.returns.values / self.scale, self.p)
         return 0.5 / max(float(np.linalg.eigvalsh(design)[0]), 1e-12)
 
     def _slow_gain_note(self) -> str:
@@ -324,6 +333,13 @@ class ANREFit(MovingFit):
             f"The step {self.step} falls too fast for the start to be forgotten at the rate √t; "
             f"on this series its gain must exceed {self._least_gain:.3g}."
         )
+
+
+def _design(x: Array, p: int) -> Array:
+    """F = E[RRᵀ/|R|²]."""
+    rows = regressors(x**2, p)
+    rows /= rows.sum(axis=0)
+    return rows @ rows.T / x.size
 
 
 def _score_steps(x: Array, settings: Settings) -> pd.Series:

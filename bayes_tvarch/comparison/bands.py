@@ -1,19 +1,23 @@
 """Bands of several methods, side by side."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
-from functools import cached_property
+from dataclasses import dataclass, field
+from functools import cache, cached_property
 from itertools import combinations, cycle
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from bayes_tvarch.comparison.arch import ArchCauses
+from bayes_tvarch.comparison.difference import Account, Difference
+from bayes_tvarch.comparison.parts import PartsCauses
 from frequentist.core.checks import as_level
 from frequentist.core.plotting import COLOURS, drawn_on, few_dates, panels, times
 from frequentist.core.results import Result, Summary, runs
 from frequentist.curves.model.moving_model import PARTS
 from frequentist.curves.process import TvGARCH
+from frequentist.curves.results import PartCurves
 from frequentist.results.curves import Band
 from frequentist.tvarch.process import TvARCH
 from frequentist.tvarch.regressors import rescaled_time
@@ -30,7 +34,7 @@ def compare_bands(
     ----------
     fits : dict
         Name to a result of `anre`, `kernel_qmle` or `fit_tvarch`; or of `tvgarch` or
-        `fit_tvgarch`; or to a `Band`, which is used as it is.
+        `fit_tvgarch`; or to a `Band`, which is used as it is, but cannot be explained.
     level : float
         The confidence level, such as 0.95.
     simultaneous : bool
@@ -39,7 +43,7 @@ def compare_bands(
     Returns
     -------
     BandComparison
-        The bands, how far they agree, and a plot.
+        The bands, how far they agree, the `reasons` where they do not, and a plot.
 
     Examples
     --------
@@ -65,7 +69,7 @@ def compare_bands(
                 f"fits {first!r} and {name!r} differ in their dates or their order p, or only one "
                 "is of time-varying GARCH"
             )
-    return BandComparison(bands, level)
+    return BandComparison(bands, level, dict(zip(map(str, fits), fits.values(), strict=True)))
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -85,10 +89,13 @@ class BandComparison(Result):
     >>> fits = {"ANRE": fq.anre(x), "kernel": fq.kernel_qmle(x, bandwidth=0.5)}
     >>> list(bt.compare_bands(fits).table)
     ['relative_width', 'overlap', 'disjoint']
+    >>> "smoothing bias" in bt.compare_bands(fits).reasons["a1"]
+    True
     """
 
     bands: dict[str, Band]
     level: float
+    _fits: dict[str, Any] = field(default_factory=dict)
 
     @cached_property
     def table(self) -> pd.DataFrame:
@@ -99,30 +106,76 @@ class BandComparison(Result):
         which the two have no point in common.
         """
         rows = []
-        for key, _, widths, common in self._pairs():
+        for key, own in self._differences.items():
+            widths = own.limits[2] - own.limits[1]
             with np.errstate(invalid="ignore", divide="ignore"):
                 ratio = pd.Series(widths[0] / widths[1]).dropna()
-                overlap = pd.Series(np.clip(common / widths.min(axis=0), 0, 1))
-            apart = pd.Series(common < 0, dtype=float)[~np.isnan(common)]
-            rows.append((*key, ratio.median(), overlap.mean(), apart.mean()))
+                overlap = pd.Series(np.clip(own.common / widths.min(axis=0), 0, 1))
+            rows.append((*key, ratio.median(), overlap.mean(), own.share(own.common < 0)))
         columns = [*_PAIR, "relative_width", "overlap", "disjoint"]
         return pd.DataFrame(rows, columns=columns).set_index(_PAIR)
 
     @cached_property
+    def flags(self) -> pd.DataFrame:
+        """The signs that two bands differ, with the rows of `table`.
+
+        `outside` is the share of times at which an estimate lies outside the other band, and
+        `twofold` that at which one band is at least twice as wide. The bands `differ` if either
+        share is a tenth or more, or if they are ever disjoint.
+        """
+        rows = [
+            (*key, own.share(own.outside), own.share(own.twofold), bool(own.signs))
+            for key, own in self._differences.items()
+        ]
+        return pd.DataFrame(rows, columns=[*_PAIR, "outside", "twofold", "differ"]).set_index(_PAIR)
+
+    @cached_property
+    def causes(self) -> pd.DataFrame:
+        """A row for each cause of a `sign` that bands differ: "outside" or "twofold".
+
+        A cause is tried by computing the bands again without it. Its `share` is that of the
+        difference which then goes, after the causes that were tried before it.
+        """
+        rows = [
+            (*key, sign, trial.cause, share)
+            for key, accounts in self._accounts.items()
+            for sign, account in accounts.items()
+            for trial, share in account
+        ]
+        return pd.DataFrame(rows, columns=[*_PAIR, "sign", "cause", "share"])
+
+    @cached_property
+    def reasons(self) -> pd.Series:
+        """For each part or coefficient on which bands differ, a sentence that says how and why.
+
+        With more than two methods, it has one for each pair that differs.
+        """
+        sentences: dict[str, list[str]] = {}
+        for key, found in self._accounts.items():
+            sentences.setdefault(key[0], []).append(self._differences[key].sentence(found))
+        joined = {curve: " ".join(own) for curve, own in sentences.items()}
+        return pd.Series(joined, name="reasons", dtype=object)
+
+    @cached_property
     def disagreements(self) -> pd.DataFrame:
         """The periods in which two bands have no point in common, longest first."""
+        index = next(iter(self.bands.values())).estimate.index
         rows = [
             (*key, index[first], index[last], last - first + 1)
-            for key, index, _, common in self._pairs()
-            for first, last in runs(common < 0)
+            for key, own in self._differences.items()
+            for first, last in runs(own.common < 0)
         ]
         table = pd.DataFrame(rows, columns=[*_PAIR, "from", "to", "observations"])
         return table.sort_values("observations", ascending=False, kind="stable", ignore_index=True)
 
     def summary(self) -> Summary:
-        periods = len(self.disagreements)
-        facts = {"Methods": ", ".join(self.bands), "Periods of disagreement": periods}
-        return Summary.of(f"Comparison of {100 * self.level:g}% bands", facts, self.table)
+        facts = {
+            "Methods": ", ".join(self.bands),
+            "Bands differ on": ", ".join(self.reasons.index) or "nothing",
+            "Periods without overlap": len(self.disagreements),
+        }
+        title = f"Comparison of {100 * self.level:g}% bands"
+        return Summary.of(title, facts, self.table.join(self.flags), self.reasons)
 
     def plot(
         self, ax: Any = None, *, truth: TvARCH | TvGARCH | None = None, separate: bool = False
@@ -136,7 +189,7 @@ class BandComparison(Result):
             The process that the series was simulated from. Its curves are drawn dashed.
         separate : bool
             Give each method a column of panels, on common scales. Otherwise the methods share a
-            panel, in which only the narrowest band is shaded and the others show their estimates.
+            panel.
         """
         index, names = next(iter(self.bands.values())).estimate.axes
         if truth is not None and tuple(getattr(truth, "names", ())) != tuple(names):
@@ -144,10 +197,9 @@ class BandComparison(Result):
             raise ValueError(f"truth must be a {kind}, like the fits")
         columns = len(self.bands) if separate else 1
         axes = panels(ax, len(names) * columns, columns=columns, height=2.2 if separate else None)
-        narrowest = min(self.bands, key=lambda name: self.bands[name].width.iloc[:, -1].median())
         for k, ((name, band), colour) in enumerate(zip(self.bands.items(), cycle(COLOURS))):
             own, label = axes[k % columns :: columns], name.replace("$", r"\$")
-            band.plot(own, colour=colour, label=label, shaded=separate or name == narrowest)
+            band.plot(own, colour=colour, label=label)
             for panel in own if separate else ():
                 panel.set_title(label, loc="left", size="medium")
                 few_dates(panel, 4)
@@ -175,12 +227,36 @@ class BandComparison(Result):
             top = 1.1 * max(high, uppers.quantile(0.9))
             panel.set_ylim(0, top if name == "a0" else min(top, max(1.0, estimates.quantile(0.9))))
 
-    def _pairs(self) -> Any:
-        """For each row of `table`: its key, the dates, both widths and the length in common."""
-        for coefficient in next(iter(self.bands.values())).estimate:
-            for (first, one), (second, two) in combinations(self.bands.items(), 2):
-                lower = np.array([one.lower[coefficient], two.lower[coefficient]])
-                upper = np.array([one.upper[coefficient], two.upper[coefficient]])
-                upper[:, one.startup.to_numpy() | two.startup.to_numpy()] = np.nan
-                common = upper.min(axis=0) - lower.max(axis=0)
-                yield (coefficient, first, second), one.lower.index, upper - lower, common
+    @cached_property
+    def _differences(self) -> dict[tuple[str, str, str], Difference]:
+        """For each row of `table`."""
+        return {
+            (curve, *pair): Difference(curve, {name: self.bands[name] for name in pair})
+            for curve in next(iter(self.bands.values())).estimate
+            for pair in combinations(self.bands, 2)
+        }
+
+    @cached_property
+    def _accounts(self) -> dict[tuple[str, str, str], dict[str, Account]]:
+        """For each row whose bands differ, what accounts for each sign, if causes can be tried."""
+        curves, found = list(next(iter(self.bands.values())).estimate), {}
+        fits = {name: getattr(fit, "_origin", fit) for name, fit in self._fits.items()}
+        fits = {name: fit for name, fit in fits.items() if _can_be_refitted(fit)}
+        series = [fit.returns.given.values for fit in fits.values()]
+        if not all(np.array_equal(x, series[0]) for x in series):
+            fits = {}
+        arch = cache(lambda: ArchCauses(fits, self.level))
+        parts = cache(lambda pair: PartsCauses({name: fits[name] for name in pair}, self.level))
+        for key, own in self._differences.items():
+            pair, k = key[1:], curves.index(key[0])
+            if own.signs and set(pair) <= set(fits):
+                garch = isinstance(fits[pair[0]], PartCurves)
+                trials = list(parts(pair).trials(k) if garch else arch().trials(pair, k))
+                found[key] = {sign: own.accounted(sign, trials) for sign in own.signs}
+            elif own.signs:
+                found[key] = {}
+        return found
+
+
+def _can_be_refitted(fit: Any) -> bool:
+    return isinstance(fit, PartCurves) or hasattr(fit, "_band_of")
