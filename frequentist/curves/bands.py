@@ -22,8 +22,8 @@ _SKEWS, _LEAST_ROOM = {"level": 0.6, "persistence": 0.3}, 0.2
 # real series, and the validation measures them on those of other series.
 _FURTHER, _UNSEEN = 2.5, 0.8
 # A band has to hold at its worst date, and so covers too much at the others. A contrast is to hold
-# its level and no more, so it is smoothed less, and allows for less of the bias that remains.
-_UNSEEN_IN_CONTRAST, _BIAS_IN_CONTRAST = 1.5, 0.5
+# its level and no more, so it allows for only this share of the mean square bias.
+_BIAS_IN_CONTRAST = 0.7
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,10 +57,11 @@ class Approximation:
                 at_zero[k] = objective.quadratic(moved)
         return cls(own, quadratic, at_zero, objective.variances.copy(), 2 * np.log(objective.scale))
 
-    def weakened(self, unseen: float = _UNSEEN) -> Array:
+    @property
+    def weakened(self) -> Array:
         """Variances of the weights that leave room for a movement which the data hardly show."""
         own = self.specification
-        evenly = mode_sds(unseen * own.amplitudes, np.array(np.inf), own.cycles)
+        evenly = mode_sds(_UNSEEN * own.amplitudes, np.array(np.inf), own.cycles)
         return _FURTHER**2 * self.variances + evenly**2
 
     def normal(self, variances: Array, bias: float = 1.0, zero: int = -1) -> tuple[Array, Array]:
@@ -93,7 +94,7 @@ class Approximation:
 
     def draws(self, part: int, positions: Array) -> Array:
         """For a contrast, curves of a part that the data allow, a row each, at these returns."""
-        own, penalty = self.specification, (self.weakened(_UNSEEN_IN_CONTRAST), _BIAS_IN_CONTRAST)
+        own, penalty = self.specification, (self.weakened, _BIAS_IN_CONTRAST)
         point, covariance = self.normal(*penalty)
         errors, centres, latent = normal_draws(covariance), [], []
         design = np.array([np.interp(positions, own.basis.positions, row) for row in own.design])
@@ -172,7 +173,7 @@ class UndersmoothedLimits(LatentLimits):
     wider = 1.0, 1.0
 
     def __init__(self, approximation: Approximation) -> None:
-        variances = approximation.weakened()
+        variances = approximation.weakened
         super().__init__(approximation, approximation.moments(variances), variances)
 
     def _reaches(self, reach: Array) -> tuple[Array, Array]:
@@ -180,10 +181,11 @@ class UndersmoothedLimits(LatentLimits):
 
         Towards the flat end of a link it grows like the exponential of the latent value, so that
         arm takes it about one standard error further out. The level's grows like 1 over
-        1 − persistence, so there it is the persistence's error that counts.
+        1 − persistence, so both of its arms go by the persistence's error.
         """
         below, above, parts = reach.copy(), reach.copy(), self.specification.parts
-        above[0] *= 1 + dict(zip(parts, self.sds, strict=True)).get("persistence", self.sds[0])
+        sds = dict(zip(parts, self.sds, strict=True))
+        below[0] = above[0] = reach[0] * (1 + sds.get("persistence", sds["level"]))
         for k, part in enumerate(parts.values()):
             if k and part.link != "identity":
                 upwards = (self.centres[k] > 0) & (part.link != "log")

@@ -105,7 +105,7 @@ class ReturnsFit(Result):
         """
         curves, level = self._over_time, as_level(level)
         estimate = curves[as_choice(part, "part", list(curves))]
-        change = Change(estimate, self._origin.returns.positions, start, end)
+        change = Change(estimate, start, end, self._origin.returns.positions, self._settled)
         return change.result(self._limits_of(change, part, level), part)
 
     @property
@@ -119,6 +119,11 @@ class ReturnsFit(Result):
             "asymmetry",
         ]
         return pd.DataFrame(0.0, self.conditional_variance.index, list(dict.fromkeys(names)))
+
+    @property
+    def _settled(self) -> Array | bool:
+        """Where a trough or a peak may be picked."""
+        return True
 
     def _limits_of(self, change: Change, part: str, level: float) -> tuple[float, float]:
         return 0.0, 0.0

@@ -12,15 +12,16 @@ from frequentist.core.types import Array
 
 _PICKS = {"trough": 0, "peak": -1}
 # A curve is drawn this often, at up to this many dates for a period and for a search of extremes.
-_DRAWS, _DATES = 4000, 128
+_DRAWS, _DATES = 2000, 128
 # So many of the draws show what picking does. Each is compared with all the others.
-_PICKING = 800
+_PICKING = 400
 
 
 class Change:
     """From `start` to `end`, along an `estimate` that has a value for each given return.
 
-    `fitted` has the positions of the returns from which it was estimated.
+    `fitted` has the positions of the returns from which it was estimated, and `settled` marks those
+    at which a trough or a peak may be picked.
 
     Attributes
     ----------
@@ -30,30 +31,40 @@ class Change:
         Where `limits` wants its draws, among the given returns and among the fitted ones.
     """
 
-    def __init__(self, estimate: pd.Series, fitted: Array, start: Any, end: Any) -> None:
+    def __init__(
+        self, estimate: pd.Series, start: Any, end: Any, fitted: Array, settled: Any
+    ) -> None:
         self._index, self._values = estimate.index, estimate.to_numpy()
-        known = np.flatnonzero(~np.isnan(self._values))
-        self._picks, self.ends, self._searched = [], [], known[:0]
-        for name, given in (("start", start), ("end", end)):
-            pick = _PICKS.get(given) if isinstance(given, str) else None
+        known = ~np.isnan(self._values)
+        self._picks = [_PICKS.get(own) if isinstance(own, str) else None for own in (start, end)]
+        self.ends, self._searched = [], np.zeros(0, int)
+        for name, given, pick in zip(("start", "end"), (start, end), self._picks, strict=True):
             rows = (
-                known
-                if pick is not None
-                else np.intersect1d(_rows(given, name, self._index), known)
+                _rows(given, name, self._index) if pick is None else np.flatnonzero(known & settled)
             )
-            if not rows.size:
+            if not (rows := rows[known[rows]]).size:
                 raise ValueError(f"the fit has no estimate at {name}, {given!r}")
             if pick is not None:
-                rows = rows[[np.argsort(self._values[rows], kind="stable")[pick]]]
-                grid = known[np.linspace(0, known.size - 1, _DATES).round().astype(int)]
+                grid, rows = (
+                    _thinned(rows),
+                    rows[np.argsort(self._values[rows], kind="stable")[[pick]]],
+                )
                 self._searched = np.unique(np.r_[self._searched, grid, rows])
-            self._picks.append(pick)
             self.ends.append(rows)
         self.rows = np.unique(np.r_[self._searched, *map(_thinned, self.ends)])
         self.positions = np.searchsorted(fitted, self.rows, "right") - 1
 
-    def limits(self, draws: Array, level: float) -> tuple[float, float]:
-        """From a row for each draw of the true curve, and a column for each of the `rows`."""
+    @property
+    def is_picked(self) -> bool:
+        """Whether an end is a trough or a peak."""
+        return bool(self._searched.size)
+
+    def limits(self, draws: Array, level: float, roughness: float = 1 / 3) -> tuple[float, float]:
+        """From a row for each draw of the true curve, and a column for each of the `rows`.
+
+        `roughness` is the share of the draws' own effect of picking that is allowed for, in the
+        logs of tail chances. An estimate that is smoother than the draws picks less on noise.
+        """
         if not np.isfinite(draws).all():
             return -np.inf, np.inf
         searched = draws[:, np.searchsorted(self.rows, self._searched)]
@@ -62,20 +73,18 @@ class Change:
         means, rivals = [], []
         for k, pick in enumerate(self._picks):
             if pick is not None:
-                self.ends[k] = self._searched[[order[pick]]]
+                self.ends[k] = self._searched[order[[pick]]]
             means.append(draws[:, np.searchsorted(self.rows, _thinned(self.ends[k]))].mean(axis=1))
             # For each of the first draws, a column: all draws, read where that one has its extreme.
             own = None if pick is None else np.argsort(searched[:_PICKING])[:, pick]
             rivals.append(means[k][:, None] if own is None else searched[:, own])
-        tails = [(1 - level) / 2] * 2
-        if self._searched.size:
+        tails = np.full(2, (1 - level) / 2)
+        if self.is_picked:
             # A draw stands out among the others at its own extremes, as the estimate's error does
             # at the estimate's. A tail of the interval is cut that much further out.
             changes = rivals[1] - rivals[0]
-            for k, beyond in enumerate(
-                (changes >= changes.diagonal(), changes <= changes.diagonal())
-            ):
-                tails[k] = min(tails[k], np.quantile(beyond.mean(axis=0), tails[k]))
+            beyond = np.mean([changes >= changes.diagonal(), changes <= changes.diagonal()], axis=1)
+            tails *= np.minimum(np.quantile(beyond, tails[0], axis=1) / tails, 1) ** roughness
         lower, upper = np.quantile(means[1] - means[0], [tails[0], 1 - tails[1]])
         return lower, upper
 

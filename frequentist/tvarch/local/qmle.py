@@ -308,7 +308,8 @@ class KernelQMLEFit(MovingFit):
 
     def _limits_of(self, change: Change, part: str, level: float) -> tuple[float, float]:
         correlations = self._undersmoothed.correlations(change.positions)
-        return change.limits(self.band(level)._draws(part, change.rows, correlations), level)
+        draws = self.band(level)._draws(part, change.rows, correlations)
+        return change.limits(draws, level, roughness=1)
 
     def _band_of(self, returns: checks.Returns, level: float) -> Band:
         """That of the same method on other returns."""

@@ -286,10 +286,12 @@ class ANREFit(MovingFit):
         return 1 - min(rate, 1) / (self.p + 1)
 
     @property
-    def _over_time(self) -> pd.DataFrame:
-        return self.params.mask(self.startup & ~self.startup.all(), axis=0)
+    def _settled(self) -> Array | bool:
+        return ~self.startup.to_numpy() | self.startup.all()
 
     def _limits_of(self, change: Change, part: str, level: float) -> tuple[float, float]:
+        if change.is_picked:  # the estimate has extremes at every scale, which no grid shows
+            return super()._limits_of(change, part, level)
         gaps = np.abs(change.positions[:, None] - change.positions)
         correlations = self._memory(self._undersmoothed) ** gaps
         return change.limits(self.band(level)._draws(part, change.rows, correlations), level)
