@@ -105,11 +105,11 @@ def random_design(rng: np.random.Generator) -> tuple[fq.TvGARCH, fq.StudentT]:
     return fq.TvGARCH(*parts), fq.StudentT(rng.uniform(5, 10))
 
 
-def coverage(fit: Any, truth: Array) -> dict[str, Any]:
+def coverage(fit: Any, truth: Array, **options: Any) -> dict[str, Any]:
     """The share of dates that each part's 95% band covers, and if the simultaneous one holds."""
     pointwise, whole = (
         ((band.lower <= truth) & (truth <= band.upper)).to_numpy()
-        for band in (fit.band(), fit.band(simultaneous=True))
+        for band in (fit.band(**options), fit.band(simultaneous=True, **options))
     )
     return {"covers": pointwise.mean(axis=0), "holds": whole.all()}
 
@@ -121,6 +121,13 @@ def coverage_checks(name: str, tally: Any, drawn: bool) -> Iterator[Check]:
         yield Check(f"{name}: coverage of the {part}", mean, *limits, error)
     held, error = float(tally.mean("holds")), float(tally.std_err("holds"))
     yield Check(f"{name}: simultaneous", held, 0.9 if drawn else -np.inf, std_err=error)
+
+
+def default_band_checks(name: str, parts: Any, tally: Any) -> Iterator[Check]:
+    """That of `tvgarch` is to cover any one curve, so it has no upper limit on average."""
+    for part, mean in zip(parts, tally.mean("default covers"), strict=True):
+        yield Check(f"{name}, default band: coverage of the {part}", mean, 0.92)
+    yield Check(f"{name}, default band: simultaneous", float(tally.mean("default holds")), 0.9)
 
 
 def plain_fit(x: Any, parts: set[str], model: Any = None) -> tuple[Array, Any]:

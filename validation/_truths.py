@@ -68,6 +68,23 @@ def covered(band: Callable[..., fq.Band], curves: Array) -> dict[str, Any]:
     return {"covers": covers[dates], "holds": holds.all(), "log width": log_width}
 
 
+def contrasted(fit: Any, curves: Array) -> dict[str, Any]:
+    """Whether the 95% contrasts of one fit held, with a row per part.
+
+    The columns of `named` are for two dates, a quarter of the sample from each end; for the first
+    and the last 250 returns; and for the first and the last third.
+    """
+    n, held = len(curves), []
+    pairs = [(n // 4, 3 * n // 4), *((slice(m), slice(-m, None)) for m in (250, n // 3))]
+    for part, curve in zip(fit.params, curves.T, strict=True):
+        for ends in (*pairs, ("trough", "peak")):
+            found = fit.contrast(part, *ends)
+            first, second = (np.mean(curve[at]) for at in found.attrs["positions"])
+            held.append(found["lower"] - 1e-9 <= second - first <= found["upper"] + 1e-9)
+    table = np.reshape(held, (curves.shape[1], -1))
+    return {"named": table[:, :-1], "picked": table[:, -1]}
+
+
 def coverage_checks(
     name: str, parts: Sequence[str], mean: Callable[[str], Any], targets: bool = True
 ) -> Iterator[Check]:

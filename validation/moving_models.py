@@ -70,10 +70,12 @@ def covered(name: str, rng: np.random.Generator) -> dict[str, Any]:
             process.simulate(designs.N, innovations=law, seed=rng), model=process.model
         )
     truth = process.coefficients(rescaled_time(designs.N))
-    band = fit.band()
+    band = fit.band(method="penalised")
     inside = ((band.lower <= truth) & (truth <= band.upper)).to_numpy()
     by_date = inside[np.linspace(0, designs.N - 1, 21).astype(int)]
-    return designs.coverage(fit, truth) | {"converged": fit.converged, "by date": by_date}
+    found = {f"default {key}": own for key, own in designs.coverage(fit, truth).items()}
+    found |= designs.coverage(fit, truth, method="penalised")
+    return found | {"converged": fit.converged, "by date": by_date}
 
 
 def tested(name: str, chance: float, rng: np.random.Generator) -> dict[str, Any]:
@@ -108,9 +110,12 @@ def run() -> Iterator[Check]:
         for part, mean, error in zip(
             parts, bands.mean("covers"), bands.std_err("covers"), strict=True
         ):
-            yield Check(f"{name}: coverage of the {part}", mean, 0.9, 0.98, error)
-        yield Check(f"{name}: coverage at the worst date and part", bands.mean("by date").min())
-        yield Check(f"{name}: simultaneous", float(bands.mean("holds")))
+            yield Check(f"{name}, penalised band: coverage of the {part}", mean, 0.9, 0.98, error)
+        yield Check(
+            f"{name}, penalised band: at the worst date and part", bands.mean("by date").min()
+        )
+        yield Check(f"{name}, penalised band: simultaneous", float(bands.mean("holds")))
+        yield from designs.default_band_checks(name, parts, bands)
         yield Check(f"{name}: converged", float(bands.mean("converged")), 0.99)
         for key, label in (
             ("any", "rejects a fixed part"),

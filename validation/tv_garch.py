@@ -34,7 +34,8 @@ def judged(name: str, rng: np.random.Generator) -> dict[str, Any]:
     gjr = level * (1 - persistence), reaction * (1 - asymmetry), 2 * reaction * asymmetry
     squares = (fit.garch_params.to_numpy() - np.column_stack([*gjr, persistence - reaction])) ** 2
     found = {
-        **designs.coverage(fit, truth),
+        **designs.coverage(fit, truth, method="penalised"),
+        **{f"default {key}": own for key, own in designs.coverage(fit, truth).items()},
         "converged": fit.converged,
         "squares": ((_logged(fit.params.to_numpy()) - _logged(truth)) ** 2).mean(axis=0),
         "everywhere": squares.mean(axis=0),
@@ -55,7 +56,8 @@ def run() -> Iterator[Check]:
     results = bt.run_tasks("tv_garch", tasks, {}, seed=SEED)
     for name in counts:
         tally, drawn = results[name], name == "random"
-        yield from designs.coverage_checks(name, tally, drawn)
+        yield from designs.coverage_checks(f"{name}, penalised band", tally, drawn)
+        yield from designs.default_band_checks(name, PARTS, tally)
         yield Check(f"{name}: converged", float(tally.mean("converged")), 0.99)
         if name in PARTS:
             ours, theirs = (

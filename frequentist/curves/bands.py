@@ -181,11 +181,10 @@ class UndersmoothedLimits(LatentLimits):
 
         Towards the flat end of a link it grows like the exponential of the latent value, so that
         arm takes it about one standard error further out. The level's grows like 1 over
-        1 − persistence, so both of its arms go by the persistence's error.
+        1 − persistence, so there it is the persistence's error that counts.
         """
         below, above, parts = reach.copy(), reach.copy(), self.specification.parts
-        sds = dict(zip(parts, self.sds, strict=True))
-        below[0] = above[0] = reach[0] * (1 + sds.get("persistence", sds["level"]))
+        above[0] *= 1 + dict(zip(parts, self.sds, strict=True)).get("persistence", self.sds[0])
         for k, part in enumerate(parts.values()):
             if k and part.link != "identity":
                 upwards = (self.centres[k] > 0) & (part.link != "log")
