@@ -1,15 +1,17 @@
 """The reasons why bands differ, on cases that are built so that the cause is known."""
 
-from dataclasses import replace
+from dataclasses import fields, replace
 
 import numpy as np
 import pandas as pd
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from scipy import optimize
 
 import bayes_tvarch as bt
 import frequentist as fq
+from bayes_tvarch.models.compat import pm
 
 pytestmark = [pytest.mark.pymc, pytest.mark.filterwarnings("ignore::frequentist.TvarchWarning")]
 LAPLACE = {"method": "laplace", "seed": 0}
@@ -95,6 +97,51 @@ def test_heavy_tails_set_the_kernel_qmle_apart_from_the_posterior():
 
     assert main_cause(*fits(fq.StudentT(3.5)), "a0") == "heavy tails"
     assert "a0" not in bt.compare_bands(dict(enumerate(fits(fq.Normal())))).reasons
+
+
+def with_band(fit, change):
+    """The same fit, but with its band's estimate and limits passed through `change`."""
+
+    class Changed(type(fit)):
+        def band(self, *arguments, **options):
+            band = super().band(*arguments, **options)
+            names = ("estimate", "lower", "upper")
+            return replace(band, **{name: change(getattr(band, name), band) for name in names})
+
+    return Changed(**{own.name: getattr(fit, own.name) for own in fields(fit)})
+
+
+def test_arch_coefficients_that_trade_off():
+    """One fit has a1 too high, and the a0 that is best with it."""
+    x = fq.TvARCH(1, 0.3).simulate(4000, seed=0)
+    fit = fq.kernel_qmle(x, bandwidth=2)
+    a0, a1 = fit.params.mean()
+
+    def loss(intercept):
+        variance = intercept + (a1 + 0.3) * x[:-1] ** 2
+        return np.sum(np.log(variance) + x[1:] ** 2 / variance)
+
+    shift = [optimize.minimize_scalar(loss, bounds=(0.1, 2)).x - a0, 0.3]
+    shifted = with_band(fit, lambda frame, _: frame + shift)
+    assert main_cause(fit, shifted, "a0") == "two parts that trade off"
+
+
+def test_a_band_that_is_cut_off_at_zero():
+    fit = fq.kernel_qmle(fq.TvARCH(1, 0.3).simulate(4000, seed=0), bandwidth=2)
+    lowered = with_band(
+        fit,
+        lambda frame, band: frame.assign(a1=(0.8 * (frame - band.estimate)["a1"]).clip(lower=0)),
+    )
+    causes = bt.compare_bands({"free": fit, "cut": lowered}).causes
+    assert list(causes.query("sign == 'twofold'")["cause"]) == ["a boundary"]
+
+
+@pytest.mark.long
+def test_the_prior_of_a_spline():
+    x, run = fq.TvARCH(1, 0.1).simulate(300, seed=0), {"draws": 30, "tune": 60, "chains": 1}
+    priors = {"lag_level": pm.Uniform.dist(0.8, 0.82), "lag_amplitude": pm.HalfNormal.dist(1e-3)}
+    posterior = bt.fit_tvarch(x, priors=priors, backend="pymc", seed=0, **run)
+    assert main_cause(fq.kernel_qmle(x, bandwidth=2), posterior, "a1") == "the prior"
 
 
 def test_flags_count_the_dates_and_bare_bands_get_no_cause():
