@@ -42,11 +42,12 @@ class ArchCauses:
         yield Trial(TAILS, "giving the same shocks normal tails", change)
         yield self._smoothing(pair, k)
         # Where the data know the variance, an error in one coefficient is made up by the others.
-        bands, best = [*map(self._band, pair)], self._best
-        gaps = (bands[0].estimate - bands[1].estimate).to_numpy().T
-        rows = regressors(best.returns.values**2, best.p) / best._variance
+        bands = [*map(self._band, pair)]
+        first, second = (band.estimate.to_numpy().T for band in bands)
+        rows, gaps = regressors(self._best.returns.given.values**2, self._best.p), first - second
+        rows = rows / np.sum(rows * (first + second), axis=0)
         length = max(self._windows[name].max() for name in pair)
-        information = [_averaged(best.returns.spread(row * rows[k]), length) for row in rows]
+        information = [_averaged(row * rows[k], length) for row in rows]
         for j in np.delete(np.arange(len(rows)), k):
             change = gaps[j] * information[j] / information[k]
             yield Trial(TRADE_OFF, f"giving both the same a{j}", np.array([change, 0 * change]))
