@@ -15,6 +15,7 @@ from bayes_tvarch.comparison.parts import PartsCauses
 from frequentist.core.checks import as_level
 from frequentist.core.plotting import COLOURS, drawn_on, few_dates, panels, times
 from frequentist.core.results import Result, Summary, runs
+from frequentist.curves.figures import axis_limits, frame_axes
 from frequentist.curves.model.moving_model import PARTS
 from frequentist.curves.process import TvGARCH
 from frequentist.curves.results import PartCurves
@@ -215,11 +216,13 @@ class BandComparison(Result):
 
     def _frame(self, panel: Any, name: str) -> None:
         """Limits that show the estimates, not the few widest intervals."""
-        estimates = pd.concat([band.estimate[name] for band in self.bands.values()])
-        uppers = pd.concat([band.upper[name] for band in self.bands.values()])
+        frames = [(band.estimate, band.lower, band.upper) for band in self.bands.values()]
+        estimates, lowers, uppers = (pd.concat(own)[name] for own in zip(*frames, strict=True))
         uppers = uppers[np.isfinite(uppers)]
         low, high = estimates.quantile([0.002, 0.998])
-        if name in ("a0", "level") and high > 10 * low:
+        if name == "level":
+            frame_axes(panel, axis_limits(name, estimates, lowers, uppers), logarithmic=True)
+        elif name == "a0" and high > 10 * low:
             panel.set(yscale="log", ylim=(low / 2, 2.5 * high))
             panel.yaxis.set_major_formatter("{x:g}")
             panel.yaxis.set_minor_formatter("")
