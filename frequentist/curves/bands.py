@@ -21,6 +21,8 @@ _SKEWS, _LEAST_ROOM = {"level": 0.6, "persistence": 0.3}, 0.2
 # mode, by this share of its amplitude's scale, however flat it looked. Both were set on the fits of
 # real series, and the validation measures them on those of other series.
 _FURTHER, _UNSEEN = 2.5, 0.8
+# No more than this much of the log level's standard error is taken to grow with the persistence.
+_GROWING = 1 / 3
 # A band has to hold at its worst date, and so covers too much at the others. A contrast is to hold
 # its level and no more, so it allows for only this share of the mean square bias.
 _BIAS_IN_CONTRAST = 0.7
@@ -32,6 +34,8 @@ class Approximation:
 
     Attributes
     ----------
+    quadratic : Quadratic
+        Without the level's anchor.
     at_zero : dict
         For each part between −1 and 1, by position: the same with that part at zero. Near ±1 the
         likelihood is flat in the latent value, while this still tells the error of the part itself.
@@ -49,7 +53,7 @@ class Approximation:
 
     @classmethod
     def of(cls, objective: PenalisedLikelihood, point: Array) -> "Approximation":
-        own, quadratic, at_zero = objective.specification, objective.quadratic(point), {}
+        own, quadratic, at_zero = objective.specification, objective.unanchored(point), {}
         for k, part in enumerate(own.parts.values()):
             if (part.low, part.high) == (-1, 1):
                 moved = point.copy()
@@ -184,7 +188,8 @@ class UndersmoothedLimits(LatentLimits):
         1 − persistence, so there it is the persistence's error that counts.
         """
         below, above, parts = reach.copy(), reach.copy(), self.specification.parts
-        above[0] *= 1 + dict(zip(parts, self.sds, strict=True)).get("persistence", self.sds[0])
+        doubt = dict(zip(parts, self.sds, strict=True)).get("persistence", self.sds[0])
+        above[0] *= 1 + doubt * np.minimum(_GROWING / self.sds[0], 1)
         for k, part in enumerate(parts.values()):
             if k and part.link != "identity":
                 upwards = (self.centres[k] > 0) & (part.link != "log")

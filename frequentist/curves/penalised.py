@@ -1,5 +1,6 @@
 """The penalised likelihood of a model whose parts move, and the search for its optimum."""
 
+import copy
 import math
 from typing import Any
 
@@ -122,6 +123,12 @@ class PenalisedLikelihood(CurveLikelihood):
         # A shape on its bound is held there, so its slope says nothing about the rest.
         gradient[self.owners.size :] = 0.0
         return Quadratic(information, information @ point - gradient)
+
+    def unanchored(self, point: Array) -> Quadratic:
+        """`quadratic` without the anchor, which holds the level in but is no evidence about it."""
+        loose = copy.copy(self)
+        loose.local, loose._point = self.specification.latent(point)[0], point * np.nan
+        return loose.quadratic(point)
 
     def loss(self, point: Array) -> float:
         self._move_to(point)
