@@ -84,6 +84,15 @@ def analyze(
     ] = False,
     lags: Annotated[int, typer.Option(min=0, max=10, help="The ARCH order p.")] = 1,
     seed: Annotated[int | None, typer.Option(min=0, help="Makes the run repeatable.")] = None,
+    replications: Annotated[
+        int,
+        typer.Option(
+            min=79,
+            max=100_000,
+            help="Simulated series in each of the movement test's up to ten rounds.",
+            metavar="N",
+        ),
+    ] = 199,
     quiet: Quiet = False,
     **reader: Any,
 ) -> None:
@@ -115,6 +124,7 @@ def analyze(
         p=lags,
         bayes=not no_bayes,
         period_posterior=period_posterior,
+        replications=replications,
         on_step=announce,
         progress=False if quiet else None,
     )

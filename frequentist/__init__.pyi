@@ -9,6 +9,8 @@ from .core.parallel import thread_limit as thread_limit
 from .curves.fit import TvGARCHFit as TvGARCHFit
 from .curves.fit import tvgarch as tvgarch
 from .curves.model.terms import Term as Term
+from .curves.movement.robustness import Robustness as Robustness
+from .curves.movement.robustness import robustness as robustness
 from .curves.movement.verdicts import MovementTest as MovementTest
 from .curves.movement.verdicts import movement_test as movement_test
 from .curves.process import TvGARCH as TvGARCH

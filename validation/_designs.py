@@ -156,6 +156,29 @@ class _Cosines(fq.Term):
         return 1e4 * (name in self.parts)
 
 
-def ratios_of(x: Array, model: fq.VolatilityModel | None = None) -> Ratios:
+def ratios_of(x: Array, model: fq.VolatilityModel | None = None, **options: Any) -> Ratios:
     """The statistics of the movement test, without its bootstrap from a model with long memory."""
-    return Ratios(*checked(as_series(x), model, "t", "zero", (), smooth=TESTED_MODES)[1:])
+    return Ratios(
+        *checked(as_series(x), model, "t", "zero", (), smooth=TESTED_MODES, **options)[1:]
+    )
+
+
+def regimes(rng: np.random.Generator, clustered: bool = False) -> Array:
+    """The volatility is one of three, and is drawn anew with the chance 0.01 a day."""
+    spells = np.cumsum(rng.random(N) < 0.01)
+    volatility = rng.choice([0.55, 1.05, 2.2], spells[-1] + 1, p=[0.45, 0.42, 0.13])[spells]
+    within = fq.TvGARCH(1, 0.9, 0.06, 0.5).simulate(N, innovations=LAW, seed=rng)
+    return volatility * (within if clustered else rng.standard_normal(N))
+
+
+ACCIDENTS = ("none", "crash", "split", "bad tick", "crash and decay")
+
+
+def with_accident(kind: str, rng: np.random.Generator, n: int = 2500) -> Array:
+    """A fixed GARCH of variance one, with something odd on one day."""
+    z, day = LAW.sample(n, rng), rng.integers(200, n - 200)
+    z[day] = -15 if kind == "crash and decay" else z[day]
+    x = fq.GARCH().simulate(np.array([0.02, 0.08, 0.9]), z, 1.0).resid.copy()
+    x[day] = {"crash": -20, "split": -69.3}.get(kind, x[day])
+    x[day : day + 2] += np.array([-30, 30]) * (kind == "bad tick")
+    return x - x.mean()

@@ -10,7 +10,7 @@ import numpy as np
 
 import bayes_tvarch as bt
 import frequentist as fq
-from frequentist.curves.movement.nulls import calibrated
+from frequentist.curves.movement.pvalues import weigh
 from frequentist.tvarch.regressors import rescaled_time
 from validation import _designs as designs
 from validation._checklist import Check
@@ -84,9 +84,8 @@ def tested(name: str, chance: float, rng: np.random.Generator) -> dict[str, Any]
     ratios = designs.ratios_of(
         process.simulate(designs.N, innovations=law, seed=rng), process.model
     )
-    pvalues = ratios.test()[1]
-    if name != "GJR":
-        pvalues = calibrated(ratios, pvalues, REPLICATIONS, 0.05, rng, lambda _: None).pvalues
+    found = weigh([ratios], [], 0.05, REPLICATIONS, REPLICATIONS, rng, lambda _: None)
+    pvalues = found.constant[0].values
     moves, rejects = (
         np.ptp(process.coefficients(rescaled_time(200)), axis=0) > 1e-12,
         pvalues <= 0.05,

@@ -26,17 +26,19 @@ from frequentist.evaluation.running import races
 from frequentist.evaluation.schedule import Schedule
 
 TVGARCH, TVGARCH_POSTERIOR = "time-varying GARCH", "time-varying GARCH posterior"
+METHOD_NAMES = {TVGARCH: "penalised likelihood", TVGARCH_POSTERIOR: "posterior"}
 CURVE_METHODS = ("ANRE", "kernel QMLE", "posterior")
 # The command would take more than a few minutes past these lengths; the functions go further.
 LENGTH_LIMITS = (
     dict.fromkeys((TVGARCH_POSTERIOR, "posterior", "EGARCH posterior", "period posterior"), 50_000)
     | dict.fromkeys(("explosive periods", "forecast race", "movement test"), 100_000)
+    | {"robustness": 50_000}
     | dict.fromkeys(("constancy under ARCH", "constancy under GARCH"), 200_000)
     | dict.fromkeys((TVGARCH, "kernel QMLE", "kernel filter"), 500_000)
 )
 _DRAWS = 299
 _FEWEST = {"forecast race": 500} | dict.fromkeys(
-    (TVGARCH, TVGARCH_POSTERIOR, "movement test", "breaks"), SHORTEST
+    (TVGARCH, TVGARCH_POSTERIOR, "movement test", "robustness", "breaks"), SHORTEST
 )
 
 
@@ -53,6 +55,7 @@ class Analysis:
     p: int = 1
     bayes: bool = True
     period_posterior: bool = False
+    replications: int = 199
     on_step: Callable[[str], None] = lambda name: None
     progress: bool | None = False
     _outcomes: dict[str, Any] = field(default_factory=dict)
@@ -221,13 +224,19 @@ class Analysis:
         draws = max(_DRAWS, 40 * math.ceil(len(x) / 1000) - 1)
         methods: dict[str, Callable[[], Any]] = {
             TVGARCH: lambda: fq.tvgarch(x, breaks=self.usable_breaks()),
-            "movement test": lambda: fq.movement_test(x, **long),
+            "movement test": lambda: fq.movement_test(
+                x, breaks=self.usable_breaks(), replications=self.replications, **long
+            ),
+            "robustness": lambda: fq.robustness(
+                x, breaks=self.usable_breaks(), max_replications=3 * self.replications + 2, **long
+            ),
             TVGARCH_POSTERIOR: lambda: bt.fit_tvgarch(x, breaks=self.usable_breaks(), **long),
             "ANRE": lambda: fq.anre(x, p),
             "kernel QMLE": lambda: fq.kernel_qmle(
                 x, p, breaks=self.usable_breaks(), progress=self.progress
             ),
-            "breaks": lambda: fq.find_breaks(x, seed=rng),
+            # Every curve and test stands on these, so any seed gets those of `breaks="auto"`.
+            "breaks": lambda: fq.find_breaks(x, seed=0),
             "posterior": lambda: bt.fit_tvarch(x, p, breaks=self.usable_breaks(), **long),
             "constancy under ARCH": lambda: constancy(null="arch"),
             "constancy under GARCH": lambda: constancy(null="garch"),

@@ -7,6 +7,7 @@ from typing import Any
 
 import pandas as pd
 
+from frequentist.core.results import listed as listed
 from frequentist.core.results import show
 
 _MODELS = {
@@ -106,8 +107,3 @@ def sentence(text: str) -> str:
     words = ["the series" if word == "x" else word for word in " ".join([first, *kept]).split(" ")]
     text = " ".join(words).rstrip(".;") + "."
     return text if words[0][-1:].isdigit() else text[0].upper() + text[1:]
-
-
-def listed(items: list[str], last: str = "and") -> str:
-    """Words joined as in a sentence."""
-    return items[0] if len(items) == 1 else f"{', '.join(items[:-1])} {last} {items[-1]}"

@@ -13,19 +13,29 @@ from frequentist.breaks.spectrum import OneMoreStep, Spectra
 from frequentist.core.checks import Returns, as_generator, as_number, as_returns, is_auto
 from frequentist.core.plotting import GREY, ORANGE, one_axes, tidy, times
 from frequentist.core.results import Result, Summary, show
+from frequentist.core.series.capping import (
+    CAP,
+    aftermath,
+    as_cap,
+    capped,
+    capped_notes,
+    capped_table,
+)
 from frequentist.core.types import Array, Seed, SeriesLike
 
 SHORTEST, MOST_BREAKS = 250, 8
 # Breaks lie at least this share of the sample, and this many returns, from each other and the ends.
 _APART, _FEWEST = 0.04, 50
 _STRICTER_AMONG_OTHERS = 4
-# A step passes if fewer than this many draws have as much evidence, which sets their number.
-_REACHING = 5
+# A step passes if fewer than this many draws have as much evidence, which limits their number.
+_REACHING = 15
 # Bands allow for any date that has this chance, and for steps with this log Bayes factor.
 _UNLIKELY, _BORDERLINE = 0.002, -0.5
 
 
-def find_breaks(x: SeriesLike, *, level: float = 0.05, seed: Seed = None) -> "Breaks":
+def find_breaks(
+    x: SeriesLike, *, level: float = 0.05, cap: float | None = CAP, seed: Seed = None
+) -> "Breaks":
     """Find the dates at which volatility jumped and then stayed at its new level.
 
     A step in log volatility is set against every mixture of a smooth curve and of volatility
@@ -39,6 +49,9 @@ def find_breaks(x: SeriesLike, *, level: float = 0.05, seed: Seed = None) -> "Br
         At least 250 returns with mean zero.
     level : float
         The chance of a break where there is none. Intervals for the dates have the level 1 − this.
+    cap : float or None
+        A return beyond this many conditional standard deviations counts as that many, and the
+        stormy weeks that may follow it are allowed for.
     seed : int or Generator, optional
 
     Returns
@@ -61,11 +74,13 @@ def find_breaks(x: SeriesLike, *, level: float = 0.05, seed: Seed = None) -> "Br
     level, rng = as_number(level, "level", 0.001, 0.5, closed="both"), as_generator(seed)
     returns = as_returns(x, min_length=SHORTEST)
     n, positions = len(returns), returns.positions
-    spectra = Spectra(returns.values, margin=max(round(_APART * n), _FEWEST))
+    values = capped(returns.values, cap := as_cap(cap))
+    margin = max(round(_APART * n), _FEWEST)
+    spectra = Spectra(values, margin, aftermath(returns.values, values, cap))
     found = _significant(spectra, _candidates(spectra), level, rng)
     edges, rows, intervals = [0, *spectra.places[sorted(found)], n], [], []
     for k, place in enumerate(sorted(found)):
-        around = returns.values, edges[k], edges[k + 1], edges[k + 2]
+        around = values, edges[k], edges[k + 1], edges[k + 2]
         (at, ratio), (widest, _) = date(*around, level), date(*around, _UNLIKELY)
         intervals.append(JumpInterval(positions[widest[1]], positions[widest[2]], 1.0))
         edges[k + 1] = min(max(at[0], edges[k] + 1), edges[k + 2] - 1)
@@ -73,11 +88,12 @@ def find_breaks(x: SeriesLike, *, level: float = 0.05, seed: Seed = None) -> "Br
     for guess in spectra.places[_borderline(spectra, list(found))]:
         k = int(np.searchsorted(edges, guess))
         if min(guess - edges[k - 1], edges[k] - guess) > 1:
-            at, ratio = date(returns.values, edges[k - 1], guess, edges[k], level)
+            at, ratio = date(values, edges[k - 1], guess, edges[k], level)
             intervals.append(JumpInterval(positions[at[1]], positions[at[2]], ratio))
     columns = ["position", "first_position", "last_position", "label", "first", "last"]
     table = pd.DataFrame(rows, columns=[*columns, "variance_ratio", "pvalue"])
-    return Breaks(table.rename_axis("break"), level, returns.given, tuple(intervals))
+    extreme = capped_table(returns, returns.values - values)
+    return Breaks(table.rename_axis("break"), level, returns.given, tuple(intervals), extreme)
 
 
 def _best(spectra: Spectra, known: list[int]) -> tuple[int, float]:
@@ -147,6 +163,8 @@ class Breaks(Result):
         and `last` the ends of its interval. `variance_ratio` is the variance after over that
         before.
     level : float
+    capped : DataFrame
+        The returns beyond the `cap`, a row each: the `return`, and what it was `capped` to.
 
     Examples
     --------
@@ -159,6 +177,7 @@ class Breaks(Result):
     level: float
     _returns: Returns
     _intervals: tuple[JumpInterval, ...]
+    capped: pd.DataFrame
 
     @property
     def positions(self) -> list[int]:
@@ -167,7 +186,8 @@ class Breaks(Result):
 
     def summary(self) -> Summary:
         facts = {"Observations": len(self._returns), "Breaks": len(self.table), "Level": self.level}
-        return Summary.of("Breaks in volatility", facts, self.table.iloc[:, 3:])
+        notes = capped_notes(self.capped)
+        return Summary.of("Breaks in volatility", facts, self.table.iloc[:, 3:], notes)
 
     def plot(self, ax: Any = None) -> Any:
         """Draw the returns, with a line at each break and its interval shaded."""

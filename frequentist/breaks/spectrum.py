@@ -10,7 +10,7 @@ from collections.abc import Sequence
 import numpy as np
 from scipy import fft
 
-from frequentist.core.bootstrap import bootstrap, streams
+from frequentist.core.bootstrap import bootstrap, pvalue_limits, streams
 from frequentist.core.types import Array
 
 _BLOCKS, _SHORTEST_BLOCK, _PLACES = 500, 4, 125
@@ -25,6 +25,9 @@ _STEP_SD = 1.0
 class Spectra:
     """Every combination for the series `x`, with no step within `margin` returns of an end.
 
+    `aftermath` is what the decay after extreme returns may add to the log variance. Its weight is
+    unknown, since a crash has such a decay and a data error has none.
+
     Attributes
     ----------
     waves : ndarray
@@ -35,11 +38,13 @@ class Spectra:
     places : ndarray
         The positions at which a step may begin.
     steps : ndarray of shape (places, waves)
+    nuisance : ndarray of shape (0 or 1, waves)
+        The transform of `aftermath`, if there is any.
     norms : ndarray of shape (combinations, places)
         The information on each step.
     """
 
-    def __init__(self, x: Array, margin: int) -> None:
+    def __init__(self, x: Array, margin: int, aftermath: Array) -> None:
         count = min(_BLOCKS, x.size // _SHORTEST_BLOCK)
         edges = np.arange(count + 1) * x.size // count
         sizes = np.add.reduceat(np.abs(x), edges[:-1]) / np.diff(edges)
@@ -58,6 +63,8 @@ class Spectra:
         blocks = blocks[:: max(count // _PLACES, 1)]
         self.waves, self.places, self.margin = waves, edges[blocks], margin
         self.steps = fft.dct(1.0 * (np.arange(count) >= blocks[:, None]), norm="ortho")[:, 1:]
+        raised = np.add.reduceat(aftermath, edges[:-1]) / np.diff(edges)
+        self.nuisance = fft.dct(raised, norm="ortho")[None, 1:][: int(raised.any())]
         self.log_prior = log_prior - np.log(variances).sum(axis=1) / 2
         self.precisions = 1 / variances
         self.norms = self.precisions @ (self.steps**2).T
@@ -72,12 +79,13 @@ class OneMoreStep:
     """The test for a step besides those `known`, at least the margin away from them."""
 
     def __init__(self, spectra: Spectra, known: Sequence[int]) -> None:
-        self._spectra, self._known = spectra, spectra.steps[list(known)]
+        self._spectra = spectra
+        self._known = np.vstack([spectra.steps[list(known)], spectra.nuisance])
         gaps = np.abs(spectra.places[:, None] - spectra.places[list(known)])
         self.allowed = np.flatnonzero((gaps >= spectra.margin).all(axis=1))
         self._steps = spectra.steps[self.allowed]
         weighted = spectra.precisions[:, None] * self._known
-        gram = weighted @ self._known.T + np.eye(len(known)) / _STEP_SD**2
+        gram = weighted @ self._known.T + np.eye(len(self._known)) / _STEP_SD**2
         self._whitened = np.linalg.solve(np.linalg.cholesky(gram), weighted)
         self._cross = self._whitened @ self._steps.T
         self._log_prior = spectra.log_prior - np.linalg.slogdet(gram)[1] / 2
@@ -112,5 +120,10 @@ class OneMoreStep:
             waves += _STEP_SD * own.standard_normal(len(self._known)) @ self._known
             return np.logaddexp.reduce(self.evidence(waves)[0])
 
+        def unsettled(reached: Array, usable: Array, _: int) -> Array:
+            lower, upper = pvalue_limits(reached, usable)
+            return np.asarray((lower <= level) & (level < upper))
+
         observed, sources = np.logaddexp.reduce(found), streams(rng, replications)
-        return bootstrap(draw, sources, replications, observed, level=level).pvalues.item()
+        draws = bootstrap(draw, sources, replications, observed, unsettled, level=level)
+        return draws.pvalues.item()

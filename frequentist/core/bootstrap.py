@@ -1,4 +1,4 @@
-"""The one bootstrap loop, with its rule for failed draws and its rule for stopping early.
+"""The one bootstrap loop, with its rule for failed draws and its rules for stopping early.
 
 A draw that gives no statistic is left out. The data gave one, so the draws that did are the ones
 to compare them with. If more than one draw in twenty fails, the result is doubtful.
@@ -10,6 +10,7 @@ from itertools import islice
 from typing import TypeVar
 
 import numpy as np
+from scipy import special
 
 from frequentist.core.parallel import map_threads, thread_count
 from frequentist.core.types import Array
@@ -18,7 +19,10 @@ Source = TypeVar("Source")
 
 _TOLERATED_FAILURES = 0.05
 # A p-value from this many draws that reach the statistic has a relative error of about a third.
-_FEWEST_REACHED = 10
+FEWEST_REACHED = 10
+# The chances, at any one look, that a p-value lies above its upper limit and below its lower one.
+# A large p-value shows itself in few draws, so its limit can afford to be the stricter.
+_ABOVE, _BELOW = 0.01, 0.0001
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,7 +36,7 @@ class Draws:
     made, usable, reached : ndarray
         The draws made for it, those that gave a value, and those at least as large as the data's.
     stopped : ndarray
-        Whether the stopping rule ended its draws.
+        Whether its draws ended early because many had reached it.
     """
 
     values: Array
@@ -67,6 +71,7 @@ def bootstrap(
     sources: Iterable[Source],
     replications: int,
     observed: Array | float = np.nan,
+    wanted: Callable[[Array, Array, int], Array] | None = None,
     *,
     level: float | None = None,
     advance: Callable[[int], None] = lambda steps: None,
@@ -84,8 +89,10 @@ def bootstrap(
         in the calling thread.
     observed : float or ndarray
         The statistics of the data.
+    wanted : callable, optional
+        `wanted(reached, usable, draws)` says after each draw which statistics go on.
     level : float, optional
-        Each statistic stops once it is settled at this level. By default none stops.
+        A statistic also stops once its p-value can no longer come down to this level.
     advance : callable
         From `progress_bar`. It is given `replications` steps in all.
     """
@@ -105,11 +112,21 @@ def bootstrap(
         reached += values[done] >= observed
         done += 1
         advance(1)
-        waiting &= reached < max(settled, _FEWEST_REACHED)
+        waiting &= reached < max(settled, FEWEST_REACHED)
+        if wanted is not None:
+            waiting &= wanted(reached, usable, done)
         if not waiting.any():
             break
     advance(replications - done)
-    return Draws(values[:done].copy(), made, usable, reached, ~waiting)
+    stopped = ~waiting & (reached >= FEWEST_REACHED)
+    return Draws(values[:done].copy(), made, usable, reached, stopped)
+
+
+def pvalue_limits(reached: Array, usable: Array) -> tuple[Array, Array]:
+    """Clopper and Pearson's limits for the p-value that endless draws would give."""
+    lower = special.betaincinv(np.maximum(reached, 1), usable - reached + 1, _BELOW)
+    upper = special.betaincinv(reached + 1, np.maximum(usable - reached, 1), 1 - _ABOVE)
+    return np.where(reached > 0, lower, 0.0), np.where(reached < usable, upper, 1.0)
 
 
 def streams(rng: np.random.Generator, count: int) -> Iterator[np.random.Generator]:

@@ -76,6 +76,11 @@ def show(value: Any) -> str:
     return str(value)
 
 
+def listed(items: list[str], last: str = "and") -> str:
+    """Words joined as in a sentence."""
+    return items[0] if len(items) == 1 else f"{', '.join(items[:-1])} {last} {items[-1]}"
+
+
 def runs(mask: Any) -> list[tuple[int, int]]:
     """First and last position of each stretch where `mask` holds."""
     edges = np.flatnonzero(np.diff(np.asarray(mask, dtype=int), prepend=0, append=0))

@@ -13,7 +13,7 @@ from frequentist.core.checks import as_number
 from frequentist.core.plotting import drawn_on, few_dates, panels, tidy, times
 from frequentist.results.curves import Band
 
-_FAMILIAR = {"level": "volatility", "persistence": "half_life"}
+FAMILIAR = {"level": "volatility", "persistence": "half_life"}
 LOGARITHMIC = ("level", "persistence")
 # The panels show at least these ranges, so that a small movement looks small.
 _LEAST_FACTOR, _LEAST_SPAN = 2.5, 0.6
@@ -41,7 +41,7 @@ def in_familiar_units(parts: pd.DataFrame, periods_per_year: float | None = None
     if "persistence" in parts:
         with np.errstate(divide="ignore", invalid="ignore"):
             shown["persistence"] = math.log(2) / -np.log(parts["persistence"].clip(upper=1 - 1e-12))
-    return shown.rename(columns=_FAMILIAR)
+    return shown.rename(columns=FAMILIAR)
 
 
 def draw_parts(

@@ -24,7 +24,7 @@ def found():
 
 @pytest.mark.parametrize("known", [[], [40]])
 def test_the_bayes_factor_is_that_of_two_normal_mixtures(known):
-    spectra = Spectra(X.to_numpy()[1000:1320], 20)
+    spectra = Spectra(X.to_numpy()[1000:1320], 20, np.zeros(320))
     for name in ("precisions", "log_prior", "norms"):
         setattr(spectra, name, getattr(spectra, name)[::60])
     test, variances = OneMoreStep(spectra, known), 1 / spectra.precisions

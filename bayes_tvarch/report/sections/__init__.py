@@ -15,11 +15,13 @@ from bayes_tvarch.report.sections import (
     overview,
     parametric,
     pattern,
+    robustness,
 )
 
 # Key, title, the function that fills it, and the question left open if it fails.
 SECTIONS: list[tuple[str, str, Callable[[Analysis, Section], None], str | None]] = [
     ("movement", "What moved", movement.parts, CHANGE),
+    ("robustness", "How firm the findings are", robustness.variants, None),
     ("volatility", "Volatility", overview.volatility, None),
     ("breaks", "Breaks", breaks.found, None),
     ("pattern", "The daily or weekly pattern", pattern.removed, None),
@@ -43,4 +45,9 @@ GROUPS = {
     "garch": "Fixed models, and checks",
 }
 # Each of these shares no slow fit with any other section. The longest comes first.
-SELF_CONTAINED = [("movement", "volatility", "race"), ("explosive",), ("egarch_posterior",)]
+SELF_CONTAINED = [
+    ("movement", "volatility", "race"),
+    ("robustness",),
+    ("explosive",),
+    ("egarch_posterior",),
+]

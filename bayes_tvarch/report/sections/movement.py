@@ -7,12 +7,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bayes_tvarch.report.analysis import TVGARCH, TVGARCH_POSTERIOR, Analysis
+import bayes_tvarch as bt
+from bayes_tvarch.report.analysis import METHOD_NAMES, TVGARCH, TVGARCH_POSTERIOR, Analysis
 from bayes_tvarch.report.page import CAUTION, CHANGE, WHEN, Section
 from bayes_tvarch.report.wording import listed, pvalue
-from frequentist.curves.figures import in_familiar_units, step_name
+from frequentist.core.series.capping import most_capped
+from frequentist.curves.figures import in_familiar_units, observations_a_year, step_name
 from frequentist.curves.model.moving_model import PARTS
-from frequentist.curves.movement.verdicts import BEYOND, SLOWLY
+from frequentist.curves.movement.verdicts import BEYOND, NO_EVIDENCE, SLOWLY
 
 _KEYS = {TVGARCH: "tvgarch", TVGARCH_POSTERIOR: "tvgarch_posterior"}
 _NAMES = {
@@ -44,12 +46,17 @@ def parts(analysis: Analysis, section: Section) -> None:
     else:
         _tell_verdicts(analysis, section, test, list(fits.values())[-1])
     _tabulate(analysis, section, test, fits)
+    if test is not None:
+        _tell_changes(section, test, fits)
+        _tell_detectable(analysis, section, test)
+    _tell_differences(section, fits)
     for name, band in bands.items():
         section.paths[f"{_KEYS[name]}_variance"] = fits[name].conditional_variance
         frames = {"": band.estimate, "_lower": band.lower, "_upper": band.upper}
         for part, suffix in product(PARTS, frames):
             section.paths[f"{_KEYS[name]}_{part}{suffix}"] = frames[suffix][part]
     _caution(analysis, section, test, fits)
+    _tell_capped(analysis, section, test, fits[TVGARCH].capped)
 
 
 def _tell_verdicts(analysis: Analysis, section: Section, test: Any, fit: Any) -> None:
@@ -59,12 +66,80 @@ def _tell_verdicts(analysis: Analysis, section: Section, test: Any, fit: Any) ->
             names = [f"the {_NAMES[part]}" for part in found]
             pvalues = listed([pvalue(value) for value in table.loc[found, column]])
             sentences.append(f"T{listed(names)[1:]} {verdict} ({pvalues}).")
-    if still := [part for part in PARTS if part not in test.moved]:
+    for part in test.borderline:
+        # Whether it moved at all is settled, since GJR's test of that needs no simulation.
+        pvalues = table.loc[part, ["pvalue_holm", "pvalue_slow_holm", "mc_error"]].tolist()
+        sentences.append(
+            f"The {_NAMES[part]} moved ({pvalue(pvalues[0])}), and it is borderline whether long "
+            f"memory could explain that ({pvalue(pvalues[1])} ± {pvalues[2]:.3f})."
+        )
+    if still := list(table.index[table["verdict"] == NO_EVIDENCE]):
         sentences.append(f"There is no evidence that the {listed(still, 'or')} moved.")
-    section.answer(CHANGE, *sentences)
+    opening = "In the model GJR" + " and apart from the level's jumps" * bool(test.breaks)
+    section.answer(CHANGE, f"{opening}, t{sentences[0][1:]}", *sentences[1:])
     ordered = [*test.beyond, *(part for part in test.moved if part not in test.beyond)]
     stories = " ".join(_story(analysis, part, fit.params) for part in ordered)
     section.answer(WHEN, stories or "No movement is dated, since the test supports none.")
+
+
+def _tell_changes(section: Section, test: Any, fits: dict[str, Any]) -> None:
+    rows = {
+        (part, METHOD_NAMES[name]): fit.contrast(part, "trough", "peak")
+        for part, (name, fit) in product(test.moved, fits.items())
+    }
+    if rows:
+        table = pd.DataFrame({key: dict(row) for key, row in rows.items()}).T
+        table = table.rename_axis(["part", "method"])
+        section.results["contrasts"] = table.reset_index().to_dict("records")
+        section.tabulate(
+            "How far each part that moved lies higher at its peak than at its trough, with a 95% "
+            "interval that allows for having picked these two dates. The level is a variance here, "
+            "and the persistence is the share of a shock that is left after one step.",
+            table,
+        )
+
+
+def _tell_detectable(analysis: Analysis, section: Section, test: Any) -> None:
+    section.results["detectable"] = test.detectable.T
+    ends, trends = test.detectable.copy(), []
+    ends.loc["level"] /= (observations_a_year(analysis.x.index) or 1) ** 0.5
+    for part in test.table.index[test.table["verdict"] == NO_EVIDENCE]:
+        low, high = (_amount(analysis, part, end) for end in ends.loc[part])
+        trends.append(f"of the {_NAMES[part].split(' (')[0]} between {low} and {high}")
+    if trends:
+        section.say(
+            "No evidence does not mean no movement. The smallest steady trend that this sample",
+            f"would have shown four times in five is one {listed(trends)}.",
+        )
+
+
+def _tell_differences(section: Section, fits: dict[str, Any]) -> None:
+    if len(fits) > 1:
+        reasons = bt.compare_bands({METHOD_NAMES[name]: fit for name, fit in fits.items()}).reasons
+        section.results["reasons"] = reasons.to_dict()
+        for reason in reasons:
+            section.say(reason)
+
+
+def _tell_capped(analysis: Analysis, section: Section, test: Any, capped: pd.DataFrame) -> None:
+    if capped.empty:
+        return
+    section.results["capped"] = capped.rename_axis("date").reset_index().to_dict("records")
+    worst = most_capped(capped).items()
+    named = listed([f"{analysis.amount(value)} on {analysis.when(at)}" for at, value in worst])
+    count = "one extreme return" if len(capped) == 1 else f"{len(capped):,} extreme returns"
+    differing = [] if test is None else list(test.without_cap.index)
+    section.answer(
+        CAUTION,
+        f"So that no single day decides what moved, {count} counted as six standard deviations",
+        f"only{', above all' * (len(capped) > 3)}: {named}.",
+        *(
+            [f"Without that cap, the verdict on the {listed(differing)} would differ."]
+            if differing
+            else []
+        ),
+        "The risk figures use the real returns.",
+    )
 
 
 def _story(analysis: Analysis, part: str, params: pd.DataFrame) -> str:
@@ -114,6 +189,8 @@ def _tabulate(analysis: Analysis, section: Section, test: Any, fits: dict[str, A
         section.settings["fixed_model_with_long_memory"] = test.slow_model
         columns["p-value against a constant part"] = test.table["pvalue_holm"]
         columns["p-value against long memory"] = test.table["pvalue_slow_holm"]
+        columns["its simulation error"] = test.table["mc_error"].map("± {:.3f}".format)
+        section.settings["simulated_series"] = test.replications
     if posterior is not None:
         section.results["probability_moving"] = posterior.probability_moving
         section.results["diagnostics"] = asdict(posterior.diagnostics)
@@ -125,7 +202,8 @@ def _tabulate(analysis: Analysis, section: Section, test: Any, fits: dict[str, A
         section.tabulate(
             "Each part is tested with the others free to move, and the p-values allow for four "
             "tests. A fixed model with long memory also makes parts seem to move, so a part has "
-            "moved beyond it only if both p-values are at most 0.05.",
+            "moved beyond it only if both p-values are at most 0.05. Series are simulated until "
+            "that is settled, and a verdict that their limit cannot settle is borderline.",
             pd.DataFrame(columns).rename_axis("part"),
         )
     for name, fit in fits.items():

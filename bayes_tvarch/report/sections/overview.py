@@ -6,18 +6,28 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from bayes_tvarch.report.analysis import CURVE_METHODS, TVGARCH, TVGARCH_POSTERIOR, Analysis
+from bayes_tvarch.report.analysis import (
+    CURVE_METHODS,
+    METHOD_NAMES,
+    TVGARCH,
+    TVGARCH_POSTERIOR,
+    Analysis,
+)
 from bayes_tvarch.report.chart import Chart, Panel
 from bayes_tvarch.report.page import CAUTION, Section
 from frequentist.core.plotting import BLACK, BLUE, GREEN, GREY, ORANGE, PINK, tidy
 from frequentist.curves.figures import LOGARITHMIC, axis_limits, in_familiar_units, step_name
 from frequentist.curves.model.moving_model import PARTS
-from frequentist.curves.movement.verdicts import BEYOND, NO_EVIDENCE, SLOWLY
+from frequentist.curves.movement.verdicts import BEYOND, BORDERLINE, NO_EVIDENCE, SLOWLY
 from frequentist.results.diagnostics import residual_tests
 
 _COLOURS = {"ANRE": ORANGE, "kernel QMLE": BLUE, "posterior": GREEN, "GARCH": PINK, TVGARCH: BLACK}
-_METHODS = {TVGARCH: "penalised likelihood", TVGARCH_POSTERIOR: "posterior"}
-_VERDICTS = {BEYOND: "moved", SLOWLY: "moved, or long memory", NO_EVIDENCE: "no clear movement"}
+_VERDICTS = {
+    BEYOND: "moved",
+    SLOWLY: "moved, or long memory",
+    NO_EVIDENCE: "no clear movement",
+    BORDERLINE: "borderline",
+}
 _LAGS = 10
 
 
@@ -63,7 +73,9 @@ def _part_panels(analysis: Analysis, first: Panel) -> list[Panel]:
     test, curves = analysis.working("movement test").get("movement test"), {}
     for name, band in ((name, fit.band()) for name, fit in fits.items()):
         frames = band.estimate, band.lower, band.upper
-        curves[_METHODS[name]] = np.array([in_familiar_units(own, yearly or 1) for own in frames])
+        curves[METHOD_NAMES[name]] = np.array(
+            [in_familiar_units(own, yearly or 1) for own in frames]
+        )
     names = f"{first.title}. Level", f"Half-life of a shock, {step_name(yearly)}"
     panels = []
     for k, title in enumerate((*names, "Reaction to news", "Extra weight of falls")):

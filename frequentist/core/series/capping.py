@@ -21,7 +21,7 @@ CAP = 6.0
 _REACTION, _MEMORY, _SLOW = 0.08, 0.9, 0.005
 # The first variance is from the median size of this many returns, which is about 0.6 sd.
 _FIRST, _MEDIAN_SIZE = 50, 0.6
-_NAMED = 3
+_NAMED, _AFTERMATH = 3, 1000
 
 
 def as_cap(cap: Any) -> float:
@@ -50,6 +50,16 @@ def _capped(x: Array, cap: float, variance: float) -> Array:
     return x
 
 
+def aftermath(x: Array, within: Array, cap: float) -> Array:
+    """By how much the log variance would be higher if the filter saw `x` and not those `within`."""
+    raised = np.zeros(x.size)
+    for t in np.flatnonzero(x != within):
+        shock = _REACTION * cap**2 * ((x[t] / within[t]) ** 2 - 1)
+        after = raised[t + 1 : t + 1 + _AFTERMATH]
+        after += shock * (_REACTION + _MEMORY) ** np.arange(after.size)
+    return np.log1p(raised)
+
+
 def capped_table(returns: Returns, excess: Array) -> pd.DataFrame:
     """A row for each return that had an `excess` cut off, with its value before and after."""
     at = np.flatnonzero(excess)
@@ -57,11 +67,14 @@ def capped_table(returns: Returns, excess: Array) -> pd.DataFrame:
     return pd.DataFrame(values, returns.index[at])
 
 
+def most_capped(table: pd.DataFrame) -> pd.Series:
+    """Up to three returns of a `capped_table`: those that lost the most."""
+    lost = (table["return"] - table["capped"]).abs().to_numpy()
+    return table["return"].iloc[np.argsort(-lost)[:_NAMED]]
+
+
 def capped_notes(table: pd.DataFrame) -> list[str]:
-    """A sentence that names the returns that lost the most, if any were capped."""
-    if table.empty:
-        return []
-    worst = table.iloc[np.argsort(-np.abs(table["return"] - table["capped"]).to_numpy())[:_NAMED]]
-    named = ", ".join(f"{show(value)} at {show(at)}" for at, value in worst["return"].items())
+    """A sentence that names them, if there are any."""
+    named = ", ".join(f"{show(value)} at {show(at)}" for at, value in most_capped(table).items())
     count = "One extreme return was" if len(table) == 1 else f"{len(table):,} extreme returns were"
-    return [f"{count} capped{', above all' * (len(table) > _NAMED)}: {named}."]
+    return [f"{count} capped{', above all' * (len(table) > _NAMED)}: {named}."] if named else []

@@ -23,7 +23,7 @@ from frequentist.mean import ZERO
 from frequentist.mean.arma import with_dynamics
 from frequentist.parametric.fitting import specified
 
-SHORTEST, LONGEST, _SHORTEST_STRETCH = 250, 500_000, 20
+SHORTEST, LONGEST, SHORTEST_STRETCH = 250, 500_000, 20
 
 
 class _EveryPart(tuple[str, ...]):
@@ -161,7 +161,7 @@ def checked(
         raise ValueError(f"terms must be a list of instances of Term, not {terms!r:.60}")
     returns, plain, sample = specified(x, model, mean, innovations, min_length=SHORTEST)
     check_limit(len(returns), LONGEST, "time-varying GARCH", "fit a part of the series")
-    cuts = as_breaks(breaks, returns, _SHORTEST_STRETCH)
+    cuts = as_breaks(breaks, returns, SHORTEST_STRETCH)
     basis = Basis(len(returns), smooth, (*terms, Steps(cuts, moving)))
     mean, regressors = plain.mean, plain.mean_regressors
     x, excess = _capped_around_mean(plain, sample, cap := as_cap(cap))

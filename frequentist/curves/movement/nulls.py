@@ -1,32 +1,32 @@
-"""Fixed models, and how often their series seem to move as much as ours."""
+"""The fixed models that a series is set against, and the test's fit to a series from one."""
 
 import math
-from collections.abc import Callable
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 
-from frequentist.core.bootstrap import Draws, bootstrap, streams
+from frequentist.core.series.capping import capped
 from frequentist.core.types import Array
 from frequentist.curves.movement.ratios import Ratios
-from frequentist.distributions import Distribution, Resampled
+from frequentist.curves.movement.regimes import Regimes
+from frequentist.distributions import Resampled, StudentT
 from frequentist.engine.estimation import maximise
 from frequentist.engine.model import VolatilityModel
 from frequentist.engine.specification import Sample, specification_of
 from frequentist.mean import ZERO
 from frequentist.volatility import MF2GARCH, ComponentGARCH
 
-_BURN_IN, _WILD = 500, 1e8
+BURN_IN, _WILD = 500, 1e8
 
 
 @dataclass(frozen=True, eq=False)
 class FixedModel:
-    """A fitted model, for residuals of a size near one."""
+    """A fitted model, for residuals of a size near one. `score` is as in `Regimes`."""
 
     model: VolatilityModel
     theta: Array
     residuals: Resampled
+    score: float = math.nan
 
     @classmethod
     def typical(cls, ratios: Ratios) -> "FixedModel":
@@ -36,54 +36,56 @@ class FixedModel:
         return cls(objective.model, np.array(theta), Resampled(objective.standardised(point)[0]))
 
     @classmethod
-    def slow(cls, resid: Array, law: type[Distribution]) -> "FixedModel":
-        """Component GARCH or MF2-GARCH, whichever has the better Akaike criterion."""
-        sample, fits = Sample.of(resid / math.sqrt(np.mean(resid * resid))), []
-        for model in (ComponentGARCH(), MF2GARCH()):
-            specification = specification_of(model, law, ZERO)
-            optimum, size = maximise(specification, sample), len(model.names)
-            variance = specification.filter(optimum.params, sample).variance[:-1]
-            null = cls(model, optimum.params[:size], Resampled(sample.x / variance**0.5))
-            fits.append((optimum.loglikelihood - size, null))
-        return max(fits, key=lambda fit: fit[0])[1]
+    def fit(cls, model: VolatilityModel, x: Array) -> "FixedModel":
+        """Under Student's law, as `Regimes` is, so that heavy tails favour neither."""
+        specification, sample = specification_of(model, StudentT, ZERO), Sample.of(x)
+        optimum = maximise(specification, sample)
+        residuals = Resampled(x / specification.filter(optimum.params, sample).variance[:-1] ** 0.5)
+        score = optimum.loglikelihood - optimum.params.size
+        return cls(model, optimum.params[: len(model.names)], residuals, score)
 
-    def simulate(self, n: int, rng: np.random.Generator) -> Array | None:
-        """A series like the fitted one, or None if it explodes or dies out."""
-        path = self.model.simulate(self.theta, self.residuals.sample(_BURN_IN + n, rng), 1.0)
-        variance = path.variance[_BURN_IN:]
-        usable = 0 < variance.max() < _WILD * variance.min() < math.inf
-        return path.resid[_BURN_IN:] if usable else None
+    @property
+    def name(self) -> str:
+        return self.model.name
 
-    def draws(
-        self,
-        ratios: Ratios,
-        statistic: Callable[[Ratios, int], float],
-        observed: Array,
-        replications: int,
-        level: float,
-        rng: np.random.Generator,
-        advance: Callable[[int], None],
-    ) -> Draws:
-        """The bootstrap of each part's `statistic`. Its series have no mean, so none is fitted."""
-        objective = ratios.objective
-        own = replace(objective.specification, model=objective.model, mean=ZERO, regressors=())
-        guess = np.delete(ratios.constant, slice(own.owners.size, objective.owners.size))
-
-        def draw(rng: np.random.Generator, waiting: Array) -> Array | None:
-            if (x := self.simulate(objective.n, rng)) is None:
-                return None
-            if not math.isfinite((drawn := Ratios(Sample.of(x), own, guess)).full.loss):
-                return None
-            return np.array([statistic(drawn, k) if w else np.nan for k, w in enumerate(waiting)])
-
-        sources = streams(rng, replications)
-        return bootstrap(draw, sources, replications, observed, level=level, advance=advance)
+    def path(self, n: int, rng: np.random.Generator) -> tuple[Array, Array]:
+        """n returns and their variances."""
+        path = self.model.simulate(self.theta, self.residuals.sample(n, rng), 1.0)
+        return path.resid, path.variance[:-1]
 
 
-def calibrated(ratios: Ratios, pvalues: Array, *settings: Any) -> Draws:
-    """Set p-values from the limit against those of series with constant parts (Beran 1988).
+Null = FixedModel | Regimes
 
-    Such a p-value depends much less on the model's other parts than the statistic does.
+
+def slow_models(ratios: Ratios) -> list[Null]:
+    """The better of two models with long memory, and that with regimes if it is better still.
+
+    They are fitted to what the level's breaks and terms leave, and ranked by Akaike's criterion.
     """
-    null = FixedModel.typical(ratios)
-    return null.draws(ratios, lambda r, k: -r.pvalue(k, r.statistic(k)), -pvalues, *settings)
+    x = ratios.unexplained()
+    x /= math.sqrt(np.mean(x * x))
+    fits = (FixedModel.fit(model, x) for model in (ComponentGARCH(), MF2GARCH()))
+    memory, regimes = max(fits, key=lambda fit: fit.score), Regimes.fit(x)
+    return [memory, regimes] if regimes.score > memory.score else [memory]
+
+
+class Refit:
+    """The fit of `ratios` on series from a null. Those have no mean, so none is fitted."""
+
+    def __init__(self, ratios: Ratios, null: Null) -> None:
+        objective, self._null, self._n = ratios.objective, null, ratios.objective.n
+        own = replace(objective.specification, model=objective.model, mean=ZERO, regressors=())
+        self._own, means = own, slice(own.owners.size, objective.owners.size)
+        self._guess = np.delete(ratios.constant, means)
+        # The fit of one such series is a start that halves the work on the others.
+        if (first := self(np.random.default_rng(0))) is not None:
+            self._guess = first.constant
+
+    def __call__(self, rng: np.random.Generator, like: Null | None = None) -> Ratios | None:
+        """From the null, or from a model `like` it. None if the series explodes or dies out."""
+        path = (like or self._null).path(BURN_IN + self._n, rng)
+        x, variance = (own[BURN_IN:] for own in path)
+        if not 0 < variance.max() < _WILD * variance.min() < math.inf:
+            return None
+        drawn = Ratios(Sample.of(capped(x, self._own.cap)), self._own, self._guess)
+        return drawn if math.isfinite(drawn.full.loss) else None

@@ -9,8 +9,9 @@ import math
 import numpy as np
 from scipy import special
 
+from frequentist.core.numerics.newton import Minimum
 from frequentist.core.types import Array
-from frequentist.curves.model.prior import mode_sds
+from frequentist.curves.model.prior import Quadratic, mode_sds
 from frequentist.curves.model.specification import CurveSpecification
 from frequentist.curves.penalised import PenalisedLikelihood
 from frequentist.engine.specification import Sample
@@ -22,7 +23,11 @@ _CUTOFFS, _CUTOFF, _MULTIPLES = {"level": 2.5, "asymmetry": 1.6}, 1.8, {"persist
 
 
 class Ratios:
-    """The fit with all parts moving, from which each flat one is sought."""
+    """The fit with all parts moving, from which each flat one is sought.
+
+    A flat level keeps its jumps at the breaks, since those were found in the level. Any other part
+    is flat only if it does not jump either.
+    """
 
     def __init__(self, sample: Sample, own: CurveSpecification, guess: Array | None = None) -> None:
         self.objective = objective = PenalisedLikelihood(sample, own)
@@ -36,12 +41,16 @@ class Ratios:
         self.full = objective.descend(self.constant, _TOLERANCE)
         self.converged = self.full.converged
         if math.isfinite(self.full.loss):
-            self._quadratic = quadratic = objective.quadratic(self.full.point)
+            self._quadratic = objective.quadratic(self.full.point)
             self._informed = objective.informed
-            # For each part: where its modes lie, and the approximation for them alone.
-            stops = [own.weights_of(part).stop for part in range(len(own.parts))]
-            self._modes = [slice(stop - own.basis.smooth, stop) for stop in stops]
-            self._marginals = [quadratic.marginal(own.weights, at, sds**2) for at in self._modes]
+        self._marginals: dict[int, tuple[Quadratic, Array]] = {}
+
+    @classmethod
+    def usable(cls, sample: Sample, own: CurveSpecification) -> "Ratios":
+        """For a user's series, which is refused if it cannot be fitted."""
+        if not math.isfinite((ratios := cls(sample, own)).full.loss):
+            raise ValueError(f"x makes the filter of {own.model.name} break down from every start")
+        return ratios
 
     def test(self) -> tuple[Array, Array]:
         """Each part's statistic, and its p-value in the limit."""
@@ -51,28 +60,74 @@ class Ratios:
 
     def statistic(self, part: int, low: float = -math.inf) -> float:
         """Twice the loss of holding a part flat. A result below `low` is only an upper bound."""
+        return max(2 * (self._flat(part, low).loss - self.full.loss), 0.0)
+
+    def pvalue(self, part: int, statistic: float) -> float:
+        """From the weighted sum of squared normal variables that is the statistic's limit."""
+        return weighted_chi2_tail(statistic, self.limit(part)[0])
+
+    def limit(self, part: int, centred: bool = False) -> tuple[Array, Array]:
+        """Those weights, and what a straight line of weight one adds to each normal variable.
+
+        `centred` takes the information at the latent value zero in place of the estimate.
+        """
+        own, tested = self.objective.specification, self._tested(part)
+        marginal = self._marginal(part)[0]
+        if centred:
+            point = self.full.point.copy()
+            point[np.flatnonzero(own.owners == part)] = 0.0
+            quadratic = self.objective.quadratic(point)
+            marginal = quadratic.marginal(own.weights, tested, self._variances)[0]
+        sds = np.sqrt(self._variances[part, tested.start - tested.stop :])
+        values, vectors = np.linalg.eigh(sds[:, None] * marginal.precision * sds)
+        values, line = values.clip(0), -own.basis.smooth
+        weights, shifts = values / (1 + values), np.sqrt(values) * vectors[line] / sds[line]
+        # Where the data say next to nothing, as of an asymmetry at 1, the limit is a poor guide.
+        factor = max(_LEAST_WEIGHT / (weights.max() or 1), 1)
+        return weights * factor, shifts / math.sqrt(factor)
+
+    def aic(self) -> float:
+        """Akaike's criterion of the full fit, for the capped returns."""
         objective, point = self.objective, self.full.point
-        modes, rest = self._modes[part], self._marginals[part][1]
-        # Each search begins with the same information, so that none depends on an earlier one.
-        objective.informed = self._informed
         objective.set_variances(self._variances)
-        objective.hold_flat(part)
-        guess = point + rest @ self._quadratic.precision[:, modes] @ point[modes]
-        guess[modes] = 0.0
+        z, volatility = objective.standardised(point)
+        volatility = volatility * objective.scale
+        loglikelihood = objective.law_at(point).log_density(z * volatility, volatility**2).sum()
+        return 2 * (objective.effective_df(point) - float(loglikelihood))
+
+    def unexplained(self) -> Array:
+        """The residuals, without what breaks and terms do to a level that is otherwise flat."""
+        own = self.objective.specification
+        point = self._flat(0).point if own.basis.known else self.constant
+        z, volatility = self.objective.standardised(point)
+        return z * volatility / np.exp(own.basis.at_returns(own.latent(point)[:1])[0] / 2)
+
+    def _tested(self, part: int) -> slice:
+        """Where the weights that a flat part lacks lie in a point. The steps precede the modes."""
+        own = self.objective.specification
+        stop = own.weights_of(part).stop
+        return slice(stop - own.basis.smooth - len(own.cuts.places) * (part > 0), stop)
+
+    def _marginal(self, part: int) -> tuple[Quadratic, Array]:
+        if part not in self._marginals:
+            weights, tested = self.objective.specification.weights, self._tested(part)
+            self._marginals[part] = self._quadratic.marginal(weights, tested, self._variances)
+        return self._marginals[part]
+
+    def _flat(self, part: int, low: float = -math.inf) -> Minimum:
+        objective, point, tested = self.objective, self.full.point, self._tested(part)
+        # Each search begins with the same information, so that none depends on an earlier one.
+        objective.informed, variances = self._informed, self._variances.copy()
+        variances[part, tested.start - tested.stop :] = 0.0
+        objective.set_variances(variances)
+        shift = self._marginal(part)[1] @ self._quadratic.precision[:, tested] @ point[tested]
+        guess = point + shift
+        guess[tested] = 0.0
         # A guess that is worse than no movement at all may lead to a poor optimum.
         start = guess if objective.loss(guess) < self._constant_loss else self.constant
         end = objective.descend(start, _TOLERANCE, self.full.loss + low / 2)
         self.converged &= end.converged or end.loss < self.full.loss + low / 2
-        return max(2 * (end.loss - self.full.loss), 0.0)
-
-    def pvalue(self, part: int, statistic: float) -> float:
-        """From the weighted sum of squared normal variables that is the statistic's limit."""
-        modes, own = self._modes[part], self._marginals[part][0]
-        sds = np.sqrt(self._variances[part, modes.start - modes.stop :])
-        values = np.linalg.eigvalsh(sds[:, None] * own.precision * sds).clip(0)
-        weights = values / (1 + values)
-        # Where the data say next to nothing, as of an asymmetry at 1, the limit is a poor guide.
-        return weighted_chi2_tail(statistic, weights * max(_LEAST_WEIGHT / (weights.max() or 1), 1))
+        return end
 
 
 def weighted_chi2_tail(value: float, weights: Array) -> float:

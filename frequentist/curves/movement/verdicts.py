@@ -1,37 +1,39 @@
 """Which parts of a model moved, and whether a fixed model with long memory could look the same."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from frequentist.core.checks import as_generator, as_integer, as_number
-from frequentist.core.exceptions import ConvergenceWarning, warn
-from frequentist.core.multiple_testing import holm
+from frequentist.breaks.search import break_facts
+from frequentist.core.checks import as_generator, as_integer, as_level
+from frequentist.core.exceptions import ConvergenceWarning, DataWarning, warn
 from frequentist.core.plotting import BLUE, GREY, ORANGE, one_axes, tidy
 from frequentist.core.progress import follows_progress, progress_bar
-from frequentist.core.results import Result, Summary
-from frequentist.core.types import Seed, SeriesLike
+from frequentist.core.results import Result, Summary, listed, show
+from frequentist.core.series.capping import CAP, capped_notes
+from frequentist.core.types import Array, Seed, SeriesLike
+from frequentist.curves.figures import FAMILIAR
 from frequentist.curves.model.specification import checked
 from frequentist.curves.model.terms import Term
-from frequentist.curves.movement.nulls import FixedModel, calibrated
+from frequentist.curves.movement.detectable import detectable_trends
+from frequentist.curves.movement.nulls import slow_models
+from frequentist.curves.movement.pvalues import PValues, weigh
 from frequentist.curves.movement.ratios import TESTED_MODES, Ratios
 from frequentist.distributions import Distribution
 from frequentist.engine.model import VolatilityModel
 from frequentist.mean import ARMA
-from frequentist.volatility import AGARCH, GJR
 
-NO_EVIDENCE = "no evidence"
+NO_EVIDENCE, BORDERLINE = "no evidence", "borderline"
 SLOWLY = "moved slowly, as a fixed model with long memory also could"
 BEYOND = "moved beyond any fixed model we fit"
-# The statistic's limit has been checked for these, which are one model in their parts.
-_CHECKED = (GJR(), AGARCH())
-_DOUBTFUL = (
+DOUBTFUL = (
     "A search did not converge, or many series simulated from the fixed model exploded, so the "
-    "p-values are unreliable. Many zero returns or one huge return can cause this."
+    "p-values are unreliable. Many zero returns can cause this."
 )
+_ROUNDS = 10
 
 
 @follows_progress
@@ -42,9 +44,12 @@ def movement_test(
     seed: Seed = None,
     innovations: str | type[Distribution] = "t",
     mean: str | ARMA = "zero",
+    breaks: Any = None,
     terms: Sequence[Term] = (),
+    cap: float | None = CAP,
     level: float = 0.05,
     replications: int = 199,
+    max_replications: int | None = None,
     progress: bool | None = None,
 ) -> "MovementTest":
     """Test whether each part of a volatility model, such as its level or its reaction, moved.
@@ -54,7 +59,9 @@ def movement_test(
     or up to about two waves over the sample.
 
     A fixed model with a slow component also makes parts seem to move. So each statistic is also
-    set against series simulated from such a model, component GARCH or MF2-GARCH, fitted to `x`.
+    set against series simulated from such a model, component GARCH or MF2-GARCH, fitted to `x`,
+    and from one whose level switches between regimes if that fits better. Series are drawn until
+    every verdict is settled, so that another seed does not reverse one.
 
     Parameters
     ----------
@@ -69,13 +76,21 @@ def movement_test(
         The likelihood. The test allows for a law other than this one.
     mean : {"zero", "constant"} or ARMA
         It is estimated along with the curves, and does not move.
+    breaks : "auto", Breaks, or a list of positions or dates, optional
+        Where the level jumps, as in `tvgarch`. The level is then tested for movement between the
+        breaks, and each other part for any movement, a jump at a break included.
     terms : sequence of Term
         Sources of movement whose shapes are known. The test then asks what moved beyond them.
+    cap : float or None
+        A return beyond this many conditional standard deviations counts as that many, so that no
+        single day decides a verdict. It warns if a verdict would differ without the cap.
     level : float
         The chance, for all parts together, of a verdict that goes too far.
     replications : int
-        The most simulated series from each fixed model. A part needs fewer once its p-value is
-        clearly large.
+        The series simulated from each fixed model in a first round. A part needs fewer once its
+        p-value is clearly large, and more while its verdict is not settled.
+    max_replications : int, optional
+        The limit, by default ten rounds. A verdict that is not settled by then is "borderline".
     progress : bool, optional
         Show a progress bar; by default only in a terminal or a notebook.
 
@@ -90,31 +105,64 @@ def movement_test(
     >>> "reaction" in fq.movement_test(process.simulate(4000, seed=0), seed=0).moved
     True
     """
-    returns, sample, own = checked(x, model, innovations, mean, terms, smooth=TESTED_MODES)
-    rng, level = as_generator(seed), as_number(level, "level", 0, 1)
-    # With fewer, no adjusted p-value could reach the level.
-    fewest, simulated = int(np.ceil(len(own.parts) / level)) - 1, own.model.base not in _CHECKED
-    replications = as_integer(replications, "replications", fewest)
-    with progress_bar("Movement test", replications * (1 + simulated), progress) as advance:
-        ratios, settings = Ratios(sample, own), (replications, level, rng, advance)
-        if not np.isfinite(ratios.full.loss):
-            raise ValueError(f"x makes the filter of {own.model.name} break down from every start")
-        statistics, pvalues = ratios.test()
-        z, volatility = ratios.objective.standardised(ratios.full.point)
-        null = FixedModel.slow(z * volatility, own.law)
-        slow = null.draws(ratios, lambda r, k: r.statistic(k, statistics[k]), statistics, *settings)
-        converged = bool(ratios.converged) and not slow.doubtful
-        if simulated:
-            fixed = calibrated(ratios, pvalues, *settings)
-            pvalues, converged = fixed.pvalues, converged and not fixed.doubtful
-    table = pd.DataFrame({"statistic": statistics}, pd.Index(list(own.parts), name="part"))
-    for name, values in (("pvalue", pvalues), ("pvalue_slow", slow.pvalues)):
-        table[name], table[f"{name}_holm"] = values, holm(values)
-    moved, beyond = table["pvalue_holm"] <= level, table["pvalue_slow_holm"] <= level
-    table["verdict"] = np.select([moved & beyond, moved], [BEYOND, SLOWLY], NO_EVIDENCE)
-    if not converged:
-        warn(_DOUBTFUL, ConvergenceWarning)
-    return MovementTest(table, level, null.model.name, len(returns), converged, own.model.name)
+    options = model, innovations, mean, terms
+    returns, sample, own = checked(x, *options, breaks=breaks, smooth=TESTED_MODES, cap=cap)
+    rng, level = as_generator(seed), as_level(level)
+    first_round, most = as_rounds(replications, max_replications, len(own.parts) / level)
+    with progress_bar("Movement test", most, progress) as advance:
+        ratios = Ratios.usable(sample, own)
+        versions, nulls = [ratios], slow_models(ratios)
+        if len(own.capped):
+            whole = Ratios(replace(sample, x=returns.values.copy()), own)
+            versions += [whole] * bool(np.isfinite(whole.full.loss))
+        found = weigh(versions, nulls, level, first_round, most, rng, advance)
+    constant, slow, parts = found.constant[0], found.slow[0], pd.Index(list(own.parts), name="part")
+    table = pd.DataFrame({"statistic": found.statistics[0]}, parts)
+    for name, pvalues in (("pvalue", constant), ("pvalue_slow", slow)):
+        table[name], table[f"{name}_holm"] = pvalues.values, pvalues.adjusted
+    (moved, still), (beyond, within) = constant.settled(level), slow.settled(level)
+    settled = [still, moved & beyond, moved & within]
+    table["verdict"] = np.select(settled, [NO_EVIDENCE, BEYOND, SLOWLY], BORDERLINE)
+    # Where the test against a constant part is simulated and fails, that error is the one to know.
+    decides = ~moved & (constant.errors > 0)
+    table["mc_error"] = np.where(decides, constant.adjusted_errors, slow.adjusted_errors)
+    trends = detectable_trends(ratios, returns, level)
+    table["detectable"] = trends["high"] - trends["low"]
+    leaning = [_leaning(*pair, level) for pair in zip(found.constant, found.slow, strict=True)]
+    # A verdict that is borderline only against long memory covers both sides of that line.
+    differs = (leaning[0] != leaning[-1]) & (np.any(settled, 0) | (leaning[-1] == NO_EVIDENCE))
+    test = MovementTest(
+        table,
+        level,
+        listed([null.name for null in nulls]),
+        len(returns),
+        converged=bool(ratios.converged) and not found.doubtful,
+        model=own.model.name,
+        replications=found.replications,
+        breaks=[int(returns.positions[at]) for at in own.cuts.places],
+        capped=own.capped,
+        without_cap=pd.Series(leaning[-1], parts, name="verdict")[differs],
+        detectable=trends,
+        _dates=returns.given.index,
+    )
+    if not test.converged:
+        warn(DOUBTFUL, ConvergenceWarning)
+    if len(test.without_cap):
+        warn(" ".join(test._cap_notes), DataWarning)
+    return test
+
+
+def as_rounds(replications: Any, most: Any, resolution: float) -> tuple[int, int]:
+    """The draws of the first round, and their limit. With too few, no p-value could be small."""
+    first_round = as_integer(replications, "replications", int(np.ceil(resolution)) - 1)
+    most = _ROUNDS * (first_round + 1) - 1 if most is None else most
+    return first_round, as_integer(most, "max_replications", first_round)
+
+
+def _leaning(constant: PValues, slow: PValues, level: float) -> Array:
+    """The verdicts that the p-values give if their Monte Carlo error is ignored."""
+    moved, beyond = constant.adjusted <= level, slow.adjusted <= level
+    return np.select([moved & beyond, moved], [BEYOND, SLOWLY], NO_EVIDENCE)
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -125,15 +173,29 @@ class MovementTest(Result):
     ----------
     table : DataFrame
         A row per part. `pvalue` is against a constant part, and `pvalue_slow` against the fixed
-        model with a slow component. `pvalue_holm` and `pvalue_slow_holm` allow for several parts
+        models with a slow component. `pvalue_holm` and `pvalue_slow_holm` allow for several parts
         being tested, by Holm's method, and `verdict` says in words what these two amount to.
+        `mc_error` is the Monte Carlo standard error of `pvalue_slow_holm`, or of `pvalue_holm`
+        where that is simulated and is not surely small. `detectable` is the size of the trend
+        that the attribute of that name describes.
     level : float
     slow_model : str
-        The name of that fixed model.
+        The names of those fixed models.
     observations : int
     converged : bool
     model : str
         The name of the model whose parts were tested.
+    replications : int
+        The most series that were simulated from a fixed model.
+    breaks : list of int
+        The first position after each break.
+    capped : DataFrame
+        The returns beyond the `cap`, a row each: the `return`, and what it was `capped` to.
+    without_cap : Series
+        For the parts whose verdict would differ without the cap, that other verdict.
+    detectable : DataFrame
+        For each part, the `low` and the `high` end of the smallest steady trend that this sample
+        would have shown four times in five. The units are those of `familiar_params`.
 
     Examples
     --------
@@ -149,31 +211,59 @@ class MovementTest(Result):
     observations: int
     converged: bool
     model: str
+    replications: int
+    breaks: list[int]
+    capped: pd.DataFrame
+    without_cap: pd.Series
+    detectable: pd.DataFrame
+    _dates: pd.Index
 
     @property
     def moved(self) -> list[str]:
-        """The parts that are not constant, whether or not long memory could explain it."""
-        return list(self.table.index[self.table["verdict"] != NO_EVIDENCE])
+        """The parts with a small `pvalue_holm`, whether or not long memory could explain it."""
+        return list(self.table.index[self.table["pvalue_holm"] <= self.level])
 
     @property
     def beyond(self) -> list[str]:
         """Those of them that moved beyond any fixed model we fit."""
         return list(self.table.index[self.table["verdict"] == BEYOND])
 
+    @property
+    def borderline(self) -> list[str]:
+        """The parts whose verdict the simulated series did not settle."""
+        return list(self.table.index[self.table["verdict"] == BORDERLINE])
+
     def summary(self) -> Summary:
         facts = {
             "Model": self.model,
             "Observations": self.observations,
-            "Fixed model with long memory": self.slow_model,
-        }
-        notes = [
-            f"There is no evidence that the {part} moved."
-            if verdict == NO_EVIDENCE
-            else f"The {part} {verdict}."
-            for part, verdict in self.table["verdict"].items()
-        ]
-        notes += [_DOUBTFUL] * (not self.converged)
+            "Fixed models with a slow component": self.slow_model,
+            "Simulated series": self.replications,
+        } | break_facts(self._dates, self.breaks)
+        notes = [*map(self._in_words, self.table.index), *self._cap_notes]
+        notes += [DOUBTFUL] * (not self.converged)
         return Summary.of("Movement test", facts, self.table.drop(columns="verdict"), notes)
+
+    def _in_words(self, part: str) -> str:
+        verdict, name = self.table.loc[part, "verdict"], FAMILIAR.get(part, part).replace("_", "-")
+        between = " between the breaks" * bool(self.breaks and part == "level")
+        if verdict == NO_EVIDENCE:
+            low, high = (show(float(f"{end:.2g}")) for end in self.detectable.loc[part])
+            return (
+                f"There is no evidence that the {part} moved{between}. A trend of the {name} from "
+                f"{low} to {high} would have shown four times in five."
+            )
+        if verdict == BORDERLINE:
+            doubt = "moved beyond any fixed model" if part in self.moved else "moved"
+            return f"It is borderline whether the {part} {doubt}{between}."
+        return f"{between.strip().capitalize() + ', the' if between else 'The'} {part} {verdict}."
+
+    @property
+    def _cap_notes(self) -> list[str]:
+        return capped_notes(self.capped) + [
+            f'Without the cap, the verdict on the {part} would be "{verdict}".'
+            for part, verdict in self.without_cap.items()
+        ]
 
     def plot(self, ax: Any = None) -> Any:
         """Each part's two adjusted p-values. Left of the line, that null is rejected."""
