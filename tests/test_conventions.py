@@ -56,10 +56,11 @@ CALLS = {
     "tvgarch": (fq.tvgarch, variance, 2),
     "robustness": (
         lambda x: fq.robustness(x, level=0.5, replications=7, max_replications=7, seed=0),
-        lambda found: found.table,
+        lambda found: 1 + found.table.to_numpy()[0],
+        0,
     ),
     "movement_test": (
-        lambda x: fq.movement_test(x, level=0.5, replications=7, seed=0),
+        lambda x: fq.movement_test(x, level=0.5, replications=7, max_replications=7, seed=0),
         lambda test: 1 + test.table["statistic"].to_numpy(),
         0,
     ),

@@ -132,7 +132,9 @@ def default_band_checks(name: str, parts: Any, tally: Any) -> Iterator[Check]:
 
 def plain_fit(x: Any, parts: set[str], model: Any = None) -> tuple[Array, Any]:
     """The curves and the log-likelihood, with four cosines for these parts and no penalty."""
-    _, sample, own = checked(x, model, "t", "zero", [_Cosines(parts)], moving=(), smooth=0)
+    _, sample, own = checked(
+        x, model, "t", "zero", [_Cosines(parts)], moving=(), smooth=0, cap=None
+    )
     objective = PenalisedLikelihood(sample, own)
     point = objective.constant_fit()
     objective.precisions[:], objective.settings[PENALTY_WEIGHT] = 1e-6, 0.0

@@ -228,7 +228,10 @@ class Analysis:
                 x, breaks=self.usable_breaks(), replications=self.replications, **long
             ),
             "robustness": lambda: fq.robustness(
-                x, breaks=self.usable_breaks(), max_replications=3 * self.replications + 2, **long
+                x,
+                breaks=self.usable_breaks(),
+                max_replications=max(3 * self.replications + 2, 599),
+                **long,
             ),
             TVGARCH_POSTERIOR: lambda: bt.fit_tvgarch(x, breaks=self.usable_breaks(), **long),
             "ANRE": lambda: fq.anre(x, p),

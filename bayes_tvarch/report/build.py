@@ -34,8 +34,10 @@ class Report:
     @property
     def findings(self) -> dict[str, list[str]]:
         """Sentences under each of the report's questions."""
+        # The other findings are about what the breaks leave, so those are told first.
+        ordered = sorted(self.sections, key=lambda part: part.key != "breaks")
         answers = {
-            question: [text for part in self.sections for text in part.findings.get(question, [])]
+            question: [text for part in ordered for text in part.findings.get(question, [])]
             for question in QUESTIONS
         }
         answers[CAUTION] = [*self.analysis.data_warnings, *answers[CAUTION]]

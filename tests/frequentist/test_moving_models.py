@@ -170,7 +170,9 @@ def test_the_unit_changes_only_the_level(fits, exponent, name):
 
 
 def test_the_test_of_another_model_is_calibrated_by_simulation(fits):
-    test = fq.movement_test(fits["NGARCH"][0], model=NGARCH(), seed=0, replications=79)
+    test = fq.movement_test(
+        fits["NGARCH"][0], model=NGARCH(), seed=0, replications=79, max_replications=79
+    )
     assert test.converged and "level" in test.moved and "gamma" not in test.moved
     # The limit is near enough to the truth for the two to agree within the bootstrap's error.
     found, limits = test.table["pvalue"], ratios_of(fits["NGARCH"][0], NGARCH()).test()[1]

@@ -62,11 +62,13 @@ def test_every_section_runs_and_the_change_is_found(report):
     } == {}
     assert list(found["findings"])[:4] == list(QUESTIONS[:4])
     assert next(iter(found["sections"])) == "movement"
-    assert found["findings"][QUESTIONS[0]][0].startswith(
-        "The long-run volatility (the level) moved"
+    # The variance rises eightfold in September 2023, and nothing else moves.
+    jumped, moved, firm = found["findings"][QUESTIONS[0]]
+    assert jumped == "Volatility jumped to a new level once." and "firm:" not in firm.replace(
+        "not firm:", ""
     )
-    # The variance rises eightfold in September 2023.
-    assert re.search(r"rose.* a year in \w+ 202[456]", found["findings"][QUESTIONS[1]][0])
+    assert moved.startswith("In the model GJR and apart from any jump of the level, there is no")
+    assert re.search(r"rose by a factor of 2\.\d at 2023-09", found["findings"][QUESTIONS[1]][0])
     assert found["sections"]["breaks"]["results"]["breaks"][0]["position"] in range(930, 990)
     assert paths["kernel_qmle_a0"].diff().max() > 1
     for method in ("tvgarch", "tvgarch_posterior"):
@@ -195,13 +197,33 @@ def test_a_failing_or_skipped_method_says_why_and_the_rest_run(tmp_path, monkeyp
     assert any("cannot" in text and "a1" in text for text in sections["bands"]["cautions"])
 
 
+def test_the_headline_says_how_firm_a_finding_is_and_names_a_crash(tmp_path, monkeypatch):
+    monkeypatch.setattr(build, "SECTIONS", build.SECTIONS[:2])
+    x = fq.TvGARCH(1, 0.9, lambda u: 0.02 + 0.4 * u).simulate(2000, seed=0)
+    x[1000] = -25
+    pd.Series(x, pd.bdate_range("2010-01-01", periods=2000), name="return").to_csv(
+        tmp_path / "r.csv"
+    )
+    options = "--out", tmp_path, "--no-bayes", "--seed", 0, "--replications", 79
+    assert run("analyze", tmp_path / "r.csv", *options) == 0
+    found = results(tmp_path)
+    (moved, firm), sections = found["findings"][QUESTIONS[0]], found["sections"]
+    assert "reaction to news moved" in moved and re.search("reaction.* moved is (not )?firm", firm)
+    is_firm = "reaction" in sections["robustness"]["results"]["firm"]
+    assert is_firm == firm.startswith("That the reaction moved is firm")
+    assert sections["movement"]["settings"]["simulated_series"] <= 799
+    assert re.search(r"-25\.0 on 2013-11-01", " ".join(found["findings"][QUESTIONS[4]]))
+    assert sections["movement"]["results"]["contrasts"][0]["lower"] > 0
+    assert run("analyze", tmp_path / "r.csv", "--replications", 10) == 2
+
+
 def test_no_date_is_named_without_a_test_behind_it(tmp_path, monkeypatch):
     monkeypatch.setattr(build, "SECTIONS", build.SECTIONS[:1])
     returns = pd.Series(fq.TvGARCH(1, 0.97, 0.1).simulate(2000, seed=0), name="return")
     returns.set_axis(pd.bdate_range("2010-01-01", periods=2000)).to_csv(tmp_path / "r.csv")
     assert run("analyze", tmp_path / "r.csv", "--out", tmp_path, "--no-bayes", "--seed", 0) == 0
     changed, when = (results(tmp_path)["findings"][question][0] for question in QUESTIONS[:2])
-    assert changed.startswith("There is no evidence that the level, persistence, reaction or")
+    assert changed.startswith("In the model GJR, there is no evidence that the level, persistence,")
     assert not re.search(r"\d", when)
 
 

@@ -75,11 +75,12 @@ def _tell_verdicts(analysis: Analysis, section: Section, test: Any, fit: Any) ->
         )
     if still := list(table.index[table["verdict"] == NO_EVIDENCE]):
         sentences.append(f"There is no evidence that the {listed(still, 'or')} moved.")
-    opening = "In the model GJR" + " and apart from the level's jumps" * bool(test.breaks)
+    opening = "In the model GJR" + " and apart from any jump of the level" * bool(test.breaks)
     section.answer(CHANGE, f"{opening}, t{sentences[0][1:]}", *sentences[1:])
     ordered = [*test.beyond, *(part for part in test.moved if part not in test.beyond)]
     stories = " ".join(_story(analysis, part, fit.params) for part in ordered)
-    section.answer(WHEN, stories or "No movement is dated, since the test supports none.")
+    none = f"No {'other ' * bool(test.breaks)}movement is dated, since the test supports none."
+    section.answer(WHEN, stories or none)
 
 
 def _tell_changes(section: Section, test: Any, fits: dict[str, Any]) -> None:

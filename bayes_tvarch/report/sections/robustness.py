@@ -23,7 +23,7 @@ def variants(analysis: Analysis, section: Section) -> None:
         for where, parts in places.items()
     ]
     section.answer(
-        CHANGE, *sentences or ["No other model that fits about as well finds any either."]
+        CHANGE, *sentences or ["No other model that fits about as well finds a movement."]
     )
     section.say(
         "What seems to move can depend on the model of the variance, on the law of the shocks and",

@@ -62,10 +62,24 @@ def robustness(
     ----------
     x : array or Series
         At least 250 returns, and 500 for the halves.
-    model, innovations
-        The variant that the others depart from; by default GJR with Student's t.
-    seed, mean, breaks, cap, level, replications, max_replications, progress
-        As in `movement_test`. Only models other than GJR and AGARCH need simulated series.
+    model : VolatilityModel, optional
+        The model that the variants depart from; by default `GJR()`.
+    seed : int or Generator, optional
+        For the simulated series, which models other than GJR and AGARCH need.
+    innovations : {"t", "normal", "skewt", "ged"}
+        The law that the variants depart from.
+    mean : {"zero", "constant"} or ARMA
+    breaks : "auto", Breaks, or a list of positions or dates, optional
+        Where the level jumps. It is then tested for movement between the breaks.
+    cap : float or None
+        A return beyond this many conditional standard deviations counts as that many.
+    level : float
+        The chance, for all parts of one variant together, of finding a movement that is not there.
+    replications, max_replications : int
+        The simulated series for a variant in a first round, and their limit while a verdict is not
+        settled. None allows ten rounds.
+    progress : bool, optional
+        Show a progress bar; by default only in a terminal or a notebook.
 
     Returns
     -------
@@ -74,8 +88,8 @@ def robustness(
     Examples
     --------
     >>> import frequentist as fq
-    >>> x = fq.TvGARCH(lambda u: 30**u, 0.8, 0.1).simulate(1000, seed=0)
-    >>> "level" in fq.robustness(x, seed=0).firm
+    >>> x = fq.TvGARCH(1, 0.9, lambda u: 0.02 + 0.4 * u).simulate(3000, seed=0)
+    >>> "reaction" in fq.robustness(x, seed=0).firm
     True
     """
     returns, sample, own = checked(x, model, innovations, mean, (), breaks=breaks, **_tested(cap))
