@@ -15,6 +15,7 @@ from validation._checklist import Check
 PROCESS = designs.ONE_MOVING["reaction"]
 CALLS = {
     "fit with its band": (lambda x: fq.tvgarch(x).band(), 10),
+    "fit with a contrast": (lambda x: fq.tvgarch(x).contrast("reaction", "trough", "peak"), 10),
     "moving EGARCH with its band": (lambda x: fq.tvgarch(x, model=fq.EGARCH()).band(), 10),
     "movement test": (partial(fq.movement_test, seed=0, progress=False), 150),
 }

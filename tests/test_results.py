@@ -28,7 +28,7 @@ WHOLE = pd.Series(
 X, LATER = WHOLE.iloc[:N], WHOLE.iloc[N:]
 FAMILY = (
     *("nobs", "conditional_volatility", "std_resid", "residual_tests", "forecast"),
-    *("value_at_risk", "expected_shortfall", "simulate", "append"),
+    *("value_at_risk", "expected_shortfall", "simulate", "append", "contrast"),
 )
 # With 200 draws, a posterior's `conditional_variance` is the mean over all of them.
 LAPLACE = {"method": "laplace", "correct": False, "draws": 200, "seed": 0}
@@ -173,6 +173,7 @@ def test_a_fit_of_several_series_has_the_whole_family():
     assert [member for member in FAMILY if not hasattr(fit, member)] == []
     assert fit.nobs == N and not fit.conditional_mean.any(axis=None)
     pd.testing.assert_frame_equal(fit.resid, frame)
+    assert not fit.contrast("level", "2020", "2021").any()
     pd.testing.assert_frame_equal(fit.std_resid * fit.conditional_volatility, frame)
 
 
@@ -248,6 +249,42 @@ def test_append_holds_the_estimates(name):
         pd.testing.assert_series_equal(longer.params, fit.params)
     else:
         pd.testing.assert_series_equal(longer.news_impact(), fit.news_impact())
+
+
+@every_case
+def test_a_contrast_is_the_change_of_the_estimate_and_zero_for_a_constant(name):
+    fit, longer, ends = fitted(name), fitted(name).append(LATER), (X.index[200], X.index[-1])
+    part = fit.params.columns[1] if isinstance(fit, fq.CurveFit) else "persistence"
+    change = fit.contrast(part, *ends)
+    if isinstance(fit, fq.CurveFit):
+        assert change["estimate"] == pytest.approx(np.diff(fit.params[part][list(ends)])[0])
+        assert change["lower"] < change["upper"]
+    elif isinstance(fit, bt.PeriodPosterior):
+        first, last = (
+            fit.windows[k].sort_index().to_numpy()[fit.draws("window")] for k in ("first", "last")
+        )
+        start, end = ((first <= date) & (date <= last) for date in ends)
+        draws = fit.draws("shift") * (1.0 * end - start)
+        np.testing.assert_allclose(
+            change, [draws.mean(), *np.quantile(draws, [0.025, 0.975])], atol=1e-12
+        )
+    else:
+        assert not change.any()
+    picked = longer.contrast(part, "trough", "peak")
+    assert picked["lower"] <= picked["estimate"] <= picked["upper"] and picked["estimate"] >= 0
+    if CASES[name].step:
+        np.testing.assert_allclose(longer.contrast(part, ends[0], LATER.index[-1]), change)
+
+
+@pytest.mark.parametrize("name", ["fit_tvarch", "fit_tvgarch"])
+def test_a_contrast_of_a_posterior_has_the_quantiles_of_its_draws(name):
+    posterior = fitted(name)
+    part = posterior.params.columns[0]
+    draws = posterior.draws(part)
+    change = posterior.contrast(part, X.index[0], X.index[-1], level=0.9)
+    np.testing.assert_allclose(
+        change.iloc[1:], np.quantile(draws[:, -1] - draws[:, 0], [0.05, 0.95])
+    )
 
 
 @every_case

@@ -134,7 +134,8 @@ def _rows(given: Any, name: str, index: pd.Index) -> Array:
             return np.arange(everywhere[first or 0], everywhere[-1 if last is None else last] + 1)
         if dates is not None and not any(whole) and not pd.isna(named).any():
             # As text, a date stands for all of its day, and takes the returns' time zone.
-            texts = (None if own is None else str(own) for own in (first, last))
+            ends = getattr(first, "start_time", first), getattr(last, "end_time", last)
+            texts = (None if own is None else str(own) for own in ends)
             low, high = dates.slice_locs(*texts)
             # A day without a return, such as a Sunday, has the value of the return before it.
             return everywhere[low - (not period and 0 < low == high < len(index)) : high]
