@@ -192,7 +192,8 @@ class UndersmoothedLimits(LatentLimits):
         above[0] *= 1 + doubt * np.minimum(_GROWING / self.sds[0], 1)
         for k, part in enumerate(parts.values()):
             if k and part.link != "identity":
-                upwards = (self.centres[k] > 0) & (part.link != "log")
-                below[k] *= 1 + self.sds[k] * ~upwards
-                above[k] *= 1 + self.sds[k] * upwards
+                # The flat end is the nearer one. Midway the arms are equal, to spare a jump.
+                side = np.clip(-1 if part.link == "log" else 2 * self.centres[k], -1, 1)
+                below[k] *= 1 + self.sds[k] * np.maximum(-side, 0)
+                above[k] *= 1 + self.sds[k] * np.maximum(side, 0)
         return below, above

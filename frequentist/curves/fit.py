@@ -107,7 +107,7 @@ def fit_curves(returns: Returns, sample: Sample, own: CurveSpecification) -> "Tv
     objective, count = PenalisedLikelihood(sample, own), len(own.parts)
     point, parts = smooth(objective)
     approximation, flat = Approximation.of(objective, point), [part.is_flat for part in parts]
-    limits = approximation, LatentLimits.learned(approximation, parts)
+    limits = LatentLimits.learned(approximation, parts)
     objective.hold_flat(flat)
     point, _, converged = objective.descend(point)
     latent = own.latent(point)[:count]
@@ -118,8 +118,9 @@ def fit_curves(returns: Returns, sample: Sample, own: CurveSpecification) -> "Tv
     estimates = curves, pd.Series(constants, own.constants, name="constants", dtype=float), law
     converged = bool(converged and objective.standardised(point)[1].min() > _COLLAPSED)
     flags = own.moving, pd.Series(flat, list(own.parts), name="flat"), converged
-    kept = objective.effective_df(point), *limits, replace(own, model=objective.model)
-    return TvGARCHFit(returns, *estimates, *flags, *kept, objective.start, _designs=sample.designs)
+    kept = objective.effective_df(point), approximation, limits, replace(own, model=objective.model)
+    fields = (*estimates, *flags, *kept, objective.start)
+    return TvGARCHFit(returns, *fields, _designs=sample.designs)
 
 
 @dataclass(frozen=True, repr=False, eq=False)

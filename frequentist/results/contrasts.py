@@ -122,16 +122,14 @@ def _rows(given: Any, name: str, index: pd.Index) -> Array:
     dates, everywhere = as_dates(index), np.arange(len(index))
     period = isinstance(given, slice | tuple | list)
     try:
-        if isinstance(given, slice):
-            first, last = (given.start, given.stop) if given.step is None else ()
-        else:
-            first, last = given if period else (given, given)
+        unbroken = isinstance(given, slice) and given.step is None
+        first, last = (given.start, given.stop) if unbroken else given if period else [given] * 2
         named = [own for own in (first, last) if own is not None or not period]
         whole = [isinstance(own, Integral) and not isinstance(own, bool) for own in named]
         if dates is None and all(whole):
             if isinstance(given, slice):
                 return everywhere[given]
-            return np.arange(everywhere[first or 0], everywhere[-1 if last is None else last] + 1)
+            return everywhere[everywhere[first or 0] : everywhere[-1 if last is None else last] + 1]
         if dates is not None and not any(whole) and not pd.isna(named).any():
             # As text, a date stands for all of its day, and takes the returns' time zone.
             ends = getattr(first, "start_time", first), getattr(last, "end_time", last)
