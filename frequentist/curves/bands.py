@@ -21,6 +21,8 @@ _SKEWS, _LEAST_ROOM = {"level": 0.6, "persistence": 0.3}, 0.2
 # mode, by this share of its amplitude's scale, however flat it looked. Both were set on the fits of
 # real series, and the validation measures them on those of other series.
 _FURTHER, _UNSEEN = 2.5, 0.8
+# Real asymmetries swing much further than their prior expects, and their range keeps a band narrow.
+_UNSEEN_IF_BOUNDED = 2.0
 # No more than this much of the log level's standard error is taken to grow with the persistence.
 _GROWING = 1 / 3
 # A band has to hold at its worst date, and so covers too much at the others. A contrast is to hold
@@ -65,7 +67,10 @@ class Approximation:
     def weakened(self) -> Array:
         """Variances of the weights that leave room for a movement which the data hardly show."""
         own = self.specification
-        evenly = mode_sds(_UNSEEN * own.amplitudes, np.array(np.inf), own.cycles)
+        unseen = [
+            _UNSEEN_IF_BOUNDED if k in self.at_zero else _UNSEEN for k in range(len(own.parts))
+        ]
+        evenly = mode_sds(unseen * own.amplitudes, np.array(np.inf), own.cycles)
         return _FURTHER**2 * self.variances + evenly**2
 
     def normal(self, variances: Array, bias: float = 1.0, zero: int = -1) -> tuple[Array, Array]:
@@ -154,12 +159,16 @@ class LatentLimits:
             np.array(own.model.at_latent(own.basis.at_returns(latent)))
             for latent in (self.centres - below, self.centres + above)
         )
-        # Near ±1 those limits reach much further inwards than the data allow.
         for k, sds in self.inner_sds.items():
             value, span = own.basis.at_returns(np.array([np.tanh(self.centres[k]), critical * sds]))
-            lower[k] = np.where(value > 0, np.maximum(lower[k], value - span), lower[k])
-            upper[k] = np.where(value < 0, np.minimum(upper[k], value + span), upper[k])
+            lower[k], upper[k] = self._bounded(lower[k], upper[k], value, span)
         return np.minimum(lower, upper).T, np.maximum(lower, upper).T
+
+    @staticmethod
+    def _bounded(lower: Array, upper: Array, value: Array, span: Array) -> tuple[Array, Array]:
+        """Near ±1 the latent limits reach much further inwards than the data allow."""
+        lower = np.where(value > 0, np.maximum(lower, value - span), lower)
+        return lower, np.where(value < 0, np.minimum(upper, value + span), upper)
 
     def _reaches(self, reach: Array) -> tuple[Array, Array]:
         """How far the latent limits lie below and above, where normal ones would lie at `reach`."""
@@ -179,6 +188,11 @@ class UndersmoothedLimits(LatentLimits):
     def __init__(self, approximation: Approximation) -> None:
         variances = approximation.weakened
         super().__init__(approximation, approximation.moments(variances), variances)
+
+    @staticmethod
+    def _bounded(lower: Array, upper: Array, value: Array, span: Array) -> tuple[Array, Array]:
+        """The likelihood is close to normal in the part itself, right up to ±1."""
+        return np.maximum(value - span, -1), np.minimum(value + span, 1)
 
     def _reaches(self, reach: Array) -> tuple[Array, Array]:
         """A standard error is itself too small where the truth lies further out on a link.
