@@ -56,7 +56,7 @@ def _of_one_truth(name: str, tally: Any) -> Iterator[Check]:
     yield Check(f"{name}: width over the penalised band's", np.exp(tally.mean("wider")[0].mean()))
     for kind in ("named", "picked"):
         for part, held in zip(PARTS, tally.mean(kind), strict=True):
-            yield Check(f"{name}, {part}: {kind} contrasts", np.mean(held), 0.9, 0.98)
+            yield Check(f"{name}, {part}: {kind} contrasts", np.mean(held).round(9), 0.9, 0.98)
 
 
 def _over_truths(model: str, every: dict[str, Any]) -> Iterator[Check]:

@@ -131,10 +131,8 @@ class LatentLimits:
     wider = _WIDER, _WIDER_TOGETHER
 
     def __init__(self, approximation: Approximation, moments: Array, variances: Array) -> None:
-        self.specification, self.inner_sds = (
-            approximation.specification,
-            approximation.inner_sds(variances),
-        )
+        self.specification = approximation.specification
+        self.inner_sds = approximation.inner_sds(variances)
         self.centres, self.sds = moments[0], np.sqrt(np.abs(moments[1]))
         self.centres[0] += approximation.shift
         self.correlations = moments[2, :, :-1] / (self.sds[:, 1:] * self.sds[:, :-1])
