@@ -28,13 +28,13 @@ def _around(fit: Any, centres: Array, sds: Array) -> Array:
     return np.array(LatentLimits(own, np.array([centres, sds**2, sds**2]), own.weakened).limits(Z))
 
 
-def _worst_bias(fit: Any) -> Array:
+def _worst_bias(fit: Any, radius: float = RADIUS) -> Array:
     """Armstrong and Kolesár's (2020) interval, for the estimate under the learned penalty."""
     own = fit._approximation
     specification, inverse = own.specification, own.normal(own.variances)[1]
     centres, noise = own.moments(own.variances, bias=0)[:2]
     pulls = inverse[:, specification.weights] * (own.weakened**0.5 / own.variances).ravel()
-    worst = RADIUS * np.sqrt(np.sum(specification.latent(pulls.T) ** 2, axis=0))
+    worst = radius * np.sqrt(np.sum(specification.latent(pulls.T) ** 2, axis=0))
     ratios = np.linspace(0, 10, 41)
     excess = np.interp(worst / noise**0.5, ratios, stats.foldnorm.ppf(0.95, ratios) - ratios)
     return _around(fit, centres, (worst + excess * noise**0.5) / Z)
@@ -64,6 +64,7 @@ def judged(name: str, rng: np.random.Generator) -> dict[str, Any]:
         "bootstrap": bootstrap,
         "worst bias": bias,
         "span of those two": (np.minimum(bootstrap, bias)[0], np.maximum(bootstrap, bias)[1]),
+        "worst bias, at half the radius": _worst_bias(fit, RADIUS / 2),
         "weak penalty alone": _around(fit, centres, variances**0.5),
         "default": (default.lower, default.upper),
     }
