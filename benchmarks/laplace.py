@@ -32,7 +32,7 @@ def run() -> Iterator[Check]:
                 *(partial(fit, x, seed=0, **options) for options in METHODS), repeats=1
             )
             name = getattr(fit, "func", fit).__name__
-            yield Check(f"{name}, Laplace over NUTS ({nuts:.1f} s)", corrected / nuts, high=0.5)
+            yield Check(f"{name}, Laplace over NUTS ({nuts:.1f} s)", corrected / nuts, high=0.1)
             yield Check(f"{name}, uncorrected Laplace over NUTS", plain / nuts, high=0.1)
     fits = {"fit": fq.tvgarch(x), "posterior": bt.fit_tvgarch(x, method="laplace", seed=0)}
     explaining, fitting = best_times(lambda: bt.compare_bands(fits).reasons, lambda: fq.tvgarch(x))
