@@ -84,8 +84,8 @@ def tested(name: str, chance: float, rng: np.random.Generator) -> dict[str, Any]
     ratios = designs.ratios_of(
         process.simulate(designs.N, innovations=law, seed=rng), process.model
     )
-    found = weigh([ratios], [], 0.05, REPLICATIONS, REPLICATIONS, rng, lambda _: None)
-    pvalues = found.constant[0].values
+    found = weigh(ratios, [], 0.05, REPLICATIONS, REPLICATIONS, rng)
+    pvalues = found.constant.values
     moves, rejects = (
         np.ptp(process.coefficients(rescaled_time(200)), axis=0) > 1e-12,
         pvalues <= 0.05,

@@ -65,6 +65,9 @@ def detected(design: tuple[float, ...], rng: np.random.Generator) -> dict[str, A
     x = fq.TvGARCH(*parts).simulate(n, innovations=designs.LAW, seed=rng)
     trends, found = detectable_trends(designs.ratios_of(x), as_series(x), 0.05), []
     for k, (low, high) in enumerate(trends.to_numpy()):
+        if np.isnan(low):  # no claim is made, which counts against it here
+            found.append(False)
+            continue
         curves: list[Any] = list(parts)
         curves[k] = partial(_trend, k, low, high, parts[2])
         new = fq.TvGARCH(*curves).simulate(n, innovations=designs.LAW, seed=rng)

@@ -20,6 +20,7 @@ from frequentist.core.checks import as_returns
 from frequentist.core.interrupts import interruptible
 from frequentist.core.results import show
 from frequentist.core.series.calendar import TIME_OF_DAY
+from frequentist.core.series.capping import capped
 from frequentist.core.series.stale import stale
 from frequentist.curves.model.specification import SHORTEST
 from frequentist.evaluation.running import races
@@ -37,6 +38,8 @@ LENGTH_LIMITS = (
     | dict.fromkeys((TVGARCH, "kernel QMLE", "kernel filter"), 500_000)
 )
 _DRAWS = 299
+# An error of the mean of this many standard deviations would pass for asymmetry.
+_BENT = 0.05
 _FEWEST = {"forecast race": 500} | dict.fromkeys(
     (TVGARCH, TVGARCH_POSTERIOR, "movement test", "robustness", "breaks"), SHORTEST
 )
@@ -68,8 +71,11 @@ class Analysis:
 
     @cached_property
     def mean(self) -> float:
-        """The mean return."""
-        return float(self.data.returns[self.moving].mean())
+        """The mean return, or that of the capped returns if an outlier has bent it."""
+        x = self.data.returns[self.moving].to_numpy()
+        within = np.median(x) + capped(x - np.median(x))
+        bent = abs(x.mean() - within.mean()) > _BENT * within.std()
+        return float((within if bent else x).mean())
 
     @cached_property
     def pattern(self) -> Any:
@@ -190,9 +196,14 @@ class Analysis:
         first, last = table.loc[table["pvalue"].idxmin(), ["first", "last"]]
         return self.x.loc[first:last]
 
+    @property
+    def breaks(self) -> Any:
+        """Those found, or None if the search failed."""
+        return self.working("breaks").get("breaks")
+
     def usable_breaks(self) -> Any:
-        """Those found, unless they leave too few returns for this many lags."""
-        found = self.working("breaks").get("breaks")
+        """`breaks`, unless they leave too few returns for this many lags of ARCH."""
+        found = self.breaks
         edges = [0, *(found.positions if found else ()), len(self.x)]
         return found if np.diff(edges).min() >= 50 * self.p else None
 
@@ -223,17 +234,17 @@ class Analysis:
         # Enough for an adjusted p-value of 0.025 in any block. More would change no finding.
         draws = max(_DRAWS, 40 * math.ceil(len(x) / 1000) - 1)
         methods: dict[str, Callable[[], Any]] = {
-            TVGARCH: lambda: fq.tvgarch(x, breaks=self.usable_breaks()),
+            TVGARCH: lambda: fq.tvgarch(x, breaks=self.breaks),
             "movement test": lambda: fq.movement_test(
-                x, breaks=self.usable_breaks(), replications=self.replications, **long
+                x, breaks=self.breaks, replications=self.replications, **long
             ),
             "robustness": lambda: fq.robustness(
                 x,
-                breaks=self.usable_breaks(),
+                breaks=self.breaks,
                 max_replications=max(3 * self.replications + 2, 599),
                 **long,
             ),
-            TVGARCH_POSTERIOR: lambda: bt.fit_tvgarch(x, breaks=self.usable_breaks(), **long),
+            TVGARCH_POSTERIOR: lambda: bt.fit_tvgarch(x, breaks=self.breaks, **long),
             "ANRE": lambda: fq.anre(x, p),
             "kernel QMLE": lambda: fq.kernel_qmle(
                 x, p, breaks=self.usable_breaks(), progress=self.progress

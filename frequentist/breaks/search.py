@@ -92,7 +92,7 @@ def find_breaks(
             intervals.append(JumpInterval(positions[at[1]], positions[at[2]], ratio))
     columns = ["position", "first_position", "last_position", "label", "first", "last"]
     table = pd.DataFrame(rows, columns=[*columns, "variance_ratio", "pvalue"])
-    extreme = capped_table(returns, returns.values - values)
+    extreme = capped_table(returns, values, returns.values != values)
     return Breaks(table.rename_axis("break"), level, returns.given, tuple(intervals), extreme)
 
 
@@ -161,7 +161,7 @@ class Breaks(Result):
     table : DataFrame
         A row per break. `position` and `label` are those of the first return after it, and `first`
         and `last` the ends of its interval. `variance_ratio` is the variance after over that
-        before.
+        before. The simulation stops once a break is sure, so a small `pvalue` is an upper bound.
     level : float
     capped : DataFrame
         The returns beyond the `cap`, a row each: the `return`, and what it was `capped` to.
@@ -199,7 +199,7 @@ class Breaks(Result):
         return tidy(ax, ylabel="return")
 
 
-def as_breaks(breaks: Any, returns: Returns, shortest: int) -> Cuts:
+def as_breaks(breaks: Any, returns: Returns, shortest: int, cap: float | None = CAP) -> Cuts:
     """A user's breaks, among the returns that are fitted.
 
     `breaks` is None, "auto", a `Breaks`, or positions or dates. A stretch between them must hold
@@ -207,7 +207,7 @@ def as_breaks(breaks: Any, returns: Returns, shortest: int) -> Cuts:
     """
     if breaks is None or (is_auto(breaks) and len(returns) < SHORTEST):
         return Cuts()
-    found = find_breaks(returns, seed=0) if is_auto(breaks) else breaks
+    found = find_breaks(returns, cap=cap, seed=0) if is_auto(breaks) else breaks
     given: Array = np.ravel(found.positions if isinstance(found, Breaks) else found)
     if given.size and given.dtype.kind not in "iu":
         try:

@@ -63,7 +63,9 @@ class Draws:
     @property
     def doubtful(self) -> bool:
         """Whether so many draws failed that the rest may mislead."""
-        return bool((self.made - self.usable > _TOLERATED_FAILURES * self.made).any())
+        # After an early stop, a single failure among few draws says nothing of their share.
+        tolerated = np.maximum(_TOLERATED_FAILURES * self.made, 2 * self.stopped)
+        return bool((self.made - self.usable > tolerated).any())
 
 
 def bootstrap(

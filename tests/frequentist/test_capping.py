@@ -78,6 +78,7 @@ def test_the_test_says_where_the_cap_decided():
         test = fq.movement_test(x, **options)
     assert set(plain.moved) - set(test.moved)
     assert set(plain.moved) ^ set(test.moved) <= set(test.without_cap.index)
+    assert test.without_cap.equals(plain.table["verdict"][test.without_cap.index])
     assert plain.without_cap.empty and "-69.3" in test.summary()
 
 
@@ -91,6 +92,25 @@ def test_a_crash_and_its_decay_is_no_break():
     # At the level 0.05, four of ten have a chance of 0.001.
     assert sum(bool(own.positions) for own in found) < 4
     assert all(len(own.capped) for own in found)
+
+
+@pytest.mark.parametrize("factor", [30, 100])
+def test_a_large_jump_is_no_crash(factor):
+    """Its first returns are capped, but nothing decays."""
+    x = X[:1000] * np.where(np.arange(1000) < 700, 1, factor)
+    found = fq.find_breaks(x, seed=0)
+    assert 700 in found.capped.index and found.positions == pytest.approx([700], abs=3)
+
+
+@pytest.mark.parametrize(("mean", "values"), [("constant", [9900]), (fq.ARMA(1, 0), [60, -60])])
+def test_an_outlier_does_not_bend_the_mean_that_it_is_capped_around(mean, values):
+    x = X.copy()
+    x[DAY : DAY + len(values)] = values
+    _, sample, own = checked(x, None, "t", mean, ())
+    near = slice(DAY, DAY + 5)
+    assert np.abs(sample.x[near]).max() < 1.2 * np.abs(capped(x)[near]).max()
+    assert list(own.capped.loc[DAY : DAY + 5].index) == list(range(DAY, DAY + len(values)))
+    np.testing.assert_array_equal(own.capped["capped"], sample.x[own.capped.index])
 
 
 @pytest.mark.parametrize("function", [fq.tvgarch, fq.movement_test, fq.find_breaks, fq.robustness])

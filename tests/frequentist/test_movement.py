@@ -150,6 +150,13 @@ def test_a_detectable_trend_is_found_about_four_times_in_five():
     assert abs(power - 0.8) < 3.5 * (0.16 / count) ** 0.5
 
 
+def test_a_short_sample_claims_no_detectable_trend(x):
+    test = fq.movement_test(x[-300:], seed=0, replications=79)
+    assert test.table.loc["asymmetry", "detectable"] == np.inf
+    assert test.detectable.loc[["persistence", "asymmetry"]].isna().all(axis=None)
+    assert "would often have missed even a very large trend" in test.summary()
+
+
 def test_long_memory_is_told_from_change():
     theta = [0.002, 0.08, 0.8, 0.998, 0.04]
     process, rng = fq.VolatilityProcess(fq.ComponentGARCH(), theta), np.random.default_rng(0)

@@ -47,6 +47,10 @@ def test_a_finding_is_firm_only_if_every_deciding_variant_has_it(found):
     verdicts = found.verdicts.assign(level="moved")
     verdicts.loc["first half", "level"] = "no evidence"
     assert replace(found, verdicts=verdicts.copy()).firm == ["level"]
+    for verdict, grade in (("borderline", "nearly firm"), ("failed", "not firm")):
+        verdicts.loc["APARCH", "level"] = verdict
+        gaps = found.aic_gap.mask(found.aic_gap.index == "APARCH")
+        assert replace(found, verdicts=verdicts, aic_gap=gaps).grade("level") == grade
     verdicts.loc[["APARCH", "GJR (skewed t)"], "level"] = "no evidence"
     shaky = replace(found, verdicts=verdicts)
     assert not shaky.firm and "not found in GJR (skewed t) or APARCH." in shaky.summary()
@@ -57,6 +61,12 @@ def test_breaks_go_with_the_half_that_holds_them_and_short_series_have_no_halves
     table = fq.robustness(jump, breaks=[jump.index[900]], **QUICK).table
     assert table.notna().all(axis=None) and table.loc["second half", "level"] > 0.01
     assert "first half" not in fq.robustness(x[:400], **QUICK).table.index
+
+
+def test_the_largest_of_many_capped_returns_is_left_out(x):
+    y = x[:400].copy()
+    y.iloc[50:400:45], y.iloc[275] = -40, -400
+    assert -400 in fq.robustness(y, level=0.5, replications=7, seed=0).extreme.to_numpy()
 
 
 def test_a_model_that_lacks_a_part_leaves_it_blank(x):

@@ -208,7 +208,9 @@ def test_the_headline_says_how_firm_a_finding_is_and_names_a_crash(tmp_path, mon
     assert run("analyze", tmp_path / "r.csv", *options) == 0
     found = results(tmp_path)
     (moved, firm), sections = found["findings"][QUESTIONS[0]], found["sections"]
-    assert "reaction to news moved" in moved and re.search("reaction.* moved is (not )?firm", firm)
+    assert "reaction to news moved" in moved and re.search(
+        "reaction.* moved is (not |nearly )?firm", firm
+    )
     is_firm = "reaction" in sections["robustness"]["results"]["firm"]
     assert is_firm == firm.startswith("That the reaction moved is firm")
     assert sections["movement"]["settings"]["simulated_series"] <= 799

@@ -104,14 +104,22 @@ def _tell_detectable(analysis: Analysis, section: Section, test: Any) -> None:
     section.results["detectable"] = test.detectable.T
     ends, trends = test.detectable.copy(), []
     ends.loc["level"] /= (observations_a_year(analysis.x.index) or 1) ** 0.5
-    for part in test.table.index[test.table["verdict"] == NO_EVIDENCE]:
-        low, high = (_amount(analysis, part, end) for end in ends.loc[part])
+    ends = ends[test.table["verdict"] == NO_EVIDENCE]
+    for part, row in ends.dropna().iterrows():
+        low, high = (_amount(analysis, part, end) for end in row)
         trends.append(f"of the {_NAMES[part].split(' (')[0]} between {low} and {high}")
+    sentences = []
     if trends:
-        section.say(
-            "No evidence does not mean no movement. The smallest steady trend that this sample",
-            f"would have shown four times in five is one {listed(trends)}.",
+        sentences.append(
+            "The smallest steady trend that this sample would have shown four times in five is "
+            f"one {listed(trends)}."
         )
+    if hidden := list(ends.index[ends["low"].isna()]):
+        sentences.append(
+            f"The test could well have missed even a very large trend of the {listed(hidden)}."
+        )
+    if sentences:
+        section.say("No evidence does not mean no movement.", *sentences)
 
 
 def _tell_differences(section: Section, fits: dict[str, Any]) -> None:
@@ -126,7 +134,7 @@ def _tell_capped(analysis: Analysis, section: Section, test: Any, capped: pd.Dat
     if capped.empty:
         return
     section.results["capped"] = capped.rename_axis("date").reset_index().to_dict("records")
-    worst = most_capped(capped).items()
+    worst = analysis.data.returns.loc[most_capped(capped).index].items()
     named = listed([f"{analysis.amount(value)} on {analysis.when(at)}" for at, value in worst])
     count = "one extreme return" if len(capped) == 1 else f"{len(capped):,} extreme returns"
     differing = [] if test is None else list(test.without_cap.index)

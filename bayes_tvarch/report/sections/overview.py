@@ -43,7 +43,7 @@ def volatility(analysis: Analysis, section: Section) -> None:
         f"It peaked at {analysis.volatility(variance.max())} on",
         f"{analysis.when(variance.idxmax())}.",
     )
-    path, found = analysis.annualised(variance).to_numpy(), analysis.usable_breaks()
+    path, found = analysis.annualised(variance).to_numpy(), analysis.breaks
     low, high = np.nanquantile(path, [0.001, 1])
     first = Panel(f"Volatility, {analysis.volatility_unit}", {}, (low / 1.3, 1.2 * high), True)
     panels = _part_panels(analysis, first) if name == TVGARCH else [first]

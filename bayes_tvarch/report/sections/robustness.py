@@ -3,25 +3,24 @@
 from bayes_tvarch.report.analysis import Analysis
 from bayes_tvarch.report.page import CHANGE, Section
 from bayes_tvarch.report.wording import listed
-from frequentist.curves.movement.robustness import MOVED
+from frequentist.curves.movement.robustness import MOVED, TRIMMED
+from frequentist.curves.movement.verdicts import BORDERLINE
 
 
 def variants(analysis: Analysis, section: Section) -> None:
     """A finding is firm only if every model that fits about as well has it."""
     found = analysis.fit("robustness")
-    moved = found.verdicts.loc[found.deciding] == MOVED
+    moved = found.verdicts.loc[found.deciding].isin([MOVED, BORDERLINE])
     sentences, places = [], dict[str, list[str]]()
     if found.firm:
+        trimmed = TRIMMED in found.deciding
         sentences.append(
             f"That the {listed(found.firm)} moved is firm: it holds in every model tried that fits "
-            "about as well or better, and without the most extreme returns."
+            f"about as well or better{', and without the most extreme returns' * trimmed}."
         )
     for part in moved.columns[moved.any()].difference(found.firm, sort=False):
-        places.setdefault(found.where(part), []).append(part)
-    sentences += [
-        f"That the {listed(parts)} moved is not firm: it is {where}."
-        for where, parts in places.items()
-    ]
+        places.setdefault(f"{found.grade(part)}: it is {found.where(part)}", []).append(part)
+    sentences += [f"That the {listed(parts)} moved is {where}." for where, parts in places.items()]
     section.answer(
         CHANGE, *sentences or ["No other model that fits about as well finds a movement."]
     )

@@ -22,6 +22,8 @@ _REACTION, _MEMORY, _SLOW = 0.08, 0.9, 0.005
 # The first variance is from the median size of this many returns, which is about 0.6 sd.
 _FIRST, _MEDIAN_SIZE = 50, 0.6
 _NAMED, _AFTERMATH = 3, 1000
+# Volatility stayed high if it is this many times as high, in a stretch that ends this much later.
+_STAYED, _STRETCH, _LATER = 2.5, 100, 250
 
 
 def as_cap(cap: Any) -> float:
@@ -51,20 +53,26 @@ def _capped(x: Array, cap: float, variance: float) -> Array:
 
 
 def aftermath(x: Array, within: Array, cap: float) -> Array:
-    """By how much the log variance would be higher if the filter saw `x` and not those `within`."""
+    """By how much the log variance would be higher if the filter saw `x` and not those `within`.
+
+    A return after which volatility stayed far higher has no such decay: it began a new level.
+    """
     raised = np.zeros(x.size)
     for t in np.flatnonzero(x != within):
+        before, later = x[max(t - _STRETCH, 0) : t], x[t + 1 : t + 1 + _LATER][-_STRETCH:]
+        if before.size and later.size and np.median(abs(later)) > _STAYED * np.median(abs(before)):
+            continue
         shock = _REACTION * cap**2 * ((x[t] / within[t]) ** 2 - 1)
         after = raised[t + 1 : t + 1 + _AFTERMATH]
         after += shock * (_REACTION + _MEMORY) ** np.arange(after.size)
     return np.log1p(raised)
 
 
-def capped_table(returns: Returns, excess: Array) -> pd.DataFrame:
-    """A row for each return that had an `excess` cut off, with its value before and after."""
-    at = np.flatnonzero(excess)
-    values = {"return": returns.values[at], "capped": returns.values[at] - excess[at]}
-    return pd.DataFrame(values, returns.index[at])
+def capped_table(returns: Returns, used: Array, marks: Array) -> pd.DataFrame:
+    """A row for each return that is marked as capped, with its value and that which was `used`."""
+    return pd.DataFrame(
+        {"return": returns.values[marks], "capped": used[marks]}, returns.index[marks]
+    )
 
 
 def most_capped(table: pd.DataFrame) -> pd.Series:

@@ -24,6 +24,7 @@ from frequentist.mean.arma import with_dynamics
 from frequentist.parametric.fitting import specified
 
 SHORTEST, LONGEST, SHORTEST_STRETCH = 250, 500_000, 20
+_MEAN_ROUNDS = 5
 
 
 class _EveryPart(tuple[str, ...]):
@@ -161,19 +162,28 @@ def checked(
         raise ValueError(f"terms must be a list of instances of Term, not {terms!r:.60}")
     returns, plain, sample = specified(x, model, mean, innovations, min_length=SHORTEST)
     check_limit(len(returns), LONGEST, "time-varying GARCH", "fit a part of the series")
-    cuts = as_breaks(breaks, returns, SHORTEST_STRETCH)
+    cuts = as_breaks(breaks, returns, SHORTEST_STRETCH, cap)
     basis = Basis(len(returns), smooth, (*terms, Steps(cuts, moving)))
     mean, regressors = plain.mean, plain.mean_regressors
-    x, excess = _capped_around_mean(plain, sample, cap := as_cap(cap))
-    table = capped_table(returns, excess)
+    x, marks = _capped_around_mean(plain, sample, cap := as_cap(cap))
+    table = capped_table(returns, x, marks)
     own = CurveSpecification(model, plain.law, basis, moving, mean, regressors, cuts, cap, table)
     return returns, replace(sample, x=x), own
 
 
 def _capped_around_mean(plain: Specification, sample: Sample, cap: float) -> tuple[Array, Array]:
-    """Cap the residuals of a first estimate of the mean: the new returns, and what was cut off."""
-    mean = np.array(plain.mean.starts(sample.x, sample.mean_design)[0])
-    resid = plain.residuals(mean, sample.x, sample.mean_design)
-    lags = plain.mean.lag_polynomials(mean[: len(plain.mean.names)])
-    excess = resid - capped(resid, cap)
-    return sample.x - with_dynamics(*lags, excess), excess
+    """The returns once the residuals of their mean are capped, and marks on those that were.
+
+    An outlier bends the mean, so that is estimated again from the capped returns.
+    """
+    x = sample.x
+    for _ in range(_MEAN_ROUNDS):
+        mean = np.array(plain.mean.starts(x, sample.mean_design)[0])
+        resid = plain.residuals(mean, sample.x, sample.mean_design)
+        excess = resid - capped(resid, cap)
+        x = sample.x - with_dynamics(
+            *plain.mean.lag_polynomials(mean[: len(plain.mean.names)]), excess
+        )
+        if not (mean.size and excess.any()):
+            break
+    return x, excess != 0

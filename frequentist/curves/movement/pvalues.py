@@ -58,13 +58,13 @@ class PValues:
 
 @dataclass(frozen=True, eq=False)
 class Evidence:
-    """What the draws say of one or more versions of a series. The first decides when they stop.
+    """What the draws say of a series.
 
     Attributes
     ----------
-    statistics : ndarray of shape (versions, parts)
-    constant, slow : list of PValues
-        For each version: against a constant part, and against the `slow` nulls, if there are any.
+    statistics : ndarray
+    constant, slow : PValues
+        Against a constant part, and against the slow nulls. With none of those, they are one.
     replications : int
         The most series that were drawn from any null.
     doubtful : bool
@@ -72,20 +72,20 @@ class Evidence:
     """
 
     statistics: Array
-    constant: list[PValues]
-    slow: list[PValues]
+    constant: PValues
+    slow: PValues
     replications: int
     doubtful: bool
 
 
 def weigh(
-    versions: Sequence[Ratios],
+    ratios: Ratios,
     slow: Sequence[Null],
     level: float,
     first_round: int,
     most: int,
     rng: np.random.Generator,
-    advance: Callable[[int], None],
+    advance: Callable[[int], None] = lambda steps: None,
 ) -> Evidence:
     """Draw from each null: `first_round` series unless its p-value is clearly large, up to `most`.
 
@@ -93,50 +93,46 @@ def weigh(
     of series with constant parts (Beran 1988). It depends much less on the other parts than the
     statistic does.
     """
-    ratios = versions[0]
-    statistics, limits = np.stack([version.test() for version in versions], axis=1)
+    statistics, limits = ratios.test()
     calibrated = ratios.objective.model.base not in _CHECKED
     refits = [Refit(ratios, null) for null in [*slow, *[FixedModel.typical(ratios)] * calibrated]]
-    # By null, version and part.
-    observed = np.reshape([*[statistics] * len(slow), *[-limits] * calibrated], (-1, *limits.shape))
-    rows, count = (slice(len(slow), None), slice(len(slow))), limits.shape[1]
+    exact = PValues.exact(limits), PValues.exact(np.ones(limits.size))
+    if not refits:
+        return Evidence(statistics, *exact, 0, False)
+    # A row for each null. Those of the constant part come last.
+    observed = np.array([*[statistics] * len(slow), *[-limits] * calibrated])
+    rows = slice(len(slow), None), slice(len(slow))
 
     def draw(source: np.random.Generator, waiting: Array) -> Array:
         found = np.full(observed.shape, np.nan)
         for j, own in enumerate(source.spawn(len(refits))):
-            parts = np.flatnonzero(waiting.reshape(observed.shape)[j, 0]).tolist()
+            parts = np.flatnonzero(waiting.reshape(observed.shape)[j]).tolist()
             if parts and (drawn := refits[j](own)) is not None:
                 for k in parts:
                     if j < len(slow):
-                        found[j, :, k] = drawn.statistic(k, statistics[:, k].min())
+                        found[j, k] = drawn.statistic(k, statistics[k])
                     else:
-                        found[j, :, k] = -drawn.pvalue(k, drawn.statistic(k))
+                        found[j, k] = -drawn.pvalue(k, drawn.statistic(k))
         return found.ravel()
 
-    def pvalues(version: int, *counts: Array) -> list[PValues]:
-        own = [array.reshape(observed.shape)[:, version] for array in counts]
-        return [
-            PValues.largest(*(array[at] for array in own)) if own[0][at].size else PValues.exact(p)
-            for at, p in zip(rows, (limits[version], np.ones(count)), strict=True)
-        ]
+    def pvalues(*counts: Array) -> list[PValues]:
+        table = np.reshape(counts, (len(counts), *observed.shape))
+        pairs = zip(rows, exact, strict=True)
+        return [PValues.largest(*table[:, at]) if observed[at].size else own for at, own in pairs]
 
     def wanted(reached: Array, usable: Array, made: int) -> Array:
-        constant, beyond = pvalues(0, reached / np.maximum(usable, 1), reached, usable)
+        constant, beyond = pvalues(reached / np.maximum(usable, 1), reached, usable)
         (moved, still), (passed, failed) = constant.settled(level), beyond.settled(level)
         undecided = ~(moved | still), ~(still | passed | failed)
-        reached, usable = reached.reshape(observed.shape), usable.reshape(observed.shape)
-        small = pvalue_limits(reached[:, :1], usable[:, :1])[1] <= level / count
+        small = pvalue_limits(reached, usable)[1].reshape(observed.shape) <= level / limits.size
         going = np.zeros(observed.shape, bool)
         for at, own, parts in zip(rows, (constant, beyond), undecided, strict=True):
-            rough = reached[at].max(axis=0, initial=0) < FEWEST_REACHED
+            rough = reached.reshape(observed.shape)[at].max(axis=0, initial=0) < FEWEST_REACHED
             going[at] = rough & (made < first_round)
             # One part's p-value bears on the others' adjustment while it may lie below the level.
             going[at] |= parts.any() & (own.lower <= level) & ~small[at]
-        return going.any(axis=1, keepdims=True).repeat(len(versions), axis=1).ravel()
+        return going.ravel()
 
-    if not refits:
-        return Evidence(statistics, list(map(PValues.exact, limits)), [], 0, False)
     draws = bootstrap(draw, streams(rng, most), most, observed.ravel(), wanted, advance=advance)
-    counts = draws.pvalues, draws.reached, draws.usable
-    constant, beyond = zip(*(pvalues(k, *counts) for k in range(len(versions))), strict=True)
-    return Evidence(statistics, list(constant), list(beyond), len(draws.values), draws.doubtful)
+    constant, beyond = pvalues(draws.pvalues, draws.reached, draws.usable)
+    return Evidence(statistics, constant, beyond, len(draws.values), draws.doubtful)

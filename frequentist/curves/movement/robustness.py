@@ -1,13 +1,15 @@
 """Whether a movement is found under other models and laws, and on other parts of the sample."""
 
+import math
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
+from textwrap import fill
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from frequentist.core.checks import Returns, as_generator, as_level
+from frequentist.core.checks import Returns, as_generator, as_integer, as_level
 from frequentist.core.exceptions import ConvergenceWarning, warn
 from frequentist.core.plotting import BLUE, GREY, ORANGE, one_axes
 from frequentist.core.progress import follows_progress, progress_bar
@@ -29,6 +31,8 @@ _EXTREME, _LAWS = 5, ("t", "skewt", "ged", "normal")
 # A model whose Akaike criterion is this much higher has next to no support (Burnham and Anderson
 # 2002).
 _WORSE = 10.0
+# The draws of a first round, and their limit as a multiple of those that a small p-value needs.
+_ROUND, _LIMIT = 99, 7.5
 _FINDINGS = {
     MOVED: ("found", "and"),
     BORDERLINE: ("borderline", "and"),
@@ -48,8 +52,8 @@ def robustness(
     breaks: Any = None,
     cap: float | None = CAP,
     level: float = 0.05,
-    replications: int = 99,
-    max_replications: int | None = 599,
+    replications: int | None = None,
+    max_replications: int | None = None,
     progress: bool | None = None,
 ) -> "Robustness":
     """Repeat the test of each part against a constant one, with one thing changed at a time.
@@ -75,9 +79,9 @@ def robustness(
         A return beyond this many conditional standard deviations counts as that many.
     level : float
         The chance, for all parts of one variant together, of finding a movement that is not there.
-    replications, max_replications : int
+    replications, max_replications : int, optional
         The simulated series for a variant in a first round, and their limit while a verdict is not
-        settled. None allows ten rounds.
+        settled. By default they are 99 and 599, and more at a level below 0.05.
     progress : bool, optional
         Show a progress bar; by default only in a terminal or a notebook.
 
@@ -94,10 +98,17 @@ def robustness(
     """
     returns, sample, own = checked(x, model, innovations, mean, (), breaks=breaks, **_tested(cap))
     rng, level, main = as_generator(seed), as_level(level), Ratios.usable(sample, own)
-    rounds = as_rounds(replications, max_replications, max(len(own.parts), 4) / level)
-    extreme = np.sort(
-        np.argsort(-np.abs(main.objective.standardised(main.full.point)[0]))[:_EXTREME]
-    )
+    resolution = math.ceil(max(len(own.parts), 4) / level)
+    first_round = max(_ROUND, resolution - 1) if replications is None else replications
+    if max_replications is None:
+        max_replications = max(
+            math.ceil(_LIMIT * resolution) - 1, as_integer(first_round, "replications")
+        )
+    rounds = as_rounds(first_round, max_replications, resolution)
+    z, volatility = main.objective.standardised(main.full.point)
+    # The capped returns would all tie, so what was cut off is put back.
+    z += (returns.values - sample.x) / (volatility * main.objective.scale)
+    extreme = np.sort(np.argsort(-np.abs(z))[:_EXTREME])
     places = returns.positions[list(own.cuts.places)]
     variants = list(_variants(returns, own.model.base, own.law, extreme))
     pvalues, errors, verdicts, aic, doubtful = {}, {}, {}, {}, []
@@ -112,8 +123,8 @@ def robustness(
                 verdicts[name] = pd.Series(FAILED, list(own.parts))
                 doubtful.append(name)
             else:
-                found = weigh([ratios], [], level, *rounds, source, lambda steps: None)
-                constant, parts = found.constant[0], list(ratios.objective.specification.parts)
+                found = weigh(ratios, [], level, *rounds, source)
+                constant, parts = found.constant, list(ratios.objective.specification.parts)
                 verdict = np.select(constant.settled(level), [MOVED, NO_EVIDENCE], BORDERLINE)
                 pvalues[name] = pd.Series(constant.adjusted, parts)
                 errors[name] = pd.Series(constant.adjusted_errors, parts)
@@ -223,7 +234,8 @@ class Robustness(Result):
         They are those that fit about as well as the first or better, and that without the extreme
         returns. A half cannot show a change from one half to the other, so it decides nothing.
         """
-        return [name for name, gap in self.aic_gap.items() if gap <= _WORSE or name == TRIMMED]
+        # A fit that failed has no criterion, and might have been the best.
+        return [name for name, gap in self.aic_gap.items() if not (gap > _WORSE or name in HALVES)]
 
     @property
     def firm(self) -> list[str]:
@@ -239,6 +251,12 @@ class Robustness(Result):
         notes += [_unreliable(self.doubtful)] * bool(self.doubtful)
         facts = {"Level": self.level, "Firm findings": listed(self.firm or ["none"])}
         return Summary.of("Robustness of the movement test", facts, table, notes)
+
+    def grade(self, part: str) -> str:
+        """One of "firm", "nearly firm" (no variant is worse than borderline) and "not firm"."""
+        found = self.verdicts.loc[self.deciding, part]
+        nearly = found.iloc[0] == MOVED and {*found.dropna()} == {MOVED, BORDERLINE}
+        return "firm" if part in self.firm else "nearly firm" if nearly else "not firm"
 
     def where(self, part: str) -> str:
         """In which of the `deciding` variants this part moved, as the end of a sentence.
@@ -256,10 +274,13 @@ class Robustness(Result):
         return "; ".join(clauses)
 
     def _in_words(self, part: str) -> str:
+        found = self.verdicts.loc[self.deciding, part]
         if part in self.firm:
-            return f"The movement of the {part} is firm: every deciding variant finds it."
-        if self.verdicts.loc[self.deciding, part].isin([MOVED, BORDERLINE]).any():
-            return f"The movement of the {part} is not firm. It is {self.where(part)}."
+            lacking = list(found.index[found.isna()])
+            but = f" {listed(lacking)} could not test it, having no such part." if lacking else ""
+            return f"The movement of the {part} is firm: every deciding variant finds it.{but}"
+        if found.isin([MOVED, BORDERLINE]).any():
+            return f"The movement of the {part} is {self.grade(part)}. It is {self.where(part)}."
         return f"No deciding variant finds that the {part} moved."
 
     def plot(self, ax: Any = None) -> Any:
@@ -290,7 +311,11 @@ class Robustness(Result):
             (ax.set_xticks, self.table.columns),
             (ax.set_yticks, self.table.index),
         ):
-            setter(range(len(names)), [name.replace("$", r"\$") for name in names], size="small")
+            setter(
+                range(len(names)),
+                [fill(name, 20).replace("$", r"\$") for name in names],
+                size="small",
+            )
         ax.set(xlim=(-0.5, columns - 0.5), ylim=(rows - 0.5, -0.5), frame_on=False)
         ax.set_xlabel("blue: moved; orange: borderline; pale: decides nothing", size="small")
         ax.tick_params(length=0, labeltop=True, labelbottom=False)

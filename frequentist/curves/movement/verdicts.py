@@ -1,6 +1,8 @@
 """Which parts of a model moved, and whether a fixed model with long memory could look the same."""
 
+import math
 from collections.abc import Sequence
+from copy import deepcopy
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -10,17 +12,18 @@ import pandas as pd
 from frequentist.breaks.search import break_facts
 from frequentist.core.checks import as_generator, as_integer, as_level
 from frequentist.core.exceptions import ConvergenceWarning, DataWarning, warn
+from frequentist.core.multiple_testing import holm
 from frequentist.core.plotting import BLUE, GREY, ORANGE, one_axes, tidy
 from frequentist.core.progress import follows_progress, progress_bar
 from frequentist.core.results import Result, Summary, listed, show
 from frequentist.core.series.capping import CAP, capped_notes
 from frequentist.core.types import Array, Seed, SeriesLike
-from frequentist.curves.figures import FAMILIAR
+from frequentist.curves.figures import FAMILIAR, observations_a_year, step_name
 from frequentist.curves.model.specification import checked
 from frequentist.curves.model.terms import Term
 from frequentist.curves.movement.detectable import detectable_trends
 from frequentist.curves.movement.nulls import slow_models
-from frequentist.curves.movement.pvalues import PValues, weigh
+from frequentist.curves.movement.pvalues import Evidence, weigh
 from frequentist.curves.movement.ratios import TESTED_MODES, Ratios
 from frequentist.distributions import Distribution
 from frequentist.engine.model import VolatilityModel
@@ -34,6 +37,8 @@ DOUBTFUL = (
     "p-values are unreliable. Many zero returns can cause this."
 )
 _ROUNDS = 10
+# The test is repeated without the cap if that changes a statistic that matters by this share.
+_MATERIAL = 0.2
 
 
 @follows_progress
@@ -111,26 +116,26 @@ def movement_test(
     first_round, most = as_rounds(replications, max_replications, len(own.parts) / level)
     with progress_bar("Movement test", most, progress) as advance:
         ratios = Ratios.usable(sample, own)
-        versions, nulls = [ratios], slow_models(ratios)
+        nulls, settings, again = slow_models(ratios), (level, first_round, most), deepcopy(rng)
+        found = weigh(ratios, nulls, *settings, rng, advance)
+        verdicts = uncapped = _verdicts(found, level)
         if len(own.capped):
-            whole = Ratios(replace(sample, x=returns.values.copy()), own)
-            versions += [whole] * bool(np.isfinite(whole.full.loss))
-        found = weigh(versions, nulls, level, first_round, most, rng, advance)
-    constant, slow, parts = found.constant[0], found.slow[0], pd.Index(list(own.parts), name="part")
-    table = pd.DataFrame({"statistic": found.statistics[0]}, parts)
+            whole = Ratios(replace(sample, x=returns.values.copy()), replace(own, cap=math.inf))
+            if math.isfinite(whole.full.loss) and _may_differ(ratios, whole, level):
+                uncapped = _verdicts(weigh(whole, slow_models(whole), *settings, again), level)
+    constant, slow, parts = found.constant, found.slow, pd.Index(list(own.parts), name="part")
+    table = pd.DataFrame({"statistic": found.statistics}, parts)
     for name, pvalues in (("pvalue", constant), ("pvalue_slow", slow)):
         table[name], table[f"{name}_holm"] = pvalues.values, pvalues.adjusted
-    (moved, still), (beyond, within) = constant.settled(level), slow.settled(level)
-    settled = [still, moved & beyond, moved & within]
-    table["verdict"] = np.select(settled, [NO_EVIDENCE, BEYOND, SLOWLY], BORDERLINE)
+    table["verdict"], moved = verdicts[1], verdicts[0] == 1
     # Where the test against a constant part is simulated and fails, that error is the one to know.
     decides = ~moved & (constant.errors > 0)
     table["mc_error"] = np.where(decides, constant.adjusted_errors, slow.adjusted_errors)
     trends = detectable_trends(ratios, returns, level)
-    table["detectable"] = trends["high"] - trends["low"]
-    leaning = [_leaning(*pair, level) for pair in zip(found.constant, found.slow, strict=True)]
-    # A verdict that is borderline only against long memory covers both sides of that line.
-    differs = (leaning[0] != leaning[-1]) & (np.any(settled, 0) | (leaning[-1] == NO_EVIDENCE))
+    table["detectable"] = (trends["high"] - trends["low"]).fillna(math.inf)
+    # A borderline verdict contradicts neither of the two that it lies between.
+    settled = (verdicts[1] != BORDERLINE) & (uncapped[1] != BORDERLINE)
+    differs = (verdicts[0] * uncapped[0] < 0) | (settled & (verdicts[1] != uncapped[1]))
     test = MovementTest(
         table,
         level,
@@ -141,9 +146,10 @@ def movement_test(
         replications=found.replications,
         breaks=[int(returns.positions[at]) for at in own.cuts.places],
         capped=own.capped,
-        without_cap=pd.Series(leaning[-1], parts, name="verdict")[differs],
+        without_cap=pd.Series(uncapped[1], parts, name="verdict")[differs],
         detectable=trends,
         _dates=returns.given.index,
+        _surely_moved=list(parts[moved]),
     )
     if not test.converged:
         warn(DOUBTFUL, ConvergenceWarning)
@@ -159,10 +165,19 @@ def as_rounds(replications: Any, most: Any, resolution: float) -> tuple[int, int
     return first_round, as_integer(most, "max_replications", first_round)
 
 
-def _leaning(constant: PValues, slow: PValues, level: float) -> Array:
-    """The verdicts that the p-values give if their Monte Carlo error is ignored."""
-    moved, beyond = constant.adjusted <= level, slow.adjusted <= level
-    return np.select([moved & beyond, moved], [BEYOND, SLOWLY], NO_EVIDENCE)
+def _verdicts(found: Evidence, level: float) -> tuple[Array, Array]:
+    """For each part, 1 if it surely moved, −1 if surely not, or else 0; and the verdict."""
+    (moved, still), (beyond, within) = found.constant.settled(level), found.slow.settled(level)
+    settled = [still, moved & beyond, moved & within]
+    return 1 * moved - still, np.select(settled, [NO_EVIDENCE, BEYOND, SLOWLY], BORDERLINE)
+
+
+def _may_differ(capped: Ratios, whole: Ratios, level: float) -> bool:
+    """Whether the cap takes a limit's p-value across the level, or much changes a small one."""
+    (first, before), (second, after) = capped.test(), whole.test()
+    small = np.array([holm(before), holm(after)]) <= level
+    changed = np.abs(second - first) > _MATERIAL * first
+    return bool((small.any(axis=0) & (changed | ~small.all(axis=0))).any())
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -195,7 +210,8 @@ class MovementTest(Result):
         For the parts whose verdict would differ without the cap, that other verdict.
     detectable : DataFrame
         For each part, the `low` and the `high` end of the smallest steady trend that this sample
-        would have shown four times in five. The units are those of `familiar_params`.
+        would have shown four times in five. The units are those of `familiar_params`. They are
+        NaN, and the size is infinite, where no plausible trend would have shown that often.
 
     Examples
     --------
@@ -217,6 +233,7 @@ class MovementTest(Result):
     without_cap: pd.Series
     detectable: pd.DataFrame
     _dates: pd.Index
+    _surely_moved: list[str]
 
     @property
     def moved(self) -> list[str]:
@@ -245,18 +262,26 @@ class MovementTest(Result):
         return Summary.of("Movement test", facts, self.table.drop(columns="verdict"), notes)
 
     def _in_words(self, part: str) -> str:
-        verdict, name = self.table.loc[part, "verdict"], FAMILIAR.get(part, part).replace("_", "-")
+        verdict = self.table.loc[part, "verdict"]
         between = " between the breaks" * bool(self.breaks and part == "level")
         if verdict == NO_EVIDENCE:
-            low, high = (show(float(f"{end:.2g}")) for end in self.detectable.loc[part])
-            return (
-                f"There is no evidence that the {part} moved{between}. A trend of the {name} from "
-                f"{low} to {high} would have shown four times in five."
-            )
+            return f"There is no evidence that the {part} moved{between}. {self._worth(part)}"
         if verdict == BORDERLINE:
-            doubt = "moved beyond any fixed model" if part in self.moved else "moved"
+            doubt = "moved beyond any fixed model" if part in self._surely_moved else "moved"
             return f"It is borderline whether the {part} {doubt}{between}."
         return f"{between.strip().capitalize() + ', the' if between else 'The'} {part} {verdict}."
+
+    def _worth(self, part: str) -> str:
+        if self.detectable.loc[part].isna().any():
+            return "This sample would often have missed even a very large trend."
+        yearly = observations_a_year(self._dates)
+        name = FAMILIAR.get(part, part).replace("_", "-")
+        name = f"annual {name}" if yearly and part == "level" else name
+        unit = f" {step_name(yearly)}" * (part == "persistence")
+        low, high = (show(float(f"{end:.2g}")) for end in self.detectable.loc[part])
+        return (
+            f"A trend of the {name} from {low} to {high}{unit} would have shown four times in five."
+        )
 
     @property
     def _cap_notes(self) -> list[str]:
