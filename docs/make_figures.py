@@ -22,6 +22,12 @@ def parts() -> Any:
     return axes
 
 
+def robustness() -> Any:
+    """The movement test on the S&P 500, under other models, laws and samples."""
+    x = bt.example("sp500").returns
+    return fq.robustness(x - x.mean(), seed=1).plot()
+
+
 def monitor() -> Any:
     """The S&P 500 from 2007 on, after a calm history and after a longer one."""
     x = bt.example("sp500").returns
@@ -47,7 +53,7 @@ def qq() -> Any:
 
 
 if __name__ == "__main__":
-    figures = {own.__name__: own for own in (parts, monitor, minimax, bracket, qq)}
+    figures = {own.__name__: own for own in (parts, robustness, monitor, minimax, bracket, qq)}
     for name in sys.argv[1:] or figures:
         axes = figures[name]()
         path = Path(__file__).parent / "figures" / f"{name}.png"

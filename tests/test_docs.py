@@ -1,13 +1,15 @@
 import re
 import warnings
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 import pytest
+from sizes import size
 
 import bayes_tvarch as bt
 import frequentist as fq
-from frequentist import movement_test
+from frequentist import movement_test, robustness
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
@@ -31,6 +33,7 @@ def shared_movement_test(x, **options):
 )
 def test_the_code_on_a_page_runs(page, tmp_path, monkeypatch, short_chains):
     monkeypatch.setattr(fq, "movement_test", shared_movement_test)
+    monkeypatch.setattr(fq, "robustness", partial(robustness, max_replications=size(99, 599)))
     monkeypatch.chdir(tmp_path)
     names = {}
     with warnings.catch_warnings():

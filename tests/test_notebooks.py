@@ -21,7 +21,11 @@ REDUCED = {
     "4-egarch": {"SPACING": 800, "SAMPLER": SHORT_RUN},
     "5-explosive": {"GRID": 10, "DRAWS": 99, "SAMPLER": SHORT_RUN},
     "6-forecasts": {"DAYS": 1300},
-    "7-what-moved": {"DAYS": 1500, "SAMPLER": {"method": "laplace"}},
+    "7-what-moved": {
+        "DAYS": 1500,
+        "SAMPLER": {"method": "laplace"},
+        "LIMITS": {"max_replications": 99},
+    },
 }
 LARGEST_FILE = 400_000
 LOCAL_PATH = re.compile(r"/(home|Users|tmp|root|work)/|site-packages|[A-Z]:\\")
