@@ -94,7 +94,8 @@ def _tell_changes(section: Section, test: Any, fits: dict[str, Any]) -> None:
         section.results["contrasts"] = table.reset_index().to_dict("records")
         section.tabulate(
             "How far each part that moved lies higher at its peak than at its trough, with a 95% "
-            "interval that allows for having picked these two dates. The level is a variance here, "
+            "interval that allows for having picked these two dates. It may include zero, as two "
+            "dates say less than the whole curve does. The level is a variance here, "
             "and the persistence is the share of a shock that is left after one step.",
             table,
         )

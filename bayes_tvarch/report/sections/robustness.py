@@ -18,7 +18,9 @@ def variants(analysis: Analysis, section: Section) -> None:
             f"That the {listed(found.firm)} moved is firm: it holds in every model tried that fits "
             f"about as well or better{', and without the most extreme returns' * trimmed}."
         )
-    for part in moved.columns[moved.any()].difference(found.firm, sort=False):
+    # The report's own findings come before those that only other models have.
+    ordered = moved.columns[moved.any()].difference(found.firm, sort=False)
+    for part in sorted(ordered, key=lambda part: not moved[part].iloc[0]):
         places.setdefault(f"{found.grade(part)}: it is {found.where(part)}", []).append(part)
     sentences += [f"That the {listed(parts)} moved is {where}." for where, parts in places.items()]
     section.answer(

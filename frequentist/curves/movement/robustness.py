@@ -289,7 +289,7 @@ class Robustness(Result):
         colours, deciding = {MOVED: BLUE, BORDERLINE: ORANGE}, self.table.index.isin(self.deciding)
         for (i, j), value in np.ndenumerate(self.table.to_numpy()):
             colour = colours.get(self.verdicts.iloc[i, j])
-            alpha = (0.55 if colour else 0.2) * (1 if deciding[i] else 0.4)
+            alpha = (0.6 if colour else 0.3) * (1 if deciding[i] else 0.45)
             ax.barh(i, 0.96, 0.9, j - 0.48, color=colour or GREY, alpha=alpha, linewidth=0)
             text = (
                 "–"
