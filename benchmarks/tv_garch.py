@@ -1,4 +1,4 @@
-"""Time-varying GARCH and the movement test against one `arch` fit, and how they scale."""
+"""Time-varying GARCH against one `arch` fit, and how it scales."""
 
 import math
 import warnings
@@ -11,13 +11,11 @@ from benchmarks._timing import arch_fit, best_times
 from validation import _designs as designs
 from validation._checklist import Check
 
-# The reaction moves, so the test's bootstrap runs to its end.
 PROCESS = designs.ONE_MOVING["reaction"]
 CALLS = {
     "fit with its band": (lambda x: fq.tvgarch(x).band(), 10),
     "fit with a contrast": (lambda x: fq.tvgarch(x).contrast("reaction", "trough", "peak"), 10),
     "moving EGARCH with its band": (lambda x: fq.tvgarch(x, model=fq.EGARCH()).band(), 10),
-    "movement test": (partial(fq.movement_test, seed=0, progress=False), 150),
 }
 
 

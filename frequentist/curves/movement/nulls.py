@@ -76,10 +76,10 @@ class Refit:
         objective, self._null, self._n = ratios.objective, null, ratios.objective.n
         own = replace(objective.specification, model=objective.model, mean=ZERO, regressors=())
         self._own, means = own, slice(own.owners.size, objective.owners.size)
-        self._guess = np.delete(ratios.constant, means)
+        self._start: tuple[Array, ...] = (np.delete(ratios.constant, means),)
         # The fit of one such series is a start that halves the work on the others.
         if (first := self(np.random.default_rng(0))) is not None:
-            self._guess = first.constant
+            self._start = first.constant, first.objective.information(first.constant)
 
     def __call__(self, rng: np.random.Generator, like: Null | None = None) -> Ratios | None:
         """From the null, or from a model `like` it. None if the series explodes or dies out."""
@@ -87,5 +87,5 @@ class Refit:
         x, variance = (own[BURN_IN:] for own in path)
         if not 0 < variance.max() < _WILD * variance.min() < math.inf:
             return None
-        drawn = Ratios(Sample.of(capped(x, self._own.cap)), self._own, self._guess)
+        drawn = Ratios(Sample.of(capped(x, self._own.cap)), self._own, *self._start)
         return drawn if math.isfinite(drawn.full.loss) else None

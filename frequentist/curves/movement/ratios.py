@@ -26,11 +26,20 @@ class Ratios:
     """The fit with all parts moving, from which each flat one is sought.
 
     A flat level keeps its jumps at the breaks, since those were found in the level. Any other part
-    is flat only if it does not jump either.
+    is flat only if it does not jump either. A series like this one may lend its constant fit as a
+    `guess`, with the `information` there.
     """
 
-    def __init__(self, sample: Sample, own: CurveSpecification, guess: Array | None = None) -> None:
+    def __init__(
+        self,
+        sample: Sample,
+        own: CurveSpecification,
+        guess: Array | None = None,
+        information: Array | None = None,
+    ) -> None:
         self.objective = objective = PenalisedLikelihood(sample, own)
+        if guess is not None and information is not None:
+            objective.informed = information, guess
         self.constant = objective.constant_fit(guess)
         amplitudes = own.amplitudes * [_MULTIPLES.get(name, 1) for name in own.parts]
         cutoffs = np.array([_CUTOFFS.get(name, _CUTOFF) for name in own.parts])
