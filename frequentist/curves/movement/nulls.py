@@ -9,7 +9,7 @@ from frequentist.core.series.capping import capped
 from frequentist.core.types import Array
 from frequentist.curves.movement.ratios import Ratios
 from frequentist.curves.movement.regimes import Regimes
-from frequentist.distributions import Resampled, StudentT
+from frequentist.distributions import Normal, Resampled, StudentT
 from frequentist.engine.estimation import maximise
 from frequentist.engine.model import VolatilityModel
 from frequentist.engine.specification import Sample, specification_of
@@ -37,10 +37,17 @@ class FixedModel:
 
     @classmethod
     def fit(cls, model: VolatilityModel, x: Array) -> "FixedModel":
-        """Under Student's law, as `Regimes` is, so that heavy tails favour neither."""
-        specification, sample = specification_of(model, StudentT, ZERO), Sample.of(x)
-        optimum = maximise(specification, sample)
-        residuals = Resampled(x / specification.filter(optimum.params, sample).variance[:-1] ** 0.5)
+        """Under Student's law, as `Regimes` is, so that heavy tails favour neither.
+
+        That law lets the variance collapse on many zeros, and the normal one then takes its place.
+        """
+        sample = Sample.of(x)
+        for law in (StudentT, Normal):
+            optimum = maximise(specification := specification_of(model, law, ZERO), sample)
+            variance = specification.filter(optimum.params, sample).variance[:-1]
+            if variance.max() < _WILD * variance.min():
+                break
+        residuals = Resampled(x / variance**0.5)
         score = optimum.loglikelihood - optimum.params.size
         return cls(model, optimum.params[: len(model.names)], residuals, score)
 
